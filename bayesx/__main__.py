@@ -1,0 +1,6 @@
+"""`python -m bayesx`."""
+
+from bayesx.cli import run
+
+if __name__ == "__main__":
+    run()

@@ -1,0 +1,1 @@
+"""What every layer shares: errors, option declarations, files and compiled kernels."""

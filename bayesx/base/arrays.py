@@ -1,0 +1,50 @@
+"""Array type names, and the distinct values of columns."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Bools: TypeAlias = NDArray[np.bool_]
+Sparse: TypeAlias = Any  # a scipy.sparse array; scipy ships no type information
+
+
+def distinct(column: NDArray[Any]) -> tuple[NDArray[Any], Ints]:
+    """The sorted distinct values, and each entry's position among them."""
+    values = np.unique(column)
+    span = float(values[-1]) - float(values[0])
+    if span <= 4 * len(column) and np.all(values == np.floor(values)):
+        position = np.zeros(int(span) + 1, np.int32)
+        position[(values - values[0]).astype(np.intp)] = np.arange(len(values))
+        return values, position[(column - values[0]).astype(np.intp)]
+    return values, np.unique(column, return_inverse=True)[1].astype(np.int32)
+
+
+def distinct_rows(columns: Sequence[NDArray[Any]]) -> tuple[Ints, Ints]:
+    """One example row for each distinct combination of values, and each row's combination."""
+    index: Ints = np.zeros(len(columns[0]), np.int32)
+    count = 1
+    for column in columns:
+        if count == len(index):
+            break
+        values, position = distinct(column)
+        combinations, index = distinct(index.astype(np.int64) * len(values) + position)
+        count = len(combinations)
+    example = np.empty(count, np.intp)
+    example[index] = np.arange(len(index))
+    return example, index
+
+
+def quantiles(ordered: Floats, percents: Sequence[float]) -> Floats:
+    """Quantiles along the last, sorted axis, one percentage to a row, by BayesX's rule.
+
+    With k = n p: the mean of x(k) and x(k + 1) if k is whole, else x(floor(k) + 1).
+    """
+    n = ordered.shape[-1]
+    k = np.round(n * np.asarray(percents) / 100, 9)
+    below = np.clip(np.ceil(k).astype(int) - 1, 0, n - 1)
+    above = np.clip(np.floor(k).astype(int), 0, n - 1)
+    return np.moveaxis(ordered[..., below] / 2 + ordered[..., above] / 2, -1, 0)

@@ -1,0 +1,105 @@
+"""The error that users see: its place, its cause and a remedy."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+_SHOWN_WIDTH = 100
+
+
+@dataclass(frozen=True)
+class Source:
+    """One statement, and the file and line on which it starts."""
+
+    text: str
+    file: str = "<text>"
+    line: int = 1
+
+
+@dataclass(frozen=True)
+class Span:
+    source: Source
+    start: int
+    end: int
+
+    @property
+    def text(self) -> str:
+        return self.source.text[self.start : self.end]
+
+    def to(self, other: Span) -> Span:
+        return Span(self.source, self.start, other.end)
+
+    def excerpt(self) -> list[str]:
+        """File and line, the text of that line, and carets under the span."""
+        before = self.source.text[: self.start]
+        rows_above = before.count("\n")
+        line = self.source.text.split("\n")[rows_above].replace("\t", " ")
+        column = len(before.rpartition("\n")[2])
+        if column > _SHOWN_WIDTH - 20:
+            line, column = "..." + line[column - 40 :], 43
+        if len(line) > _SHOWN_WIDTH:
+            line = line[:_SHOWN_WIDTH] + "..."
+        carets = "^" * max(1, min(self.end - self.start, len(line) - column))
+        place = f"{self.source.file}, line {self.source.line + rows_above}:"
+        return [place, f"  {line}", f"  {' ' * column}{carets}"]
+
+
+@dataclass(frozen=True)
+class Word:
+    """A name or value as the user wrote it."""
+
+    text: str
+    span: Span | None = None
+
+
+class BayesXError(Exception):
+    """Something that the user can put right."""
+
+    def __init__(self, cause: str, remedy: str = "", span: Span | None = None) -> None:
+        super().__init__(cause)
+        self.cause, self.remedy, self.span = cause, remedy, span
+
+    def __str__(self) -> str:
+        details = self.span.excerpt() if self.span else []
+        return "\n  ".join([self.cause, *details, *filter(None, [self.remedy])])
+
+
+@contextmanager
+def located(span: Span | None) -> Iterator[None]:
+    """Gives errors that have no place yet this one."""
+    try:
+        yield
+    except BayesXError as error:
+        error.span = error.span or span
+        raise
+
+
+def listing(items: Iterable[object], most: int = 12) -> str:
+    texts = [str(item) for item in items]
+    more = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """The nearest valid name, or else the valid names."""
+    names = list(known)
+    by_lower = {candidate.lower(): candidate for candidate in names}
+    if close := difflib.get_close_matches(name.lower(), by_lower, n=1):
+        return f"Did you mean {by_lower[close[0]]}?"
+    return f"Choose from: {listing(names, 25)}." if names else "There are none."
+
+
+def unknown(what: str, word: Word, known: Iterable[str]) -> BayesXError:
+    return BayesXError(f"unknown {what} '{word.text}'", suggestion(word.text, known), word.span)
+
+
+def unsupported(what: str, span: Span | None, remedy: str) -> BayesXError:
+    """For a part of BayesX 3.0.2 that this version refuses by name."""
+    return BayesXError(f"{what} is not supported by this version", remedy, span)

@@ -1,0 +1,107 @@
+"""The one place where text is decoded, and where files are replaced."""
+
+import codecs
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from bayesx.base.errors import BayesXError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def decode(raw: bytes, name: object) -> str:
+    """Text with "\\n" line ends: by its byte-order mark, else UTF-8, else Windows-1252."""
+    encoding = next((e for mark, e in _MARKS if raw.startswith(mark)), "utf-8-sig")
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError:
+        text = raw.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise BayesXError(f"{name} is not a text file", "Save it as plain text in UTF-8.")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.removesuffix("\x1a")  # the end-of-file mark of DOS editors
+
+
+def read_text(path: Path) -> str:
+    try:
+        return decode(path.read_bytes(), path)
+    except OSError as error:
+        raise BayesXError(
+            f"cannot read {path}: {error.strerror}", "Check the path and its permissions."
+        ) from None
+
+
+def file_error(path: Path, line: int, cause: str, remedy: str) -> BayesXError:
+    return BayesXError(f"{path}, line {line}: {cause}", remedy)
+
+
+@contextmanager
+def writing_to(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise BayesXError(
+            f"cannot write to {path}: {error.strerror}", "Choose another path, or make room."
+        ) from None
+
+
+def prepare_folder(folder: Path) -> None:
+    """Creates the folder and proves that it takes files."""
+    with writing_to(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+
+
+class FileSet:
+    """Files that replace their predecessors together, once all of them have been written."""
+
+    def __init__(self) -> None:
+        self._drafts: dict[Path, Path] = {}
+        self.paths: list[Path] = []
+
+    def __enter__(self) -> "FileSet":
+        return self
+
+    @contextmanager
+    def draft(self, path: Path) -> Iterator[Path]:
+        """The path to write to in place of `path`."""
+        self.paths.append(path)
+        with writing_to(path):
+            if path.exists() and not path.is_file():  # a device or pipe is written, not replaced
+                yield path
+                return
+            path.parent.mkdir(parents=True, exist_ok=True)
+            target = path.resolve()
+            self._drafts[target] = target.with_name(f".{target.name}.{os.getpid()}.part")
+            yield self._drafts[target]
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        try:
+            if failure is None:
+                for target, draft in self._drafts.items():
+                    with writing_to(target):
+                        draft.replace(target)
+        finally:
+            for draft in self._drafts.values():
+                with suppress(OSError):
+                    draft.unlink()
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    with FileSet() as files, files.draft(path) as draft:
+        yield draft
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as draft:
+        draft.write_text(text, encoding="utf-8")

@@ -1,0 +1,108 @@
+"""The `bayesx` command. Nothing heavy is imported until a statement is to be run."""
+
+import argparse
+import gc
+import io
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from bayesx import __version__
+
+_INTERRUPTED = 130
+
+
+def _mapping(text: str) -> tuple[str, Path]:
+    old, _, new = text.partition("=")
+    if not old or not new:
+        raise argparse.ArgumentTypeError(f"'{text}' is not OLD=FOLDER, as in 'c:\\data=./data'")
+    return old, Path(os.path.expanduser(new))
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="bayesx",
+        description="Bayesian structured additive regression in the BayesX command language.",
+        epilog="Without scripts, commands come from standard input or the prompt; there, type "
+        "help. The exit status is 1 if a command failed.",
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add("scripts", nargs="*", metavar="SCRIPT", help="run in order, sharing objects; - is stdin")
+    add("-c", dest="commands", action="append", default=[], metavar="TEXT",
+        help="run these commands, after any scripts (repeatable)")  # fmt: skip
+    add("--map-path", action="append", default=[], type=_mapping, metavar="OLD=FOLDER",
+        help=r"where a script's folder is now, as in 'c:\data=./data' (repeatable)")  # fmt: skip
+    add("--stop-on-error", action="store_true", help="stop at the first command that fails")
+    add("--version", action="version", version=f"bayesx {__version__}")
+    return parser
+
+
+def _standard_input() -> Iterator[str]:
+    """Line by line, so that another program can converse with this one."""
+    from bayesx.base.files import decode
+
+    stream = sys.stdin.buffer
+    first = stream.readline()
+    if b"\0" in first or first.startswith((b"\xff\xfe", b"\xfe\xff")):
+        first += stream.read()  # UTF-16 cannot be cut at a newline byte
+    while first:
+        yield from decode(first, "standard input").removesuffix("\n").split("\n")
+        first = stream.readline()
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_intermixed_args(argv)
+    from bayesx.base.errors import BayesXError, Word
+    from bayesx.objects.session import Session, Stop
+
+    session = Session(sys.stdout, arguments.map_path, arguments.stop_on_error)
+    scripts = arguments.scripts or ([] if arguments.commands else ["-"])
+    interactive = not (arguments.scripts or arguments.commands) and sys.stdin.isatty()
+    try:
+        if interactive:
+            from bayesx.repl.prompt import converse
+
+            converse(session)
+            return 0
+        for script in scripts:
+            try:
+                if script == "-":
+                    session.run_lines(_standard_input(), "<stdin>")
+                else:
+                    session.run_file(Word(script))
+            except BayesXError as error:
+                session.fail(error)
+            session.semicolons = False
+        session.run_lines("\n".join(arguments.commands).splitlines(), "<command line>")
+    except Stop:
+        if interactive and not arguments.stop_on_error:
+            return 0
+    except KeyboardInterrupt:
+        session.console.message("ERROR", "interrupted; earlier result files are as they were")
+        return _INTERRUPTED
+    finally:
+        session.console.close_log()
+    return int(session.failures > 0)
+
+
+def run() -> NoReturn:
+    """The entry point: `main`, in a process that is set up for it."""
+    # The matrices are too small for threads to pay, and CHOLMOD starts four on any machine.
+    if "OMP_NUM_THREADS" not in os.environ:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("OMP_THREAD_LIMIT", os.environ.get("OMP_NUM_THREADS", "1"))
+    gc.set_threshold(200_000)  # importing numba makes objects, and hardly any garbage
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        status = main()
+    except KeyboardInterrupt:
+        status = _INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 1
+    gc.freeze()  # spares the last collection, which takes longer than a small fit
+    sys.exit(status)

@@ -1,0 +1,1 @@
+"""Tables: reading, writing, expressions and descriptive statistics."""

@@ -1,0 +1,1 @@
+"""Maps: file formats, neighbours and centroids."""

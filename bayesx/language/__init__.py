@@ -1,0 +1,1 @@
+"""Text to commands: the statement splitter and the parser."""

@@ -1,0 +1,51 @@
+"""What a statement says, with the place of every word."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from bayesx.base.errors import Word
+from bayesx.base.options import Setting
+from bayesx.data.expressions import Expression
+from bayesx.model.formula import Equation
+
+
+@dataclass(frozen=True)
+class Create:
+    kind: Word
+    name: Word
+
+
+@dataclass(frozen=True)
+class Assign:
+    """`b.outfile = path`"""
+
+    target: Word
+    setting: Setting
+
+
+@dataclass(frozen=True)
+class Call:
+    """`target.method arguments weight if , options using`"""
+
+    target: Word
+    method: Word
+    arguments: tuple[Word, ...] = ()
+    condition: Expression | None = None
+    settings: tuple[Setting, ...] = ()
+    using: Word | None = None
+    value: Expression | None = None
+    equations: tuple[Equation, ...] = ()
+    weight: Word | None = None
+
+
+@dataclass(frozen=True)
+class Directive:
+    """A statement that belongs to no object, such as `usefile` or `drop`."""
+
+    keyword: Word
+    arguments: tuple[Word, ...] = ()
+    settings: tuple[Setting, ...] = ()
+    using: Word | None = None
+
+
+Command: TypeAlias = Create | Assign | Call | Directive

@@ -1,0 +1,186 @@
+"""Parses one statement with grammar/bayesx.lark."""
+
+import functools
+import re
+from typing import Any
+
+from lark import Lark, Token, UnexpectedInput
+from lark.visitors import Transformer_NonRecursive, v_args
+
+from bayesx.base.errors import BayesXError, Source, Span, Word
+from bayesx.base.options import Setting
+from bayesx.base.resources import cache_folder, shipped
+from bayesx.data import expressions as ex
+from bayesx.language.commands import Assign, Call, Command, Create, Directive
+from bayesx.model.formula import Equation, TermSpec
+
+MAX_NESTING = 100
+
+_IN_WORDS = {
+    "NAME": "a name",
+    "NUMBER": "a number",
+    "VALUE": "a value",
+    "TERM_VALUE": "a value",
+    "REST": "a path or value",
+    "EQUAL": "'='",
+    "PLUS": "'+'",
+    "LPAR": "'('",
+    "CLOSE": "')'",
+    "RSQB": "']'",
+    "COMMA": "','",
+    "_WEIGHT": "'weight'",
+    "_IF": "'if'",
+    "_USING": "'using'",
+    "$END": "the end of the statement",
+}
+_TYPOGRAPHIC = "\u201c\u201d\u201e\u2018\u2019\u00ab\u00bb"
+
+
+@functools.cache
+def _parser() -> Lark:
+    folder = cache_folder()
+    grammar = (shipped("grammar") / "bayesx.lark").read_text(encoding="utf-8")
+    return Lark(grammar, parser="lalr", cache=str(folder / "grammar") if folder else False)
+
+
+def parse(source: Source) -> Command:
+    _check_characters(source)
+    try:
+        tree = _parser().parse(source.text)
+    except UnexpectedInput as error:
+        raise _syntax_error(source, error) from None
+    return _Builder(source).transform(tree)
+
+
+def _check_characters(source: Source) -> None:
+    depth = 0
+    for found in re.finditer(rf'"[^"]*"|["()\[\]]|(?<![^\s=])[{_TYPOGRAPHIC}]', source.text):
+        text, span = found.group(), Span(source, found.start(), found.start() + 1)
+        if text == '"':
+            raise BayesXError("this quote is never closed", 'Add the closing ".', span)
+        if text in _TYPOGRAPHIC:
+            remedy = 'Word processors put these in. Type a straight " instead.'
+            raise BayesXError(f"{text} is a typographic quote", remedy, span)
+        depth += (text in "([") - (text in ")]")
+        if depth > MAX_NESTING:
+            remedy = "Compute an inner part with generate first."
+            raise BayesXError(f"brackets nest deeper than {MAX_NESTING}", remedy, span)
+
+
+def _syntax_error(source: Source, error: UnexpectedInput) -> BayesXError:
+    token = getattr(error, "token", None)
+    at_end = token is not None and token.type == "$END"
+    start = len(source.text) if at_end else error.pos_in_stream or 0
+    found = re.match(r"\w+|\S|", source.text[start:])
+    text = found.group() if found else ""
+    accepted = error.interactive_parser.accepts()
+    words = dict.fromkeys(word for name, word in _IN_WORDS.items() if name in accepted)
+    if "RELATION" in accepted:
+        words = {"an operator": None} | {w: None for w in words if w not in ("'+'", "'('")}
+    remedy = f"Expected {' or '.join(words)}."
+    if text == ";":
+        remedy = "Statements end with ';' only after `delimiter = ;`."
+    elif text == "=" and source.text[:start].endswith("="):
+        remedy = "Compare with a single '='."
+    elif start == 0:
+        remedy = "A statement starts with an object's name or a command. Type `help` for a list."
+    cause = "the statement ends too early" if at_end else f"unexpected '{text}'"
+    return BayesXError(cause, remedy, Span(source, start, start + len(text)))
+
+
+@v_args(inline=True)
+class _Builder(Transformer_NonRecursive[Token, Any]):
+    """One method for each rule of the grammar."""
+
+    def __init__(self, source: Source) -> None:
+        super().__init__()
+        self._source = source
+
+    def __default_token__(self, token: Token) -> Word:
+        text, start = token.value.rstrip(), token.start_pos or 0
+        span = Span(self._source, start, start + len(text))
+        if token.type == "STRING":
+            text = re.sub(r"\s*\n\s*", " ", text[1:-1])
+        elif token.type == "VALUE" and len(text) > 1:
+            text = text.removesuffix(",")  # a comma between options is forgiven
+        return Word(text, span)
+
+    def _all(self, *items: Any) -> tuple[Any, ...]:
+        return items
+
+    def _optional(self, item: Any = None) -> Any:
+        return item
+
+    names = arguments = options = formula = factors = _all
+    weight = condition = source = _optional
+
+    def create(self, kind: Word, name: Word) -> Create:
+        return Create(kind, name)
+
+    def assign(self, target: Word, name: Word, value: Word) -> Assign:
+        return Assign(target, Setting(name, value))
+
+    def drop(self, keyword: Word, names: tuple[Word, ...]) -> Directive:
+        return Directive(keyword, names)
+
+    def output(self, keyword: Word, settings: tuple[Setting, ...], using: Word) -> Directive:
+        return Directive(keyword, (), settings, using)
+
+    def _directive(self, keyword: Word, argument: Word | None = None) -> Directive:
+        return Directive(keyword, (argument,) if argument else ())
+
+    usefile = delimiter = setseed = help = objects = quit = _directive
+
+    def plain_call(self, target: Word, method: Word, *rest: Any) -> Call:
+        return Call(target, method, *rest)
+
+    def value_call(self, target: Word, method: Word, name: Word, value: Any, *rest: Any) -> Call:
+        condition, settings, using = rest
+        return Call(target, method, (name,), condition, settings, using, value=value)
+
+    def model_call(self, target: Word, method: Word, equations: Any, *rest: Any) -> Call:
+        weight, condition, settings, using = rest
+        return Call(target, method, (), condition, settings, using, None, equations, weight)
+
+    def option(self, name: Word, value: Word | None) -> Setting:
+        return Setting(name, value)
+
+    def equation(self, response: Word, *terms: TermSpec) -> Equation:
+        return Equation(response, terms)
+
+    def linear_term(self, variables: tuple[Word, ...]) -> TermSpec:
+        return TermSpec(variables, span=_between(variables[0], variables[-1]))
+
+    def typed_term(self, variables: tuple[Word, ...], kind: Word, *rest: Any) -> TermSpec:
+        return TermSpec(variables, kind, rest[:-1], _between(variables[0], rest[-1]))
+
+    def chain(self, first: ex.Expression, *rest: Any) -> ex.Expression:
+        operators = (operator.text for operator in rest[::2])
+        return ex.Chain(first, tuple(zip(operators, rest[1::2], strict=True))) if rest else first
+
+    def sign(self, sign: Word, operand: ex.Expression) -> ex.Expression:
+        if sign.text == "+":
+            return operand
+        return operand.operand if isinstance(operand, ex.Negative) else ex.Negative(operand)
+
+    def number(self, word: Word) -> ex.Expression:
+        return ex.Number(float(word.text))
+
+    def missing(self) -> ex.Expression:
+        return ex.Number(float("nan"))
+
+    def variable(self, name: Word) -> ex.Expression:
+        return ex.Variable(name)
+
+    def subscript(self, name: Word, row: ex.Expression) -> ex.Expression:
+        return ex.Subscript(name, row)
+
+    def function(self, name: Word, *rest: Any) -> ex.Expression:
+        return ex.Function(name, rest[:-1])
+
+    def bracket(self, inner: ex.Expression, _close: Word) -> ex.Expression:
+        return inner
+
+
+def _between(first: Word, last: Word) -> Span | None:
+    return first.span.to(last.span) if first.span and last.span else None

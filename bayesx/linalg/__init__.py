@@ -1,0 +1,1 @@
+"""Cholesky factorisation of sparse precision matrices behind one interface."""

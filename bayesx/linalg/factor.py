@@ -1,0 +1,65 @@
+"""The factorisation interface, and the choice among its three implementations.
+
+A precision matrix is Q = M0 + w1 M1 + ... + wd Md for fixed sparse symmetric matrices M and
+changing weights w. Its pattern is analysed once; it is then refactored in place.
+"""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from bayesx.base.arrays import Floats, Sparse
+from bayesx.base.errors import BayesXError
+
+LARGEST_COMPILED = 4000
+"""Beyond this many rows, no matrix counts as small."""
+
+
+class Factor(Protocol):
+    """Q = R'R, where R is a triangular matrix with its columns in some order."""
+
+    def factorise(self, weights: Floats) -> float:
+        """Factors Q and returns log det Q, or NaN if Q is not positive definite."""
+
+    def forward(self, vector: Floats) -> Floats:
+        """Solves R' x = vector."""
+
+    def backward(self, vector: Floats) -> Floats:
+        """Solves R x = vector. Applied to white noise it gives a draw with precision Q."""
+
+
+class Analysis(Protocol):
+    """What is known from the pattern alone."""
+
+    name: str
+
+    def factor(self, matrices: Sequence[Sparse]) -> Factor:
+        """A new factor for matrices that lie within the analysed pattern."""
+
+
+def cholmod_installed() -> bool:
+    try:
+        import sksparse.cholmod  # noqa: F401
+    except ImportError:
+        return False
+    return True
+
+
+def analyse(pattern: Sparse, method: str = "auto") -> Analysis:
+    """`auto` keeps small matrices in a compiled loop and gives others to CHOLMOD, if present."""
+    if method == "auto" and pattern.shape[0] <= LARGEST_COMPILED:
+        from bayesx.linalg.small import SmallAnalysis
+
+        if small := SmallAnalysis.if_cheap(pattern):
+            return small
+    if method != "band" and cholmod_installed():
+        from bayesx.linalg.cholmod import CholmodAnalysis
+
+        return CholmodAnalysis(pattern)
+    if method == "cholmod":
+        raise BayesXError(
+            "factorisation=cholmod needs scikit-sparse, which is not installed",
+            "Install SuiteSparse and bayesx's cholmod extra, or leave the option out.",
+        )
+    from bayesx.linalg.band import BandAnalysis
+
+    return BandAnalysis(pattern)

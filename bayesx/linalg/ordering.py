@@ -1,0 +1,66 @@
+"""Orderings of a symmetric sparsity pattern."""
+
+import heapq
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from bayesx.base.arrays import Ints, Sparse
+
+
+def bandwidth(matrix: Sparse) -> int:
+    entries = matrix.tocoo()
+    return int(np.abs(entries.row - entries.col).max(initial=0))
+
+
+def reverse_cuthill_mckee(matrix: Sparse) -> Ints:
+    """An order with a small bandwidth, and never one worse than the present order."""
+    matrix = matrix.tocsr()
+    present = np.arange(matrix.shape[0])
+    if matrix.nnz == 0:
+        return present
+    order = csgraph.reverse_cuthill_mckee(matrix, symmetric_mode=True)
+    return order if bandwidth(matrix[order][:, order]) < bandwidth(matrix) else present
+
+
+def minimum_degree(matrix: Sparse, most_entries: int) -> tuple[Ints, list[list[int]]] | None:
+    """An order with little fill, and for each node in it the later nodes that it then touches.
+
+    The nodes of a large last clique get no list. None if the lists pass `most_entries`.
+    """
+    size = matrix.shape[0]
+    pattern = np.zeros((size, size), bool)
+    pattern[matrix.nonzero()] = True
+    np.fill_diagonal(pattern, False)
+    packed = np.packbits(pattern, axis=1, bitorder="little")
+    near = [int.from_bytes(row.tobytes(), "little") for row in packed]  # neighbours as bits
+    heap = sorted((bits.bit_count(), node) for node, bits in enumerate(near))
+    remaining = set(range(size))
+    order: list[int] = []
+    touched: list[list[int]] = []
+    while remaining:
+        degree, node = heapq.heappop(heap)
+        if node not in remaining or degree != near[node].bit_count():
+            continue
+        if degree == len(remaining) - 1 and degree > 100:
+            break
+        if (most_entries := most_entries - degree) < 0:
+            return None
+        neighbours = _members(near[node])
+        for other in neighbours:
+            before = near[other].bit_count()
+            near[other] = (near[other] | near[node]) & ~(1 << other | 1 << node)
+            if (after := near[other].bit_count()) != before:
+                heapq.heappush(heap, (after, other))
+        remaining.remove(node)
+        order.append(node)
+        touched.append(neighbours)
+    return np.array(order + sorted(remaining)), touched
+
+
+def _members(bits: int) -> list[int]:
+    found = []
+    while bits:
+        found.append(bits.bit_length() - 1)
+        bits ^= 1 << found[-1]
+    return found

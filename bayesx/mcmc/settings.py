@@ -1,0 +1,64 @@
+"""The sampler's options. Kept apart from the engine, so that reading them compiles nothing."""
+
+from __future__ import annotations
+
+import secrets
+from dataclasses import dataclass
+
+from bayesx.base.errors import BayesXError
+from bayesx.base.options import Option, Options, choice, flag, inert, refused
+
+SEED = Option("setseed", "integer", "seed of the random numbers; else a new one is printed", low=0)
+
+SAMPLER_OPTIONS = (
+    Option("iterations", "integer", "sweeps in all, burn-in included", 52000, low=1),
+    Option(
+        "burnin", "integer", "first sweeps, which tune the sampler and are not kept", 2000, low=0
+    ),
+    Option("step", "integer", "keep every step-th sweep", 50, low=1),
+    SEED,
+    flag("modeonly", "compute the posterior mode at each term's lambda, and do not sample"),
+    choice(
+        "factorisation",
+        "how precision matrices are factored; auto goes by their size",
+        "auto",
+        "cholmod",
+        "band",
+    ),
+    inert("noposteriormode", "flag", "the chain always starts at the posterior mode"),
+    inert("nosamples", "flag", "the draws are always kept"),
+    inert("nosort", "flag", "the rows are never sorted"),
+    inert("propvar", "number", "proposals tune themselves"),
+    *refused(
+        "scalegamma gammavar cit distopt zipdistopt propopt nutlink nu quantile blocksize "
+        "reference begin censoring state hierarchical"
+    ),
+)
+
+
+@dataclass(frozen=True)
+class Settings:
+    iterations: int
+    burnin: int
+    step: int
+    seed: int
+    mode_only: bool = False
+    factorisation: str = "auto"
+
+    @property
+    def kept(self) -> range:
+        """The sweeps that are stored, counted from 0."""
+        return range(self.burnin, self.iterations, self.step)
+
+    @classmethod
+    def from_options(cls, options: Options) -> Settings:
+        seed = secrets.randbelow(10**9) if options["setseed"] is None else options["setseed"]
+        lengths = options["iterations"], options["burnin"], options["step"]
+        settings = cls(*lengths, seed, options["modeonly"], options["factorisation"])
+        if not settings.mode_only and settings.iterations - settings.burnin <= settings.step:
+            raise BayesXError(
+                "iterations={}, burnin={} and step={} keep fewer than 2 draws".format(*lengths),
+                "iterations counts the burn-in too: raise it, or lower burnin or step.",
+                options.span("burnin") or options.span("iterations") or options.span("step"),
+            )
+        return settings

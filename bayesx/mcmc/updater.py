@@ -1,0 +1,116 @@
+"""An updater makes one step on one block, and may tune itself until the burn-in ends."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesx.base.arrays import Floats
+from bayesx.mcmc.block import Block, Conditional, State
+from bayesx.mcmc.proposal import SmoothingProposal, laplace
+
+
+@dataclass
+class Tally:
+    """The Metropolis-Hastings decisions of one kind of move."""
+
+    tried: int = 0
+    accepted: int = 0
+
+    def decide(self, rng: np.random.Generator, log_ratio: float) -> bool:
+        """A ratio that is NaN is rejected."""
+        accept = bool(log_ratio > -rng.standard_exponential())
+        self.tried += 1
+        self.accepted += accept
+        return accept
+
+
+class Updater(ABC):
+    label = ""
+
+    def __init__(self, state: State, rng: np.random.Generator) -> None:
+        self.state, self.rng = state, rng
+        self.tallies: dict[str, Tally] = {}
+        self.tuning = True
+
+    @abstractmethod
+    def step(self) -> None:
+        """Leaves the posterior invariant, once tuning has stopped."""
+
+    def adapt(self) -> None:  # noqa: B027
+        """Called a few times during the burn-in, and at its end."""
+
+    def stop_tuning(self) -> None:
+        self.tuning = False
+        self.tallies = {move: Tally() for move in self.tallies}
+
+
+class BlockUpdater(Updater):
+    """Moves a block's coefficients together with their smoothing parameters."""
+
+    current: Conditional
+    spare: Conditional
+    proposal: SmoothingProposal | None = None
+
+    def __init__(self, block: Block, state: State, rng: np.random.Generator) -> None:
+        super().__init__(state, rng)
+        self.block, self.label = block, block.label
+        self.linear = np.zeros(block.size)
+        """b, given the other blocks."""
+
+    @abstractmethod
+    def climb(self) -> float:
+        """Steps towards the mode, and returns the squared length of the step in standard errors."""
+
+    @abstractmethod
+    def condition(self) -> None:
+        """Takes in what the other blocks have done since the last step."""
+
+    @abstractmethod
+    def log_evidence(self, conditional: Conditional) -> float:
+        """The log density of theta with the coefficients integrated out, or an approximation."""
+
+    def seek_smoothing(self) -> None:
+        """Moves theta to its mode, and fits the first proposal there."""
+        if len(self.block.sampled) == 0:
+            return
+        self.condition()
+
+        def log_density(theta: Floats) -> float:
+            return self.log_evidence(self.spare) if self.prepare(theta) else -math.inf
+
+        mode, covariance = laplace(log_density, self.current.theta)
+        self.prepare(mode)
+        self.accept_smoothing()
+        self.proposal = SmoothingProposal(self.rng, mode, covariance)
+        self.tallies["variances"] = Tally()
+
+    def prepare(self, theta: Floats) -> bool:
+        if not self.spare.move_to(theta):
+            return False
+        self.spare.centre_on(self.linear)
+        return True
+
+    def accept_smoothing(self) -> None:
+        self.current, self.spare = self.spare, self.current
+        self.state.smoothing[self.block.sampled] = self.current.smoothing
+
+    def log_smoothing_ratio(self) -> float:
+        """Of the target at the spare theta to the target at the current one."""
+        return self.log_evidence(self.spare) - self.log_evidence(self.current)
+
+    def move_smoothing(self) -> bool:
+        if self.proposal is None:
+            return False
+        theta, log_reverse = self.proposal.draw(self.current.theta)
+        log_ratio = self.log_smoothing_ratio() + log_reverse if self.prepare(theta) else -math.inf
+        if accepted := self.tallies["variances"].decide(self.rng, log_ratio):
+            self.accept_smoothing()
+        if self.tuning:
+            self.proposal.observe(self.current.theta, accepted)
+        return accepted
+
+    def adapt(self) -> None:
+        if self.proposal:
+            self.proposal.adapt()

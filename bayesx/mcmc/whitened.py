@@ -1,0 +1,184 @@
+"""Any smooth likelihood, in coordinates in which the posterior is nearly standard normal.
+
+The log-likelihood is a quadratic, fitted during the burn-in, plus a remainder r. Under the
+quadratic alone the coefficients would be beta = R^-1 (centre + z) with z ~ N(0, I), and theta
+would have a known density p. So the exact posterior is
+
+    p(theta) N(z; 0, I) exp(r(beta(theta, z))).
+
+theta moves with z held fixed, which carries the coefficients along (compare Knorr-Held and Rue
+2002). z moves by split Hamiltonian Monte Carlo (Shahbaba et al. 2014): exact rotations, and kicks
+by the gradient of r. A poor quadratic shortens the steps, and never changes the target.
+"""
+
+import math
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy import sparse
+
+from bayesx.base.arrays import Floats, Sparse
+from bayesx.linalg.products import Operator
+from bayesx.mcmc.block import Block, Conditional, State
+from bayesx.mcmc.updater import BlockUpdater, Tally
+
+_TARGET_ACCEPTANCE = 0.75
+_QUARTER_TURN = math.pi / 2
+_MOST_LEAPS = 32
+
+
+class Likelihood(Protocol):
+    """The likelihood as a function of the whole predictor on a block's cells."""
+
+    matrix: Sparse
+    """The block's design on the cells."""
+
+    def predictor(self) -> Floats: ...
+    def shift(self, change: Floats) -> None: ...
+    def evaluate(self, predictor: Floats) -> tuple[float, Floats]: ...
+    def weights(self, predictor: Floats) -> Floats: ...
+
+
+class Point(NamedTuple):
+    coefficients: Floats
+    predictor: Floats
+    remainder: float
+    slope: Floats
+    """The remainder's derivative by the predictor."""
+
+
+class WhitenedUpdater(BlockUpdater):
+    def __init__(
+        self, block: Block, likelihood: Likelihood, state: State, rng: np.random.Generator
+    ) -> None:
+        super().__init__(block, state, rng)
+        self._likelihood = likelihood
+        self._times, self._transposed = Operator(likelihood.matrix), Operator(likelihood.matrix.T)
+        self._alone = block.size == len(state.coefficients)
+        self._angle = 0.8
+        self._steps = 0
+        self._seen, self._totals = 0, np.zeros((3, likelihood.matrix.shape[0]))
+        self._stale = True
+        self.tallies["coefficients"] = Tally()
+
+    def _expand(self, origin: Floats, score: Floats, weights: Floats) -> None:
+        """The quadratic is score @ d - weights @ d^2 / 2, for d = predictor - origin."""
+        self._origin, self._score, self._weights = origin, score, weights
+        matrix, sampled = self._likelihood.matrix, self.block.sampled
+        gram = matrix.T @ (sparse.diags_array(weights) @ matrix)
+        self.current, self.spare = self.block.conditionals(
+            gram, np.log(self.state.smoothing[sampled])
+        )
+        self.state.smoothing[sampled] = self.current.smoothing
+        self._stale = True
+
+    def _point(self, coefficients: Floats) -> Point:
+        predictor = self._times(coefficients)
+        predictor += self._offset
+        value, score = self._likelihood.evaluate(predictor)
+        distance = predictor - self._origin
+        pull = self._weights * distance
+        remainder = value - distance.dot(self._score) + distance.dot(pull) / 2
+        return Point(coefficients, predictor, remainder, score - self._score + pull)
+
+    def condition(self) -> None:
+        if self._alone and not self._stale:
+            return
+        current, coefficients = self.current, self.state.coefficients[self.block.columns]
+        self._offset = self._likelihood.predictor() - self._times(coefficients)
+        self.linear = self._transposed(self._score + self._weights * (self._origin - self._offset))
+        current.centre_on(self.linear)
+        self._here = self._entered = self._point(coefficients)
+        self._white = current.whiten(current.precision_times(coefficients)) - current.centre
+        if len(self.block.constraints):  # excluded directions turn with theta: give them a value
+            noise = self.rng.standard_normal(self.block.size)
+            self._white += noise - current.admissible(noise)
+        self._stale = False
+
+    def _publish(self) -> None:
+        self.state.coefficients[self.block.columns] = self._here.coefficients
+        if not self._alone:
+            self._likelihood.shift(self._here.predictor - self._entered.predictor)
+
+    def log_evidence(self, conditional: Conditional) -> float:
+        return conditional.log_evidence()
+
+    def log_smoothing_ratio(self) -> float:
+        self._carried = self._point(self.spare.colour(self.spare.centre + self._white))
+        return super().log_smoothing_ratio() + self._carried.remainder - self._here.remainder
+
+    def step(self) -> None:
+        self.condition()
+        if self.move_smoothing():
+            self._here = self._carried
+        self._move_coefficients()
+        self._publish()
+        if self.tuning:
+            predictor = self._here.predictor
+            self._seen += 1
+            self._totals[0] += predictor
+            self._totals[1] += self._here.slope
+            self._totals[2] += self._likelihood.weights(predictor)
+
+    def _move_coefficients(self) -> None:
+        rng, current = self.rng, self.current
+        angle = self._angle
+        leaps = min(max(1, round(1.3 / angle)), _MOST_LEAPS)
+        # Short steps now and then get the chain out of corners in which the usual ones all fail.
+        angle *= 0.2 if rng.random() < 0.03 else 1 - 0.2 * rng.random()
+        cosine, sine = math.cos(angle), math.sin(angle)
+        white, point = self._white, self._here
+        momentum = rng.standard_normal(self.block.size)
+        log_ratio = (white.dot(white) + momentum.dot(momentum)) / 2 - point.remainder
+        momentum += angle / 2 * current.whiten(self._transposed(point.slope))
+        for leap in range(leaps, 0, -1):
+            white, momentum = cosine * white + sine * momentum, cosine * momentum - sine * white
+            point = self._point(current.colour(current.centre + white))
+            if not math.isfinite(point.remainder):
+                break
+            kick = angle if leap > 1 else angle / 2
+            momentum += kick * current.whiten(self._transposed(point.slope))
+        log_ratio += point.remainder - (white.dot(white) + momentum.dot(momentum)) / 2
+        if self.tallies["coefficients"].decide(rng, log_ratio):
+            self._white, self._here = white, point
+        if self.tuning:
+            self._steps += 1
+            chance = math.exp(min(log_ratio, 0)) if log_ratio > -50 else 0.0
+            change = (chance - _TARGET_ACCEPTANCE) / math.sqrt(2 + self._steps)
+            self._angle = min(max(self._angle * math.exp(change), 1e-6), _QUARTER_TURN / 0.9)
+
+    def adapt(self) -> None:
+        """Fits the quadratic to the mean score and mean weight since the last call.
+
+        Unlike the expansion at the mode, this leaves the remainder without a linear trend.
+        """
+        super().adapt()
+        if self._seen < 20:
+            return
+        origin, slope, weights = self._totals / self._seen
+        self._expand(origin, slope + self._score - self._weights * (origin - self._origin), weights)
+        self._seen, self._steps = 0, self._steps // 4
+        self._totals[:] = 0
+
+    def climb(self) -> float:
+        """One Newton step, halved until the penalised likelihood does not fall."""
+        predictor = self._likelihood.predictor()
+        score = self._likelihood.evaluate(predictor)[1]
+        self._expand(predictor, score, self._likelihood.weights(predictor))
+        self.condition()
+        current, start = self.current, self._here
+        white = current.admissible(self._white)
+        squared_length = white.dot(white)
+        floor = start.remainder - squared_length / 2 - 1e-12 * abs(start.remainder)
+        for left in 1 - 0.5 ** np.arange(60):
+            point = self._point(current.colour(current.centre + left * white))
+            if point.remainder - left**2 * squared_length / 2 >= floor:
+                self._here = point
+                break
+        self._publish()
+        self._stale = True
+        return squared_length
+
+    def seek_smoothing(self) -> None:
+        super().seek_smoothing()
+        self._stale = True

@@ -1,0 +1,162 @@
+"""The model in the coordinates that engines work in, on the rows that are fitted.
+
+A centred function's level is not identified. Centring it inside the fit would make its precision
+matrix dense, so one coefficient is held at 0 instead; `reported` then shifts the level to where
+the conventions want it. Both give the same posterior. Linear covariates far from 0 are centred
+here, for accuracy, and shifted back there too.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from bayesx.base.arrays import Floats, Ints, Sparse, distinct_rows
+from bayesx.model.model import Model
+from bayesx.model.terms.term import Term
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """One term, without the coefficients that are held at 0."""
+
+    term: Term
+    index: Ints
+    multiplier: Floats | None
+    basis: Sparse
+    free: Ints
+    """Which of the term's coefficients remain."""
+    columns: slice
+    """Their place among the working coefficients."""
+
+    @property
+    def size(self) -> int:
+        return len(self.free)
+
+    @cached_property
+    def penalty(self) -> Sparse:
+        return self.term.shape.penalty[self.free][:, self.free]
+
+    @cached_property
+    def constraints(self) -> Floats:
+        """Rows a with a @ coefficients = 0."""
+        levels = [level for level in self.term.shape.levels if level.role == "constraint"]
+        return np.array([level.weights[self.free] for level in levels]).reshape(-1, self.size)
+
+    def on_rows(self, at_values: Floats) -> Floats:
+        """Spreads a function, given at the distinct values, over the rows."""
+        values = at_values[self.index]
+        return values if self.multiplier is None else (values.T * self.multiplier).T
+
+    def sums(self, per_row: Floats) -> Floats:
+        """X' per_row."""
+        per_row = per_row if self.multiplier is None else per_row * self.multiplier
+        return self.basis.T @ np.bincount(self.index, per_row, self.basis.shape[0])
+
+    def rows(self, chosen: Ints) -> Sparse:
+        matrix = self.basis[self.index[chosen]]
+        return matrix if self.multiplier is None else matrix * self.multiplier[chosen, None]
+
+
+class Design:
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        fitted = slice(None) if model.observed.all() else model.observed
+        self.response, self.weights = model.response[fitted], model.weights[fitted]
+        self.offset = model.offset[fitted]
+        self.parts: list[Part] = []
+        self._origins = np.zeros(model.size)
+        start = 0
+        for term, place in zip(model.terms, model.slices, strict=True):
+            index = term.index[fitted]
+            multiplier = None if term.multiplier is None else term.multiplier[fitted]
+            basis = term.shape.basis(term.values)
+            weights = self.weights if multiplier is None else self.weights * multiplier**2
+            weights = np.bincount(index, weights, basis.shape[0]).astype(float)
+            if term.variance is None and self.parts:
+                basis, self._origins[place] = _centred(basis, weights / weights.sum())
+            information = (basis * basis).T @ weights
+            held = [
+                np.argmax(np.where(level.direction != 0, information, -1))
+                for level in term.shape.levels
+                if level.role != "constraint"
+            ]
+            free = np.delete(np.arange(term.shape.size), np.array(held, int))
+            basis = basis[:, free] if held else basis
+            self.parts.append(
+                Part(term, index, multiplier, basis, free, slice(start, start + len(free)))
+            )
+            start += len(free)
+        self.size = start
+
+    def predictor(self, coefficients: Floats) -> Floats:
+        total = self.offset.copy()
+        for part in self.parts:
+            total += part.on_rows(part.basis @ coefficients[part.columns])
+        return total
+
+    def sums(self, per_row: Floats) -> Floats:
+        """X' per_row."""
+        return np.concatenate([part.sums(per_row) for part in self.parts])
+
+    def gram(self, weights: Floats) -> Sparse:
+        """X' diag(weights) X, from sums over the pairs of distinct values."""
+        blocks: list[list[Sparse]] = [[None] * len(self.parts) for _ in self.parts]
+        for j, first in enumerate(self.parts):
+            for k, second in enumerate(self.parts[: j + 1]):
+                blocks[j][k] = _cross(first, second, weights)
+                blocks[k][j] = blocks[j][k].T
+        return sparse.block_array(blocks, format="csr")
+
+    def reported(self, working: Floats) -> Floats:
+        """The model's coefficients; one draw to a row."""
+        model = self.model
+        draws = np.zeros((len(working), model.size))
+        for part, place in zip(self.parts, model.slices, strict=True):
+            draws[:, place.start + part.free] = working[:, part.columns]
+        draws[:, 0] -= draws @ self._origins
+        for term, place in zip(model.terms, model.slices, strict=True):
+            for level in term.shape.levels:
+                if level.role == "constraint":
+                    continue
+                shift = (draws[:, place] @ level.weights)[:, None]
+                draws[:, place] -= shift * level.direction
+                if level.role == "moves":
+                    carrier = model.carrier(term.multiplier_name)
+                    assert carrier is not None
+                    moved = np.flatnonzero(carrier)
+                    draws[:, moved] += shift * carrier[moved]
+        return draws
+
+
+def cells(parts: Sequence[Part]) -> tuple[Ints, Sparse]:
+    """Groups the rows that these parts cannot tell apart: each row's cell, and X on the cells."""
+    keys = [key for part in parts for key in (part.index, part.multiplier) if key is not None]
+    example, index = distinct_rows(keys)
+    return index, sparse.hstack([part.rows(example) for part in parts], format="csr")
+
+
+def _centred(basis: Sparse, shares: Floats) -> tuple[Sparse, Floats]:
+    mean = basis.T @ shares
+    origins = np.where(mean**2 > 0.9 * ((basis * basis).T @ shares), mean, 0)
+    if origins.any():
+        basis = basis - sparse.csr_array(np.ones((len(shares), 1))) @ sparse.csr_array([origins])
+    return basis, origins
+
+
+def _cross(first: Part, second: Part, weights: Floats) -> Sparse:
+    for multiplier in (first.multiplier, second.multiplier):
+        weights = weights if multiplier is None else weights * multiplier
+    shape = first.basis.shape[0], second.basis.shape[0]
+    if first is second:
+        table = sparse.diags_array(np.bincount(first.index, weights, shape[0]), format="csr")
+    elif shape[0] * shape[1] <= 4 * len(weights):
+        pairs = first.index.astype(np.intp) * shape[1] + second.index
+        table = sparse.csr_array(np.bincount(pairs, weights, shape[0] * shape[1]).reshape(shape))
+    else:
+        table = sparse.csr_array((weights, (first.index, second.index)), shape)
+    return first.basis.T @ (table @ second.basis)

@@ -1,0 +1,27 @@
+"""A model formula as written, before it meets data."""
+
+from dataclasses import dataclass
+
+from bayesx.base.errors import Span, Word
+from bayesx.base.options import Setting
+
+
+@dataclass(frozen=True)
+class TermSpec:
+    """`z*x(type, settings)`; a linear effect has no type."""
+
+    variables: tuple[Word, ...]
+    type: Word | None = None
+    settings: tuple[Setting, ...] = ()
+    span: Span | None = None
+
+    @property
+    def label(self) -> str:
+        product = "*".join(variable.text for variable in self.variables)
+        return f"{product}({self.type.text})" if self.type else product
+
+
+@dataclass(frozen=True)
+class Equation:
+    response: Word
+    terms: tuple[TermSpec, ...]

@@ -1,0 +1,134 @@
+"""Refuses models whose posterior does not exist, and names the term at fault.
+
+Only the unpenalised directions have a flat prior, so only they can be at fault.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, sparse
+
+from bayesx.base.arrays import Floats, Sparse
+from bayesx.base.errors import BayesXError, Span, listing
+from bayesx.model.design import Design, Part, cells
+
+_DEPENDENT = 1e-11
+"""The share of a column's squared length below which the others count as explaining it."""
+
+
+@dataclass(frozen=True)
+class _Direction:
+    label: str
+    span: Span | None
+    part: Part
+
+
+def check_identified(design: Design, gram: Sparse) -> None:
+    """`gram` is X'WX for any positive weights."""
+    spaces = [_flat_directions(part) for part in design.parts]
+    flat = sparse.block_diag([sparse.csr_array(space) for space in spaces], format="csr")
+    directions = [
+        _Direction(c.name, c.span, design.parts[min(i, 1)])
+        for i, c in enumerate(design.model.columns)
+    ]
+    for part, space in zip(design.parts, spaces, strict=True):
+        if part.term.variance:
+            directions += [_Direction(part.term.label, part.term.span, part)] * space.shape[1]
+    products = (flat.T @ gram @ flat).toarray()
+    lengths = np.sqrt(np.abs(products.diagonal()))
+    _refuse_constants(design, directions, lengths)
+    _refuse_dependence(products / np.outer(lengths, lengths), directions)
+    _refuse_separation(design, flat @ sparse.diags_array(1 / lengths), directions)
+    _refuse_vague_variances(design)
+
+
+def _flat_directions(part: Part) -> Floats:
+    shape = part.term.shape
+    if not shape.levels:
+        return shape.null_space
+    held = np.delete(shape.null_space, part.free, axis=0)
+    conditions = np.vstack([held, part.constraints @ shape.null_space[part.free]])
+    return shape.null_space[part.free] @ linalg.null_space(conditions)
+
+
+def _refuse_constants(design: Design, directions: list[_Direction], lengths: Floats) -> None:
+    for direction, length in zip(directions, lengths, strict=True):
+        if length == 0:
+            cause = f"{direction.label} does not vary in the rows that are fitted"
+            raise BayesXError(cause, "Leave it out, or check the if condition.", direction.span)
+
+
+def _refuse_dependence(correlation: Floats, directions: list[_Direction]) -> None:
+    root, failed_at = linalg.lapack.dpotrf(correlation, lower=1)
+    usable = failed_at - 1 if failed_at else len(root)
+    culprit = int(np.argmax(np.r_[root.diagonal()[:usable] ** 2 < _DEPENDENT, True]))
+    if culprit == len(root):
+        return
+    mix = linalg.cho_solve((root[:culprit, :culprit], True), correlation[:culprit, culprit])
+    own = directions[culprit]
+    others = dict.fromkeys(directions[i].label for i in np.flatnonzero(np.abs(mix) > 1e-4))
+    others.pop(own.label, None)
+    if not others:
+        raise BayesXError(
+            f"the data have too few distinct values to determine {own.label}",
+            "Use a simpler term.",
+            own.span,
+        )
+    term = own.part.term
+    if term.multiplier_name and term.shape.constant is not None and not term.shape.levels:
+        cause = f"the level of {own.label} cannot be told apart from {listing(others)}"
+        remedy = "Give the varying coefficient the option center, or leave the other term out."
+    elif term.variance:
+        cause = f"{own.label} already contains {listing(others)}, or a part of it"
+        remedy = "Leave one of them out, or use a first-order penalty."
+    elif list(others) == ["const"]:
+        cause, remedy = f"{own.label} does not vary in the rows that are fitted", "Leave it out."
+    else:
+        cause, remedy = f"{own.label} is collinear with {listing(others)}", "Leave one of them out."
+    raise BayesXError(cause, remedy, own.span)
+
+
+def _refuse_separation(design: Design, flat: Sparse, directions: list[_Direction]) -> None:
+    """Looks for a flat direction along which no row's likelihood ever falls."""
+    side = design.model.family.open_side(design.response, design.weights)
+    if not side.any():
+        return
+    anchored = (flat.T @ design.gram(design.weights * (side == 0)) @ flat).toarray()
+    strengths, candidates = np.linalg.eigh(anchored)
+    candidates = candidates[:, strengths < _DEPENDENT * 1e-2]
+    if candidates.size == 0:
+        return
+    from scipy.optimize import linprog
+
+    index, matrix = cells(design.parts)
+    moves = ((matrix @ flat) @ candidates)[index[side != 0]] * side[side != 0, None]
+    moves = np.unique(np.round(moves / np.abs(moves).max(), 9), axis=0)
+    best = linprog(-moves.sum(axis=0), -moves, np.zeros(len(moves)), bounds=(-1, 1))
+    if best.success and best.fun < -1e-6:
+        mix = np.abs(candidates @ best.x)
+        involved = [directions[i] for i in np.flatnonzero(mix > 1e-4 * mix.max())]
+        labels = list(dict.fromkeys(d.label for d in involved if d.label != "const"))
+        if not labels:
+            raise BayesXError(
+                f"the response {design.model.variables[0][0]} is constant",
+                "Check the variable and the if condition.",
+            )
+        raise BayesXError(
+            f"{listing(labels)} separates the responses, so its effect has no finite estimate",
+            "Merge the categories concerned, drop their rows, or use a random effect.",
+            involved[-1].span,
+        )
+
+
+def _refuse_vague_variances(design: Design) -> None:
+    """With b = 0 the posterior is proper only for a < 0; and the data must outweigh a < 0."""
+    for part in design.parts:
+        variance, label = part.term.variance, part.term.label
+        if variance is None or variance.fixed:
+            continue
+        if variance.b == 0 and variance.a >= 0:
+            cause = f"with b=0 and a={variance.a:g} the variance of {label} has no posterior"
+            raise BayesXError(cause, "Use b > 0, or uniformprior.", part.term.span)
+        if variance.a < 0 and part.term.shape.rank - 1 + 2 * variance.a <= 0:
+            cause = f"{label} has too few coefficients for a={variance.a:g}"
+            raise BayesXError(cause, "Use a proper prior, with a > 0.", part.term.span)

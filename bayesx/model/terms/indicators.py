@@ -1,0 +1,32 @@
+"""Bases with one coefficient for each value, region or group of values."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from bayesx.base.arrays import Floats, Ints, Sparse
+
+
+def one_hot(positions: Ints, size: int) -> Sparse:
+    """A row is empty where its position is negative."""
+    found = positions >= 0
+    starts = np.r_[0, np.cumsum(found)]
+    return sparse.csr_array((np.ones(starts[-1]), positions[found], starts), (len(found), size))
+
+
+def lookup(codes: Floats, x: Floats) -> Ints:
+    """The position of each x among the codes, or -1."""
+    order = np.argsort(codes)
+    positions = order[np.minimum(np.searchsorted(codes[order], x), len(codes) - 1)]
+    return np.where(codes[positions] == x, positions, -1)
+
+
+@dataclass(frozen=True)
+class CodeBasis:
+    """Zero at codes that it does not know."""
+
+    codes: Floats
+
+    def __call__(self, x: Floats) -> Sparse:
+        return one_hot(lookup(self.codes, x), len(self.codes))

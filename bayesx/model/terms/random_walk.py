@@ -1,0 +1,59 @@
+"""Random walks of first and second order on the grouped values of a covariate."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from bayesx.base.arrays import Floats, Sparse
+from bayesx.base.errors import BayesXError
+from bayesx.model.terms.differences import walk_penalty
+from bayesx.model.terms.indicators import one_hot
+from bayesx.model.terms.term import Request, Shape, TermType
+
+_FEWEST_GROUPS = 6
+
+
+@dataclass(frozen=True)
+class GroupBasis:
+    labels: Floats
+    """The largest value of each group."""
+
+    def __call__(self, x: Floats) -> Sparse:
+        return one_hot(np.searchsorted(self.labels[:-1], x), len(self.labels))
+
+
+def group_labels(values: Floats, most: int) -> Floats:
+    """A group opens at the first value more than range / most above the last group's first."""
+    if len(values) == 1:
+        return values
+    spread, labels, first = values[-1] - values[0], [], 0
+    while first < len(values):
+        near = values[first : np.searchsorted(values, values[first] + 2 * spread / most, "right")]
+        first += int(np.count_nonzero((near - values[first]) / spread <= 1 / most))
+        labels.append(values[first - 1])
+    return np.array(labels)
+
+
+def _build(order: int, request: Request) -> Shape:
+    most = request.model_options["maxint"]
+    labels = group_labels(request.values, most)
+    if len(labels) < _FEWEST_GROUPS:
+        raise BayesXError(
+            f"a random walk needs {_FEWEST_GROUPS} distinct values; "
+            f"{request.covariate} has {len(labels)}",
+            f"Use {request.covariate}(factor) or a linear effect, or raise maxint.",
+        )
+    if len(labels) < len(request.values):
+        request.notes.append(
+            f"the {len(request.values)} values of {request.covariate} were put in {len(labels)} "
+            f"groups, each labelled by its largest value (maxint={most})"
+        )
+    gaps = np.diff(labels)
+    penalty, null_space = walk_penalty(gaps / (order * gaps.mean()), order)
+    ones = np.ones(len(labels))
+    return Shape(GroupBasis(labels), penalty, null_space, request.centring(ones), ones, labels)
+
+
+RW1 = TermType("rw1", "first-order random walk", "rw", partial(_build, 1), (), (2, 2))
+RW2 = TermType("rw2", "second-order random walk", "rw", partial(_build, 2), (), (2, 2))

@@ -1,0 +1,44 @@
+"""The object types and the statements that belong to no object."""
+
+from dataclasses import dataclass
+
+from bayesx.base.options import Option, choice, flag
+from bayesx.objects.base import REPLACE, Object
+from bayesx.objects.bayesreg import BayesReg
+from bayesx.objects.dataset import Dataset
+from bayesx.objects.graph import Graph
+from bayesx.objects.map import Map
+
+OBJECT_TYPES: dict[str, type[Object]] = {
+    each.kind: each for each in (Dataset, Map, Graph, BayesReg)
+}
+UNSUPPORTED_TYPES = ("remlreg", "stepwisereg", "mcmcreg", "dag")
+
+
+@dataclass(frozen=True)
+class Statement:
+    usage: str
+    help: str
+    options: tuple[Option, ...] = ()
+
+
+STATEMENTS = {
+    "drop": Statement("NAME ...", "Removes objects."),
+    "usefile": Statement("PATH", "Runs a script. An error does not stop it."),
+    "logopen": Statement(
+        "[, replace] using PATH",
+        "Copies commands and output to a file.",
+        (flag("replace", "start the file afresh, and do not append"),),
+    ),
+    "logclose": Statement("", "Closes the log."),
+    "saveoutput": Statement(
+        "[, options] using PATH",
+        "Saves all the output so far.",
+        (REPLACE, choice("type", "plain text or rich text", "txt", "rtf")),
+    ),
+    "delimiter": Statement("= ; | return", "Ends statements at ';', or at the end of the line."),
+    "setseed": Statement("= N", "Seeds random functions, and fits that have no setseed."),
+    "objects": Statement("", "Lists the objects."),
+    "help": Statement("[TOPIC]", "Explains a type, method, term, option or statement."),
+    "quit": Statement("", "Ends the program; so does exit."),
+}

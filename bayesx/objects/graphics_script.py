@@ -1,0 +1,44 @@
+"""The script that draws every function of a fit from its result files."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+from bayesx.results.tables import Results
+
+
+def graphics_script(
+    results: Results, path: Callable[[str], Path], map_files: Mapping[int, Path | None]
+) -> str:
+    """It runs on its own, or after the fit. `map_files` gives each map's file by its id."""
+    levels = results.levels
+    lower1, lower2, _, upper2, upper1 = levels.quantile_names()
+    lines = ["% Draws the estimated functions. Run it with usefile, or as: bayesx THIS_FILE", ""]
+    lines += ["dataset _dat", "map _map", "graph _g"]
+
+    def quoted(name: str) -> str:
+        return f'"{path(name).absolute()}"'
+
+    for effect in results.fit.effects:
+        term, regions = effect.term, effect.term.shape.regions
+        x, read = term.covariate, f"_dat.infile using {quoted(f'{term.name}.res')}"
+        if term.view == "curve":
+            bands = f" {lower1} {lower2} {upper2} {upper1}" if results.fit.run else ""
+            style = "connect=l_dd_ linecolor=BGGGG " if bands else ""
+            lines += [
+                "",
+                read,
+                f'_g.plot {x} pmean{bands}, {style}title="{term.label}" '
+                f"outfile={quoted(f'{term.name}.ps')} replace using _dat",
+            ]
+        elif regions and regions.outlines:
+            lines += ["", read, f'_map.infile using "{map_files[id(regions)]}"']
+            categories = levels.category_names if results.fit.run else []
+            for column in ["pmean", *categories]:
+                style = "color" if column == "pmean" else "pcat"
+                lines.append(
+                    f'_g.drawmap {column} {x}, map=_map {style} title="{term.label}, {column}" '
+                    f"outfile={quoted(f'{term.name}_{column}.ps')} replace using _dat"
+                )
+        elif regions:
+            lines += ["", f"% {term.label} cannot be drawn: its map is a graph, without outlines"]
+    return "\n".join([*lines, "", "drop _dat _map _g", ""])

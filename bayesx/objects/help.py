@@ -1,0 +1,99 @@
+"""The `help` statement. Every line of it comes from the declarations."""
+
+from collections.abc import Iterable, Iterator
+
+from bayesx.base.errors import Word, unknown
+from bayesx.base.options import Option, offered
+from bayesx.data.functions import FUNCTIONS
+from bayesx.model import terms
+from bayesx.model.families import FAMILIES
+from bayesx.objects.base import Method
+from bayesx.objects.catalogue import OBJECT_TYPES, STATEMENTS
+from bayesx.objects.console import aligned, cell
+
+
+def option_rows(options: Iterable[Option]) -> list[tuple[str, str]]:
+    rows = []
+    for option in offered(options):
+        if option.kind in ("flag", "choice"):
+            rows.append(
+                (option.name + f"={option.allowed}" * (option.kind == "choice"), option.help)
+            )
+            continue
+        value = f"<{option.kind}>" if option.default is None else cell(option.default)
+        bounds = option.allowed.removeprefix(option.kind).strip()
+        rows.append((f"{option.name}={value}", option.help + (f" ({bounds})" if bounds else "")))
+    return rows
+
+
+def _entry(heading: str, text: str, options: Iterable[Option] = ()) -> Iterator[str]:
+    yield heading.rstrip()
+    yield f"  {text}"
+    if rows := option_rows(options):
+        yield ""
+        yield from aligned(rows, left=2)
+
+
+def _method(kind: str, method: Method) -> Iterator[str]:
+    return _entry(f"{kind}.{method.name} {method.usage}", method.help, method.options)
+
+
+def _overview() -> Iterator[str]:
+    yield "Create an object with TYPE NAME, then call NAME.METHOD."
+    yield from aligned([(name, kind.__doc__) for name, kind in OBJECT_TYPES.items()], left=2)
+    yield "\nOther statements:"
+    yield from aligned([(f"{k} {s.usage}", s.help) for k, s in STATEMENTS.items()], left=2)
+    yield "\nMore: help dataset, help regress, help terms, help families, help functions."
+
+
+def topics() -> dict[str, list[str]]:
+    pages: dict[str, list[str]] = {}
+
+    def add(name: str, lines: Iterable[str]) -> None:
+        pages[name] = [*pages[name], "", *lines] if name in pages else list(lines)
+
+    declared: list[tuple[str, Iterable[Option]]] = []
+    for name, kind in OBJECT_TYPES.items():
+        rows = [(method.name, method.help) for method in kind.methods.values()]
+        rows += [(f"{option.name} = ...", option.help) for option in kind.attributes]
+        add(name, [*_entry(f"{name} NAME", kind.__doc__ or ""), "", *aligned(rows, left=2)])
+        declared.append((name, kind.attributes))
+        for method in kind.methods.values():
+            add(method.name, _method(name, method))
+            add(f"{name}.{method.name}", _method(name, method))
+            declared.append((f"{name}.{method.name}", method.options))
+    for name, statement in STATEMENTS.items():
+        add(name, _entry(f"{name} {statement.usage}", statement.help, statement.options))
+    for name, text in terms.DESCRIPTIONS.items():
+        add(name, _entry(f"x({name}, options)", text, terms.declared_options(name)))
+        declared.append((name, terms.declared_options(name)))
+    for name, family in FAMILIES.items():
+        add(name, _entry(f"family={name}", family.help))
+    forms = [("x", "linear effect; the intercept is automatic")]
+    forms += [(f"x({name})", text) for name, text in terms.DESCRIPTIONS.items()]
+    add("terms", aligned([*forms, ("z*x(TYPE)", "the effect of z varies with x")], left=2))
+    add("families", aligned([(name, family.help) for name, family in FAMILIES.items()], left=2))
+    calls = [(f"{name}({','.join(f.parameters)})", f.help) for name, f in FUNCTIONS.items()]
+    operators = "Operators, tightest first: ^   -x   * /   + -   = != < <= > >=   & |"
+    constants = "Constants: _n (row), _N (rows), _pi, NA and . (missing); x[_n-1] is a row's value."
+    add("functions", [*aligned(calls, left=2), "", operators, constants])
+
+    owners: dict[tuple[str, tuple[str, str]], list[str]] = {}
+    for owner, options in declared:
+        for option in offered(options):
+            owners.setdefault((option.name, option_rows([option])[0]), []).append(owner)
+    for (name, (form, text)), users in owners.items():
+        add(name, _entry(f"{form}   in {', '.join(users)}", text))
+    return pages
+
+
+def help_text(topic: Word | None, kinds: dict[str, str]) -> str:
+    """`kinds` gives the type of every object, so that `help b.regress` works."""
+    if topic is None:
+        return "\n".join(_overview())
+    head, dot, rest = ".".join(topic.text.split()).partition(".")
+    pages = topics()
+    name = kinds.get(head, head) + dot + rest
+    if name not in pages:
+        raise unknown("help topic", topic, pages)
+    return "\n".join(pages[name])

@@ -1,0 +1,1 @@
+"""Figures. Functions here take arrays and return matplotlib figures."""

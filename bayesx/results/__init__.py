@@ -1,0 +1,1 @@
+"""A fit, its summaries and its files."""

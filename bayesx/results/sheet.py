@@ -1,0 +1,66 @@
+"""One result table, and its layout in BayesX's files. R2BayesX depends on the blanks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from bayesx.base.arrays import Floats, Ints
+
+Columns = Iterable[tuple[str, Floats]]
+
+
+def digits_for(centre: Floats, spread: Floats) -> Ints:
+    """Six significant digits, and more where six would blur a hundredth of the spread."""
+    with np.errstate(all="ignore"):
+        needed = np.where(spread > 0, 3 + np.ceil(np.log10(np.abs(centre) / spread)), 8)
+    return np.clip(np.nan_to_num(needed), 6, 15).astype(int)
+
+
+@dataclass(frozen=True)
+class Sheet:
+    header: str
+    values: Floats
+    digits: Ints
+    blanks: int = 3
+    numbered: bool = False
+    labels: Sequence[str] = ()
+    """Text between a row's number and its values."""
+    footer: str = ""
+
+    @classmethod
+    def of(
+        cls,
+        keys: Columns,
+        statistics: Columns,
+        digits: int,
+        blanks: int = 3,
+        numbered: bool = False,
+    ) -> Sheet:
+        """`keys` are data, and are written exactly."""
+        keys, statistics = list(keys), list(statistics)
+        names = ["intnr"] * numbered + [name for name, _ in keys + statistics]
+        values = np.column_stack([column for _, column in keys + statistics])
+        precision = np.array([15] * len(keys) + [digits] * len(statistics))
+        return cls(
+            "".join(name + " " * blanks for name in names), values, precision, blanks, numbered
+        )
+
+    def write(self, path: Path) -> None:
+        from bayesx.results.number_text import rows_as_text
+
+        gap, number = " " * self.blanks, 0
+        with path.open("wb") as file:
+            file.write(f"{self.header}\n".encode())
+            for text in rows_as_text(self.values, self.digits, self.blanks):
+                if not self.numbered:
+                    file.write(text)
+                    continue
+                for line in text.splitlines(keepends=True):
+                    label = self.labels[number] + gap if self.labels else ""
+                    number += 1
+                    file.write(f"{number}{gap}{label}".encode() + line)
+            file.write(self.footer.encode())
