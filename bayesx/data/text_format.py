@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesx.base.arrays import Floats
+from bayesx.base.arrays import Floats, Ints
 from bayesx.base.errors import BayesXError, counted
 from bayesx.base.files import file_error, read_text, replacing
 from bayesx.data.table import Table, is_variable_name
@@ -41,25 +41,25 @@ def read_table(path: Path, names: Sequence[str] = (), missing: str | None = None
             counts += (len(names) if each and not each.isspace() else 0 for each in lines)
         parts.append(values)
         line += len(lines)
+    _check_row_names(path, first_line, parts, np.array(counts, int), len(names))
     _check_row_lengths(path, first_line, np.array(counts, int), len(names))
-    columns = {
-        name: np.concatenate([np.empty(0), *_column(parts, position, len(names))])
-        for position, name in enumerate(names)
-    }
+    columns: dict[str, Floats] = {}
+    for position, name in enumerate(names):
+        column = np.concatenate([np.empty(0), *_column(parts, position, len(names))])
+        # Result files repeat a covariate that two terms use.
+        if name in columns and not np.array_equal(columns[name], column, equal_nan=True):
+            raise file_error(path, first_line, f"two columns are named {name}", "Rename one.")
+        columns[name] = column
     return Table(columns, sum(map(len, parts)) // len(names))
 
 
 def _check_header(path: Path, line: int, names: Sequence[str]) -> None:
-    seen = set()
     for name in names:
         if not is_variable_name(name):
             remedy = "A name is a letter or _, then letters, digits or _. Blanks separate names."
             if _NUMBER.fullmatch(name):
                 remedy = "For a file without names, list them: d.infile x y using PATH."
             raise file_error(path, line, f"'{name[:60]}' cannot name a variable", remedy)
-        if name in seen:
-            raise file_error(path, line, f"two columns are named {name}", "Rename one of them.")
-        seen.add(name)
 
 
 def _chunks(text: str, start: int) -> Iterator[list[str]]:
@@ -97,7 +97,16 @@ def _by_token(path: Path, first_line: int, fields: list[list[str]], marks: set[s
     return np.array(values, float)
 
 
-def _check_row_lengths(path: Path, first_line: int, counts: Floats, width: int) -> None:
+def _check_row_names(path: Path, line: int, parts: list[Floats], counts: Ints, width: int) -> None:
+    """R writes a row's number before its values, and no name for that column."""
+    if set(counts[counts > 0].tolist()) == {width + 1}:
+        first = np.concatenate(list(_column(parts, 0, width + 1)))
+        if first[0] == 1 and np.all(np.diff(first) >= 1):
+            cause = "every line has one value more than there are names, probably row names"
+            raise file_error(path, line, cause, "Give the first column a name too.")
+
+
+def _check_row_lengths(path: Path, first_line: int, counts: Ints, width: int) -> None:
     """Refuses a stream that does not fill its last row, and a table with short or long rows.
 
     In a table, short and long rows can add up to whole rows and shift every value between them.

@@ -63,3 +63,12 @@ def analyse(pattern: Sparse, method: str = "auto") -> Analysis:
     from bayesx.linalg.band import BandAnalysis
 
     return BandAnalysis(pattern)
+
+
+def nanoseconds(pattern: Sparse) -> float:
+    """Roughly the time of one factorisation, by a model that ignores what is installed."""
+    from bayesx.linalg.band import BandAnalysis
+    from bayesx.linalg.small import SmallAnalysis
+
+    small = SmallAnalysis.if_cheap(pattern) if pattern.shape[0] <= LARGEST_COMPILED else None
+    return small.nanoseconds if small else max(1e6, BandAnalysis(pattern).operations / 5)

@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bayesx.mcmc.block import State
+from bayesx.base.arrays import Sparse
+from bayesx.mcmc.block import Block, State
 from bayesx.mcmc.collapsed import CollapsedUpdater, CrossProducts, ScaleUpdater
-from bayesx.mcmc.planning import plan_blocks
+from bayesx.mcmc.planning import Group, Planner, first_groups
 from bayesx.mcmc.pooling import PooledLikelihood, RowMeans
 from bayesx.mcmc.updater import BlockUpdater, Updater
 from bayesx.mcmc.whitened import WhitenedUpdater
@@ -16,32 +17,64 @@ from bayesx.model.identification import check_identified
 
 class Chain:
     def __init__(self, design: Design, rng: np.random.Generator, factorisation: str) -> None:
-        self.design = design
+        self.design, self._rng, self._factorisation = design, rng, factorisation
         family, y, w = design.model.family, design.response, design.weights
-        check_identified(design, gram := design.gram(w))
+        self._gram = design.gram(w)
+        check_identified(design, self._gram)
         coefficients = np.zeros(design.size)
         coefficients[0] = family.intercept(y, w, design.offset)
         variances = [part.term.variance for part in design.parts]
         smoothing = np.array([variance.smoothing if variance else 0.0 for variance in variances])
         scale = design.model.scale.known or family.prior_unit(y, w) * w.mean()
-        self.state = state = State(coefficients, smoothing, scale)
+        self.state = State(coefficients, smoothing, scale)
+        self._data = CrossProducts(design, self._gram, self.state) if family.quadratic else None
+        self.arrange(self._planner(self._gram).whole_if_cheaper(first_groups(design)))
 
+    def _planner(self, gram: Sparse) -> Planner:
+        def visit(group: Group) -> float:
+            parts = [self.design.parts[i] for i in group]
+            if self._data:
+                return 20_000 + 40 * sum(part.size for part in parts)
+            rows = len(self.design.response)
+            values = {part.term.covariate: float(len(part.term.values)) for part in parts}
+            cells = min(rows, np.prod(list(values.values())))
+            return 60_000 + rows + cells * (20 + 15 * len(parts))
+
+        return Planner(self.design, gram, visit)
+
+    def arrange(self, groups: list[Group]) -> None:
+        """Makes one updater for each group of terms."""
+        design, state, rng, data = self.design, self.state, self._rng, self._data
+        self.groups = groups
+        blocks = [Block(design, group, self._factorisation) for group in groups]
         self.blocks: list[BlockUpdater]
-        others: list[Updater] = []
-        if family.quadratic:
-            self._data = data = CrossProducts(design, gram, state)
-            blocks = plan_blocks(design, gram, factorisation)
+        if data:
             self.blocks = [CollapsedUpdater(block, data, state, rng) for block in blocks]
-            if not data.collapsible and design.model.scale.known is None:
-                others.append(ScaleUpdater(data, state, rng))
         else:
-            gram = design.gram(family.weight(y, w, design.offset + coefficients[0], scale))
             means = RowMeans(design, state)
             self.blocks = [
                 WhitenedUpdater(block, PooledLikelihood(design, block, means), state, rng)
-                for block in plan_blocks(design, gram, factorisation)
+                for block in blocks
             ]
-        self.updaters: list[Updater] = [*self.blocks, *others]
+        self.updaters: list[Updater] = [*self.blocks]
+        if data and not data.collapsible and not data.scale_known:
+            self.updaters.append(ScaleUpdater(data, state, rng))
+
+    def regroup(self) -> bool:
+        """Joins the blocks that are confounded at the present state. False if there are none."""
+        if len(self.groups) == 1:
+            return False
+        design, gram = self.design, self._gram
+        if not self._data:
+            eta = design.predictor(self.state.coefficients)
+            gram = design.gram(
+                design.model.family.weight(design.response, design.weights, eta, 1.0)
+            )
+        groups = self._planner(gram).merge_confounded(self.groups, self.state.smoothing)
+        if groups == self.groups:
+            return False
+        self.arrange(groups)
+        return True
 
     def climb(self, tolerance: float, most_rounds: int) -> bool:
         """Goes to the posterior mode for the present lambdas. False if it did not get there."""
@@ -52,20 +85,25 @@ class Chain:
 
     def settle(self) -> None:
         """Goes to the posterior mode of the variances, and of the coefficients given them."""
-        self.climb(1.0, 50)
-        rounds = 1 if self.design.model.family.quadratic and len(self.blocks) == 1 else 2
-        for _ in range(rounds):
+        self.climb(1.0, 50 if len(self.blocks) == 1 else 10)
+        for _ in range(1 if self._data and len(self.blocks) == 1 else 2):
             for block in self.blocks:
                 block.seek_smoothing()
-            self.climb(1.0, 20)
+            self.climb(1.0, 10)
 
     def sweep(self) -> None:
         for updater in self.updaters:
             updater.step()
 
+    def complete(self) -> State:
+        for updater in self.updaters:
+            updater.complete()
+        return self.state
+
     def residual_scale(self) -> float:
-        """The mean squared weighted residual, which goes with the mode of a Gaussian model."""
-        return self._data.residual_squares() / len(self.design.response)
+        """The weighted mean of the squared residuals, which BayesX reports with a mode."""
+        assert self._data is not None
+        return self._data.residual_squares() / self.design.weights.sum()
 
     def burn_in(self, sweeps: int, done: Callable[[int], None]) -> None:
         """Tunes the updaters, and then fixes them. `done` hears the count after every sweep."""

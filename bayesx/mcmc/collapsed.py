@@ -36,7 +36,8 @@ class CrossProducts:
         self._prior = design.model.scale
         self.shape = self._prior.a + len(residuals) / 2
         self._rates = np.zeros(len(design.parts))
-        self.collapsible = self._prior.known is None
+        self.scale_known = self._prior.known is not None
+        self.collapsible = not self.scale_known
         """Whether sigma^2 may be integrated out."""
         for i, part in enumerate(design.parts):
             if (variance := part.term.variance) and variance.fixed:
@@ -81,6 +82,8 @@ class CollapsedUpdater(BlockUpdater):
         self.current, self.spare = block.conditionals(rows[:, block.columns], theta)
         state.smoothing[block.sampled] = self.current.smoothing
         self._alone = block.size == len(state.coefficients)
+        self._marginal = self._alone and (data.collapsible or data.scale_known)
+        """Then theta is a Markov chain by itself, and the rest is drawn only when it is stored."""
         others = ~np.isin(np.arange(len(state.coefficients)), block.columns)
         self._others_times = Operator(rows @ sparse.diags_array(others * 1.0))
         self._sums, self._origin = data.sums[block.columns], data.origin[block.columns]
@@ -113,6 +116,14 @@ class CollapsedUpdater(BlockUpdater):
     def step(self) -> None:
         self.condition()
         self.move_smoothing()
+        if not self._marginal:
+            self._draw()
+
+    def complete(self) -> None:
+        if self._marginal:
+            self._draw()
+
+    def _draw(self) -> None:
         state, current = self.state, self.current
         rate = self._rate(current)
         if self._data.collapsible:

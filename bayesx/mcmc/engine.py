@@ -34,6 +34,8 @@ def _factorisations(chain: Chain) -> tuple[str, ...]:
 
 def _mode(chain: Chain) -> Fit:
     model, state = chain.design.model, chain.state
+    chain.climb(1.0, 10)
+    chain.regroup()
     converged = chain.climb(1e-12, 1000)
     scale = model.scale.known or chain.residual_scale()
     coefficients = chain.design.reported(state.coefficients[None])
@@ -47,11 +49,13 @@ def _sample(chain: Chain, settings: Settings, done: Callable[[int], None]) -> Fi
     coefficients = np.empty((count, len(state.coefficients)))
     smoothing, scale = np.empty((count, len(state.smoothing))), np.empty(count)
     chain.settle()
+    if chain.regroup():
+        chain.settle()
     chain.burn_in(settings.burnin, done)
     for sweep in range(settings.iterations - settings.burnin):
         chain.sweep()
         if sweep % settings.step == 0:
-            draw = sweep // settings.step
+            draw, state = sweep // settings.step, chain.complete()
             coefficients[draw], smoothing[draw] = state.coefficients, state.smoothing
             scale[draw] = state.scale
         done(settings.burnin + sweep + 1)

@@ -1,86 +1,99 @@
 """Decides which terms are updated together.
 
-Terms that can stand in for each other mix slowly when they take turns, so they share a block.
-Others are kept apart, because two small factorisations cost less than one large one.
+Two terms with squared canonical correlation r, updated in turn, need about (1 + r) / (1 - r)
+sweeps for one independent draw. They share a block if that costs less time than it saves. The
+times come from a fixed model, never from a clock, so a seed always gives the same draws.
 """
 
 import itertools
+from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
 
-from bayesx.base.arrays import Sparse
-from bayesx.linalg.band import BandAnalysis
+from bayesx.base.arrays import Floats, Sparse
+from bayesx.linalg.factor import nanoseconds
 from bayesx.mcmc.block import Block
 from bayesx.model.design import Design
 
-_CONFOUNDED = 0.3
-"""The squared canonical correlation of two terms above which they share a block."""
-_ALWAYS_AFFORDABLE = 400
-"""Coefficients."""
-_AFFORDABLE_OPERATIONS = 3e7
-_SMALL_MODEL = 200, 4
-"""Up to so many coefficients and variances, one block costs less than the calls of several."""
+Group = tuple[int, ...]
+"""Positions among the design's parts."""
+
+_NEGLIGIBLE_OVERLAP = 0.1
+_SMALL_MODEL = 250, 5
+"""Up to so many coefficients and variances, one block may cost less than the calls of several."""
 
 
-def plan_blocks(design: Design, gram: Sparse, factorisation: str) -> list[Block]:
-    """`gram` is X'WX near the posterior mode."""
-    members = range(1, len(design.parts))
-    whole = Block(design, members, factorisation)
-    small = whole.size <= _SMALL_MODEL[0] and len(whole.sampled) <= _SMALL_MODEL[1]
-    if small or len(members) < 2:
-        return [whole]
-    alone = {i: _Projection(design, i, gram, factorisation) for i in members}
-    pairs = {(j, k): alone[j].overlap(alone[k]) for j, k in itertools.combinations(members, 2)}
-    group = {i: frozenset([i]) for i in members}
-    for (j, k), overlap in sorted(pairs.items(), key=lambda pair: -pair[1]):
-        if overlap > _CONFOUNDED and group[j] != group[k]:
-            merged = group[j] | group[k]
-            if _affordable(design, gram, merged, [group[j], group[k]]):
-                group |= dict.fromkeys(merged, merged)
-    return [Block(design, sorted(g), factorisation) for g in dict.fromkeys(group.values())]
+def first_groups(design: Design) -> list[Group]:
+    """Functions of one covariate, such as a field and a random effect, always go together."""
+    groups: dict[tuple[str, str], Group] = {}
+    for i, part in enumerate(design.parts[1:], 1):
+        key = part.term.covariate, part.term.multiplier_name
+        groups[key] = (*groups.get(key, ()), i)
+    return list(groups.values()) or [()]
 
 
-def _affordable(
-    design: Design, gram: Sparse, merged: frozenset[int], apart: list[frozenset[int]]
-) -> bool:
-    if sum(design.parts[i].size for i in merged) <= _ALWAYS_AFFORDABLE:
-        return True
-    if len({design.parts[i].term.covariate for i in merged}) == 1:
-        return True
+class Planner:
+    def __init__(self, design: Design, gram: Sparse, visit: Callable[[Group], float]) -> None:
+        """`gram` is X'WX near the mode; `visit` gives a step's nanoseconds besides factoring."""
+        self._design, self._gram, self._visit = design, gram, visit
+        self._costs: dict[Group, float] = {}
 
-    def operations(members: frozenset[int]) -> float:
-        parts = [design.parts[i] for i in sorted(members)]
-        columns = np.concatenate([np.arange(design.size)[part.columns] for part in parts])
-        penalty = sparse.block_diag([abs(part.penalty) for part in parts], "csr")
-        return BandAnalysis(abs(gram[columns][:, columns]) + penalty).operations
+    def _cost(self, group: Group) -> float:
+        if group not in self._costs:
+            parts = [self._design.parts[i] for i in (0, *group)]
+            columns = np.concatenate([np.arange(self._design.size)[p.columns] for p in parts])
+            penalty = sparse.block_diag([abs(part.penalty) for part in parts], "csr")
+            pattern = abs(self._gram[columns][:, columns]) + penalty
+            self._costs[group] = nanoseconds(pattern.tocsr()) + self._visit(group)
+        return self._costs[group]
 
-    return operations(merged) <= max(_AFFORDABLE_OPERATIONS, 10 * sum(map(operations, apart)))
+    def whole_if_cheaper(self, groups: list[Group]) -> list[Group]:
+        whole = tuple(sorted(itertools.chain(*groups)))
+        variances = sum(part.term.variance is not None for part in self._design.parts)
+        small = self._design.size <= _SMALL_MODEL[0] and variances <= _SMALL_MODEL[1]
+        if len(groups) > 1 and small and self._cost(whole) < sum(map(self._cost, groups)):
+            return [whole]
+        return groups
+
+    def merge_confounded(self, groups: list[Group], smoothing: Floats) -> list[Group]:
+        """`smoothing` is each part's lambda at its mode."""
+        fits = {group: _Fit(self._design, group, self._gram, smoothing) for group in groups}
+        overlaps = {(a, b): fits[a].overlap(fits[b]) for a, b in itertools.combinations(groups, 2)}
+        home = {group: group for group in groups}
+        for (a, b), overlap in sorted(overlaps.items(), key=lambda pair: -pair[1]):
+            if overlap < _NEGLIGIBLE_OVERLAP or home[a] == home[b]:
+                continue
+            pair, merged = (home[a], home[b]), tuple(sorted(home[a] + home[b]))
+            before = sum(map(self._cost, set(home.values())))
+            after = before + self._cost(merged) - sum(map(self._cost, pair))
+            if after * (1 - overlap) < before * (1 + overlap):
+                home = {group: merged if at in pair else at for group, at in home.items()}
+        return list(dict.fromkeys(home.values()))
 
 
-class _Projection:
-    """Fits one term and the intercept, with light smoothing."""
+class _Fit:
+    """Fits one group and the intercept, as flexibly as the chain is likely to."""
 
-    def __init__(self, design: Design, member: int, gram: Sparse, factorisation: str) -> None:
-        block = Block(design, [member], factorisation)
+    def __init__(self, design: Design, group: Group, gram: Sparse, smoothing: Floats) -> None:
+        block = Block(design, group, "auto")
         self.columns, self._rows = block.columns, gram[block.columns]
         own = self._rows[:, block.columns]
-        part = design.parts[member]
-        theta = [np.log(0.01 * own[1:, 1:].trace() / part.penalty.trace()) for _ in block.sampled]
-        self.conditional = block.conditionals(own, np.array(theta))[0]
+        self.conditional = block.conditionals(own, np.log(smoothing[block.sampled] / 5))[0]
         self._level = own[[0]].toarray()[0] / own[0, 0]
 
-    def overlap(self, other: "_Projection") -> float:
-        """The factor by which alternate fitting shrinks a function with mean 0, at the least."""
+    def overlap(self, other: "_Fit") -> float:
+        """The squared canonical correlation given the intercept, by power iteration."""
         cross = self._rows[:, other.columns]
-        coefficients = np.random.default_rng(0).standard_normal(len(self.columns))
+        transposed = cross.T
+        coefficients = self.conditional.colour(np.cos(np.arange(len(self.columns)) ** 2))
         factor = 0.0
-        for _ in range(8):
+        for _ in range(10):
             coefficients[0] -= self._level @ coefficients
             length = np.sqrt(coefficients @ self.conditional.precision_times(coefficients))
             if not length > 1e-12:
                 return 0.0
-            fitted = other.conditional.whiten(cross.T @ (coefficients / length))
+            fitted = other.conditional.whiten(transposed @ (coefficients / length))
             factor = float(fitted @ fitted)
             back = self.conditional.whiten(cross @ other.conditional.colour(fitted))
             coefficients = self.conditional.colour(back)

@@ -38,6 +38,9 @@ class Updater(ABC):
     def step(self) -> None:
         """Leaves the posterior invariant, once tuning has stopped."""
 
+    def complete(self) -> None:  # noqa: B027
+        """Draws what the steps have integrated out. Called before the state is stored."""
+
     def adapt(self) -> None:  # noqa: B027
         """Called a few times during the burn-in, and at its end."""
 

@@ -74,6 +74,8 @@ def _refuse_dependence(correlation: Floats, directions: list[_Direction]) -> Non
             "Use a simpler term.",
             own.span,
         )
+    if len(others) > 1:
+        others.pop("const", None)
     term = own.part.term
     if term.multiplier_name and term.shape.constant is not None and not term.shape.levels:
         cause = f"the level of {own.label} cannot be told apart from {listing(others)}"

@@ -40,6 +40,7 @@ class Canvas:
             "text.parse_math": False,
             "savefig.dpi": 200,
             "pdf.fonttype": 42,
+            "ps.papersize": "figure",
         }
         with mpl.rc_context(settings):
             yield

@@ -97,6 +97,7 @@ def effect_plot(canvas: Canvas, term: Term, summary: Summary) -> Figure:
         along = axes.get_xaxis_transform()
         axes.vlines(np.unique(marks), 0, 0.025, colors="#505050", linewidth=0.4, transform=along)
     axes.margins(x=0.01, y=0.08)
+    axes.locator_params("x", nbins=7)
     if shown:
         axes.legend(loc="best", fontsize="small", ncols=2, handlelength=1.2, columnspacing=1)
     label = f"effect of {term.multiplier_name}" if term.multiplier_name else f"f({term.covariate})"

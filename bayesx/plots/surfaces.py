@@ -17,18 +17,22 @@ def surface_plot(canvas: Canvas, names: Sequence[str], x: Floats, y: Floats, z: 
     options = canvas.options
     example, index = distinct_rows([x, y])
     x, y, z = x[example], y[example], np.bincount(index, z) / np.bincount(index)
+    unit_square = np.column_stack([(v - v.min()) / (np.ptp(v) or 1) for v in (x, y)])
     try:
-        unit_square = ((v - v.min()) / (np.ptp(v) or 1) for v in (x, y))
-        triangles = Triangulation(next(unit_square), next(unit_square)).triangles
+        triangles = Triangulation(*unit_square.T).triangles
     except (ValueError, RuntimeError):
         cause = f"the points of {names[0]} and {names[1]} do not span a surface"
         raise BayesXError(cause, "Give at least three points that are not on one line.") from None
+    corners = unit_square[triangles]
+    longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
+    triangles = triangles[longest <= max(0.25, 3 * np.median(longest))]  # no surface across gaps
     figure = canvas.figure(options["width"], 1.5 * options["height"])
     axes: Any = figure.add_subplot(projection="3d")
     reach = np.abs(z).max()
     diverging = {"cmap": "RdBu", "vmin": -reach, "vmax": reach}
     colours = diverging if z.min() < 0 < z.max() else {"cmap": "viridis"}
     axes.plot_trisurf(x, y, z, triangles=triangles, linewidth=0.1, edgecolor="#606060", **colours)
+    axes.locator_params(nbins=4)
     axes.set_box_aspect((4, 4, 2.6), zoom=0.92)
     for axis, name in zip("xyz", names, strict=True):
         axes.set(

@@ -1,0 +1,92 @@
+import sys
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from bayesx.base.errors import BayesXError
+from bayesx.linalg.factor import analyse, cholmod_installed
+from bayesx.linalg.ordering import bandwidth, reverse_cuthill_mckee
+from bayesx.linalg.products import Operator
+from tests.support import lattice
+
+needs_cholmod = pytest.mark.skipif(not cholmod_installed(), reason="scikit-sparse is absent")
+METHODS = ["auto", "band", pytest.param("cholmod", marks=needs_cholmod)]
+
+
+def field(side, dense_columns):
+    """X'X of a field with some dense covariates, and the field's penalty."""
+    weights, size = lattice(side).adjacency, side**2
+    covariates = np.random.default_rng(1).normal(size=(size, dense_columns))
+    x = sparse.hstack([sparse.csr_array(covariates), sparse.eye_array(size)])
+    penalty = sparse.diags_array(weights.sum(axis=1)) - weights
+    zero = sparse.csr_array((dense_columns, dense_columns))
+    return [
+        (x.T @ x + sparse.eye_array(x.shape[1])).tocsr(),
+        sparse.block_diag([zero, penalty], "csr"),
+    ]
+
+
+def factor_of(matrices, method):
+    return analyse(sum(abs(matrix) for matrix in matrices), method).factor(matrices)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    ("side", "dense_columns"), [(2, 0), (2, 30), (12, 0), (12, 1), (12, 40), (5, 120)]
+)
+def test_factors_agree_with_dense_algebra(method, side, dense_columns):
+    matrices = field(side, dense_columns)
+    factor = factor_of(matrices, method)
+    for weight in (0.3, 20.0):
+        q = (matrices[0] + weight * matrices[1]).toarray()
+        assert factor.factorise(np.array([weight])) == pytest.approx(np.linalg.slogdet(q)[1])
+        root = np.array([factor.backward(unit) for unit in np.eye(len(q))]).T
+        np.testing.assert_allclose(root @ root.T, np.linalg.inv(q), atol=1e-10)
+        np.testing.assert_allclose(factor.forward(q[0]), root.T @ q[0], atol=1e-9)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("side", [4, 70])
+def test_an_indefinite_matrix_is_reported_and_the_factor_recovers(method, side):
+    factor = factor_of(field(side, 2), method)
+    before = factor.factorise(np.array([1.0]))
+    assert np.isnan(factor.factorise(np.array([-5.0])))
+    assert factor.factorise(np.array([1.0])) == pytest.approx(before)
+
+
+@needs_cholmod
+def test_cholmod_and_the_band_agree_on_a_large_field():
+    matrices = field(80, 3)
+    vector = np.cos(np.arange(matrices[0].shape[0]))
+    assert analyse(abs(matrices[0]) + abs(matrices[1])).name == "CHOLMOD"
+    results = []
+    for factor in (factor_of(matrices, "cholmod"), factor_of(matrices, "band")):
+        results.append(
+            [factor.factorise(np.array([2.0])), *factor.backward(factor.forward(vector))]
+        )
+    np.testing.assert_allclose(*results, atol=1e-9)
+
+
+def test_without_cholmod_large_matrices_go_to_a_narrow_band(monkeypatch):
+    monkeypatch.setitem(sys.modules, "sksparse.cholmod", None)
+    pattern = sum(abs(matrix) for matrix in field(70, 3))
+    analysis = analyse(pattern)
+    assert (analysis.name, analysis.border) == ("band", 3)
+    assert analysis.width <= 71
+    with pytest.raises(BayesXError, match="needs scikit-sparse"):
+        analyse(pattern, "cholmod")
+
+
+def test_reordering_recovers_a_shuffled_band():
+    shuffle = np.random.default_rng(1).permutation(100)
+    matrix = lattice(10).adjacency[shuffle][:, shuffle]
+    order = reverse_cuthill_mckee(matrix)
+    assert bandwidth(matrix[order][:, order]) <= 11 < bandwidth(matrix)
+
+
+@pytest.mark.parametrize("shape", [(5, 5), (900, 30), (30, 900)])
+def test_operators_multiply(shape):
+    rng = np.random.default_rng(1)
+    matrix, vector = rng.normal(size=shape) * (rng.random(shape) < 0.1), rng.normal(size=shape[1])
+    np.testing.assert_allclose(Operator(sparse.csr_array(matrix))(vector), matrix @ vector)

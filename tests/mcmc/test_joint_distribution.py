@@ -1,0 +1,134 @@
+"""Every updater against the joint distribution of parameters and data; and the test's power."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import special
+
+from bayesx.mcmc.block import Conditional
+from bayesx.mcmc.collapsed import CrossProducts, ScaleUpdater
+from bayesx.mcmc.proposal import SmoothingProposal
+from bayesx.mcmc.updater import BlockUpdater, Tally
+from bayesx.mcmc.whitened import WhitenedUpdater
+from tests.mcmc.exactness import LIMIT, geweke, tuned_chain, with_priors, worst
+from tests.support import graph, model_of
+
+MAPS = {
+    "m": graph(5, [(1, 2), (2, 3), (3, 4), (4, 5), (1, 3)]),
+    "isles": graph(5, [(1, 2), (2, 3)]),
+}
+DATA = {
+    "y": [3, 2, 1, 0, 2, 4, 1, 0, 2],
+    "x": [0, 9, 1, 2, 3, 4.5, 6, 7, 8],
+    "z": [-1, 1, 0.5, -0.5, 1, -1, 0.2, 0.7, 0],
+    "r": [1, 3, 2, 4, 5, 1, 2, 4, 5],
+    "w": [1, 1, 0.5, 0.25, 0.5, 0.5, 0.25, 0.5, 0.25],
+    "o": [0, 0, 0.2, -0.3, 0.1, 0, -0.2, 0.3, 0],
+}
+BYM = "r(spatial,map=m) + r(random)"
+# terms, flat directions, blocks
+MODELS = {
+    "one block": (f"z + {BYM}", 2, [(1, 2, 3)]),
+    "several blocks": (
+        "x(psplinerw2,nrknots=5) + z*r(random,nofixed) + r(spatial,map=m)",
+        2,
+        [(1,), (2,), (3,)],
+    ),
+    "islands": ("r(spatial,map=isles) + x(rw1)", 1, [(1,), (2,)]),
+}
+ANCHORS = {
+    "gaussian": lambda eta, y, w, scale: special.ndtr((eta - y) * np.sqrt(w / scale)),
+    "poisson": lambda eta, y, w, scale: special.gammainc(w * y, w * np.exp(eta)),
+}
+
+
+def worst_error(family, name, prepare=lambda chain: None, sweeps=12_000):
+    terms, anchors, groups = MODELS[name]
+    model = with_priors(
+        model_of(f"y = o(offset) + {terms} weight w, family={family}", DATA, MAPS), 4, 1
+    )
+    chain = tuned_chain(model, groups)
+    prepare(chain)
+    return worst(geweke(chain, anchors, ANCHORS[family], sweeps))
+
+
+@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("family", ANCHORS)
+def test_block_updaters_keep_the_joint_distribution(family, name):
+    assert worst_error(family, name) < LIMIT
+
+
+def with_scale_updater(chain):
+    chain._data.collapsible = False
+    chain.updaters.append(ScaleUpdater(chain._data, chain.state, np.random.default_rng(3)))
+
+
+def test_the_scale_updater_keeps_the_joint_distribution():
+    assert worst_error("gaussian", "several blocks", with_scale_updater) < LIMIT
+
+
+def test_a_known_scale_keeps_the_joint_distribution():
+    model = with_priors(model_of(f"y = z + {BYM} weight w, family=gaussian", DATA, MAPS), 4, 1)
+    chain = tuned_chain(replace(model, scale=replace(model.scale, known=0.7)))
+    assert worst(geweke(chain, 2, ANCHORS["gaussian"], 12_000)) < LIMIT
+
+
+def drop_proposal_density(patch):
+    draw = SmoothingProposal.draw
+    patch.setattr(SmoothingProposal, "draw", lambda self, theta: (draw(self, theta)[0], 0.0))
+
+
+def drop_determinant(patch):
+    move_to = Conditional.move_to
+
+    def without(self, theta):
+        moved = move_to(self, theta)
+        self.log_volume = self._block.powers @ theta
+        return moved
+
+    patch.setattr(Conditional, "move_to", without)
+
+
+def drop_remainder_from_the_variance_move(patch):
+    ratio = WhitenedUpdater.log_smoothing_ratio
+
+    def without(self):
+        ratio(self)
+        return BlockUpdater.log_smoothing_ratio(self)
+
+    patch.setattr(WhitenedUpdater, "log_smoothing_ratio", without)
+
+
+def drop_energy_error(patch):
+    def accept_all(self, rng, log_ratio):
+        return bool(log_ratio > -1e3)
+
+    def prepare(chain):
+        for updater in chain.blocks:
+            updater.tallies["coefficients"] = type("Lax", (Tally,), {"decide": accept_all})()
+
+    return prepare
+
+
+def drop_penalties_from_the_scale(patch):
+    def prepare(chain):
+        with_scale_updater(chain)
+        patch.setattr(CrossProducts, "exact_rate", lambda self: 1 + self.residual_squares() / 2)
+
+    return prepare
+
+
+@pytest.mark.parametrize(
+    ("family", "name", "fault"),
+    [
+        ("gaussian", "one block", drop_proposal_density),
+        ("gaussian", "several blocks", drop_determinant),
+        ("gaussian", "several blocks", drop_penalties_from_the_scale),
+        ("poisson", "one block", drop_proposal_density),
+        ("poisson", "one block", drop_remainder_from_the_variance_move),
+        ("poisson", "one block", drop_energy_error),
+    ],
+)
+def test_the_test_fails_when_a_term_is_dropped(family, name, fault, monkeypatch):
+    assert worst_error(family, name, fault(monkeypatch) or (lambda chain: None), 6_000) > LIMIT
