@@ -48,3 +48,8 @@ def quantiles(ordered: Floats, percents: Sequence[float]) -> Floats:
     below = np.clip(np.ceil(k).astype(int) - 1, 0, n - 1)
     above = np.clip(np.floor(k).astype(int), 0, n - 1)
     return np.moveaxis(ordered[..., below] / 2 + ordered[..., above] / 2, -1, 0)
+
+
+def totals(index: Ints, values: Floats, count: int = 0) -> Floats:
+    """The sum of the values at each position, for at least `count` positions."""
+    return np.bincount(index, values, count).astype(float, copy=False)

@@ -20,3 +20,8 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
         return numba.njit(cache=True, **settings)(function)
     except RuntimeError:  # neither the installation nor the user's cache can be written
         return numba.njit(**settings)(function)
+
+
+def inlined(function: Callable[P, R]) -> Callable[P, R]:
+    """For a helper that becomes part of the kernels that call it."""
+    return numba.njit(inline="always")(function)

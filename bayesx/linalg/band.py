@@ -7,7 +7,6 @@ They are ordered last, as a dense border:
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from scipy.linalg import lapack
@@ -15,7 +14,7 @@ from scipy.linalg import lapack
 from bayesx.base.arrays import Floats, Ints, Sparse
 from bayesx.base.resources import require_memory
 from bayesx.linalg.ordering import bandwidth, reverse_cuthill_mckee
-from bayesx.linalg.storage import summands
+from bayesx.linalg.storage import Entries, summands
 
 
 class BandAnalysis:
@@ -48,15 +47,15 @@ class BandAnalysis:
         in_corner = self.border_end + (column - self.inner) * self.border + row - self.inner
         return np.select([row < self.inner, column < self.inner], [in_band, in_border], in_corner)
 
-    def factor(self, matrices: Sequence[Sparse]) -> "BandFactor":
-        return BandFactor(self, matrices)
+    def factor(self, entries: Entries) -> "BandFactor":
+        return BandFactor(self, entries)
 
 
 class BandFactor:
-    def __init__(self, shape: BandAnalysis, matrices: Sequence[Sparse]) -> None:
+    def __init__(self, shape: BandAnalysis, entries: Entries) -> None:
         size = shape.border_end + shape.border**2
         require_memory(2 * size, "the band factorisation", "Install bayesx's cholmod extra.")
-        self._parts = summands(matrices, shape.order, shape.place)
+        self._parts = summands(entries, shape.order, shape.place)
         self._order, self._rank, self._inner = shape.order, np.argsort(shape.order), shape.inner
         self._storage = np.empty(size)
         band, border, corner = np.split(self._storage, [shape.band_end, shape.border_end])

@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from scipy import sparse
 from sksparse import cholmod
 
 from bayesx.base.arrays import Floats, Ints, Sparse
-from bayesx.linalg.storage import Summands, summands
+from bayesx.linalg.storage import Entries, Summands, summands
 
 
 class CholmodAnalysis:
@@ -27,8 +26,8 @@ class CholmodAnalysis:
     def _place(self, row: Ints, column: Ints) -> Ints:
         return np.searchsorted(self._keys, column * self._size + row)
 
-    def factor(self, matrices: Sequence[Sparse]) -> "CholmodFactor":
-        parts = summands(matrices, np.arange(self._size), self._place)
+    def factor(self, entries: Entries) -> "CholmodFactor":
+        parts = summands(entries, np.arange(self._size), self._place)
         return CholmodFactor(self._symbolic.copy(), self._lower.copy(), parts)
 
 

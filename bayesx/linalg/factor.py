@@ -4,11 +4,11 @@ A precision matrix is Q = M0 + w1 M1 + ... + wd Md for fixed sparse symmetric ma
 changing weights w. Its pattern is analysed once; it is then refactored in place.
 """
 
-from collections.abc import Sequence
 from typing import Protocol
 
 from bayesx.base.arrays import Floats, Sparse
 from bayesx.base.errors import BayesXError
+from bayesx.linalg.storage import Entries
 
 LARGEST_COMPILED = 4000
 """Beyond this many rows, no matrix counts as small."""
@@ -32,7 +32,7 @@ class Analysis(Protocol):
 
     name: str
 
-    def factor(self, matrices: Sequence[Sparse]) -> Factor:
+    def factor(self, entries: Entries) -> Factor:
         """A new factor for matrices that lie within the analysed pattern."""
 
 

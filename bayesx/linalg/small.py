@@ -9,14 +9,13 @@ the inverse of its pivot, and then one row of the border for every row of the ma
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from bayesx.base.arrays import Floats, Ints, Sparse
 from bayesx.base.compiled import kernel
 from bayesx.linalg.ordering import minimum_degree
-from bayesx.linalg.storage import summands
+from bayesx.linalg.storage import Entries, summands
 
 _MOST_ENTRIES = 150_000
 _MOST_NANOSECONDS = 1e6
@@ -62,8 +61,8 @@ class SmallAnalysis:
         in_border = len(self._keys) + column * self.border + row - self.inner
         return np.where(row < self.inner, in_columns, in_border)
 
-    def factor(self, matrices: Sequence[Sparse]) -> SmallFactor:
-        return SmallFactor(self, matrices)
+    def factor(self, entries: Entries) -> SmallFactor:
+        return SmallFactor(self, entries)
 
 
 def _nanoseconds(row: Ints, column: Ints, size: int, border: int) -> float:
@@ -75,12 +74,13 @@ def _nanoseconds(row: Ints, column: Ints, size: int, border: int) -> float:
 
 
 class SmallFactor:
-    def __init__(self, shape: SmallAnalysis, matrices: Sequence[Sparse]) -> None:
-        starts, places, values = summands(matrices, shape.order, shape.place)
+    def __init__(self, shape: SmallAnalysis, entries: Entries) -> None:
+        owner, places, values = summands(entries, shape.order, shape.place)
+        starts = np.searchsorted(owner, np.arange(entries.matrices + 1))
         self._size = len(shape.order)
         storage = np.zeros(len(shape.rows) + self._size * shape.border)
         first, base = starts[1], storage.copy()
-        base[places[:first]] = values[:first]
+        np.add.at(base, places[:first], values[:first])
         others = (starts[1:] - first).astype(_INDEX), places[first:].astype(_INDEX), values[first:]
         pattern = shape.starts, shape.rows, shape.targets
         self._to_factorise = (storage, *pattern, self._size, base, *others)

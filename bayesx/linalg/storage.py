@@ -1,5 +1,7 @@
 """Puts a weighted sum of sparse matrices into a factor's own flat storage."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -8,32 +10,40 @@ import numpy as np
 from bayesx.base.arrays import Floats, Ints, Sparse
 
 
-class Summands(NamedTuple):
-    """Entries starts[j]:starts[j + 1] are those of matrix j: their values, and where they go."""
+class Entries(NamedTuple):
+    """Symmetric matrices 0 to matrices - 1, in that order, entry by entry in both triangles."""
 
-    starts: Ints
+    matrix: Ints
+    row: Ints
+    column: Ints
+    value: Floats
+    matrices: int
+
+    @classmethod
+    def of(cls, matrices: Sequence[Sparse]) -> Entries:
+        stored = [matrix.tocoo() for matrix in matrices]
+        owner = np.repeat(np.arange(len(stored)), [each.nnz for each in stored])
+        row, column, value = (
+            np.concatenate([getattr(m, k) for m in stored]) for k in ("row", "col", "data")
+        )
+        return cls(owner, row, column, value.astype(float), len(stored))
+
+
+class Summands(NamedTuple):
+    """The entries of the lower triangles, and where in the storage each goes."""
+
+    matrix: Ints
     places: Ints
     values: Floats
 
     def assemble(self, weights: Floats, storage: Floats) -> None:
         storage.fill(0.0)
-        for j, weight in enumerate([1.0, *weights]):
-            own = slice(self.starts[j], self.starts[j + 1])
-            storage[self.places[own]] += weight * self.values[own]
+        np.add.at(storage, self.places, np.r_[1.0, weights][self.matrix] * self.values)
 
 
-def summands(
-    matrices: Sequence[Sparse], order: Ints, place: Callable[[Ints, Ints], Ints]
-) -> Summands:
+def summands(entries: Entries, order: Ints, place: Callable[[Ints, Ints], Ints]) -> Summands:
     """`place(row, column)` locates an entry of the reordered lower triangle in the storage."""
     rank = np.argsort(order)
-    places, values = [], []
-    for matrix in matrices:
-        entries = matrix.tocoo()
-        entries.sum_duplicates()
-        row, column = rank[entries.row], rank[entries.col]
-        lower = (row >= column) & (entries.data != 0)
-        places.append(place(row[lower], column[lower]))
-        values.append(entries.data[lower])
-    starts = np.cumsum([0, *map(len, values)])
-    return Summands(starts, np.concatenate(places), np.concatenate(values).astype(float))
+    row, column = rank[entries.row], rank[entries.column]
+    lower = (row >= column) & (entries.value != 0)
+    return Summands(entries.matrix[lower], place(row[lower], column[lower]), entries.value[lower])

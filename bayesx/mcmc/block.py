@@ -17,6 +17,8 @@ from bayesx.base.arrays import Floats, Sparse
 from bayesx.base.errors import BayesXError, listing
 from bayesx.linalg.factor import Analysis, Factor, analyse
 from bayesx.linalg.products import Operator
+from bayesx.linalg.root import Root
+from bayesx.linalg.storage import Entries
 from bayesx.model.design import Design, Part
 
 _WIDEST_RATIO = 1e10
@@ -25,11 +27,12 @@ _WIDEST_RATIO = 1e10
 
 @dataclass
 class State:
-    """Where a chain is. `smoothing` holds lambda for every part, and 0 for the unpenalised."""
+    """Where a chain is in one predictor. `smoothing` has every part's lambda; 0 if unpenalised."""
 
+    design: Design
     coefficients: Floats
     smoothing: Floats
-    scale: float
+    scale: float = 1.0
 
 
 class Block:
@@ -39,19 +42,21 @@ class Block:
         members = sorted({0, *members})
         self.parts = [design.parts[i] for i in members]
         self.label = " + ".join(part.term.label for part in self.parts[1:]) or "const"
+        if categories := design.model.family.categories:
+            self.label = f"category {categories[design.equation]:g}: {self.label}"
         self.columns = np.concatenate([np.arange(design.size)[p.columns] for p in self.parts])
         self.size = len(self.columns)
         self.constraints = linalg.block_diag(*(part.constraints for part in self.parts))
-        self._factorisation = factorisation
+        self.factorisation = factorisation
 
         self._fixed_penalty = sparse.csr_array((self.size, self.size))
         self._penalties, sampled, powers, rates = [], [], [], []
         for i, part in zip(members, self.parts, strict=True):
             if variance := part.term.variance:
                 if variance.fixed:
-                    self._fixed_penalty += variance.smoothing * self._embedded(part)
+                    self._fixed_penalty += variance.smoothing * self.embedded(part)
                 else:
-                    self._penalties.append(self._embedded(part))
+                    self._penalties.append(self.embedded(part))
                     sampled.append(i)
                     powers.append(part.term.shape.rank / 2 + variance.a)
                     rates.append(variance.b)
@@ -62,7 +67,8 @@ class Block:
         self._pattern: Sparse = None
         self.analysis: Analysis
 
-    def _embedded(self, chosen: Part) -> Sparse:
+    def embedded(self, chosen: Part) -> Sparse:
+        """A part's penalty, on all the block's coefficients."""
         blocks = [
             p.penalty if p is chosen else sparse.csr_array((p.size, p.size)) for p in self.parts
         ]
@@ -74,7 +80,7 @@ class Block:
         pattern = sum((m != 0 for m in matrices), sparse.eye_array(self.size, dtype=bool)).tocsr()
         if self._pattern is None or (pattern > self._pattern).nnz:
             self._pattern = pattern + pattern.T
-            self.analysis = analyse(self._pattern, self._factorisation)
+            self.analysis = analyse(self._pattern, self.factorisation)
         ceiling = np.full(len(theta), 300.0)
         for j, penalty in enumerate(self._penalties):
             if self._singular[j]:
@@ -82,7 +88,8 @@ class Block:
                 ceiling[j] = math.log(_WIDEST_RATIO * max(information, 1e-200) / penalty.trace())
         stacked = Operator(sparse.vstack(matrices, format="csr"))
         current, spare = (
-            Conditional(self, self.analysis.factor(matrices), stacked, ceiling) for _ in range(2)
+            Conditional(self, self.analysis.factor(Entries.of(matrices)), stacked, ceiling)
+            for _ in range(2)
         )
         if not current.move_to(np.minimum(theta, ceiling)):
             raise BayesXError(
@@ -92,17 +99,12 @@ class Block:
         return current, spare
 
 
-class Conditional:
-    """N(Q^-1 b, Q^-1) under the block's constraints, at one theta.
-
-    In the coordinates R beta, where Q = R'R, this is N(centre, I), and the constraints only cut
-    out a subspace (Rue and Held 2005, 2.3.3).
-    """
+class Conditional(Root):
+    """N(Q^-1 b, Q^-1) at one theta. In the white coordinates it is N(centre, I)."""
 
     def __init__(self, block: Block, factor: Factor, stacked: Operator, ceiling: Floats) -> None:
-        self._block, self._factor, self._stacked = block, factor, stacked
-        self._ceiling = ceiling.tolist()
-        self._excluded: Floats | None = None
+        super().__init__(factor, block.constraints)
+        self._block, self._stacked, self._ceiling = block, stacked, ceiling.tolist()
         self.theta = self.smoothing = self.centre = np.empty(0)
         self.log_volume = math.nan
         """log of prod lambda^power / sqrt(det Q)."""
@@ -118,13 +120,9 @@ class Conditional:
                 return False
         block = self._block
         self.theta, self.smoothing = theta, np.exp(theta)
-        log_determinant = self._factor.factorise(self.smoothing)
+        log_determinant = self.factorise(self.smoothing)
         if not math.isfinite(log_determinant):
             return False
-        if len(block.constraints):
-            images = np.array([self._factor.forward(row) for row in block.constraints])
-            self._excluded, triangle = np.linalg.qr(images.T)
-            log_determinant += 2 * np.log(np.abs(triangle.diagonal())).sum()
         self.log_volume = block.powers.dot(theta) - log_determinant / 2
         self.prior_rate = block.rates.dot(self.smoothing)
         return True
@@ -136,20 +134,6 @@ class Conditional:
     def log_evidence(self, scale: float = 1.0) -> float:
         """The log density of theta for a known scale, with the coefficients integrated out."""
         return self.log_volume + (self.explained / 2 - self.prior_rate) / scale
-
-    def admissible(self, white: Floats) -> Floats:
-        """Without the components that the constraints exclude."""
-        if self._excluded is None:
-            return white
-        return white - self._excluded @ (white @ self._excluded)
-
-    def whiten(self, gradient: Floats) -> Floats:
-        """A gradient, or a linear term, in the white coordinates."""
-        return self.admissible(self._factor.forward(gradient))
-
-    def colour(self, white: Floats) -> Floats:
-        """The coefficients at a point of the white coordinates."""
-        return self._factor.backward(self.admissible(white))
 
     def precision_times(self, coefficients: Floats) -> Floats:
         products = self._stacked(coefficients).reshape(-1, len(coefficients))

@@ -1,109 +1,218 @@
-"""A chain: a state, a list of updaters, and its own random numbers."""
+"""A chain: a state for each predictor, a list of updaters, and its own random numbers.
 
+Every chain finds its start with the default updaters. Other schemes then take over.
+"""
+
+import math
 from collections.abc import Callable
 
 import numpy as np
 
-from bayesx.base.arrays import Sparse
+from bayesx.base.arrays import Floats, Sparse
 from bayesx.mcmc.block import Block, State
-from bayesx.mcmc.collapsed import CollapsedUpdater, CrossProducts, ScaleUpdater
+from bayesx.mcmc.collapsed import CollapsedUpdater, CrossProducts, Residuals, ScaleUpdater
+from bayesx.mcmc.gibbs import VarianceUpdater
+from bayesx.mcmc.likelihood import RowLikelihood, Rows
+from bayesx.mcmc.parameters import MomentUpdater, ParameterUpdater
 from bayesx.mcmc.planning import Group, Planner, first_groups
 from bayesx.mcmc.pooling import PooledLikelihood, RowMeans
+from bayesx.mcmc.schemes import Schemes, named_updaters
 from bayesx.mcmc.updater import BlockUpdater, Updater
-from bayesx.mcmc.whitened import WhitenedUpdater
+from bayesx.mcmc.utilities import (
+    LargestUtilities,
+    LogisticUtilities,
+    NormalUtilities,
+    WeightedGibbsUpdater,
+)
+from bayesx.mcmc.whitened import Likelihood, WhitenedUpdater
 from bayesx.model.design import Design
+from bayesx.model.families.gaussian import Gaussian
 from bayesx.model.identification import check_identified
+from bayesx.model.model import Model
+
+
+def _start(design: Design) -> State:
+    family, coefficients = design.model.family, np.zeros(design.size)
+    coefficients[0] = family.intercept(
+        design.response, design.weights, design.offset, design.equation
+    )
+    variances = (part.term.variance for part in design.parts)
+    smoothing = np.array([variance.smoothing if variance else 0.0 for variance in variances])
+    return State(design, coefficients, smoothing, family.parameters[0] if family.quadratic else 1.0)
 
 
 class Chain:
-    def __init__(self, design: Design, rng: np.random.Generator, factorisation: str) -> None:
-        self.design, self._rng, self._factorisation = design, rng, factorisation
-        family, y, w = design.model.family, design.response, design.weights
-        self._gram = design.gram(w)
-        check_identified(design, self._gram)
-        coefficients = np.zeros(design.size)
-        coefficients[0] = family.intercept(y, w, design.offset)
-        variances = [part.term.variance for part in design.parts]
-        smoothing = np.array([variance.smoothing if variance else 0.0 for variance in variances])
-        scale = design.model.scale.known or family.prior_unit(y, w) * w.mean()
-        self.state = State(coefficients, smoothing, scale)
-        self._data = CrossProducts(design, self._gram, self.state) if family.quadratic else None
-        self.arrange(self._planner(self._gram).whole_if_cheaper(first_groups(design)))
-
-    def _planner(self, gram: Sparse) -> Planner:
-        def visit(group: Group) -> float:
-            parts = [self.design.parts[i] for i in group]
-            if self._data:
-                return 20_000 + 40 * sum(part.size for part in parts)
-            rows = len(self.design.response)
-            values = {part.term.covariate: float(len(part.term.values)) for part in parts}
-            cells = min(rows, np.prod(list(values.values())))
-            return 60_000 + rows + cells * (20 + 15 * len(parts))
-
-        return Planner(self.design, gram, visit)
-
-    def arrange(self, groups: list[Group]) -> None:
-        """Makes one updater for each group of terms."""
-        design, state, rng, data = self.design, self.state, self._rng, self._data
-        self.groups = groups
-        blocks = [Block(design, group, self._factorisation) for group in groups]
-        self.blocks: list[BlockUpdater]
-        if data:
-            self.blocks = [CollapsedUpdater(block, data, state, rng) for block in blocks]
-        else:
-            means = RowMeans(design, state)
-            self.blocks = [
-                WhitenedUpdater(block, PooledLikelihood(design, block, means), state, rng)
-                for block in blocks
+    def __init__(
+        self,
+        model: Model,
+        rng: np.random.Generator,
+        factorisation: str = "auto",
+        proposal: str = "auto",
+    ) -> None:
+        self.model, self.rng, self._factorisation = model, rng, factorisation
+        self.schemes, family = Schemes(model, proposal), model.family
+        designs = [Design(model, equation) for equation in range(len(model.predictors))]
+        self._grams = [design.gram(design.weights) for design in designs]
+        for design, gram in zip(designs, self._grams, strict=True):
+            check_identified(design, gram)
+        self.states = [_start(design) for design in designs]
+        self.rows = Rows(self.states)
+        self.residuals: Residuals | None = None
+        self._parameters: list[ParameterUpdater | MomentUpdater] = []
+        if isinstance(family, Gaussian):
+            self.residuals = Residuals(self.states[0], self._grams[0], family)
+        elif family.estimation != "known":
+            kind = ParameterUpdater if family.estimation == "sampled" else MomentUpdater
+            self._parameters.append(kind(self.rows, rng))
+        self._pooled = family.pools and not self.schemes.named
+        self.arrange(
+            [
+                self._planner(design, gram).whole_if_cheaper(
+                    first_groups(design, range(1, len(design.parts)))
+                )
+                for design, gram in zip(designs, self._grams, strict=True)
             ]
-        self.updaters: list[Updater] = [*self.blocks]
-        if data and not data.collapsible and not data.scale_known:
-            self.updaters.append(ScaleUpdater(data, state, rng))
+        )
+
+    # ---- Which updaters there are ----
+
+    def _planner(self, design: Design, gram: Sparse) -> Planner:
+        def visit(group: Group) -> float:
+            parts, rows = [design.parts[i] for i in group], len(design.response)
+            if self.residuals or self.schemes.latent:
+                return 20_000 + 40 * sum(part.size for part in parts)
+            if not self._pooled:
+                return 80_000 + rows * (40 + 8 * len(parts))
+            values = {part.term.covariate: float(len(part.term.values)) for part in parts}
+            return 60_000 + rows + min(rows, math.prod(values.values())) * (20 + 15 * len(parts))
+
+        return Planner(design, gram, visit)
+
+    def _block(self, state: State, group: Group) -> Block:
+        return Block(state.design, group, self._factorisation)
+
+    def arrange(self, groups: list[list[Group]], named: list[Updater] | None = None) -> None:
+        """Makes a default updater for each group of terms of each predictor."""
+        self.groups, data, means = groups, self.residuals, RowMeans(self.states[0])
+        made: list[CollapsedUpdater | WhitenedUpdater] = []
+        for state, own in zip(self.states, groups, strict=True):
+            for block in (self._block(state, group) for group in own):
+                if data:
+                    made.append(CollapsedUpdater(block, data, state, self.rng))
+                    continue
+                likelihood: Likelihood = RowLikelihood(block, self.rows, state.design.equation)
+                if self._pooled:
+                    likelihood = PooledLikelihood(state.design, block, means)
+                made.append(WhitenedUpdater(block, likelihood, state, self.rng))
+        self.blocks: list[BlockUpdater] = [*made]
+        self.updaters: list[Updater] = [*made, *(named or []), *self._parameters]
+        if data and not data.collapsible and self.model.family.estimation == "sampled":
+            self.updaters.append(ScaleUpdater(data, self.states[0], self.rng))
+        if alone := self.updaters == made[:1]:
+            made[0].alone = True
+        self.rows.track(not alone and not self._pooled)
 
     def regroup(self) -> bool:
         """Joins the blocks that are confounded at the present state. False if there are none."""
-        if len(self.groups) == 1:
-            return False
-        design, gram = self.design, self._gram
-        if not self._data:
-            eta = design.predictor(self.state.coefficients)
-            gram = design.gram(
-                design.model.family.weight(design.response, design.weights, eta, 1.0)
-            )
-        groups = self._planner(gram).merge_confounded(self.groups, self.state.smoothing)
-        if groups == self.groups:
-            return False
-        self.arrange(groups)
-        return True
+        groups = []
+        for state, gram, own in zip(self.states, self._grams, self.groups, strict=True):
+            if len(own) > 1:
+                if not self.residuals:
+                    eta = self.rows.predictor(state.design.equation)
+                    gram = state.design.gram(np.maximum(self.rows.bound.weights(eta), 1e-12))
+                own = self._planner(state.design, gram).merge_confounded(own, state.smoothing)
+            groups.append(own)
+        if changed := groups != self.groups:
+            self.arrange(groups)
+        return changed
+
+    def adopt_schemes(self) -> None:
+        """Hands a settled chain over to the schemes that were asked for."""
+        if self.schemes.latent and self.model.family.utility == "logistic":
+            self._adopt_logistic_utilities()
+        elif self.schemes.latent:
+            self._adopt_normal_utilities()
+        elif self.schemes.named:
+            self._adopt_named()
+
+    def _adopt_named(self) -> None:
+        groups, named = [], []
+        for state, own in zip(self.states, self.groups, strict=True):
+            parts = state.design.parts
+            schemes = [self.schemes.of(part.term) for part in parts]
+            has_linear = len(parts) > 1 and parts[1].term.variance is None
+            for i in range(has_linear, len(parts)):
+                if schemes[i] != "auto":
+                    named += named_updaters(
+                        schemes[i], self._block(state, (i,)), i, self.rows, state, self.rng
+                    )
+            rest = [
+                kept for group in own if (kept := tuple(i for i in group if schemes[i] == "auto"))
+            ]
+            groups.append(rest or [()] * (schemes[0] == "auto"))
+        self.arrange(groups, named)
+        for block in self.blocks:
+            block.climb()
+            block.seek_smoothing()
+
+    def _adopt_normal_utilities(self) -> None:
+        data = [CrossProducts(*pair) for pair in zip(self.states, self._grams, strict=True)]
+        kind = LargestUtilities if self.model.family.utility == "largest" else NormalUtilities
+        utilities = kind(self.rows, data, self.rng)
+        self.blocks = [
+            CollapsedUpdater(self._block(state, group), own, state, self.rng)
+            for state, own, groups in zip(self.states, data, self.groups, strict=True)
+            for group in groups
+        ]
+        self.updaters = [*self._parameters, utilities, *self.blocks]
+        self.rows.track(False)
+        for _ in range(5):
+            utilities.step()
+        for block in self.blocks:
+            block.seek_smoothing()
+
+    def _adopt_logistic_utilities(self) -> None:
+        state, utilities = self.states[0], LogisticUtilities(self.rows, self.rng)
+        self.blocks, self.updaters = [], [utilities]
+        for i in range(1, len(state.design.parts)) or [0]:
+            block = self._block(state, (i,))
+            self.updaters.append(WeightedGibbsUpdater(block, i, utilities, self.rows, state))
+            if len(block.sampled):
+                self.updaters.append(VarianceUpdater(i, state, self.rng))
+        self.rows.track(True)
+
+    # ---- Moving ----
 
     def climb(self, tolerance: float, most_rounds: int) -> bool:
         """Goes to the posterior mode for the present lambdas. False if it did not get there."""
         for _ in range(most_rounds):
-            if max(block.climb() for block in self.blocks) < tolerance:
-                return True
+            lengths = [block.climb() for block in self.blocks]
+            if max(lengths) < max(tolerance, 10.0):  # further away, the parameters would go astray
+                lengths += [each.seek(self.blocks, tolerance / 50) for each in self._parameters]
+                if max(lengths) < tolerance:
+                    return True
         return False
 
     def settle(self) -> None:
-        """Goes to the posterior mode of the variances, and of the coefficients given them."""
+        """Goes to the posterior mode of the variances, and of everything else given them."""
         self.climb(1.0, 50 if len(self.blocks) == 1 else 10)
-        for _ in range(1 if self._data and len(self.blocks) == 1 else 2):
+        for _ in range(1 if self.residuals and len(self.blocks) == 1 else 2):
             for block in self.blocks:
                 block.seek_smoothing()
             self.climb(1.0, 10)
+        for each in self._parameters:
+            each.seek(self.blocks)
+            self.climb(np.inf, 1)
 
     def sweep(self) -> None:
         for updater in self.updaters:
             updater.step()
 
-    def complete(self) -> State:
+    def complete(self) -> Floats:
+        """Makes the states whole, and returns the family's parameters."""
         for updater in self.updaters:
             updater.complete()
-        return self.state
-
-    def residual_scale(self) -> float:
-        """The weighted mean of the squared residuals, which BayesX reports with a mode."""
-        assert self._data is not None
-        return self._data.residual_squares() / self.design.weights.sum()
+        return np.array([self.states[0].scale]) if self.residuals else self.rows.psi
 
     def burn_in(self, sweeps: int, done: Callable[[int], None]) -> None:
         """Tunes the updaters, and then fixes them. `done` hears the count after every sweep."""

@@ -9,100 +9,125 @@ import math
 import numpy as np
 from scipy import sparse
 
-from bayesx.base.arrays import Sparse
+from bayesx.base.arrays import Floats, Sparse
 from bayesx.base.errors import BayesXError
 from bayesx.linalg.products import Operator
 from bayesx.mcmc.block import Block, Conditional, State
 from bayesx.mcmc.updater import BlockUpdater, Updater
-from bayesx.model.design import Design
+from bayesx.model.families.gaussian import Gaussian
 
 _RECOUNT_EVERY = 200
 
 
 class CrossProducts:
-    """The data, and the conditional IG(shape, rate) of sigma^2 given coefficients and lambda.
+    """X'WX and X'Wy for a response with a known scale, which may be latent and change."""
+
+    collapsible = False
+    """Whether sigma^2 is integrated out."""
+
+    def __init__(self, state: State, gram: Sparse) -> None:
+        self._state, self.gram = state, gram
+        self.origin = np.zeros(len(state.coefficients))
+        """Sums are taken about this intercept, which keeps them small."""
+        self.origin[0] = state.coefficients[0]
+        self.sums = np.zeros(len(self.origin))
+        """A new response comes as a new array."""
+        self.shape = self.rate = math.nan
+
+    def recount(self) -> None:
+        """Computes the rate afresh, where there is one."""
+
+    def note_rate(self, rate: float) -> None:
+        """Blocks keep the rate up to date."""
+
+
+class Residuals(CrossProducts):
+    """An observed response, and the conditional IG(shape, rate) of sigma^2 given the rest.
 
     A term with a sampled variance adds rank / 2 + a to the shape and lambda (beta'K beta / 2 + b)
     to the rate. One under constlambda adds nothing: BayesX then goes by the residuals alone.
     """
 
-    def __init__(self, design: Design, gram: Sparse, state: State) -> None:
-        self._state, self.gram = state, gram
-        self.origin = state.coefficients.copy()
-        """Sums are taken about this intercept, which keeps them small."""
-        residuals = design.response - design.predictor(self.origin)
+    def __init__(self, state: State, gram: Sparse, family: Gaussian) -> None:
+        super().__init__(state, gram)
+        design = state.design
+        variances = [part.term.variance for part in design.parts]
+        self.collapsible = family.estimation == "sampled" and not any(
+            v and v.fixed for v in variances
+        )
+        self._sampled = np.array([bool(v and not v.fixed) for v in variances])
+        self._rates = np.array([v.b if v else 0 for v in variances])
+        powers = (
+            p.term.shape.rank / 2 + v.a
+            for p, v in zip(design.parts, variances, strict=True)
+            if v and not v.fixed
+        )
+        self.shape = family.a + len(design.response) / 2 + sum(powers)
+        self._prior_rate = family.b
+        self._gram_times, self._penalty_times = Operator(gram), Operator(design.penalty)
+        self._updates = 0
+        self.observe(design.response)
+
+    def observe(self, response: Floats) -> None:
+        design = self._state.design
+        residuals = response - design.offset - self.origin[0]
         self.sums = design.sums(design.weights * residuals)
         self._squares = design.weights @ residuals**2
-        self._prior = design.model.scale
-        self.shape = self._prior.a + len(residuals) / 2
-        self._rates = np.zeros(len(design.parts))
-        self.scale_known = self._prior.known is not None
-        self.collapsible = not self.scale_known
-        """Whether sigma^2 may be integrated out."""
-        for i, part in enumerate(design.parts):
-            if (variance := part.term.variance) and variance.fixed:
-                self.collapsible = False
-            elif variance:
-                self.shape += part.term.shape.rank / 2 + variance.a
-                self._rates[i] = variance.b
-        self._sampled = np.array(
-            [bool(v and not v.fixed) for v in (p.term.variance for p in design.parts)]
-        )
-        self._owner = np.repeat(np.arange(len(design.parts)), [p.size for p in design.parts])
-        self._gram_times = Operator(gram)
-        self._penalty_times = Operator(sparse.block_diag([p.penalty for p in design.parts], "csr"))
-        self._updates = 0
-        self.rate = self.exact_rate()
+        self.recount()
 
     def residual_squares(self) -> float:
         beta = self._state.coefficients - self.origin
         return max(self._squares + beta.dot(self._gram_times(beta) - 2 * self.sums), 0.0)
 
-    def exact_rate(self) -> float:
-        beta, smoothing = self._state.coefficients, self._state.smoothing * self._sampled
-        penalties = (smoothing[self._owner] * beta).dot(self._penalty_times(beta))
-        return (
-            self._prior.b + (self.residual_squares() + penalties) / 2 + smoothing.dot(self._rates)
-        )
+    def recount(self) -> None:
+        state = self._state
+        beta, smoothing = state.coefficients, state.smoothing * self._sampled
+        penalties = (smoothing[state.design.owner] * beta).dot(self._penalty_times(beta))
+        squares = self.residual_squares() + penalties
+        self.rate = self._prior_rate + squares / 2 + smoothing.dot(self._rates)
 
     def note_rate(self, rate: float) -> None:
-        """Blocks keep the rate up to date; now and then it is recounted, to shed rounding."""
         self._updates += 1
-        self.rate = rate if self._updates % _RECOUNT_EVERY else self.exact_rate()
+        self.rate = rate
+        if self._updates % _RECOUNT_EVERY == 0:  # sheds rounding
+            self.recount()
 
 
 class CollapsedUpdater(BlockUpdater):
+    alone = False
+    """Set where this is the only updater. theta is then a Markov chain by itself, and the rest is
+    drawn only when it is stored."""
+
     def __init__(
         self, block: Block, data: CrossProducts, state: State, rng: np.random.Generator
     ) -> None:
         super().__init__(block, state, rng)
         self._data = data
         rows = data.gram[block.columns]
-        theta = np.log(state.smoothing[block.sampled])
-        self.current, self.spare = block.conditionals(rows[:, block.columns], theta)
-        state.smoothing[block.sampled] = self.current.smoothing
-        self._alone = block.size == len(state.coefficients)
-        self._marginal = self._alone and (data.collapsible or data.scale_known)
-        """Then theta is a Markov chain by itself, and the rest is drawn only when it is stored."""
+        self.use(rows[:, block.columns])
         others = ~np.isin(np.arange(len(state.coefficients)), block.columns)
         self._others_times = Operator(rows @ sparse.diags_array(others * 1.0))
-        self._sums, self._origin = data.sums[block.columns], data.origin[block.columns]
+        self._origin = data.origin[block.columns]
         self._shape = data.shape - (block.size - len(block.constraints)) / 2
         if data.collapsible and self._shape <= 0:
             cause = "there are too few rows to estimate the error variance"
             raise BayesXError(cause, "Fit more rows, or fewer linear effects.")
+        self._sums: Floats | None = None
         self._rest = math.nan
         """The part of sigma^2's rate that this block cannot change."""
+        data.recount()
 
     def condition(self) -> None:
-        if self._alone and not math.isnan(self._rest):
+        data, current, coefficients = self._data, self.current, self.state.coefficients
+        if self.alone and data.sums is self._sums:
             return
-        current, coefficients = self.current, self.state.coefficients
-        self.linear = self._sums - self._others_times(coefficients)
+        self._sums = data.sums
+        self.linear = data.sums[self.block.columns] - self._others_times(coefficients)
         current.centre_on(self.linear)
-        own = coefficients[self.block.columns] - self._origin
-        own_rate = own.dot(current.precision_times(own)) / 2 - own.dot(self.linear)
-        self._rest = self._data.rate - own_rate - current.prior_rate
+        if data.collapsible:
+            own = coefficients[self.block.columns] - self._origin
+            own_rate = own.dot(current.precision_times(own)) / 2 - own.dot(self.linear)
+            self._rest = data.rate - own_rate - current.prior_rate
 
     def _rate(self, conditional: Conditional) -> float:
         return self._rest + conditional.prior_rate - conditional.explained / 2
@@ -116,11 +141,11 @@ class CollapsedUpdater(BlockUpdater):
     def step(self) -> None:
         self.condition()
         self.move_smoothing()
-        if not self._marginal:
+        if not self.alone:
             self._draw()
 
     def complete(self) -> None:
-        if self._marginal:
+        if self.alone:
             self._draw()
 
     def _draw(self) -> None:
@@ -132,21 +157,20 @@ class CollapsedUpdater(BlockUpdater):
         state.coefficients[self.block.columns] = self._origin + current.colour(
             current.centre + noise
         )
-        if not self._alone:
+        if self._data.collapsible and not self.alone:
             self._data.note_rate(rate + noise.dot(noise) / 2)
 
     def climb(self) -> float:
-        self._data.rate = self._data.exact_rate()
         self.condition()
         mode = self._origin + self.current.colour(self.current.centre)
         change = mode - self.state.coefficients[self.block.columns]
         self.state.coefficients[self.block.columns] = mode
-        self._data.rate = self._data.exact_rate()
+        self._data.recount()
         return change.dot(self.current.precision_times(change)) / self.state.scale
 
     def seek_smoothing(self) -> None:
         super().seek_smoothing()
-        self._data.rate = self._data.exact_rate()
+        self._data.recount()
 
 
 class ScaleUpdater(Updater):
@@ -157,4 +181,5 @@ class ScaleUpdater(Updater):
         self._data = data
 
     def step(self) -> None:
-        self.state.scale = self._data.exact_rate() / self.rng.standard_gamma(self._data.shape)
+        self._data.recount()
+        self.state.scale = self._data.rate / self.rng.standard_gamma(self._data.shape)

@@ -6,7 +6,7 @@ times come from a fixed model, never from a clock, so a seed always gives the sa
 """
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from scipy import sparse
@@ -20,15 +20,17 @@ Group = tuple[int, ...]
 """Positions among the design's parts."""
 
 _NEGLIGIBLE_OVERLAP = 0.1
-_SMALL_MODEL = 250, 5
-"""Up to so many coefficients and variances, one block may cost less than the calls of several."""
+_MOST_VARIANCES = 6
+"""More than these are better served by proposals of their own than by one for all."""
+_SMALL_MODEL, _SLOW_SWEEP = 250, 3e6
+"""A single block may be cheapest with so few coefficients, or so many nanoseconds spent on rows."""
 
 
-def first_groups(design: Design) -> list[Group]:
+def first_groups(design: Design, members: Iterable[int]) -> list[Group]:
     """Functions of one covariate, such as a field and a random effect, always go together."""
     groups: dict[tuple[str, str], Group] = {}
-    for i, part in enumerate(design.parts[1:], 1):
-        key = part.term.covariate, part.term.multiplier_name
+    for i in members:
+        key = design.parts[i].term.covariate, design.parts[i].term.multiplier_name
         groups[key] = (*groups.get(key, ()), i)
     return list(groups.values()) or [()]
 
@@ -50,9 +52,13 @@ class Planner:
 
     def whole_if_cheaper(self, groups: list[Group]) -> list[Group]:
         whole = tuple(sorted(itertools.chain(*groups)))
-        variances = sum(part.term.variance is not None for part in self._design.parts)
-        small = self._design.size <= _SMALL_MODEL[0] and variances <= _SMALL_MODEL[1]
-        if len(groups) > 1 and small and self._cost(whole) < sum(map(self._cost, groups)):
+        if (
+            len(groups) == 1
+            or sum(bool(self._design.parts[i].term.variance) for i in whole) > _MOST_VARIANCES
+        ):
+            return groups
+        promising = self._design.size <= _SMALL_MODEL or sum(map(self._visit, groups)) > _SLOW_SWEEP
+        if promising and self._cost(whole) < sum(map(self._cost, groups)):
             return [whole]
         return groups
 

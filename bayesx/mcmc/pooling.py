@@ -20,8 +20,8 @@ class RowMeans:
     When none are pending, the means are computed afresh from the state.
     """
 
-    def __init__(self, design: Design, state: State) -> None:
-        self._design, self._state = design, state
+    def __init__(self, state: State) -> None:
+        self._design, self._state = state.design, state
         self._passes = 0
         self._means = np.empty(0)
         self._pending: tuple[Ints, Floats] | None = None
@@ -52,14 +52,20 @@ class PooledLikelihood:
     """sum y_c zeta_c - exp(zeta_c), where y_c and exp(zeta_c) are a cell's total count and mean."""
 
     def __init__(self, design: Design, block: Block, means: RowMeans) -> None:
-        index, self.matrix = cells(block.parts)
+        index, self.parts = cells(block.parts)
         self._index, self._means = index.astype(np.uint32), means
         self._counts = np.bincount(index, design.weights * design.response).astype(float)
 
     def predictor(self) -> Floats:
         return np.log(self._means.sums(self._index, len(self._counts)))
 
-    def shift(self, change: Floats) -> None:
+    def present(self, predictor: Floats) -> tuple[float, Floats]:
+        return self.evaluate(predictor)
+
+    def drift(self) -> float:
+        return 0.0
+
+    def shift(self, change: Floats, evaluated: tuple[float, Floats]) -> None:
         self._means.multiply(self._index, np.exp(change))
 
     def evaluate(self, predictor: Floats) -> tuple[float, Floats]:

@@ -1,4 +1,4 @@
-"""Proposals for a block's log smoothing parameters.
+"""Proposals for a few hyperparameters, such as a block's log smoothing parameters.
 
 Their posterior has few dimensions and is smooth, so most proposals are independent draws from a
 fitted density: the Laplace approximation at first, then a kernel estimate from the burn-in, always
@@ -18,7 +18,7 @@ _DEGREES = 8
 """Of freedom of every t kernel."""
 
 
-class SmoothingProposal:
+class FittedProposal:
     def __init__(self, rng: np.random.Generator, mode: Floats, covariance: Floats) -> None:
         self._rng = rng
         self._laplace = mode, covariance
@@ -101,10 +101,12 @@ class SmoothingProposal:
         self._fit(mean, covariance, standard * math.sqrt(1 - width**2), width)
 
 
-def laplace(log_density: Callable[[Floats], float], start: Floats) -> tuple[Floats, Floats]:
-    """The mode and the covariance there, by damped Newton steps with finite differences."""
+def laplace(
+    log_density: Callable[[Floats], float], start: Floats, h: float = 0.1, tolerance: float = 0.02
+) -> tuple[Floats, Floats]:
+    """The mode and the covariance there, by damped Newton steps with differences over h."""
     theta, value, size = start, log_density(start), len(start)
-    covariance, h = np.eye(size), 0.1
+    covariance = np.eye(size)
     for _ in range(30):
         up = np.array([log_density(theta + h * unit) for unit in np.eye(size)])
         down = np.array([log_density(theta - h * unit) for unit in np.eye(size)])
@@ -118,7 +120,7 @@ def laplace(log_density: Callable[[Floats], float], start: Floats) -> tuple[Floa
         covariance = (axes / np.maximum(np.abs(curvatures), 0.1)) @ axes.T
         gradient = (up - down) / (2 * h)
         step = covariance @ gradient
-        if step @ gradient < 0.02:
+        if step @ gradient < tolerance:
             break
         step /= max(1.0, np.abs(step).max() / 2)
         for length in (1, 0.5, 0.2, 0.05):

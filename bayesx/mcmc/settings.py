@@ -10,6 +10,8 @@ from bayesx.base.options import Option, Options, choice, flag, inert, refused
 
 SEED = Option("setseed", "integer", "seed of the random numbers; else a new one is printed", low=0)
 
+_SCHEMES = ("auto", "iwls", "iwlsmode", "joint", "cp")
+
 SAMPLER_OPTIONS = (
     Option("iterations", "integer", "sweeps in all, burn-in included", 52000, low=1),
     Option(
@@ -25,14 +27,25 @@ SAMPLER_OPTIONS = (
         "cholmod",
         "band",
     ),
+    choice("proposal", "the sampling scheme of every term that names none", *_SCHEMES, "latent"),
     inert("noposteriormode", "flag", "the chain always starts at the posterior mode"),
     inert("nosamples", "flag", "the draws are always kept"),
     inert("nosort", "flag", "the rows are never sorted"),
     inert("propvar", "number", "proposals tune themselves"),
-    *refused(
-        "scalegamma gammavar cit distopt zipdistopt propopt nutlink nu quantile blocksize "
-        "reference begin censoring state hierarchical"
+    *refused("nutlink nu quantile blocksize begin censoring state hierarchical"),
+)
+
+TERM_OPTIONS = (
+    choice("proposal", "the sampling scheme; auto is the fastest", *_SCHEMES),
+    Option(
+        "updateW",
+        "integer",
+        "iwls, iwlsmode, joint: new weights every so many sweeps; 0 never",
+        1,
+        low=0,
     ),
+    Option("min", "integer", "cp: the smallest block; else tuned", low=1),
+    Option("max", "integer", "cp: the largest block; else tuned", low=1),
 )
 
 
@@ -44,6 +57,7 @@ class Settings:
     seed: int
     mode_only: bool = False
     factorisation: str = "auto"
+    proposal: str = "auto"
 
     @property
     def kept(self) -> range:
@@ -54,7 +68,9 @@ class Settings:
     def from_options(cls, options: Options) -> Settings:
         seed = secrets.randbelow(10**9) if options["setseed"] is None else options["setseed"]
         lengths = options["iterations"], options["burnin"], options["step"]
-        settings = cls(*lengths, seed, options["modeonly"], options["factorisation"])
+        settings = cls(
+            *lengths, seed, options["modeonly"], options["factorisation"], options["proposal"]
+        )
         if not settings.mode_only and settings.iterations - settings.burnin <= settings.step:
             raise BayesXError(
                 "iterations={}, burnin={} and step={} keep fewer than 2 draws".format(*lengths),

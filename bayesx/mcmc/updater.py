@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesx.base.arrays import Floats
+from bayesx.base.arrays import Bools, Floats, Sparse
 from bayesx.mcmc.block import Block, Conditional, State
-from bayesx.mcmc.proposal import SmoothingProposal, laplace
+from bayesx.mcmc.proposal import FittedProposal, laplace
 
 
 @dataclass
@@ -25,9 +25,18 @@ class Tally:
         self.accepted += accept
         return accept
 
+    def decide_each(self, rng: np.random.Generator, log_ratios: Floats) -> Bools:
+        """For independent moves made at once."""
+        accept = log_ratios > -rng.standard_exponential(len(log_ratios))
+        self.tried += len(accept)
+        self.accepted += int(accept.sum())
+        return accept
+
 
 class Updater(ABC):
     label = ""
+    factorisation = ""
+    """The name of the one in use, if any."""
 
     def __init__(self, state: State, rng: np.random.Generator) -> None:
         self.state, self.rng = state, rng
@@ -54,13 +63,20 @@ class BlockUpdater(Updater):
 
     current: Conditional
     spare: Conditional
-    proposal: SmoothingProposal | None = None
+    proposal: FittedProposal | None = None
 
     def __init__(self, block: Block, state: State, rng: np.random.Generator) -> None:
         super().__init__(state, rng)
         self.block, self.label = block, block.label
         self.linear = np.zeros(block.size)
         """b, given the other blocks."""
+
+    def use(self, gram: Sparse) -> None:
+        """Factors the block for a new X'WX."""
+        sampled, smoothing = self.block.sampled, self.state.smoothing
+        self.current, self.spare = self.block.conditionals(gram, np.log(smoothing[sampled]))
+        smoothing[sampled] = self.current.smoothing
+        self.factorisation = self.block.analysis.name
 
     @abstractmethod
     def climb(self) -> float:
@@ -86,7 +102,7 @@ class BlockUpdater(Updater):
         mode, covariance = laplace(log_density, self.current.theta)
         self.prepare(mode)
         self.accept_smoothing()
-        self.proposal = SmoothingProposal(self.rng, mode, covariance)
+        self.proposal = FittedProposal(self.rng, mode, covariance)
         self.tallies["variances"] = Tally()
 
     def prepare(self, theta: Floats) -> bool:

@@ -15,80 +15,100 @@ import math
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy import sparse
 
-from bayesx.base.arrays import Floats, Sparse
-from bayesx.linalg.products import Operator
+from bayesx.base.arrays import Floats
 from bayesx.mcmc.block import Block, Conditional, State
+from bayesx.mcmc.likelihood import design_products
 from bayesx.mcmc.updater import BlockUpdater, Tally
+from bayesx.model.design import Part, gram
 
 _TARGET_ACCEPTANCE = 0.75
 _QUARTER_TURN = math.pi / 2
 _MOST_LEAPS = 32
+_LEAST_WEIGHT = 1e-12
+"""A zero-inflated likelihood is not concave everywhere."""
 
 
 class Likelihood(Protocol):
     """The likelihood as a function of the whole predictor on a block's cells."""
 
-    matrix: Sparse
-    """The block's design on the cells."""
+    parts: list[Part]
+    """The block's parts, on the cells."""
 
-    def predictor(self) -> Floats: ...
-    def shift(self, change: Floats) -> None: ...
-    def evaluate(self, predictor: Floats) -> tuple[float, Floats]: ...
+    def predictor(self) -> Floats:
+        """Where the chain is now. It also fixes whatever else the likelihood depends on."""
+
+    def evaluate(self, predictor: Floats) -> tuple[float, Floats]:
+        """The log-likelihood and the cells' scores."""
+
+    def present(self, predictor: Floats) -> tuple[float, Floats]:
+        """As `evaluate`, where the chain is now; the answer may be known already."""
+
     def weights(self, predictor: Floats) -> Floats: ...
+
+    def drift(self) -> Floats | float:
+        """About how far the family's parameters have moved the scores."""
+
+    def shift(self, change: Floats, evaluated: tuple[float, Floats]) -> None:
+        """Takes note of a move, and of the likelihood after it."""
 
 
 class Point(NamedTuple):
     coefficients: Floats
     predictor: Floats
+    evaluated: tuple[float, Floats]
     remainder: float
     slope: Floats
     """The remainder's derivative by the predictor."""
 
 
 class WhitenedUpdater(BlockUpdater):
+    alone = False
+    """Set where nothing else changes the likelihood, which then need not be looked at again."""
+
     def __init__(
         self, block: Block, likelihood: Likelihood, state: State, rng: np.random.Generator
     ) -> None:
         super().__init__(block, state, rng)
         self._likelihood = likelihood
-        self._times, self._transposed = Operator(likelihood.matrix), Operator(likelihood.matrix.T)
-        self._alone = block.size == len(state.coefficients)
+        self._times, self._transposed = design_products(likelihood.parts)
         self._angle = 0.8
         self._steps = 0
-        self._seen, self._totals = 0, np.zeros((3, likelihood.matrix.shape[0]))
+        self._seen, self._totals = 0, np.zeros((3, len(likelihood.parts[0].index)))
         self._stale = True
         self.tallies["coefficients"] = Tally()
 
     def _expand(self, origin: Floats, score: Floats, weights: Floats) -> None:
-        """The quadratic is score @ d - weights @ d^2 / 2, for d = predictor - origin."""
-        self._origin, self._score, self._weights = origin, score, weights
-        matrix, sampled = self._likelihood.matrix, self.block.sampled
-        gram = matrix.T @ (sparse.diags_array(weights) @ matrix)
-        self.current, self.spare = self.block.conditionals(
-            gram, np.log(self.state.smoothing[sampled])
-        )
-        self.state.smoothing[sampled] = self.current.smoothing
+        """The quadratic is (score + drift) @ d - weights @ d^2 / 2, for d = predictor - origin."""
+        self._origin, self._steady_score = origin, score
+        self._weights = np.maximum(weights, _LEAST_WEIGHT)
+        self.use(gram(self._likelihood.parts, self._weights))
         self._stale = True
 
     def _point(self, coefficients: Floats) -> Point:
         predictor = self._times(coefficients)
         predictor += self._offset
-        value, score = self._likelihood.evaluate(predictor)
+        return self._judged(coefficients, predictor, self._likelihood.evaluate(predictor))
+
+    def _judged(
+        self, coefficients: Floats, predictor: Floats, found: tuple[float, Floats]
+    ) -> Point:
         distance = predictor - self._origin
         pull = self._weights * distance
-        remainder = value - distance.dot(self._score) + distance.dot(pull) / 2
-        return Point(coefficients, predictor, remainder, score - self._score + pull)
+        remainder = found[0] - distance.dot(self._score) + distance.dot(pull) / 2
+        return Point(coefficients, predictor, found, remainder, found[1] - self._score + pull)
 
     def condition(self) -> None:
-        if self._alone and not self._stale:
+        if self.alone and not self._stale:
             return
         current, coefficients = self.current, self.state.coefficients[self.block.columns]
-        self._offset = self._likelihood.predictor() - self._times(coefficients)
+        predictor = self._likelihood.predictor()
+        self._offset = predictor - self._times(coefficients)
+        self._score = self._steady_score + self._likelihood.drift()
         self.linear = self._transposed(self._score + self._weights * (self._origin - self._offset))
         current.centre_on(self.linear)
-        self._here = self._entered = self._point(coefficients)
+        found = self._likelihood.present(predictor)
+        self._here = self._entered = self._judged(coefficients, predictor, found)
         self._white = current.whiten(current.precision_times(coefficients)) - current.centre
         if len(self.block.constraints):  # excluded directions turn with theta: give them a value
             noise = self.rng.standard_normal(self.block.size)
@@ -97,8 +117,9 @@ class WhitenedUpdater(BlockUpdater):
 
     def _publish(self) -> None:
         self.state.coefficients[self.block.columns] = self._here.coefficients
-        if not self._alone:
-            self._likelihood.shift(self._here.predictor - self._entered.predictor)
+        if not self.alone:
+            change = self._here.predictor - self._entered.predictor
+            self._likelihood.shift(change, self._here.evaluated)
 
     def log_evidence(self, conditional: Conditional) -> float:
         return conditional.log_evidence()
@@ -156,14 +177,15 @@ class WhitenedUpdater(BlockUpdater):
         if self._seen < 20:
             return
         origin, slope, weights = self._totals / self._seen
-        self._expand(origin, slope + self._score - self._weights * (origin - self._origin), weights)
+        score = slope + self._steady_score - self._weights * (origin - self._origin)
+        self._expand(origin, score, weights)
         self._seen, self._steps = 0, self._steps // 4
         self._totals[:] = 0
 
     def climb(self) -> float:
         """One Newton step, halved until the penalised likelihood does not fall."""
         predictor = self._likelihood.predictor()
-        score = self._likelihood.evaluate(predictor)[1]
+        score = self._likelihood.present(predictor)[1] - self._likelihood.drift()
         self._expand(predictor, score, self._likelihood.weights(predictor))
         self.condition()
         current, start = self.current, self._here

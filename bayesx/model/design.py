@@ -9,7 +9,7 @@ here, for accuracy, and shifted back there too.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +17,7 @@ from scipy import sparse
 
 from bayesx.base.arrays import Floats, Ints, Sparse, distinct_rows
 from bayesx.model.model import Model
-from bayesx.model.terms.term import Term
+from bayesx.model.terms.term import Level, Term
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +28,8 @@ class Part:
     index: Ints
     multiplier: Floats | None
     basis: Sparse
+    held: dict[int, Level]
+    """The coefficients held at 0, and the levels that they fix."""
     free: Ints
     """Which of the term's coefficients remain."""
     columns: slice
@@ -57,21 +59,30 @@ class Part:
         per_row = per_row if self.multiplier is None else per_row * self.multiplier
         return self.basis.T @ np.bincount(self.index, per_row, self.basis.shape[0])
 
-    def rows(self, chosen: Ints) -> Sparse:
-        matrix = self.basis[self.index[chosen]]
-        return matrix if self.multiplier is None else matrix * self.multiplier[chosen, None]
+    def at(self, rows: Ints) -> Part:
+        multiplier = None if self.multiplier is None else self.multiplier[rows]
+        return replace(self, index=self.index[rows], multiplier=multiplier)
+
+    def selector(self) -> Sparse:
+        """The matrix that `on_rows` applies."""
+        rows = len(self.index)
+        entries = np.ones(rows) if self.multiplier is None else self.multiplier
+        stored = entries, self.index, np.arange(rows + 1, dtype=np.int32)
+        return sparse.csr_array(stored, (rows, self.basis.shape[0]))
 
 
 class Design:
-    def __init__(self, model: Model) -> None:
-        self.model = model
+    """For one of a model's predictors."""
+
+    def __init__(self, model: Model, equation: int = 0) -> None:
+        self.model, self.equation, self.formula = model, equation, model.predictors[equation]
         fitted = slice(None) if model.observed.all() else model.observed
         self.response, self.weights = model.response[fitted], model.weights[fitted]
-        self.offset = model.offset[fitted]
+        self.offset = self.formula.offset[fitted]
         self.parts: list[Part] = []
-        self._origins = np.zeros(model.size)
-        start = 0
-        for term, place in zip(model.terms, model.slices, strict=True):
+        self._origins = np.zeros(self.formula.size)
+        self.size = 0
+        for term, place in zip(self.formula.terms, self.formula.slices, strict=True):
             index = term.index[fitted]
             multiplier = None if term.multiplier is None else term.multiplier[fitted]
             basis = term.shape.basis(term.values)
@@ -80,64 +91,92 @@ class Design:
             if term.variance is None and self.parts:
                 basis, self._origins[place] = _centred(basis, weights / weights.sum())
             information = (basis * basis).T @ weights
-            held = [
-                np.argmax(np.where(level.direction != 0, information, -1))
+            held = {
+                int(np.argmax(np.where(level.direction != 0, information, -1))): level
                 for level in term.shape.levels
                 if level.role != "constraint"
-            ]
-            free = np.delete(np.arange(term.shape.size), np.array(held, int))
+            }
+            free = np.delete(np.arange(term.shape.size), list(held))
             basis = basis[:, free] if held else basis
-            self.parts.append(
-                Part(term, index, multiplier, basis, free, slice(start, start + len(free)))
-            )
-            start += len(free)
-        self.size = start
+            columns = slice(self.size, self.size + len(free))
+            self.parts.append(Part(term, index, multiplier, basis, held, free, columns))
+            self.size += len(free)
 
-    def predictor(self, coefficients: Floats) -> Floats:
-        total = self.offset.copy()
+    @cached_property
+    def penalty(self) -> Sparse:
+        """All terms' penalties, unweighted."""
+        return sparse.block_diag([part.penalty for part in self.parts], "csr")
+
+    @cached_property
+    def owner(self) -> Ints:
+        """Each working coefficient's part."""
+        return np.repeat(np.arange(len(self.parts)), [part.size for part in self.parts])
+
+    def times(self, coefficients: Floats) -> Floats:
+        """X coefficients."""
+        total = np.zeros(len(self.response))
         for part in self.parts:
             total += part.on_rows(part.basis @ coefficients[part.columns])
         return total
+
+    def predictor(self, coefficients: Floats) -> Floats:
+        return self.offset + self.times(coefficients)
 
     def sums(self, per_row: Floats) -> Floats:
         """X' per_row."""
         return np.concatenate([part.sums(per_row) for part in self.parts])
 
     def gram(self, weights: Floats) -> Sparse:
-        """X' diag(weights) X, from sums over the pairs of distinct values."""
-        blocks: list[list[Sparse]] = [[None] * len(self.parts) for _ in self.parts]
-        for j, first in enumerate(self.parts):
-            for k, second in enumerate(self.parts[: j + 1]):
-                blocks[j][k] = _cross(first, second, weights)
-                blocks[k][j] = blocks[j][k].T
-        return sparse.block_array(blocks, format="csr")
+        return gram(self.parts, weights)
+
+    def carrier(self, variable: str) -> Floats | None:
+        """As the formula's carrier, in working coefficients."""
+        if (full := self.formula.carrier(variable)) is None:
+            return None
+        places = zip(self.parts, self.formula.slices, strict=True)
+        working = np.concatenate([full[place][part.free] for part, place in places])
+        working[0] += full @ self._origins
+        return working
 
     def reported(self, working: Floats) -> Floats:
-        """The model's coefficients; one draw to a row."""
-        model = self.model
-        draws = np.zeros((len(working), model.size))
-        for part, place in zip(self.parts, model.slices, strict=True):
+        """The formula's coefficients; one draw to a row."""
+        formula = self.formula
+        draws = np.zeros((len(working), formula.size))
+        for part, place in zip(self.parts, formula.slices, strict=True):
             draws[:, place.start + part.free] = working[:, part.columns]
         draws[:, 0] -= draws @ self._origins
-        for term, place in zip(model.terms, model.slices, strict=True):
-            for level in term.shape.levels:
-                if level.role == "constraint":
-                    continue
+        for part, place in zip(self.parts, formula.slices, strict=True):
+            for level in part.held.values():
                 shift = (draws[:, place] @ level.weights)[:, None]
                 draws[:, place] -= shift * level.direction
                 if level.role == "moves":
-                    carrier = model.carrier(term.multiplier_name)
+                    carrier = formula.carrier(part.term.multiplier_name)
                     assert carrier is not None
                     moved = np.flatnonzero(carrier)
                     draws[:, moved] += shift * carrier[moved]
         return draws
 
 
-def cells(parts: Sequence[Part]) -> tuple[Ints, Sparse]:
-    """Groups the rows that these parts cannot tell apart: each row's cell, and X on the cells."""
+def gram(parts: Sequence[Part], weights: Floats) -> Sparse:
+    """X' diag(weights) X, from sums over the pairs of distinct values."""
+    blocks: list[list[Sparse]] = [[None] * len(parts) for _ in parts]
+    for j, first in enumerate(parts):
+        for k, second in enumerate(parts[: j + 1]):
+            blocks[j][k] = _cross(first, second, weights)
+            blocks[k][j] = blocks[j][k].T
+    return sparse.block_array(blocks, format="csr")
+
+
+def cells(parts: Sequence[Part]) -> tuple[Ints, list[Part]]:
+    """Groups the rows that these parts cannot tell apart: each row's cell, and the parts there."""
     keys = [key for part in parts for key in (part.index, part.multiplier) if key is not None]
     example, index = distinct_rows(keys)
-    return index, sparse.hstack([part.rows(example) for part in parts], format="csr")
+    return index, [part.at(example) for part in parts]
+
+
+def explicit(parts: Sequence[Part]) -> Sparse:
+    """X itself."""
+    return sparse.hstack([part.selector() @ part.basis for part in parts], format="csr")
 
 
 def _centred(basis: Sparse, shares: Floats) -> tuple[Sparse, Floats]:

@@ -10,7 +10,8 @@ from scipy import linalg, sparse
 
 from bayesx.base.arrays import Floats, Sparse
 from bayesx.base.errors import BayesXError, Span, listing
-from bayesx.model.design import Design, Part, cells
+from bayesx.model.design import Design, Part
+from bayesx.model.separation import separating_direction
 
 _DEPENDENT = 1e-11
 """The share of a column's squared length below which the others count as explaining it."""
@@ -29,7 +30,7 @@ def check_identified(design: Design, gram: Sparse) -> None:
     flat = sparse.block_diag([sparse.csr_array(space) for space in spaces], format="csr")
     directions = [
         _Direction(c.name, c.span, design.parts[min(i, 1)])
-        for i, c in enumerate(design.model.columns)
+        for i, c in enumerate(design.formula.columns)
     ]
     for part, space in zip(design.parts, spaces, strict=True):
         if part.term.variance:
@@ -91,32 +92,20 @@ def _refuse_dependence(correlation: Floats, directions: list[_Direction]) -> Non
 
 
 def _refuse_separation(design: Design, flat: Sparse, directions: list[_Direction]) -> None:
-    """Looks for a flat direction along which no row's likelihood ever falls."""
-    side = design.model.family.open_side(design.response, design.weights)
-    if not side.any():
-        return
-    anchored = (flat.T @ design.gram(design.weights * (side == 0)) @ flat).toarray()
-    strengths, candidates = np.linalg.eigh(anchored)
-    candidates = candidates[:, strengths < _DEPENDENT * 1e-2]
-    if candidates.size == 0:
-        return
-    from scipy.optimize import linprog
-
-    index, matrix = cells(design.parts)
-    moves = ((matrix @ flat) @ candidates)[index[side != 0]] * side[side != 0, None]
-    moves = np.unique(np.round(moves / np.abs(moves).max(), 9), axis=0)
-    best = linprog(-moves.sum(axis=0), -moves, np.zeros(len(moves)), bounds=(-1, 1))
-    if best.success and best.fun < -1e-6:
-        mix = np.abs(candidates @ best.x)
-        involved = [directions[i] for i in np.flatnonzero(mix > 1e-4 * mix.max())]
-        labels = list(dict.fromkeys(d.label for d in involved if d.label != "const"))
-        if not labels:
-            raise BayesXError(
-                f"the response {design.model.variables[0][0]} is constant",
-                "Check the variable and the if condition.",
-            )
+    model, y, w = design.model, design.response, design.weights
+    patterns = [model.family.open_sides(y, w, design.equation)]
+    labels = {tuple(term.label for term in predictor.terms) for predictor in model.predictors}
+    columns = {tuple(c.name for c in predictor.columns) for predictor in model.predictors}
+    if design.equation == 1 and len(labels) == len(columns) == 1:  # all against the reference
+        patterns.append(np.where(y == len(model.predictors), -1.0, 1.0))
+    for sides in patterns:
+        mix = separating_direction(design, flat, sides)
+        if mix is None:
+            continue
+        involved = [directions[i] for i in np.flatnonzero(np.abs(mix) > 1e-4 * np.abs(mix).max())]
+        names = listing(dict.fromkeys(d.label for d in involved if d.label != "const"))
         raise BayesXError(
-            f"{listing(labels)} separates the responses, so its effect has no finite estimate",
+            f"the responses are separated by {names}, so the effect has no finite estimate",
             "Merge the categories concerned, drop their rows, or use a random effect.",
             involved[-1].span,
         )

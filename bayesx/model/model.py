@@ -1,35 +1,22 @@
-"""A response, its distribution and a structured additive predictor, on the rows in use."""
+"""A response, its distribution and its structured additive predictors, on the rows in use."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
 from bayesx.base.arrays import Bools, Floats
 from bayesx.model.families.family import Family
-from bayesx.model.terms.linear import Column, LinearBasis
-from bayesx.model.terms.term import Term
-
-
-@dataclass(frozen=True)
-class ScalePrior:
-    """sigma^2 ~ IG(a, b) in the units of the response, unless it is known."""
-
-    a: float = 0.0
-    b: float = 0.0
-    known: float | None = None
+from bayesx.model.predictor import Predictor
 
 
 @dataclass(frozen=True)
 class Model:
     family: Family
     response: Floats
+    """As the family codes it."""
     weights: Floats
     """Rows of weight 0 are predicted, but not fitted."""
-    offset: Floats
-    terms: tuple[Term, ...]
-    """The intercept; the linear effects, if any; then the others in BayesX's order."""
-    scale: ScalePrior
+    predictors: tuple[Predictor, ...]
+    """One; or one for each of the family's categories."""
     variables: tuple[tuple[str, Floats], ...]
     """The response, and every variable as often as the formula names it."""
 
@@ -37,43 +24,6 @@ class Model:
     def observed(self) -> Bools:
         return self.weights > 0
 
-    @cached_property
-    def slices(self) -> list[slice]:
-        """Each term's place in the vector of all coefficients."""
-        ends = np.cumsum([term.shape.size for term in self.terms]).tolist()
-        return [slice(start, end) for start, end in zip([0, *ends], ends, strict=False)]
-
     @property
-    def size(self) -> int:
-        return self.slices[-1].stop
-
-    @cached_property
-    def columns(self) -> list[Column]:
-        """The intercept and the linear effects, which are the first coefficients."""
-        bases = (term.shape.basis for term in self.terms)
-        return [c for basis in bases if isinstance(basis, LinearBasis) for c in basis.columns]
-
-    def slope_position(self, variable: str) -> int | None:
-        """Where a variable's linear effect is; for no variable, the intercept."""
-        wanted = (variable,) if variable else ()
-        return next(
-            (i for i, c in enumerate(self.columns) if c.needs == wanted and not c.contrast), None
-        )
-
-    def carrier(self, variable: str) -> Floats | None:
-        """Unpenalised coefficients whose predictor is the variable itself, or 1 for no variable."""
-        coefficients = np.zeros(self.size)
-        if (position := self.slope_position(variable)) is not None:
-            coefficients[position] = 1
-            return coefficients
-        for term, place in zip(self.terms, self.slices, strict=True):
-            if term.multiplier_name == variable and carries_level(term):
-                coefficients[place] = term.shape.constant
-                return coefficients
-        return None
-
-
-def carries_level(term: Term) -> bool:
-    """Whether the term is free to add any constant to its function."""
-    roles = {level.role for level in term.shape.levels}
-    return term.shape.constant is not None and roles <= {"unobserved"}
+    def response_name(self) -> str:
+        return self.variables[0][0]

@@ -8,8 +8,8 @@ from dataclasses import replace
 from bayesx.base.errors import BayesXError
 from bayesx.base.files import FileSet, prepare_folder
 from bayesx.base.options import Option, Options, flag
-from bayesx.mcmc.settings import SAMPLER_OPTIONS, Settings
-from bayesx.model.build import MODEL_OPTIONS, build_model
+from bayesx.mcmc.settings import SAMPLER_OPTIONS, TERM_OPTIONS, Settings
+from bayesx.model.build import MODEL_OPTIONS, Specification, build_model
 from bayesx.model.model import Model
 from bayesx.objects.base import Request, method
 from bayesx.objects.dataset import Dataset
@@ -31,6 +31,7 @@ _RESULT_OPTIONS = (
     Option("predictuntil", "integer", "predictmu covers only so many rows", low=1),
     flag("nographs", "do not write the script _graphics.prg"),
 )
+_FIT_OPTIONS = (*MODEL_OPTIONS, *SAMPLER_OPTIONS, *_RESULT_OPTIONS)
 _MAXLAG = Option("maxlag", "integer", "the largest lag, in stored draws", 250, low=1)
 
 
@@ -38,16 +39,32 @@ class BayesReg(Regression):
     """Structured additive regression by Markov chain Monte Carlo."""
 
     kind = "bayesreg"
-    unsupported_methods = ("mregress", "hregress")
+    unsupported_methods = ("hregress",)
 
     @method(
         "Y = TERM + ... [weight W] [if CONDITION] [, options] using DATASET",
         condition=True,
         using="dataset",
-        options=(*MODEL_OPTIONS, *SAMPLER_OPTIONS, *_RESULT_OPTIONS),
+        options=_FIT_OPTIONS,
     )
     def regress(self, request: Request) -> None:
         """Fits a model and writes its result files. `help terms` lists the terms."""
+        if len(equations := request.call.equations) > 1:
+            span = equations[1].response.span
+            raise BayesXError("regress takes one equation", f"Use {self.name}.mregress.", span)
+        self._fit(request)
+
+    @method(
+        "Y1 = TERM + ... : Y2 = TERM + ... [weight W] [if CONDITION] [, options] using DATASET",
+        condition=True,
+        using="dataset",
+        options=_FIT_OPTIONS,
+    )
+    def mregress(self, request: Request) -> None:
+        """Fits a multinomial model with an equation for each category but the reference."""
+        self._fit(request)
+
+    def _fit(self, request: Request) -> None:
         options, started = request.options, time.monotonic()
         settings = self._settings(options)
         levels = _levels(options)
@@ -66,7 +83,9 @@ class BayesReg(Regression):
                 sources = {id(m.regions): m.source for m in self.workspace.of_kind(Map).values()}
                 with files.draft(self.path("graphics.prg")) as draft:
                     draft.write_text(graphics_script(results, self.path, sources), encoding="utf-8")
-        for warning in fit.warnings:
+        for note in fit.notes:
+            self.console.note(note)
+        for warning in results.warnings():
             self.console.message("WARNING", warning)
         seconds = time.monotonic() - started
         self.console.print("\n".join(summary_lines(self.name, results, self.path("*"), seconds)))
@@ -92,14 +111,12 @@ class BayesReg(Regression):
 
     def _model(self, request: Request) -> Model:
         call, options = request.call, request.options
-        if len(call.equations) > 1:
-            span = call.equations[1].response.span
-            raise BayesXError("regress takes one equation", "Fit them one by one.", span)
         table = self.workspace.find(request.using, Dataset).filled(request.using)
         maps = {name: m.regions for name, m in self.workspace.of_kind(Map).items() if m.regions}
         notes: list[str] = []
         chosen = request.chosen(table)
-        model = build_model(call.equations[0], call.weight, options, table, chosen, maps, notes)
+        asked = Specification(call.equations, call.weight, options, maps, TERM_OPTIONS)
+        model = build_model(asked, table, chosen, notes)
         for note in notes:
             self.console.note(note)
         return model
@@ -112,7 +129,7 @@ class BayesReg(Regression):
         return results
 
     def _lags(self, request: Request) -> int:
-        asked, draws = request.options["maxlag"], len(self._sampled(request).fit.scale)
+        asked, draws = request.options["maxlag"], self._sampled(request).fit.size
         if asked >= draws and "maxlag" in request.options.given:
             self.console.note(f"{draws} draws give only {draws - 1} lags")
         return min(asked, draws - 1)

@@ -27,7 +27,7 @@ def graphics_script(
             lines += [
                 "",
                 read,
-                f'_g.plot {x} pmean{bands}, {style}title="{term.label}" '
+                f'_g.plot {x} pmean{bands}, {style}title="{effect.label}" '
                 f"outfile={quoted(f'{term.name}.ps')} replace using _dat",
             ]
         elif regions and regions.outlines:
@@ -36,9 +36,9 @@ def graphics_script(
             for column in ["pmean", *categories]:
                 style = "color" if column == "pmean" else "pcat"
                 lines.append(
-                    f'_g.drawmap {column} {x}, map=_map {style} title="{term.label}, {column}" '
+                    f'_g.drawmap {column} {x}, map=_map {style} title="{effect.label}, {column}" '
                     f"outfile={quoted(f'{term.name}_{column}.ps')} replace using _dat"
                 )
         elif regions:
-            lines += ["", f"% {term.label} cannot be drawn: its map is a graph, without outlines"]
+            lines += ["", f"% {effect.label} cannot be drawn: its map is a graph, without outlines"]
     return "\n".join([*lines, "", "drop _dat _map _g", ""])

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from bayesx.base.errors import Word, unknown
 from bayesx.base.options import Option, offered
 from bayesx.data.functions import FUNCTIONS
+from bayesx.mcmc.settings import TERM_OPTIONS
 from bayesx.model import terms
 from bayesx.model.families import FAMILIES
 from bayesx.objects.base import Method
@@ -65,8 +66,8 @@ def topics() -> dict[str, list[str]]:
     for name, statement in STATEMENTS.items():
         add(name, _entry(f"{name} {statement.usage}", statement.help, statement.options))
     for name, text in terms.DESCRIPTIONS.items():
-        add(name, _entry(f"x({name}, options)", text, terms.declared_options(name)))
-        declared.append((name, terms.declared_options(name)))
+        add(name, _entry(f"x({name}, options)", text, terms.declared_options(name, TERM_OPTIONS)))
+        declared.append((name, terms.declared_options(name, TERM_OPTIONS)))
     for name, family in FAMILIES.items():
         add(name, _entry(f"family={name}", family.help))
     forms = [("x", "linear effect; the intercept is automatic")]

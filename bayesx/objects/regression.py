@@ -35,7 +35,7 @@ class Regression(Object):
         if self.results is None:
             return "not fitted"
         model = self.results.fit.model
-        return f"{model.family.name} model for {model.variables[0][0]}"
+        return f"{model.family.name} model for {model.response_name}"
 
     def fitted(self, request: Request) -> Results:
         if self.results is None:
@@ -52,7 +52,7 @@ class Regression(Object):
         effects, word = self.fitted(request).fit.effects, request.call.arguments[0]
         found = next((effect for effect in effects if str(effect.number) == word.text), None)
         if found is None:
-            terms = listing(f"{effect.number} for {effect.term.label}" for effect in effects)
+            terms = listing(f"{effect.number} for {effect.label}" for effect in effects)
             remedy = f"Choose {terms}." if effects else "This model has only linear effects."
             raise BayesXError(f"no function has the number {word.text}", remedy, word.span)
         if found.term.view not in (view, "groups"):
@@ -101,7 +101,7 @@ class Regression(Object):
         known = dict(zip(term.points, columns[column.text], strict=True))
         values = np.array([known.get(code, np.nan) for code in regions.codes])
         plain = column.text == "pmean"
-        label = term.label if plain else f"{term.label}, {column.text}"
+        label = effect.label if plain else f"{effect.label}, {column.text}"
         stem = self.path(
             term.name + ("_map" if term.view == "groups" else "") + f"_{column.text}" * (not plain)
         )

@@ -18,13 +18,14 @@ _FACTORISATIONS = {"compiled": "compiled Cholesky", "band": "band Cholesky"}
 def summary_lines(name: str, results: Results, files: Path, seconds: float) -> Iterator[str]:
     fit, model, run = results.fit, results.fit.model, results.fit.run
     rows = counted(int(model.observed.sum()), "row")
-    yield f"\n{model.family.name.capitalize()} model for {model.variables[0][0]}, {rows}"
-    how = "posterior mode"
+    yield f"\n{model.response_name}: family={model.family.name}, {rows}"
+    how, speed = "posterior mode", f"{seconds:.1f} s"
     if run:
-        how = f"{len(fit.scale)} draws from {run.iterations} iterations "
+        how = f"{fit.size} draws from {run.iterations} iterations "
         how += f"(burnin={run.burnin} step={run.step} setseed={run.seed})"
+        speed += f"; smallest effective sample size {min(results.sizes.values()):.0f}"
     methods = " and ".join(_FACTORISATIONS.get(each, each) for each in fit.factorisations)
-    yield f"{how}\n{seconds:.1f} s; factorisation: {methods}\n"
+    yield f"{how}\n{speed}; factorisation: {methods}\n"
     yield from aligned(_estimates(results), left=2)
     if run and run.acceptance:
         yield ""
@@ -33,7 +34,7 @@ def summary_lines(name: str, results: Results, files: Path, seconds: float) -> I
         deviance, pd = prediction.deviance_draws.mean(), prediction.effective_parameters
         yield f"\n  mean deviance {deviance:.2f}   pD {pd:.2f}   DIC {prediction.dic:.2f}"
     yield f"\nResults are in {files}"
-    steps = [[f"{name}.{how}", e.term.label] for e in fit.effects if (how := _plot(e))]
+    steps = [[f"{name}.{how}", e.label] for e in fit.effects if (how := _plot(e))]
     if run:
         steps += [
             [f"{name}.plotautocor", "check the mixing"],
@@ -63,17 +64,19 @@ def _estimates(results: Results) -> list[list[object]]:
     percents = [f"{percent:g}%" for percent in levels.percents[::2]]
     heads = ["mean", "sd", *percents] if fit.run else ["mode"]
     rows: list[list[object]] = [["", "linear effects", *heads]]
-    for i, column in enumerate(fit.model.columns):
-        rows.append(["", column.name, *statistics(fit.coefficients[:, i])])
-    if fit.effects or fit.model.family.has_scale:
-        rows += [[""], ["no." if fit.effects else "", "variances", *heads]]
+    for equation, own in enumerate(fit.draws):
+        for column, draws in zip(own.predictor.columns, own.coefficients.T, strict=False):
+            rows.append(["", fit.label(equation, column.name), *statistics(draws)])
+    if fit.effects:
+        rows += [[""], ["no.", "variances", *heads]]
     for effect in fit.effects:
-        held = effect.variance is None
-        cells = statistics(fit.scale / effect.smoothing)
-        label = effect.term.label + (f", lambda={effect.smoothing[0]:g}" if held else "")
-        rows.append([effect.number, label, *cells])
-    if fit.model.family.has_scale:
-        rows.append(["", "error (scale)", *statistics(fit.scale)])
+        label = effect.label + ("" if effect.sampled else f", lambda={effect.smoothing[0]:g}")
+        rows.append([effect.number, label, *statistics(effect.variance)])
+    if fit.parameters:
+        rows += [[""], ["", "response", *heads]]
+    for name, draws in fit.parameters.items():
+        for r, column in enumerate(draws.T, 1):
+            rows.append(["", f"theta_{r}" if name == "thresholds" else name, *statistics(column)])
     return rows
 
 

@@ -6,19 +6,23 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from bayesx.base.arrays import Floats
+from bayesx.base.arrays import Floats, Sparse
+from bayesx.model.terms.term import Term
 from bayesx.results.fit import Fit
 from bayesx.results.summaries import chunks
 
 
 @dataclass(frozen=True)
 class Prediction:
-    """Row by row. Deviances are missing in rows of weight 0."""
+    """Row by row; for categorical responses, `predictor` and `mean` have an axis in front.
+
+    Deviances are missing in rows of weight 0.
+    """
 
     predictor: Floats
     mean: Floats
     deviance: Floats
-    """Saturated, at the mean predictor and the mean scale."""
+    """Saturated, at the mean predictor and the mean parameters."""
     leverage: Floats
     """The row's share of pD."""
     deviance_draws: Floats
@@ -34,36 +38,53 @@ class Prediction:
         return float(self.deviance_draws.mean()) + self.effective_parameters
 
 
+def _on_rows(term: Term, basis: Sparse, rows: slice) -> Sparse:
+    block = basis[term.index[rows]]
+    return block if term.multiplier is None else block * term.multiplier[rows, None]
+
+
 def predictor_draws(fit: Fit, rows: int) -> Iterator[tuple[slice, Floats]]:
-    """For the first rows, a few at a time: their predictor, with one draw to a column."""
-    model = fit.model
-    bases = [term.shape.basis(term.values) for term in model.terms]
-    coefficients = np.ascontiguousarray(fit.coefficients.T)
+    """For the first rows, a few at a time: eta as the family takes it, one draw to a column."""
+    predictors = fit.model.predictors
+    bases = [[(term, term.shape.basis(term.values)) for term in each.terms] for each in predictors]
+    coefficients = [np.ascontiguousarray(own.coefficients.T) for own in fit.draws]
     for batch in chunks(rows, 16):
-        blocks = []
-        for term, basis in zip(model.terms, bases, strict=True):
-            block = basis[term.index[batch]]
-            blocks.append(
-                block if term.multiplier is None else block * term.multiplier[batch, None]
-            )
-        design = sparse.hstack(blocks, format="csr")
-        for part in chunks(design.shape[0], coefficients.shape[1]):
+        designs = [sparse.hstack([_on_rows(*pair, batch) for pair in own], "csr") for own in bases]
+        for part in chunks(batch.stop - batch.start, 8 * fit.size):  # small enough for the cache
             place = slice(batch.start + part.start, batch.start + part.stop)
-            yield place, design[part] @ coefficients + model.offset[place, None]
+            etas = [
+                design[part] @ beta + predictor.offset[place, None]
+                for design, beta, predictor in zip(designs, coefficients, predictors, strict=True)
+            ]
+            yield place, np.array(etas) if fit.model.family.categories else etas[0]
 
 
 def predict(fit: Fit) -> Prediction:
     model, family = fit.model, fit.model.family
-    predictor, mean, mean_deviance = np.full((3, len(model.response)), np.nan)
-    totals = np.zeros(len(fit.scale))
     y, w = model.response, np.where(model.observed, model.weights, np.nan)
-    with np.errstate(over="ignore", invalid="ignore"):  # only in rows that were not fitted
+    predictors, means, mean_deviance, totals = [], [], np.empty(len(y)), np.zeros(fit.size)
+    with np.errstate(all="ignore"):  # only in rows that were not fitted
         for rows, eta in predictor_draws(fit, len(y)):
-            predictor[rows], mean[rows] = eta.mean(axis=1), family.mean(eta).mean(axis=1)
-            terms = family.log_likelihood(y[rows, None], w[rows, None], eta, fit.scale)
+            predictors.append(eta.mean(axis=-1))
+            means.append(family.mean(eta, fit.psi).mean(axis=-1))
+            terms = family.log_likelihood(y[rows, None], w[rows, None], eta, fit.psi)
             mean_deviance[rows] = -2 * terms.mean(axis=1)
             totals -= 2 * terms.sum(axis=0, where=model.observed[rows, None])
-        scale = float(fit.scale.mean())
-        plug_in = -2 * family.log_likelihood(y, w, predictor, scale)
-    saturated = plug_in + 2 * family.saturated(y, w, scale)
+        predictor, psi = np.concatenate(predictors, axis=-1), fit.psi.mean(axis=1)
+        plug_in = -2 * family.log_likelihood(y, w, predictor, psi)
+        saturated = plug_in + 2 * family.saturated(y, w, psi)
+    mean = np.concatenate(means, axis=-1)
     return Prediction(predictor, mean, saturated, mean_deviance - plug_in, totals)
+
+
+def mixing_factors(fit: Fit) -> tuple[Floats, Floats] | None:
+    """Each row's posterior mean and standard deviation of its latent factor, if there is one."""
+    model, pieces = fit.model, []
+    for rows, eta in predictor_draws(fit, len(model.response)):
+        with np.errstate(all="ignore"):
+            moments = model.family.mixing_moments(model.response[rows, None], eta, fit.psi)
+        if moments is None:
+            return None
+        pieces.append([moments[0].mean(axis=1), moments[1].mean(axis=1) + moments[0].var(axis=1)])
+    mean, variance = np.where(model.observed, np.hstack(pieces), np.nan)
+    return mean, np.sqrt(np.maximum(variance, 0))

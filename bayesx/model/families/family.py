@@ -1,67 +1,190 @@
 """What an engine may ask of a response distribution."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from dataclasses import dataclass, field
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from bayesx.base.arrays import Bools, Floats
+from bayesx.base.arrays import Bools, Floats, Ints
+from bayesx.base.options import Options
 
-Scale = Floats | float
+
+@dataclass(frozen=True)
+class Responses:
+    """The responses and weights of the rows that are fitted, and a place for remarks on them."""
+
+    y: Floats
+    w: Floats
+    notes: list[str] = field(default_factory=list)
+
+
+class Intervals(NamedTuple):
+    """`copies` latent utilities of row `row` are known to lie between `lower` and `upper`."""
+
+    row: Ints
+    copies: Floats
+    lower: Floats
+    upper: Floats
 
 
 class Family(ABC):
-    """All methods work row by row on y, the weights w, the predictor eta and the scale."""
+    """A distribution for the response y, given weights w, the predictor eta and parameters psi.
+
+    Methods work row by row and broadcast, so that eta may have a column for each draw; psi[j] then
+    has an entry for each. With several predictors, eta has one more axis in front.
+    """
 
     name: ClassVar[str]
     help: ClassVar[str]
     support: ClassVar[str]
     """The valid responses, in words."""
-    has_scale: ClassVar[bool] = False
+    uses: ClassVar[tuple[str, ...]] = ()
+    """Which of FAMILY_OPTIONS it reads."""
     quadratic: ClassVar[bool] = False
-    """The log-likelihood is -w (y - eta)^2 / (2 scale), so cross-products say everything."""
+    """The log-likelihood is -w (y - eta)^2 / (2 psi[0]), so cross-products say everything."""
     pools: ClassVar[bool] = False
     """The log-likelihood is w (y eta - exp(eta)), so rows can be pooled by summing."""
+    utility: ClassVar[Literal["normal", "logistic", "largest"] | None] = None
+    """The latent form: a utility with such errors in an interval, or the largest normal one."""
+    prefers_utilities: ClassVar[bool] = False
 
-    def in_support(self, y: Floats, w: Floats) -> Bools:
+    categories: tuple[float, ...] = ()
+    """For a multinomial family, the category of each predictor."""
+    unit: float = 1.0
+    """The variance to which the scale b of every inverse gamma prior is relative."""
+    parameters: Floats = np.empty(0)
+    """Where psi starts."""
+    parameter_label = "scale"
+    estimation: Literal["known", "sampled", "moments"] = "known"
+
+    def __init__(self, options: Options, data: Responses) -> None:  # noqa: B027
+        """`options` holds FAMILY_OPTIONS."""
+
+    @classmethod
+    def in_support(cls, y: Floats, w: Floats) -> Bools:
         return np.ones(len(y), bool)
 
-    def remarks(self, y: Floats, w: Floats) -> list[str]:
-        """What is odd, though valid, about the responses."""
-        return []
+    def coded(self, y: Floats) -> Floats:
+        """The response as the other methods take it."""
+        return y
 
-    def prior_unit(self, y: Floats, w: Floats) -> float:
-        """The variance to which the scale b of every inverse gamma prior is relative."""
-        return 1.0
-
-    def open_side(self, y: Floats, w: Floats) -> Floats:
-        """-1 or 1 where the likelihood keeps rising as eta goes to that infinity, else 0."""
-        return np.zeros(len(y))
+    # ---- The likelihood ----
 
     @abstractmethod
-    def log_likelihood(self, y: Floats, w: Floats, eta: Floats, scale: Scale) -> Floats:
+    def log_likelihood(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
         """With the constants that BayesX includes in its deviance."""
 
     @abstractmethod
-    def saturated(self, y: Floats, w: Floats, scale: Scale) -> Floats:
-        """The largest log-likelihood that any eta gives."""
+    def saturated(self, y: Floats, w: Floats, psi: Floats) -> Floats:
+        """The log-likelihood where the mean is the response."""
 
     @abstractmethod
-    def score(self, y: Floats, w: Floats, eta: Floats, scale: Scale) -> Floats:
+    def score(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
         """The derivative of the log-likelihood by eta."""
 
     @abstractmethod
-    def weight(self, y: Floats, w: Floats, eta: Floats, scale: Scale) -> Floats:
+    def weight(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
         """Minus its second derivative."""
 
-    @abstractmethod
-    def mean(self, eta: Floats) -> Floats: ...
+    def scoring_weight(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
+        """The weight of Fisher scoring: the expectation of `weight`, where that is simple."""
+        return self.weight(y, w, eta, psi)
+
+    def bind(self, y: Floats, w: Floats) -> Bound:
+        """Families override this to do once what does not change."""
+        return Bound(self, y, w)
 
     @abstractmethod
-    def intercept(self, y: Floats, w: Floats, offset: Floats) -> float:
-        """The estimate in the model that has nothing but an intercept and the offset."""
+    def mean(self, eta: Floats, psi: Floats) -> Floats:
+        """For a categorical family, the probabilities of all categories but the base."""
 
     @abstractmethod
-    def simulate(
-        self, rng: np.random.Generator, w: Floats, eta: Floats, scale: Scale
-    ) -> Floats: ...
+    def simulate(self, rng: np.random.Generator, w: Floats, eta: Floats, psi: Floats) -> Floats: ...
+
+    @abstractmethod
+    def intercept(self, y: Floats, w: Floats, offset: Floats, equation: int) -> float:
+        """Where the intercept starts."""
+
+    def open_sides(self, y: Floats, w: Floats, equation: int) -> Floats:
+        """-1 or 1 where the likelihood keeps rising as eta goes to that infinity, else 0."""
+        return np.zeros(len(y))
+
+    def intervals(self, y: Floats, w: Floats, psi: Floats) -> Intervals:
+        """For families with a normal or logistic utility."""
+        raise NotImplementedError
+
+    # ---- The parameters besides the predictor ----
+
+    def to_free(self, psi: Floats) -> Floats:
+        """Coordinates in which psi is unconstrained."""
+        return np.log(psi)
+
+    def from_free(self, free: Floats) -> Floats:
+        return np.exp(free)
+
+    def log_prior(self, free: Floats) -> float:
+        """The prior density of the free coordinates."""
+        return 0.0
+
+    def moment_estimate(self, y: Floats, w: Floats, eta: Floats) -> Floats:
+        """For estimation by moments."""
+        raise NotImplementedError
+
+    def reported(self, psi: Floats, const: Floats, rng: np.random.Generator) -> dict[str, Floats]:
+        """The draws of psi under the names of their files; one draw to a row in the result."""
+        return {"scale": psi[0][:, None]} if len(psi) else {}
+
+    def mixing_moments(self, y: Floats, eta: Floats, psi: Floats) -> tuple[Floats, Floats] | None:
+        """Where it is to be reported: mean and variance of a row's latent factor, given y."""
+        return None
+
+
+class Bound:
+    """The likelihood of given responses, as a function of one predictor."""
+
+    offset: Floats | float = 0.0
+    """What to add to the predictor, so that the function is the same whatever the others are."""
+
+    def __init__(self, family: Family, y: Floats, w: Floats) -> None:
+        self.family, self.y, self.w = family, y, w
+        self.psi = family.parameters
+
+    def hold(self, etas: Floats, equation: int, psi: Floats) -> None:
+        """Fixes the parameters, and all predictors but one."""
+        self.psi = psi
+
+    def rows(self, eta: Floats) -> Floats:
+        """Each row's log-likelihood, up to what does not depend on this predictor or on psi."""
+        return self.family.log_likelihood(self.y, self.w, eta, self.psi)
+
+    def evaluate(self, eta: Floats) -> tuple[float, Floats]:
+        """The sum of `rows`, and each row's score."""
+        return self.rows(eta).sum(), self.family.score(self.y, self.w, eta, self.psi)
+
+    def weights(self, eta: Floats) -> Floats:
+        return self.family.weight(self.y, self.w, eta, self.psi)
+
+    def scoring_weights(self, eta: Floats) -> Floats:
+        return self.family.scoring_weight(self.y, self.w, eta, self.psi)
+
+
+def log_mean_ratio(y: Floats, w: Floats, offset: Floats) -> float:
+    """The intercept of a Poisson model that has only an offset."""
+    return float(np.log(w @ y / (w @ np.exp(offset - offset.max()))) - offset.max())
+
+
+def x_log_x(x: Floats) -> Floats:
+    return x * np.log(np.where(x > 0, x, 1))
+
+
+def is_whole(x: Floats) -> Bools:
+    return x == np.rint(x)
+
+
+def log_gamma(x: Floats) -> Floats:
+    from scipy.special import gammaln  # not at start-up
+
+    return gammaln(x)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from bayesx.base.arrays import Bools, Floats
-from bayesx.model.families.family import Family, Scale
+from bayesx.base.options import Options
+from bayesx.model.families.family import Family, Responses, is_whole, log_mean_ratio, x_log_x
 
 
 class Poisson(Family):
@@ -12,33 +13,35 @@ class Poisson(Family):
     support = "a count, 0 or more"
     pools = True
 
-    def in_support(self, y: Floats, w: Floats) -> Bools:
+    def __init__(self, options: Options, data: Responses) -> None:
+        totals = data.w * data.y
+        if odd := int((~np.isclose(totals, np.rint(totals), rtol=1e-4) & ~is_whole(data.y)).sum()):
+            data.notes.append(f"{odd} of the counts are not whole numbers")
+
+    @classmethod
+    def in_support(cls, y: Floats, w: Floats) -> Bools:
         return y >= 0
 
-    def remarks(self, y: Floats, w: Floats) -> list[str]:
-        whole = np.isclose(w * y, np.rint(w * y), rtol=1e-4) | (y == np.rint(y))
-        return [] if whole.all() else [f"{(~whole).sum()} counts are not whole numbers"]
-
-    def open_side(self, y: Floats, w: Floats) -> Floats:
-        return -1.0 * (y == 0)
-
-    def log_likelihood(self, y: Floats, w: Floats, eta: Floats, scale: Scale) -> Floats:
+    def log_likelihood(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
         return w * (y * eta - np.exp(eta))
 
-    def saturated(self, y: Floats, w: Floats, scale: Scale) -> Floats:
-        return w * y * (np.log(np.where(y > 0, y, 1)) - 1)
+    def saturated(self, y: Floats, w: Floats, psi: Floats) -> Floats:
+        return w * (x_log_x(y) - y)
 
-    def score(self, y: Floats, w: Floats, eta: Floats, scale: Scale) -> Floats:
+    def score(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
         return w * (y - np.exp(eta))
 
-    def weight(self, y: Floats, w: Floats, eta: Floats, scale: Scale) -> Floats:
+    def weight(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
         return w * np.exp(eta)
 
-    def mean(self, eta: Floats) -> Floats:
+    def mean(self, eta: Floats, psi: Floats) -> Floats:
         return np.exp(eta)
 
-    def intercept(self, y: Floats, w: Floats, offset: Floats) -> float:
-        return float(np.log(w @ y / (w @ np.exp(offset - offset.max()))) - offset.max())
-
-    def simulate(self, rng: np.random.Generator, w: Floats, eta: Floats, scale: Scale) -> Floats:
+    def simulate(self, rng: np.random.Generator, w: Floats, eta: Floats, psi: Floats) -> Floats:
         return rng.poisson(w * np.exp(eta)) / w
+
+    def intercept(self, y: Floats, w: Floats, offset: Floats, equation: int) -> float:
+        return log_mean_ratio(y, w, offset)
+
+    def open_sides(self, y: Floats, w: Floats, equation: int) -> Floats:
+        return -1.0 * (y == 0)

@@ -1,6 +1,6 @@
 """Term types. A new penalised type is one file and one entry in `PENALISED`."""
 
-from bayesx.base.options import Option, flag, positive, refused
+from bayesx.base.options import Option, flag, positive
 from bayesx.model.terms import field, linear, pspline, random_effect, random_walk, season
 from bayesx.model.terms.term import TermType
 
@@ -29,7 +29,6 @@ VARIANCE_OPTIONS = (
     flag("uniformprior", "a flat prior on the standard deviation instead"),
     positive("lambda", "start value of scale / variance: 0.1, for random intercepts 100"),
     flag("constlambda", "hold lambda at its start value"),
-    *refused("proposal updateW min max"),
 )
 
 UNSUPPORTED = frozenset(
@@ -43,8 +42,13 @@ UNSUPPORTED = frozenset(
 """Types of BayesX 3.0.2 that are refused by name."""
 
 
-def declared_options(name: str) -> tuple[Option, ...]:
+def declared_options(name: str, engine_options: tuple[Option, ...] = ()) -> tuple[Option, ...]:
     if name in PENALISED:
         kind = PENALISED[name]
-        return (*kind.options, *([CENTER] if kind.has_level else []), *VARIANCE_OPTIONS)
+        return (
+            *kind.options,
+            *([CENTER] if kind.has_level else []),
+            *VARIANCE_OPTIONS,
+            *engine_options,
+        )
     return linear.FACTOR_OPTIONS if name == "factor" else ()

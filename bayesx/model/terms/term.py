@@ -17,6 +17,11 @@ Basis = Callable[[Floats], Sparse]
 """Evaluates the basis functions at any covariate values, one row for each."""
 
 
+def equation_tag(equation: int) -> str:
+    """What marks the files of the second and later predictors."""
+    return f"_{equation + 1}" if equation else ""
+
+
 @dataclass(frozen=True)
 class Level:
     """An unpenalised direction, fixed by the condition weights @ coefficients = 0.
@@ -80,12 +85,15 @@ class Term:
     covariate: str = ""
     multiplier_name: str = ""
     span: Span | None = None
+    equation: int = 0
+    options: Options = field(default_factory=Options)
 
     @property
     def name(self) -> str:
         """The stem of the term's result files."""
         assert self.type is not None
-        return "_".join(filter(None, [self.multiplier_name, "f", self.covariate, self.type.tag]))
+        stem = f"f{equation_tag(self.equation)}_{self.covariate}_{self.type.tag}"
+        return f"{self.multiplier_name}_{stem}" if self.multiplier_name else stem
 
     @property
     def view(self) -> str:

@@ -1,0 +1,106 @@
+"""The likelihood of all rows at the chain's present position, shared by its updaters."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from bayesx.base.arrays import Floats
+from bayesx.linalg.products import Operator
+from bayesx.mcmc.block import Block, State
+from bayesx.model.design import Part, explicit
+
+Product = Callable[[Floats], Floats]
+
+_RECOUNT_EVERY = 2000
+
+
+def design_products(parts: Sequence[Part]) -> tuple[Product, Product]:
+    """Multiplication by X and by X'; by way of the distinct values where that is less work."""
+    rows, entries = len(parts[0].index), [part.basis.nnz for part in parts]
+    direct = rows * sum(
+        count / part.basis.shape[0] for count, part in zip(entries, parts, strict=True)
+    )
+    if direct < rows * len(parts) + sum(entries) + 3000:
+        matrix = explicit(parts)
+        return Operator(matrix), Operator(matrix.T)
+    selector = sparse.hstack([part.selector() for part in parts], format="csr")
+    basis = sparse.block_diag([part.basis for part in parts], format="csr")
+    spread, at_values, pool, project = map(Operator, (selector, basis, selector.T, basis.T))
+    return lambda x: spread(at_values(x)), lambda x: project(pool(x))
+
+
+class Rows:
+    """Every predictor on the rows, and the family's parameters."""
+
+    def __init__(self, states: Sequence[State]) -> None:
+        self.states = states
+        design = states[0].design
+        self.family = design.model.family
+        self.bound = self.family.bind(design.response, design.weights)
+        self.psi = self.family.parameters
+        self.tracked = False
+        """Whether updaters report their moves. If not, predictors are computed when asked for."""
+        self.drift: Floats | float = 0.0
+        self._etas = np.empty((len(states), len(design.response)))
+        self._visits = 0
+        self._known: tuple[int, tuple[float, Floats]] | None = None
+
+    @cached_property
+    def products(self) -> list[tuple[Product, Product]]:
+        return [design_products(state.design.parts) for state in self.states]
+
+    def predictors(self) -> Floats:
+        """One to a row."""
+        if not self.tracked or self._visits % _RECOUNT_EVERY == 0:  # which also sheds rounding
+            for eta, state, (times, _) in zip(self._etas, self.states, self.products, strict=True):
+                np.add(times(state.coefficients), state.design.offset, out=eta)
+            self._known = None
+        self._visits += 1
+        return self._etas
+
+    def track(self, tracked: bool) -> None:
+        self.tracked, self._visits = tracked, 0
+
+    def predictor(self, equation: int) -> Floats:
+        """The argument of `bound`, which becomes a function of this predictor."""
+        etas = self.predictors()
+        self.bound.hold(etas, equation, self.psi)
+        return etas[equation] + self.bound.offset
+
+    def present(self, equation: int, predictor: Floats) -> tuple[float, Floats]:
+        if self._known is None or self._known[0] != equation:
+            self._known = equation, self.bound.evaluate(predictor)
+        return self._known[1]
+
+    def shift(
+        self, equation: int, change: Floats | float, evaluated: tuple[float, Floats] | None = None
+    ) -> None:
+        self._etas[equation] += change
+        self._known = evaluated and (equation, evaluated)
+
+
+class RowLikelihood:
+    """A block's view of any family: its cells are the rows."""
+
+    def __init__(self, block: Block, rows: Rows, equation: int) -> None:
+        self.parts, self._rows, self._equation = block.parts, rows, equation
+
+    def predictor(self) -> Floats:
+        return self._rows.predictor(self._equation)
+
+    def evaluate(self, predictor: Floats) -> tuple[float, Floats]:
+        return self._rows.bound.evaluate(predictor)
+
+    def present(self, predictor: Floats) -> tuple[float, Floats]:
+        return self._rows.present(self._equation, predictor)
+
+    def weights(self, predictor: Floats) -> Floats:
+        return self._rows.bound.weights(predictor)
+
+    def drift(self) -> Floats | float:
+        return self._rows.drift
+
+    def shift(self, change: Floats, evaluated: tuple[float, Floats]) -> None:
+        self._rows.shift(self._equation, change, evaluated)

@@ -1,0 +1,109 @@
+"""Which scheme samples each term, and the updaters of the schemes that have names."""
+
+import numpy as np
+
+from bayesx.base.errors import BayesXError, listing, located
+from bayesx.mcmc.block import Block, State
+from bayesx.mcmc.conditional_prior import ConditionalPriorUpdater
+from bayesx.mcmc.gibbs import LevelUpdater, VarianceUpdater
+from bayesx.mcmc.iwls import IwlsUpdater, JointUpdater, ModeUpdater
+from bayesx.mcmc.likelihood import Rows
+from bayesx.mcmc.updater import Updater
+from bayesx.model.families import FAMILIES
+from bayesx.model.families.family import is_whole
+from bayesx.model.model import Model
+from bayesx.model.terms.term import Term
+
+_SCORING = {"iwls": IwlsUpdater, "iwlsmode": ModeUpdater, "joint": JointUpdater}
+_TERM_OPTIONS = {"proposal", "updateW", "min", "max"}
+
+
+class Schemes:
+    """A model is sampled through latent utilities as a whole, or else term by term."""
+
+    def __init__(self, model: Model, asked: str) -> None:
+        family = model.family
+        self._asked, self._exact = asked, family.quadratic
+        terms = [term for predictor in model.predictors for term in predictor.terms]
+        particular = [term for term in terms if _TERM_OPTIONS & term.options.given.keys()]
+        self.notes: list[str] = []
+        if family.quadratic and asked != "latent" and (particular or asked != "auto"):
+            self.notes.append(f"proposals have no effect under family={family.name}: it needs none")
+        named = any(self.of(term) != "auto" for term in particular)
+        self.latent = asked == "latent" or (
+            asked == "auto" and family.prefers_utilities and not named
+        )
+        if self.latent:
+            _check_latent(model, particular if named else [])
+        for term in terms:
+            with located(term.span):
+                self._check(term)
+        self.notes = list(dict.fromkeys(self.notes))
+        self.named = not self.latent and any(self.of(term) != "auto" for term in terms)
+
+    def of(self, term: Term) -> str:
+        """As in BayesX, an option of one scheme alone selects that scheme."""
+        given, asked = term.options.given, "auto" if self._asked == "latent" else self._asked
+        if self._exact:
+            return "auto"
+        if term.variance is None:
+            return asked if asked in ("auto", "iwlsmode") else "iwls"
+        if "proposal" in given:
+            return term.options["proposal"]
+        if asked != "auto":
+            return asked
+        return "cp" if {"min", "max"} & given.keys() else "iwls" if "updateW" in given else "auto"
+
+    def _check(self, term: Term) -> None:
+        scheme, options = self.of(term), term.options
+        if self._exact or term.variance is None:
+            return
+        idle = {"updateW"} if scheme == "cp" else {"min", "max"}
+        for name in sorted(
+            (idle | {"updateW"} if scheme == "auto" else idle) & options.given.keys()
+        ):
+            self.notes.append(f"option {name} of {term.label} has no effect with proposal={scheme}")
+        if scheme == "joint" and term.variance.fixed:
+            cause = "proposal=joint moves the variance, which constlambda holds"
+            raise BayesXError(cause, "Use proposal=iwls.")
+        if scheme != "cp":
+            return
+        if any(level.role == "constraint" for level in term.shape.levels):
+            cause = "proposal=cp cannot keep the constraint of a map with islands"
+            raise BayesXError(cause, "Use another proposal.")
+        if (options.values.get("min") or 0) > (options.values.get("max") or np.inf):
+            raise BayesXError("min is above max", "Change one of them.", options.span("min"))
+
+
+def _check_latent(model: Model, named: list[Term]) -> None:
+    if model.family.utility is None:
+        able = listing(name for name, family in FAMILIES.items() if family.utility)
+        cause = f"family={model.family.name} has no latent utilities"
+        raise BayesXError(cause, f"proposal=latent serves: {able}.")
+    if named:
+        cause = f"{named[0].label} has a proposal of its own, but proposal=latent is for all terms"
+        raise BayesXError(cause, "Leave one of them out.", named[0].span)
+    if not is_whole(model.weights).all():
+        cause = "latent utilities need whole weights, since a weight is a number of utilities"
+        raise BayesXError(cause, "Round the weights, or use proposal=iwlsmode.")
+
+
+def named_updaters(
+    scheme: str, block: Block, member: int, rows: Rows, state: State, rng: np.random.Generator
+) -> list[Updater]:
+    term = state.design.parts[member].term
+    values = term.options.values
+    updaters: list[Updater]
+    if scheme == "cp":
+        sizes = values.get("min"), values.get("max")
+        updaters = [ConditionalPriorUpdater(block.label, member, rows, state, rng, sizes)]
+    else:
+        updaters = [_SCORING[scheme](block, member, rows, state, rng, values.get("updateW", 1))]
+    if (
+        term.view == "groups"
+        and (carrier := state.design.carrier(term.multiplier_name)) is not None
+    ):
+        updaters.append(LevelUpdater(member, carrier, state, rng))
+    if scheme != "joint" and len(block.sampled):
+        updaters.append(VarianceUpdater(member, state, rng))
+    return updaters

@@ -1,0 +1,124 @@
+"""One step of Fisher scoring for one term, as a Gaussian distribution.
+
+For scores s and weights W at coefficients beta it has precision Q = X'WX + lambda K and mean
+Q^-1 X'(s + W X beta) (Gamerman 1997). Both classes serve the same updaters.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from bayesx.base.arrays import Floats, Sparse, totals
+from bayesx.base.resources import require_memory
+from bayesx.linalg.factor import analyse
+from bayesx.linalg.products import Operator
+from bayesx.linalg.root import Root
+from bayesx.linalg.storage import Entries
+from bayesx.mcmc.block import Block
+from bayesx.model.design import Part, cells, explicit
+
+
+@dataclass(frozen=True)
+class Step:
+    mean: Floats
+    weights: Floats
+    smoothing: float
+    log_determinant: Any
+    root: Root | None = None
+
+
+class JointScoring:
+    """For a term and the intercept. Densities and totals are single numbers."""
+
+    def __init__(self, block: Block) -> None:
+        self.columns = block.columns
+        self._cell, parts = cells(block.parts)
+        matrix, penalty = explicit(parts), block.embedded(block.parts[-1])
+        self._cells = matrix.shape[0]
+        self._times, self._transposed = Operator(matrix), Operator(matrix.T)
+        self._penalty_times = Operator(penalty)
+        pattern = abs(matrix).T @ abs(matrix) + abs(penalty) + sparse.eye_array(block.size)
+        analysis = analyse(pattern.tocsr(), block.factorisation)
+        self.factorisation, entries = analysis.name, _outer_products(matrix, penalty)
+        self._roots = [Root(analysis.factor(entries), block.constraints) for _ in range(2)]
+
+    def predictor(self, coefficients: Floats) -> Floats:
+        return self._times(coefficients).take(self._cell)
+
+    def total(self, per_row: Floats) -> Any:
+        return per_row.sum()
+
+    def penalty(self, coefficients: Floats) -> Any:
+        return coefficients.dot(self._penalty_times(coefficients))
+
+    def step(self, working: Floats, weights: Floats, smoothing: float) -> Step:
+        """`working` is s + W X beta. The step before last can no longer be drawn from."""
+        self._roots.reverse()
+        root, pooled = self._roots[0], totals(self._cell, weights, self._cells + 1)
+        pooled[-1] = smoothing
+        log_determinant = root.factorise(pooled)
+        if not math.isfinite(log_determinant):
+            return Step(np.full(len(self.columns), np.nan), pooled[:-1], smoothing, math.nan)
+        linear = self._transposed(totals(self._cell, working, self._cells))
+        return Step(root.colour(root.whiten(linear)), pooled[:-1], smoothing, log_determinant, root)
+
+    def draw(self, step: Step, rng: np.random.Generator) -> Floats:
+        noise = rng.standard_normal(len(self.columns))
+        return step.mean + step.root.colour(noise) if step.root else step.mean
+
+    def log_density(self, step: Step, coefficients: Floats) -> Any:
+        distance = coefficients - step.mean
+        squares = step.weights.dot(self._times(distance) ** 2)
+        return (step.log_determinant - squares - step.smoothing * self.penalty(distance)) / 2
+
+
+def _outer_products(matrix: Sparse, penalty: Sparse) -> Entries:
+    """A zero matrix, then x x' for every row x of the matrix, then the penalty."""
+    lengths = np.diff(matrix.indptr).astype(np.int64)
+    require_memory(8 * float(lengths @ lengths), "this proposal", "Leave the option proposal out.")
+    cell = np.repeat(np.arange(len(lengths)), lengths**2)
+    within = np.arange(len(cell)) - np.repeat(np.cumsum(lengths**2) - lengths**2, lengths**2)
+    first, second = (matrix.indptr[cell] + k for k in np.divmod(within, lengths[cell]))
+    last = penalty.tocoo()
+    return Entries(
+        np.r_[cell + 1, np.full(last.nnz, len(lengths) + 1)],
+        np.r_[matrix.indices[first], last.row],
+        np.r_[matrix.indices[second], last.col],
+        np.r_[matrix.data[first] * matrix.data[second], last.data],
+        len(lengths) + 2,
+    )
+
+
+class LevelScoring:
+    """For independent effects of groups. Densities and totals have an entry for each group, so that
+    each is accepted by itself, however many there are."""
+
+    factorisation = ""
+
+    def __init__(self, part: Part) -> None:
+        self.columns = np.arange(part.columns.start, part.columns.stop)
+        self._part = part
+        self._multiplier = 1.0 if part.multiplier is None else part.multiplier
+
+    def predictor(self, coefficients: Floats) -> Floats:
+        return self._part.on_rows(coefficients)
+
+    def total(self, per_row: Floats) -> Any:
+        return np.bincount(self._part.index, per_row, self._part.size)
+
+    def penalty(self, coefficients: Floats) -> Any:
+        return coefficients**2
+
+    def step(self, working: Floats, weights: Floats, smoothing: float) -> Step:
+        precision = self.total(weights * self._multiplier**2) + smoothing
+        mean = self.total(working * self._multiplier) / precision
+        return Step(mean, precision, smoothing, np.log(precision))
+
+    def draw(self, step: Step, rng: np.random.Generator) -> Floats:
+        return step.mean + rng.standard_normal(len(step.mean)) / np.sqrt(step.weights)
+
+    def log_density(self, step: Step, coefficients: Floats) -> Any:
+        return (step.log_determinant - step.weights * (coefficients - step.mean) ** 2) / 2

@@ -1,0 +1,146 @@
+"""y successes in w trials. The deviance leaves out the binomial coefficient, as in BayesX."""
+
+from statistics import NormalDist
+
+import numpy as np
+
+from bayesx.base.arrays import Bools, Floats
+from bayesx.model.families.family import Bound, Family, Intervals, is_whole, x_log_x
+
+
+def softplus(x: Floats) -> Floats:
+    """log(1 + exp(x)), without overflow."""
+    return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
+
+
+def logistic(x: Floats) -> Floats:
+    return np.exp(-softplus(-x))
+
+
+class _Binomial(Family):
+    support = "a whole number of successes, from 0 to the weight (1 without weights)"
+
+    @classmethod
+    def in_support(cls, y: Floats, w: Floats) -> Bools:
+        return (y >= 0) & (y <= w) & is_whole(y)
+
+    def saturated(self, y: Floats, w: Floats, psi: Floats) -> Floats:
+        return x_log_x(y) + x_log_x(w - y) - x_log_x(w)
+
+    def simulate(self, rng: np.random.Generator, w: Floats, eta: Floats, psi: Floats) -> Floats:
+        return np.asarray(rng.binomial(w.astype(int), self.mean(eta, psi)), float)
+
+    def open_sides(self, y: Floats, w: Floats, equation: int) -> Floats:
+        return 1.0 * (y == w) - (y == 0)
+
+    def intervals(self, y: Floats, w: Floats, psi: Floats) -> Intervals:
+        counts = np.r_[y, w - y]
+        kept = np.flatnonzero(counts)
+        success = kept < len(y)
+        ends = np.where(success, 0, -np.inf), np.where(success, np.inf, 0)
+        return Intervals(kept % len(y), counts[kept], *ends)
+
+
+class Logit(_Binomial):
+    name = "binomial"
+    help = "successes, logit link; weights are the numbers of trials"
+    utility = "logistic"
+
+    def log_likelihood(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
+        return y * eta - w * softplus(eta)
+
+    def score(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
+        return y - w * logistic(eta)
+
+    def weight(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
+        return logit_weights(w, eta)
+
+    def bind(self, y: Floats, w: Floats) -> Bound:
+        return BoundLogit(self, y, w)
+
+    def mean(self, eta: Floats, psi: Floats) -> Floats:
+        return logistic(eta)
+
+    def intercept(self, y: Floats, w: Floats, offset: Floats, equation: int) -> float:
+        return float(np.log(y.sum() / (w - y).sum()) - np.average(offset, weights=w))
+
+
+def logit_weights(w: Floats, eta: Floats) -> Floats:
+    small = np.exp(-np.abs(eta))
+    return w * small / (1 + small) ** 2
+
+
+class BoundLogit(Bound):
+    def rows(self, eta: Floats) -> Floats:
+        return self.y * eta - self.w * softplus(eta)
+
+    def evaluate(self, eta: Floats) -> tuple[float, Floats]:
+        normaliser = softplus(eta)
+        return self.y.dot(eta) - self.w.dot(normaliser), self.y - self.w * np.exp(eta - normaliser)
+
+    def weights(self, eta: Floats) -> Floats:
+        return logit_weights(self.w, eta)
+
+    scoring_weights = weights
+
+
+class LatentLogit(Logit):
+    name = "bernoullilogit"
+    help = "the model of binomial, sampled through latent utilities (Holmes and Held)"
+    prefers_utilities = True
+
+
+def _sides(eta: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """log Phi and phi / Phi, at eta and at -eta."""
+    from bayesx.model.families.normal_tails import normal_below
+
+    return *normal_below(eta), *normal_below(-eta)
+
+
+class Probit(_Binomial):
+    name = "binomialprobit"
+    help = "successes, probit link; weights are the numbers of trials"
+    utility = "normal"
+
+    def log_likelihood(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
+        success, _, failure, _ = _sides(eta)
+        return y * success + (w - y) * failure
+
+    def score(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
+        _, up, _, down = _sides(eta)
+        return y * up - (w - y) * down
+
+    def weight(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
+        _, up, _, down = _sides(eta)
+        return y * up * (up + eta) + (w - y) * down * (down - eta)
+
+    def scoring_weight(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
+        _, up, _, down = _sides(eta)
+        return w * up * down
+
+    def bind(self, y: Floats, w: Floats) -> Bound:
+        return _BoundBinary(self, y, w) if np.all((y == 0) | (y == w)) else Bound(self, y, w)
+
+    def mean(self, eta: Floats, psi: Floats) -> Floats:
+        return np.exp(_sides(eta)[0])
+
+    def intercept(self, y: Floats, w: Floats, offset: Floats, equation: int) -> float:
+        return NormalDist().inv_cdf(y.sum() / w.sum()) - float(np.average(offset, weights=w))
+
+
+class _BoundBinary(Bound):
+    """Every row has only successes or only failures, so one tail is enough."""
+
+    def __init__(self, family: Family, y: Floats, w: Floats) -> None:
+        from bayesx.model.families.normal_tails import normal_below
+
+        super().__init__(family, y, w)
+        self._below, self._sign = normal_below, np.where(y > 0, 1.0, -1.0)
+        self._signed_weights = self._sign * w
+
+    def rows(self, eta: Floats) -> Floats:
+        return self.w * self._below(self._sign * eta)[0]
+
+    def evaluate(self, eta: Floats) -> tuple[float, Floats]:
+        log_probability, ratio = self._below(self._sign * eta)
+        return self.w.dot(log_probability), self._signed_weights * ratio

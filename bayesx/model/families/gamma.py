@@ -1,0 +1,98 @@
+"""Gamma responses with mean exp(eta) and variance phi exp(2 eta) / w; 1 / phi ~ Ga(a, b)."""
+
+import numpy as np
+
+from bayesx.base.arrays import Bools, Floats, distinct
+from bayesx.base.options import Options
+from bayesx.model.families.family import Bound, Family, Responses, log_gamma
+
+
+class Gamma(Family):
+    name = "gamma"
+    help = "positive response, log link; weights are precisions"
+    support = "above 0"
+    uses = ("aresp", "bresp", "scalegamma", "constscale", "scale")
+
+    def __init__(self, options: Options, data: Responses) -> None:
+        if options["constscale"] and options["scalegamma"] != "fixed":
+            options.forbid(["scalegamma"], "with constscale")
+        if options["constscale"] or options["scalegamma"] == "fixed":
+            options.forbid(["aresp", "bresp"], "to a fixed scale")
+            self.parameters = np.array([options["scale"]])
+            return
+        options.forbid(["scale"], "without scalegamma=fixed")
+        self.estimation = "sampled" if options["scalegamma"] == "random" else "moments"
+        if self.estimation == "moments":
+            options.forbid(["aresp", "bresp"], "with scalegamma=phi")
+        self.a, self.b = options["aresp"], options["bresp"]
+        level = np.log(np.average(data.y, weights=data.w))
+        spread = self.moment_estimate(data.y, data.w, level) * data.w.mean()
+        self.parameters = np.minimum(spread, 10 * data.w.mean())
+        self.unit = float(np.ptp(data.y) > 0)
+
+    @classmethod
+    def in_support(cls, y: Floats, w: Floats) -> Bools:
+        return y > 0
+
+    def log_likelihood(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
+        log_ratio = np.log(y) - eta
+        return self.saturated(y, w, psi) + w / psi[0] * (1 + log_ratio - np.exp(log_ratio))
+
+    def saturated(self, y: Floats, w: Floats, psi: Floats) -> Floats:
+        """With a fixed scale, BayesX leaves out the terms that hold nothing but the shape."""
+        shape = w / psi[0]
+        return (0 if self.estimation == "known" else _normaliser(shape)) - shape - np.log(y)
+
+    def score(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
+        return w / psi[0] * (y * np.exp(-eta) - 1)
+
+    def weight(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
+        return w / psi[0] * y * np.exp(-eta)
+
+    def scoring_weight(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
+        return w / psi[0]
+
+    def bind(self, y: Floats, w: Floats) -> Bound:
+        return _BoundGamma(self, y, w)
+
+    def mean(self, eta: Floats, psi: Floats) -> Floats:
+        return np.exp(eta)
+
+    def simulate(self, rng: np.random.Generator, w: Floats, eta: Floats, psi: Floats) -> Floats:
+        return rng.gamma(w / psi[0], np.exp(eta) * psi[0] / w)
+
+    def intercept(self, y: Floats, w: Floats, offset: Floats, equation: int) -> float:
+        return float(
+            np.log(np.average(y * np.exp(offset.min() - offset), weights=w)) - offset.min()
+        )
+
+    def log_prior(self, free: Floats) -> float:
+        return -self.a * free[0] - self.b * np.exp(-free[0])
+
+    def moment_estimate(self, y: Floats, w: Floats, eta: Floats) -> Floats:
+        return np.array([np.average((y * np.exp(-eta) - 1) ** 2, weights=w)])
+
+
+def _normaliser(shape: Floats) -> Floats:
+    return shape * np.log(shape) - log_gamma(shape)
+
+
+class _BoundGamma(Bound):
+    """The gamma function is evaluated once for each distinct weight, and only for a new scale."""
+
+    def __init__(self, family: Family, y: Floats, w: Floats) -> None:
+        super().__init__(family, y, w)
+        self._log_y, (self._distinct, index) = np.log(y), distinct(w)
+        self._counts = np.bincount(index)
+        self._scale = self._constant = np.nan
+
+    def evaluate(self, eta: Floats) -> tuple[float, Floats]:
+        scale = self.psi[0]
+        if scale != self._scale:
+            self._scale, self._constant = (
+                scale,
+                float(_normaliser(self._distinct / scale) @ self._counts),
+            )
+        log_ratio = self._log_y - eta
+        ratio = np.exp(log_ratio)
+        return self._constant + self.w.dot(log_ratio - ratio) / scale, self.w / scale * (ratio - 1)

@@ -1,0 +1,104 @@
+"""Probabilities of normal intervals, accurate far into the tails, in one pass that vectorises."""
+
+import math
+
+import numpy as np
+
+from bayesx.base.arrays import Floats
+from bayesx.base.compiled import inlined, kernel
+
+FAR = 1e6
+"""Stands for infinity as an interval's end."""
+
+_MILLS = np.array(
+    [
+        -3.1263687743083474e-09,
+        1.694104449615225e-08,
+        4.8654410220099194e-08,
+        -1.419227440710577e-07,
+        -4.057443052021983e-07,
+        5.888136419761245e-07,
+        2.5731047677414736e-06,
+        -1.5040208580529165e-06,
+        -1.4845580970856648e-05,
+        1.7576622866879296e-06,
+        8.809650787533078e-05,
+        -4.770245141370737e-06,
+        -0.0005792694653014751,
+        0.0003342418700087575,
+        0.004087855699923973,
+        -0.008722294934670206,
+        -0.018900450862729047,
+        0.15139176229082396,
+        -0.4675409629983191,
+        0.970409554868127,
+        -1.5237709108199833,
+        1.893219063308483,
+    ]
+)
+"""The Chebyshev fit of (x + 4) Phi(-x) / phi(x) in t = (x - 4) / (x + 4), highest power first."""
+_EXP = np.array([1 / math.factorial(k) for k in range(12, -1, -1)])
+_MILLS_TERMS, _EXP_TERMS = len(_MILLS), len(_EXP)  # as constants, so that their loops unroll
+_PEAK = 1 / math.sqrt(2 * math.pi)
+
+
+def normal_interval(lower: Floats, upper: Floats) -> tuple[Floats, Floats, Floats]:
+    """log P, phi(lower) / P and phi(upper) / P, for P = Phi(upper) - Phi(lower)."""
+    if lower.shape != upper.shape:
+        lower, upper = (np.array(end) for end in np.broadcast_arrays(lower, upper))
+    out = np.empty((4, lower.size))
+    _interval(lower.ravel(), upper.ravel(), out[0], out[1], out[2], out[3])
+    factor, exponent, at_lower, at_upper = out.reshape(4, *lower.shape)
+    return np.log(factor) + exponent, at_lower, at_upper
+
+
+def normal_below(x: Floats) -> tuple[Floats, Floats]:
+    """log Phi(x) and phi(x) / Phi(x)."""
+    log_probability, _, ratio = normal_interval(np.full(x.shape, -FAR), x)
+    return log_probability, ratio
+
+
+@inlined
+def _mills(x: float) -> float:
+    """Phi(-x) / phi(x) for x >= 0."""
+    inverse = 1 / (x + 4)
+    t, total = (x - 4) * inverse, 0.0
+    for i in range(_MILLS_TERMS):
+        total = total * t + _MILLS[i]
+    return total * inverse
+
+
+@inlined
+def _exp(x: float) -> float:
+    """For x <= 0. The C library's exp would keep the loop from vectorising."""
+    bounded = x if x > -700.0 else -700.0
+    twos = np.floor(bounded * 1.4426950408889634 + 0.5)
+    rest, total = bounded - twos * 0.6931471805599453, 0.0
+    for i in range(_EXP_TERMS):
+        total = total * rest + _EXP[i]
+    power = np.int64((np.int64(twos) + 1023) << 52).view(np.float64)
+    return total * float(power) if x > -700.0 else 0.0
+
+
+@kernel
+def _interval(
+    lower: Floats,
+    upper: Floats,
+    factor: Floats,
+    exponent: Floats,
+    at_lower: Floats,
+    at_upper: Floats,
+) -> None:
+    """P = factor exp(exponent). The interval is mirrored so that its middle is not above 0."""
+    for i in range(len(lower)):
+        mirrored = lower[i] + upper[i] > 0
+        far = -upper[i] if mirrored else lower[i]
+        near = -lower[i] if mirrored else upper[i]
+        in_tail = near <= 0
+        height = _PEAK * (1.0 if in_tail else _exp(-near * near / 2))
+        far_height = height * _exp((near - far) * (near + far) / 2)
+        near_mass = height * _mills(abs(near))
+        mass = (near_mass if in_tail else 1 - near_mass) - far_height * _mills(-far)
+        factor[i], exponent[i] = mass, -near * near / 2 if in_tail else 0.0
+        at_lower[i] = (height if mirrored else far_height) / mass
+        at_upper[i] = (far_height if mirrored else height) / mass
