@@ -14,7 +14,8 @@ from bayesx.base.options import resolve
 from bayesx.data.table import Table
 from bayesx.geo.regions import RegionMap
 from bayesx.language.parser import parse
-from bayesx.model.build import MODEL_OPTIONS, build_model
+from bayesx.mcmc.settings import TERM_OPTIONS
+from bayesx.model.build import MODEL_OPTIONS, Specification, build_model
 from bayesx.objects.session import Session
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -92,7 +93,8 @@ def model_of(formula, data, maps=None, notes=None):
     rows = table(**data)
     notes = [] if notes is None else notes
     everything = np.ones(rows.rows, bool)
-    return build_model(call.equations[0], call.weight, options, rows, everything, maps or {}, notes)
+    asked = Specification(call.equations, call.weight, options, maps or {}, TERM_OPTIONS)
+    return build_model(asked, rows, everything, notes)
 
 
 def graph(size, pairs):

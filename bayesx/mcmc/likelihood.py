@@ -1,34 +1,15 @@
 """The likelihood of all rows at the chain's present position, shared by its updaters."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from bayesx.base.arrays import Floats
-from bayesx.linalg.products import Operator
 from bayesx.mcmc.block import Block, State
-from bayesx.model.design import Part, explicit
-
-Product = Callable[[Floats], Floats]
+from bayesx.mcmc.products import DesignProducts
 
 _RECOUNT_EVERY = 2000
-
-
-def design_products(parts: Sequence[Part]) -> tuple[Product, Product]:
-    """Multiplication by X and by X'; by way of the distinct values where that is less work."""
-    rows, entries = len(parts[0].index), [part.basis.nnz for part in parts]
-    direct = rows * sum(
-        count / part.basis.shape[0] for count, part in zip(entries, parts, strict=True)
-    )
-    if direct < rows * len(parts) + sum(entries) + 3000:
-        matrix = explicit(parts)
-        return Operator(matrix), Operator(matrix.T)
-    selector = sparse.hstack([part.selector() for part in parts], format="csr")
-    basis = sparse.block_diag([part.basis for part in parts], format="csr")
-    spread, at_values, pool, project = map(Operator, (selector, basis, selector.T, basis.T))
-    return lambda x: spread(at_values(x)), lambda x: project(pool(x))
 
 
 class Rows:
@@ -48,14 +29,14 @@ class Rows:
         self._known: tuple[int, tuple[float, Floats]] | None = None
 
     @cached_property
-    def products(self) -> list[tuple[Product, Product]]:
-        return [design_products(state.design.parts) for state in self.states]
+    def products(self) -> list[DesignProducts]:
+        return [DesignProducts(state.design.parts) for state in self.states]
 
     def predictors(self) -> Floats:
         """One to a row."""
         if not self.tracked or self._visits % _RECOUNT_EVERY == 0:  # which also sheds rounding
-            for eta, state, (times, _) in zip(self._etas, self.states, self.products, strict=True):
-                np.add(times(state.coefficients), state.design.offset, out=eta)
+            for eta, state, products in zip(self._etas, self.states, self.products, strict=True):
+                eta[:] = products.times(state.coefficients, state.design.offset)
             self._known = None
         self._visits += 1
         return self._etas

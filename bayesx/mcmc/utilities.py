@@ -45,7 +45,7 @@ class NormalUtilities(Updater):
         for own, data, state, products in zip(
             sums, self._data, rows.states, rows.products, strict=True
         ):
-            data.sums = products[1](
+            data.sums = products.sums(
                 own - state.design.weights * (state.design.offset + data.origin[0])
             )
 

@@ -17,8 +17,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from bayesx.base.arrays import Floats
+from bayesx.base.compiled import kernel
 from bayesx.mcmc.block import Block, Conditional, State
-from bayesx.mcmc.likelihood import design_products
+from bayesx.mcmc.products import DesignProducts
 from bayesx.mcmc.updater import BlockUpdater, Tally
 from bayesx.model.design import Part, gram
 
@@ -62,6 +63,20 @@ class Point(NamedTuple):
     """The remainder's derivative by the predictor."""
 
 
+@kernel
+def _quadratic(
+    predictor: Floats, origin: Floats, score: Floats, weights: Floats, exact: Floats, slope: Floats
+) -> float:
+    """Its value; `slope` gets the exact scores less its own."""
+    total = 0.0
+    for i in range(len(predictor)):
+        distance = predictor[i] - origin[i]
+        pull = weights[i] * distance
+        total += distance * (score[i] - pull / 2)
+        slope[i] = exact[i] - score[i] + pull
+    return total
+
+
 class WhitenedUpdater(BlockUpdater):
     alone = False
     """Set where nothing else changes the likelihood, which then need not be looked at again."""
@@ -71,7 +86,8 @@ class WhitenedUpdater(BlockUpdater):
     ) -> None:
         super().__init__(block, state, rng)
         self._likelihood = likelihood
-        self._times, self._transposed = design_products(likelihood.parts)
+        products = DesignProducts(likelihood.parts)
+        self._times, self._transposed = products.times, products.sums
         self._angle = 0.8
         self._steps = 0
         self._seen, self._totals = 0, np.zeros((3, len(likelihood.parts[0].index)))
@@ -86,17 +102,15 @@ class WhitenedUpdater(BlockUpdater):
         self._stale = True
 
     def _point(self, coefficients: Floats) -> Point:
-        predictor = self._times(coefficients)
-        predictor += self._offset
+        predictor = self._times(coefficients, self._offset)
         return self._judged(coefficients, predictor, self._likelihood.evaluate(predictor))
 
     def _judged(
         self, coefficients: Floats, predictor: Floats, found: tuple[float, Floats]
     ) -> Point:
-        distance = predictor - self._origin
-        pull = self._weights * distance
-        remainder = found[0] - distance.dot(self._score) + distance.dot(pull) / 2
-        return Point(coefficients, predictor, found, remainder, found[1] - self._score + pull)
+        slope = np.empty(len(predictor))
+        quadratic = _quadratic(predictor, self._origin, self._score, self._weights, found[1], slope)
+        return Point(coefficients, predictor, found, found[0] - quadratic, slope)
 
     def condition(self) -> None:
         if self.alone and not self._stale:

@@ -8,6 +8,7 @@ from bayesx.base.errors import BayesXError
 from bayesx.linalg.factor import analyse, cholmod_installed
 from bayesx.linalg.ordering import bandwidth, reverse_cuthill_mckee
 from bayesx.linalg.products import Operator
+from bayesx.linalg.storage import Entries
 from tests.support import lattice
 
 needs_cholmod = pytest.mark.skipif(not cholmod_installed(), reason="scikit-sparse is absent")
@@ -28,7 +29,7 @@ def field(side, dense_columns):
 
 
 def factor_of(matrices, method):
-    return analyse(sum(abs(matrix) for matrix in matrices), method).factor(matrices)
+    return analyse(sum(abs(matrix) for matrix in matrices), method).factor(Entries.of(matrices))
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -6,18 +6,24 @@ import numpy as np
 from scipy import special, stats
 
 from bayesx.mcmc.chain import Chain
-from bayesx.mcmc.collapsed import CollapsedUpdater
-from bayesx.model.design import Design
+from bayesx.mcmc.pooling import PooledLikelihood
+from bayesx.mcmc.utilities import LargestUtilities
+from bayesx.mcmc.whitened import WhitenedUpdater
 
 LIMIT = 4.5
-"""A correct sampler passes a hundred such comparisons with probability 0.997."""
+"""A correct sampler passes a hundred such comparisons with probability 0.999."""
 
 
-def errors(draws, expected):
-    """The error of each column's mean in standard errors, which come from 40 batch means."""
-    draws = np.asarray(draws, float).reshape(len(draws), -1)
+def standard_errors(draws):
+    """Of each column's mean, from 40 batch means."""
     batches = draws[: len(draws) // 40 * 40].reshape(40, -1, draws.shape[1]).mean(axis=1)
-    t = (batches.mean(axis=0) - expected) / (batches.std(axis=0, ddof=1) / np.sqrt(40) + 1e-300)
+    return batches.std(axis=0, ddof=1) / np.sqrt(40) + 1e-300
+
+
+def errors(draws, expected, other_error=0):
+    """The error of each column's mean, as a standard normal score."""
+    draws = np.asarray(draws, float).reshape(len(draws), -1)
+    t = (draws.mean(axis=0) - expected) / np.hypot(standard_errors(draws), other_error)
     return np.sign(t) * stats.norm.isf(stats.t.sf(np.abs(t), 39))
 
 
@@ -29,88 +35,100 @@ def worst(scores):
     return np.nan_to_num(np.abs(scores), nan=np.inf).max()
 
 
-def tuned_chain(model, groups=None, factorisation="auto", burnin=300):
-    chain = Chain(Design(model), np.random.default_rng(1), factorisation)
-    if groups:
-        chain.arrange(groups)
+def tuned_chain(model, groups=None, factorisation="auto", proposal="auto", burnin=300):
     with np.errstate(all="ignore"):
+        chain = Chain(model, np.random.default_rng(1), factorisation, proposal)
+        if groups:
+            chain.arrange([groups] * len(model.predictors))
         chain.settle()
+        chain.adopt_schemes()
         chain.burn_in(burnin, lambda _: None)
     return chain
 
 
 def draws_of(chain, count):
-    """Reported coefficients, lambdas and the scale."""
-    rows = []
+    """The reported coefficients and the lambdas of the first predictor, and psi."""
+    rows, state = [], chain.states[0]
     with np.errstate(all="ignore"):
         for _ in range(count):
             chain.sweep()
-            state = chain.complete()
-            rows.append((state.coefficients.copy(), state.smoothing.copy(), state.scale))
-    coefficients, smoothing, scale = map(np.array, zip(*rows, strict=True))
-    return chain.design.reported(coefficients), smoothing, scale
+            psi = chain.complete()
+            rows.append((state.coefficients.copy(), state.smoothing.copy(), psi))
+    coefficients, smoothing, psi = map(np.array, zip(*rows, strict=True))
+    return state.design.reported(coefficients), smoothing, psi
 
 
 def with_priors(model, a, b):
     """With IG(a, b) in absolute units for all variances, so that no prior depends on the data."""
-    terms = [
-        replace(t, variance=replace(t.variance, a=a, b=b)) if t.variance else t for t in model.terms
-    ]
-    return replace(model, terms=tuple(terms), scale=replace(model.scale, a=a, b=b))
+
+    def changed(term):
+        return replace(term, variance=replace(term.variance, a=a, b=b)) if term.variance else term
+
+    if model.family.quadratic:
+        model.family.a, model.family.b = a, b
+    predictors = (replace(p, terms=tuple(map(changed, p.terms))) for p in model.predictors)
+    return replace(model, predictors=tuple(predictors))
 
 
-def set_response(chain, y):
-    """Gives a tuned chain new data, and leaves its tuning as it is."""
-    design = chain.design
-    design.response = y
-    if data := chain._data:
-        data.sums = design.sums(design.weights * (y - design.predictor(data.origin)))
-        data._squares = design.weights @ (y - design.predictor(data.origin)) ** 2
-        data.rate = data.exact_rate()
-    for updater in chain.blocks:
-        if isinstance(updater, CollapsedUpdater):
-            updater._sums, updater._rest = data.sums[updater.block.columns], np.nan
-        else:
-            likelihood = updater._likelihood
-            likelihood._counts = np.bincount(likelihood._index, design.weights * y)
+def redraw_responses(chain, rng, etas, psi, anchors):
+    """Gives a tuned chain new data in all rows but the first, and leaves its tuning as it is."""
+    family, design = chain.model.family, chain.states[0].design
+    y, w = design.response.copy(), design.weights
+    eta = etas[:, anchors:] if family.categories else etas[0, anchors:]
+    y[anchors:] = family.simulate(rng, w[anchors:], eta, psi)
+    for updater in chain.updaters:
+        if isinstance(updater, LargestUtilities):  # they are drawn with the responses
+            updater.utilities[anchors:, :-1] = rng.normal(eta).T
+            y[anchors:] = updater.winner[anchors:] = updater.utilities[anchors:].argmax(axis=1)
+        if isinstance(updater, WhitenedUpdater):
             updater._stale = True
+            if isinstance(pooled := updater._likelihood, PooledLikelihood):
+                pooled._counts = np.bincount(pooled._index, w * y)
+    chain.rows.bound = family.bind(y, w)
+    chain.rows.shift(0, 0.0)
+    if chain.residuals:
+        chain.residuals.observe(y)
 
 
-def geweke(chain, anchors, anchor_cdf, sweeps):
+def geweke(chain, anchors, sweeps):
     """Geweke's (2004) test: alternate a sweep with new data, and compare with the prior.
 
-    Flat priors cannot be simulated. So the first `anchors` rows, one for each flat direction,
-    keep their responses. Their likelihood is then a proper prior for their predictors, with the
-    distribution function `anchor_cdf(eta, y, w, scale)`, and leaves all other priors as they are.
-    Returns the errors of the means and variances of quantities that the prior makes N(0, 1).
+    Flat priors cannot be simulated. So the first `anchors` rows keep their responses. They have one
+    predictor value for each flat direction; their likelihood is then a proper prior for those
+    values and for psi, and leaves the priors of the penalised terms as they are.
+
+    Returns the errors for the penalised terms, and the draws of the anchors' predictors and of psi.
     """
-    design, rng = chain.design, np.random.default_rng(2)
-    model, w = design.model, design.weights
-    parts = [(i, part) for i, part in enumerate(design.parts) if part.term.variance]
-    penalties = [part.penalty.toarray() for _, part in parts]
-    y, rows = design.response.copy(), []
+    rng, rows, anchored, psis = np.random.default_rng(2), [], [], []
+    parts = [
+        (s, i, p) for s in chain.states for i, p in enumerate(s.design.parts) if p.term.variance
+    ]
+    penalties = [part.penalty.toarray() for _, _, part in parts]
     with np.errstate(all="ignore"):
         for _ in range(sweeps):
             chain.sweep()
-            state = chain.complete()
-            eta = design.predictor(state.coefficients)
-            betas = (state.coefficients[part.columns] for _, part in parts)
-            squares = [
-                beta @ penalty @ beta for beta, penalty in zip(betas, penalties, strict=True)
-            ]
-            rows.append(
-                [state.scale, *state.smoothing[[i for i, _ in parts]], *squares, *eta[:anchors]]
+            psis.append(chain.complete())
+            pairs = zip(chain.states, chain.rows.products, strict=True)
+            etas = np.array(
+                [x.times(state.coefficients, state.design.offset) for state, x in pairs]
             )
-            y[anchors:] = model.family.simulate(rng, w[anchors:], eta[anchors:], state.scale)
-            set_response(chain, y)
-    scale, smoothing, squares, eta = np.split(
-        np.array(rows[sweeps // 20 :]), np.cumsum([1, len(parts), len(parts)]), axis=1
-    )
-    uniforms = [anchor_cdf(eta, y[:anchors], w[:anchors], scale)]
-    for j, (_, part) in enumerate(parts):
-        precision, prior = smoothing[:, j] / scale[:, 0], part.term.variance
+            anchored.append(etas[:, :anchors].ravel())
+            row = []
+            for (state, i, part), penalty in zip(parts, penalties, strict=True):
+                beta, precision = state.coefficients[part.columns], state.smoothing[i] / state.scale
+                row.append([precision, precision * (beta @ penalty @ beta)])
+            rows.append(row)
+            redraw_responses(chain, rng, etas, psis[-1], anchors)
+    kept = slice(sweeps // 20, None)
+    uniforms = []
+    for (_, _, part), (precision, squares) in zip(
+        parts, np.transpose(rows[kept], (1, 2, 0)), strict=True
+    ):
+        prior = part.term.variance
         uniforms.append(special.gammainc(prior.a, prior.b * precision))
-        uniforms.append(stats.chi2.cdf(squares[:, j] * precision, part.term.shape.rank))
-    if model.scale.known is None:
-        uniforms.append(special.gammainc(model.scale.a, model.scale.b / scale))
-    return moment_errors(special.ndtri(np.clip(np.column_stack(uniforms), 1e-15, 1 - 1e-15)), 0, 1)
+        uniforms.append(stats.chi2.cdf(squares, part.term.shape.rank))
+    return uniform_errors(np.transpose(uniforms)), np.array(anchored[kept]), np.array(psis[kept])
+
+
+def uniform_errors(uniforms):
+    return moment_errors(special.ndtri(np.clip(uniforms, 1e-15, 1 - 1e-15)), 0, 1)

@@ -1,16 +1,16 @@
 import numpy as np
 import pytest
+from scipy import signal
 
 from bayesx.mcmc.chain import Chain
 from bayesx.mcmc.engine import fit_model
 from bayesx.mcmc.settings import Settings
-from bayesx.model.design import Design
-from bayesx.results.diagnostics import autocorrelations
+from bayesx.results.diagnostics import effective_sizes, worst_sizes
 from tests.support import lattice, model_of
 
 
 def settled(model):
-    chain = Chain(Design(model), np.random.default_rng(1), "auto")
+    chain = Chain(model, np.random.default_rng(1))
     chain.settle()
     chain.regroup()
     return chain
@@ -23,7 +23,7 @@ def test_confounded_terms_share_a_block_and_others_do_not():
     data["y"] = np.sin(5 * x) + u + np.sin(r / 40) + rng.normal(size=4000)
     formula = "y = x(psplinerw2) + near(psplinerw2) + u(psplinerw2) + r(spatial,map=m) + r(random)"
     chain = settled(model_of(f"{formula}, family=gaussian", data, {"m": lattice(20)}))
-    assert sorted(chain.groups) == [(1, 2), (3,), (4, 5)]
+    assert sorted(chain.groups[0]) == [(1, 2), (3,), (4, 5)]
 
 
 def test_thinning_keeps_the_first_sweep_after_the_burn_in_and_every_step_th():
@@ -32,7 +32,7 @@ def test_thinning_keeps_the_first_sweep_after_the_burn_in_and_every_step_th():
     every = fit_model(model, Settings(131, 20, 1, seed=5), sweeps.append)
     thinned = fit_model(model, Settings(131, 20, 10, seed=5))
     assert sweeps == list(range(1, 132))
-    np.testing.assert_array_equal(thinned.coefficients, every.coefficients[::10])
+    np.testing.assert_array_equal(thinned.draws[0].coefficients, every.draws[0].coefficients[::10])
 
 
 @pytest.mark.parametrize("size", [1e-9, 1e9])
@@ -46,22 +46,52 @@ def test_the_size_and_origin_of_covariates_do_not_matter(family, size):
         data = {"y": y, "x": (x + origin) * unit, "z": z * unit}
         model = model_of(f"y = x + z(psplinerw2), family={family}", data)
         fit = fit_model(model, Settings(1, 0, 1, seed=1, mode_only=True))
-        slopes.append(np.r_[fit.coefficients[0, 1] * unit, fit.coefficients[0, 2:]])
+        slopes.append(
+            np.r_[fit.draws[0].coefficients[0, 1] * unit, fit.draws[0].coefficients[0, 2:]]
+        )
     np.testing.assert_allclose(*slopes, atol=1e-5)
 
 
-def hard_counts(name):
+def hard_data():
     rng = np.random.default_rng(4)
-    if name == "large counts":
-        x = np.arange(200.0)
-        return "x(psplinerw2)", {"x": x, "y": rng.poisson(np.exp(8 + x / 30 + np.sin(x / 15)))}
-    g = np.repeat(np.arange(2000), 2)
-    return "g(random)", {"g": g, "y": rng.poisson(np.exp(-1 + rng.normal(size=2000)[g]))}
+    x, g = rng.uniform(size=6000), np.repeat(np.arange(2000), 3)
+    eta, large = rng.normal(size=2000)[g] - 1, np.exp(11 + 3 * np.sin(4 * x))
+    return {
+        "x": x,
+        "g": g,
+        "large": rng.poisson(large),
+        "patchy": rng.poisson(large * rng.gamma(50, 1 / 50, 6000)) * (rng.random(6000) < 0.7),
+        "rare": rng.random(6000) < 0.002 * np.exp(x),
+        "nearly": x + rng.normal(0, 0.003, 6000) > 0.5,
+        "few": rng.poisson(np.exp(eta)),
+        "yes": rng.normal(eta) > 0,
+        "grade": np.digitize(rng.normal(eta + 4 * x), [0, 1, 1.5, 3]),
+    }
 
 
-@pytest.mark.parametrize("name", ["large counts", "many sparse groups"])
-def test_hard_poisson_models_mix(name):
-    terms, data = hard_counts(name)
-    fit = fit_model(model_of(f"y = {terms}, family=poisson", data), Settings(2500, 500, 10, seed=1))
-    assert not fit.warnings
-    assert autocorrelations(np.c_[fit.coefficients, fit.smoothing[:, 1]], 1).max() < 0.6
+@pytest.mark.parametrize(
+    ("formula", "rows"),
+    [
+        ("large = x(psplinerw2), family=poisson", 300),
+        ("patchy = x(psplinerw2), family=zip", 300),
+        ("patchy = x(psplinerw2), family=zip zipdistopt=zipig", 300),
+        ("rare = x(psplinerw2), family=binomial", 6000),
+        ("nearly = x, family=binomialprobit", 2000),
+        ("few = g(random), family=poisson", 6000),
+        ("yes = g(random), family=binomial", 6000),
+        ("yes = g(random,proposal=iwls), family=binomialprobit", 6000),
+        ("grade = x(psplinerw2), family=cumprobit", 2000),
+    ],
+)
+def test_hard_models_mix(formula, rows):
+    model = model_of(formula, {name: column[:rows] for name, column in hard_data().items()})
+    fit = fit_model(model, Settings(2500, 500, 2, seed=1))
+    assert min(rate.share for rate in fit.run.acceptance) > 0.25
+    assert min(worst_sizes(fit).values()) > 20
+
+
+def test_effective_sizes_of_autoregressions():
+    noise = np.random.default_rng(1).normal(size=(20_000, 40))
+    sizes = effective_sizes(np.c_[signal.lfilter([1], [1, -0.8], noise, axis=0), np.ones(20_000)])
+    assert np.median(sizes[:-1]) == pytest.approx(20_000 / 9, rel=0.05)
+    assert sizes[-1] == 1

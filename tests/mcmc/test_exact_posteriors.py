@@ -33,6 +33,7 @@ FACTORISATIONS = [
 
 def dense(model):
     """X, each term's penalty, and a basis of the coefficients that meet the centring conditions."""
+    (model,) = model.predictors
     blocks = [t.shape.basis(t.values).toarray()[t.index] for t in model.terms]
     blocks = [
         b if t.multiplier is None else b * t.multiplier[:, None]
@@ -53,8 +54,8 @@ def gaussian_by_quadrature(model):
     """Moments of the coefficients and the log variances, on a grid of log sigma^2 and log tau^2."""
     x, penalties, z = dense(model)
     x, penalties = x @ z, [z.T @ k @ z for k in penalties]
-    y, w = model.response - model.offset, model.weights
-    priors = [model.scale, *(term.variance for term in model.terms if term.variance)]
+    y, w = model.response - model.predictors[0].offset, model.weights
+    priors = [model.family, *(term.variance for term in model.predictors[0].terms if term.variance)]
     counts = [len(y), *(np.linalg.matrix_rank(k, 1e-9) for k in penalties)]
     axes = [np.arange(-1.4, 2.2, 0.15), *[np.arange(-7, 6, 0.4)] * len(penalties)]
     logs = np.array(list(itertools.product(*axes)))
@@ -97,7 +98,7 @@ def gaussian_by_quadrature(model):
 def test_gaussian_posterior(terms, groups, factorisation):
     model = model_of(f"y = o(offset) + {terms} weight w, family=gaussian", DATA, MAPS)
     coefficients, smoothing, scale = draws_of(tuned_chain(model, groups, factorisation), 10_000)
-    draws = np.c_[coefficients, np.log(scale), np.log(scale[:, None] / smoothing[:, -2:])]
+    draws = np.c_[coefficients, np.log(scale), np.log(scale / smoothing[:, -2:])]
     assert worst(moment_errors(draws, *gaussian_by_quadrature(model))) < LIMIT
 
 
@@ -112,8 +113,11 @@ def test_the_linear_model_is_conjugate(options, a, b):
     rate = b * np.cov(y, aweights=w, bias=True) + w @ (y - x @ mean) ** 2 / 2
     scale = stats.invgamma(a + (N - 3) / 2, scale=rate)
     fit = fit_model(model, Settings(20_000, 0, 1, seed=1))
-    assert worst(moment_errors(fit.coefficients, mean, scale.mean() * inverse.diagonal())) < LIMIT
-    assert worst(moment_errors(fit.scale, scale.mean(), scale.var())) < LIMIT
+    assert (
+        worst(moment_errors(fit.draws[0].coefficients, mean, scale.mean() * inverse.diagonal()))
+        < LIMIT
+    )
+    assert worst(moment_errors(fit.psi[0], scale.mean(), scale.var())) < LIMIT
 
 
 def test_constlambda_takes_the_scale_from_the_residuals_alone():
@@ -122,12 +126,12 @@ def test_constlambda_takes_the_scale_from_the_residuals_alone():
     x, (penalty,), z = dense(model)
     inverse = z @ np.linalg.inv(z.T @ (x.T @ x + 300 * penalty) @ z) @ z.T
     mode, df = inverse @ x.T @ DATA["y"], np.trace(inverse @ x.T @ x)
-    scale = (2 * model.scale.b + ((DATA["y"] - x @ mode) ** 2).sum()) / (
-        2 * model.scale.a + N - 2 - df
+    scale = (2 * model.family.b + ((DATA["y"] - x @ mode) ** 2).sum()) / (
+        2 * model.family.a + N - 2 - df
     )
     fit = fit_model(model, Settings(20_000, 100, 1, seed=1))
-    assert worst(errors(fit.scale, scale)) < LIMIT
-    assert worst(moment_errors(fit.coefficients, mode, scale * inverse.diagonal())) < LIMIT
+    assert worst(errors(fit.psi[0], scale)) < LIMIT
+    assert worst(moment_errors(fit.draws[0].coefficients, mode, scale * inverse.diagonal())) < LIMIT
 
 
 def test_a_poisson_rate_is_log_gamma():
@@ -136,7 +140,7 @@ def test_a_poisson_rate_is_log_gamma():
         model_of("y = o(offset) weight w, family=poisson", data), Settings(30_000, 500, 1, seed=1)
     )
     mean = special.digamma(2) - np.log(np.exp(data["o"]) @ data["w"])
-    assert worst(moment_errors(fit.coefficients, mean, special.polygamma(1, 2))) < LIMIT
+    assert worst(moment_errors(fit.draws[0].coefficients, mean, special.polygamma(1, 2))) < LIMIT
 
 
 @pytest.mark.parametrize("factorisation", FACTORISATIONS)
@@ -169,10 +173,10 @@ def test_the_mode_maximises_the_penalised_likelihood(response):
     x, y, w = x @ z, model.response, model.weights
     mean = np.exp if name == "count" else lambda eta: eta
     root = optimize.root(
-        lambda beta: x.T @ (w * (y - mean(x @ beta + model.offset))) - penalty @ beta,
+        lambda beta: x.T @ (w * (y - mean(x @ beta + DATA["o"]))) - penalty @ beta,
         np.zeros(len(penalty)),
         method="lm",
         tol=1e-14,
     )
     fit = fit_model(model, Settings(1, 0, 1, seed=1, mode_only=True))
-    np.testing.assert_allclose(fit.coefficients[0], z @ root.x, atol=1e-5)
+    np.testing.assert_allclose(fit.draws[0].coefficients[0], z @ root.x, atol=1e-5)

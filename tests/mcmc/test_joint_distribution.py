@@ -1,17 +1,15 @@
-"""Every updater against the joint distribution of parameters and data; and the test's power."""
-
-from dataclasses import replace
+"""The default block updaters against the joint distribution of parameters and data."""
 
 import numpy as np
 import pytest
 from scipy import special
 
 from bayesx.mcmc.block import Conditional
-from bayesx.mcmc.collapsed import CrossProducts, ScaleUpdater
-from bayesx.mcmc.proposal import SmoothingProposal
+from bayesx.mcmc.collapsed import Residuals, ScaleUpdater
+from bayesx.mcmc.proposal import FittedProposal
 from bayesx.mcmc.updater import BlockUpdater, Tally
 from bayesx.mcmc.whitened import WhitenedUpdater
-from tests.mcmc.exactness import LIMIT, geweke, tuned_chain, with_priors, worst
+from tests.mcmc.exactness import LIMIT, geweke, tuned_chain, uniform_errors, with_priors, worst
 from tests.support import graph, model_of
 
 MAPS = {
@@ -43,14 +41,16 @@ ANCHORS = {
 }
 
 
-def worst_error(family, name, prepare=lambda chain: None, sweeps=12_000):
+def worst_error(family, name, prepare=lambda chain: None, sweeps=12_000, options=""):
     terms, anchors, groups = MODELS[name]
-    model = with_priors(
-        model_of(f"y = o(offset) + {terms} weight w, family={family}", DATA, MAPS), 4, 1
-    )
-    chain = tuned_chain(model, groups)
+    model = model_of(f"y = o(offset) + {terms} weight w, family={family} {options}", DATA, MAPS)
+    chain = tuned_chain(with_priors(model, 4, 1), groups)
     prepare(chain)
-    return worst(geweke(chain, anchors, ANCHORS[family], sweeps))
+    term_errors, eta, scale = geweke(chain, anchors, sweeps)
+    uniforms = ANCHORS[family](eta, model.response[:anchors], model.weights[:anchors], scale)
+    if model.family.estimation == "sampled":
+        uniforms = np.c_[uniforms, special.gammainc(4, 1 / scale)]
+    return worst(np.r_[term_errors, uniform_errors(uniforms)])
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -60,8 +60,8 @@ def test_block_updaters_keep_the_joint_distribution(family, name):
 
 
 def with_scale_updater(chain):
-    chain._data.collapsible = False
-    chain.updaters.append(ScaleUpdater(chain._data, chain.state, np.random.default_rng(3)))
+    chain.residuals.collapsible = False
+    chain.updaters.append(ScaleUpdater(chain.residuals, chain.states[0], np.random.default_rng(3)))
 
 
 def test_the_scale_updater_keeps_the_joint_distribution():
@@ -69,14 +69,12 @@ def test_the_scale_updater_keeps_the_joint_distribution():
 
 
 def test_a_known_scale_keeps_the_joint_distribution():
-    model = with_priors(model_of(f"y = z + {BYM} weight w, family=gaussian", DATA, MAPS), 4, 1)
-    chain = tuned_chain(replace(model, scale=replace(model.scale, known=0.7)))
-    assert worst(geweke(chain, 2, ANCHORS["gaussian"], 12_000)) < LIMIT
+    assert worst_error("gaussian", "one block", options="constscale scale=0.7") < LIMIT
 
 
 def drop_proposal_density(patch):
-    draw = SmoothingProposal.draw
-    patch.setattr(SmoothingProposal, "draw", lambda self, theta: (draw(self, theta)[0], 0.0))
+    draw = FittedProposal.draw
+    patch.setattr(FittedProposal, "draw", lambda self, theta: (draw(self, theta)[0], 0.0))
 
 
 def drop_determinant(patch):
@@ -114,7 +112,11 @@ def drop_energy_error(patch):
 def drop_penalties_from_the_scale(patch):
     def prepare(chain):
         with_scale_updater(chain)
-        patch.setattr(CrossProducts, "exact_rate", lambda self: 1 + self.residual_squares() / 2)
+        patch.setattr(
+            Residuals,
+            "recount",
+            lambda self: setattr(self, "rate", 1 + self.residual_squares() / 2),
+        )
 
     return prepare
 

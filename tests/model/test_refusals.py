@@ -78,4 +78,4 @@ def test_a_bad_count_is_named_by_its_row_in_the_dataset(bench):
 def test_a_category_of_zeros_has_no_posterior_but_zeros_on_both_sides_do(bench):
     bench.data(y=[0, 0, 2, 1], f=[2, 2, 1, 1], x=[-1, 1, 0, 0])
     bench.run(f"bayesreg b\nb.regress y = x, family=poisson {SHORT} using d")
-    assert "f_2 separates" in bench.error("b.regress y = f(factor), family=poisson using d")
+    assert "separated by f_2" in bench.error("b.regress y = f(factor), family=poisson using d")

@@ -12,7 +12,11 @@ MAPS = {"m": graph(21, [(i, i + 1) for i in range(1, 21)])}
 
 def term(text, options="", notes=None, **more):
     data = {"y": F, "x": X, "r": X + 1, "z": np.sin(X)} | more
-    return model_of(f"y = {text}, family=gaussian {options}", data, MAPS, notes).terms[-1]
+    return (
+        model_of(f"y = {text}, family=gaussian {options}", data, MAPS, notes)
+        .predictors[0]
+        .terms[-1]
+    )
 
 
 @pytest.mark.parametrize("degree", range(6))
@@ -105,7 +109,7 @@ def test_factors_and_products():
     data = {"y": F[:6], "f": [1, 2, 3, 1, 2, 3], "z": [1, 2, 3, 4, 5, 7]}
 
     def columns(text):
-        model = model_of(f"y = {text}, family=gaussian", data)
+        model = model_of(f"y = {text}, family=gaussian", data).predictors[0]
         linear = model.terms[1]
         values = linear.shape.basis(linear.values).toarray()[linear.index].T.tolist()
         return dict(zip((column.name for column in model.columns[1:]), values, strict=True))

@@ -23,7 +23,7 @@ def files():
 def test_a_seed_reproduces_a_run(bench):
     def draws(prefix="", option=""):
         bench.run(f"{prefix}\n{MODEL} iterations=200 burnin=100 step=1 {option} using d")
-        return bench["b"].results.fit.coefficients.tobytes()
+        return bench["b"].results.fit.draws[0].coefficients.tobytes()
 
     first = draws()
     printed = bench["b"].results.fit.run.seed
@@ -36,7 +36,7 @@ def test_missing_rows_and_conditions(bench):
     bench.run("d.replace share = . if _n <= 3\nd.replace births = . if _n = 9")
     output = bench.run(f"b.regress rate = share if period = 0, family=gaussian {SHORT} using d")
     assert "NOTE: 3 rows left out for missing values (share: 3)" in output
-    assert "Gaussian model for rate, 97 rows" in output
+    assert "rate: family=gaussian, 97 rows" in output
 
 
 def test_options_without_effect_say_so(bench):
@@ -70,7 +70,7 @@ def test_the_factorisations_give_one_mode_and_are_named(bench):
         assert f"factorisation: {name}" in bench.run(
             f"{MODEL} modeonly factorisation={method} using d"
         )
-        modes.append(bench["b"].results.fit.coefficients)
+        modes.append(bench["b"].results.fit.draws[0].coefficients)
     np.testing.assert_allclose(modes[1:], [modes[0]] * 2, atol=1e-8)
 
 

@@ -74,15 +74,16 @@ def test_deviance_pd_and_leverage(bench, family):
         f"bayesreg b\nb.regress y = x + o(offset) weight w, {options} using d\nb.getsample"
     )
     fit = bench["b"].results.fit
-    eta = fit.coefficients @ [np.ones(30), x] + o
+    scales = fit.psi[0] if family == "gaussian" else np.ones(1)
+    eta = fit.draws[0].coefficients @ [np.ones(30), x] + o
 
     def deviance(eta, scale):
         if family == "gaussian":
             return -2 * stats.norm.logpdf(y[1:], eta[..., 1:], np.sqrt(scale / w[1:]))
         return -2 * (w * (y * eta - np.exp(eta)))[..., 1:]
 
-    draws, plug_in = deviance(eta, fit.scale[:, None]), deviance(eta.mean(0), fit.scale.mean())
-    best = deviance(y * 1.0 if family == "gaussian" else np.log(y + 1e-300), fit.scale.mean())
+    draws, plug_in = deviance(eta, scales[:, None]), deviance(eta.mean(0), scales.mean())
+    best = deviance(y * 1.0 if family == "gaussian" else np.log(y + 1e-300), scales.mean())
     mu = eta if family == "gaussian" else np.exp(eta)
     rows = read("output/b_predictmean.raw")
     assert list(rows) == ["y", "x", "o", "w", "linpred", "mu", "deviance", "leverage"]

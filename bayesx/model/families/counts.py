@@ -17,7 +17,7 @@ from bayesx.model.families.mixtures import GammaMixture, InverseGaussianMixture,
 
 _RATE_OF_B = 0.005
 _LARGEST_DELTA = 1e9
-"""Beyond it, differences of log-gamma values lose their digits. The prior leaves it no mass."""
+"""Beyond it, differences of log-gamma values lose their digits. The prior is cut off there."""
 
 _MIXTURES: dict[str, Mixture] = {
     **dict.fromkeys(["nb", "poga", "zinb", "zipga"], GammaMixture()),

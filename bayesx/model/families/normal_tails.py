@@ -46,10 +46,11 @@ def normal_interval(lower: Floats, upper: Floats) -> tuple[Floats, Floats, Float
     """log P, phi(lower) / P and phi(upper) / P, for P = Phi(upper) - Phi(lower)."""
     if lower.shape != upper.shape:
         lower, upper = (np.array(end) for end in np.broadcast_arrays(lower, upper))
-    out = np.empty((4, lower.size))
-    _interval(lower.ravel(), upper.ravel(), out[0], out[1], out[2], out[3])
-    factor, exponent, at_lower, at_upper = out.reshape(4, *lower.shape)
-    return np.log(factor) + exponent, at_lower, at_upper
+    out = np.empty((4, *lower.shape))
+    _interval(lower.ravel(), upper.ravel(), out.reshape(4, -1))
+    log_probability = np.log(out[0])
+    log_probability += out[1]
+    return log_probability, out[2], out[3]
 
 
 def normal_below(x: Floats) -> tuple[Floats, Floats]:
@@ -81,15 +82,9 @@ def _exp(x: float) -> float:
 
 
 @kernel
-def _interval(
-    lower: Floats,
-    upper: Floats,
-    factor: Floats,
-    exponent: Floats,
-    at_lower: Floats,
-    at_upper: Floats,
-) -> None:
+def _interval(lower: Floats, upper: Floats, out: Floats) -> None:
     """P = factor exp(exponent). The interval is mirrored so that its middle is not above 0."""
+    factor, exponent, at_lower, at_upper = out[0], out[1], out[2], out[3]
     for i in range(len(lower)):
         mirrored = lower[i] + upper[i] > 0
         far = -upper[i] if mirrored else lower[i]
