@@ -116,7 +116,9 @@ def anchored_prior(model, anchors, log_prior):
     ]
 
 
-def worst_error(case, proposal="auto", terms=TERMS, options="", sweeps=8_000, fault=lambda: None):
+def worst_error(
+    case, proposal="auto", terms=TERMS, options="", sweeps=8_000, fault=lambda chain: None
+):
     y, w, other_weights, log_prior = CASES[case]
     anchors = len(y)
     data = {
@@ -128,7 +130,7 @@ def worst_error(case, proposal="auto", terms=TERMS, options="", sweeps=8_000, fa
     model = with_priors(model_of(formula, data, MAPS), 4, 1)
     expected = anchored_prior(model, anchors, log_prior)
     chain = tuned_chain(model, proposal=proposal)
-    fault()
+    fault(chain)
     term_errors, etas, psi = geweke(chain, anchors, sweeps)
     draws = np.c_[etas[:, ::anchors], unconstrained(model.family, psi.T).T]
     uniforms = np.transpose([cdf(column) for cdf, column in zip(expected, draws.T, strict=True)])
@@ -221,7 +223,6 @@ def without_rivals(draw):
         ("poisson", "iwls", VarianceUpdater, "step", with_shape_short_of_one),
         ("poisson", "iwls", LevelUpdater, "step", without_noise),
         ("poisson", "cp", ConditionalPriorUpdater, "step", without_likelihood),
-        ("cumprobit", "auto", ParameterUpdater, "_penalty_change", lambda _: lambda *_: 0.0),
         ("gamma aresp=3 bresp=2", "auto", Gamma, "log_prior", lambda _: lambda *_: 0.0),
         ("bernoullilogit", "auto", utility_draws, "logistic_utilities", without_variances),
         ("binomialprobit", "latent", utility_draws, "normal_utilities", untruncated),
@@ -229,9 +230,24 @@ def without_rivals(draw):
     ],
 )
 def test_the_test_fails_when_a_term_is_dropped(case, proposal, owner, name, fault, monkeypatch):
-    def spoil():
+    def spoil(chain):
         monkeypatch.setattr(owner, name, fault(getattr(owner, name)))
 
     terms = "x(rw1) + r(random)"
-    sweeps = 20_000 if name == "_penalty_change" else 4_000  # a small term needs a long run
-    assert worst_error(case, proposal, terms, sweeps=sweeps, fault=spoil) > LIMIT
+    assert worst_error(case, proposal, terms, sweeps=4_000, fault=spoil) > LIMIT
+
+
+@pytest.mark.parametrize("exact", [True, False])
+def test_parameters_may_carry_the_coefficients_in_any_direction(exact, monkeypatch):
+    """The fitted direction is short in so small a model, so the test gives it a long one."""
+
+    def lengthen(chain):
+        updater, design = chain.updaters[-1], chain.states[0].design
+        updater._slopes += 0.7 * np.cos(np.arange(design.size) ** 2) * (design.owner > 0)
+        updater._penalised = (design.penalty @ updater._slopes.T).T
+        updater._moves = np.array([design.times(slope) for slope in updater._slopes])
+        if not exact:
+            monkeypatch.setattr(ParameterUpdater, "_penalty_change", lambda *_: 0.0)
+
+    error = worst_error("gamma aresp=3 bresp=2", terms="x(rw1) + r(random)", fault=lengthen)
+    assert (error < LIMIT) == exact
