@@ -16,6 +16,7 @@ from bayesx.geo.regions import RegionMap
 from bayesx.language.parser import parse
 from bayesx.mcmc.settings import TERM_OPTIONS
 from bayesx.model.build import MODEL_OPTIONS, Specification, build_model
+from bayesx.model.terms.term import Sources
 from bayesx.objects.session import Session
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -93,7 +94,7 @@ def model_of(formula, data, maps=None, notes=None):
     rows = table(**data)
     notes = [] if notes is None else notes
     everything = np.ones(rows.rows, bool)
-    asked = Specification(call.equations, call.weight, options, maps or {}, TERM_OPTIONS)
+    asked = Specification(call.equations, call.weight, options, Sources(maps or {}), TERM_OPTIONS)
     return build_model(asked, rows, everything, notes)
 
 

@@ -54,8 +54,8 @@ class BandAnalysis:
 class BandFactor:
     def __init__(self, shape: BandAnalysis, entries: Entries) -> None:
         size = shape.border_end + shape.border**2
-        require_memory(2 * size, "the band factorisation", "Install bayesx's cholmod extra.")
-        self._parts = summands(entries, shape.order, shape.place)
+        require_memory(4 * size, "the band factorisation", "Install bayesx's cholmod extra.")
+        self._parts = summands(entries, shape.order, shape.place, size)
         self._order, self._rank, self._inner = shape.order, np.argsort(shape.order), shape.inner
         self._storage = np.empty(size)
         band, border, corner = np.split(self._storage, [shape.band_end, shape.border_end])

@@ -27,7 +27,7 @@ class CholmodAnalysis:
         return np.searchsorted(self._keys, column * self._size + row)
 
     def factor(self, entries: Entries) -> "CholmodFactor":
-        parts = summands(entries, np.arange(self._size), self._place)
+        parts = summands(entries, np.arange(self._size), self._place, self._lower.nnz)
         return CholmodFactor(self._symbolic.copy(), self._lower.copy(), parts)
 
 

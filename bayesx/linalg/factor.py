@@ -1,4 +1,4 @@
-"""The factorisation interface, and the choice among its three implementations.
+"""The factorisation interface, and the choice among its general implementations.
 
 A precision matrix is Q = M0 + w1 M1 + ... + wd Md for fixed sparse symmetric matrices M and
 changing weights w. Its pattern is analysed once; it is then refactored in place.
@@ -15,7 +15,7 @@ LARGEST_COMPILED = 4000
 
 
 class Factor(Protocol):
-    """Q = R'R, where R is a triangular matrix with its columns in some order."""
+    """Q = R'R for a square matrix R."""
 
     def factorise(self, weights: Floats) -> float:
         """Factors Q and returns log det Q, or NaN if Q is not positive definite."""

@@ -75,13 +75,10 @@ def _nanoseconds(row: Ints, column: Ints, size: int, border: int) -> float:
 
 class SmallFactor:
     def __init__(self, shape: SmallAnalysis, entries: Entries) -> None:
-        owner, places, values = summands(entries, shape.order, shape.place)
-        starts = np.searchsorted(owner, np.arange(entries.matrices + 1))
         self._size = len(shape.order)
         storage = np.zeros(len(shape.rows) + self._size * shape.border)
-        first, base = starts[1], storage.copy()
-        np.add.at(base, places[:first], values[:first])
-        others = (starts[1:] - first).astype(_INDEX), places[first:].astype(_INDEX), values[first:]
+        base, matrix, places, values = summands(entries, shape.order, shape.place, len(storage))
+        others = matrix.astype(_INDEX), places.astype(_INDEX), values
         pattern = shape.starts, shape.rows, shape.targets
         self._to_factorise = (storage, *pattern, self._size, base, *others)
         self._to_solve = (storage, shape.starts, shape.rows, shape.order)
@@ -110,15 +107,14 @@ def _factorise(
     targets: Ints,
     size: int,
     base: Floats,
-    summand_starts: Ints,
+    matrix: Ints,
     places: Ints,
     values: Floats,
 ) -> float:
     for i in range(len(v)):
         v[i] = base[i]
-    for j in range(len(weights)):
-        for e in range(summand_starts[j], summand_starts[j + 1]):
-            v[places[e]] += weights[j] * values[e]
+    for e in range(len(values)):
+        v[places[e]] += weights[matrix[e]] * values[e]
 
     one, inner = np.uint64(1), np.uint64(len(starts) - 1)
     k, edge = np.uint64(size) - inner, np.uint64(len(rows))

@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from bayesx.base.arrays import Floats, Ints, Sparse
+from bayesx.base.arrays import Floats, Ints, Sparse, totals
 
 
 class Entries(NamedTuple):
@@ -21,29 +22,67 @@ class Entries(NamedTuple):
 
     @classmethod
     def of(cls, matrices: Sequence[Sparse]) -> Entries:
-        stored = [matrix.tocoo() for matrix in matrices]
-        owner = np.repeat(np.arange(len(stored)), [each.nnz for each in stored])
+        stored = [sparse.coo_array((0, 0)), *(matrix.tocoo() for matrix in matrices)]
+        owner = np.repeat(np.arange(len(stored)) - 1, [each.nnz for each in stored])
         row, column, value = (
             np.concatenate([getattr(m, k) for m in stored]) for k in ("row", "col", "data")
         )
-        return cls(owner, row, column, value.astype(float), len(stored))
+        return cls(owner, row, column, value.astype(float), len(matrices))
+
+    @classmethod
+    def of_rows(cls, matrix: Sparse) -> Entries:
+        """x x' for every row x of a CSR matrix."""
+        lengths = np.diff(matrix.indptr).astype(np.int64)
+        owner = np.repeat(np.arange(len(lengths)), lengths**2)
+        within = np.arange(len(owner)) - np.repeat(np.cumsum(lengths**2) - lengths**2, lengths**2)
+        first, second = (matrix.indptr[owner] + k for k in np.divmod(within, lengths[owner]))
+        products = matrix.data[first] * matrix.data[second]
+        return cls(owner, matrix.indices[first], matrix.indices[second], products, len(lengths))
+
+    def followed_by(self, other: Entries, shift: int = 0) -> Entries:
+        """The other matrices are moved down the diagonal by `shift`."""
+        return Entries(
+            np.r_[self.matrix, other.matrix + self.matrices],
+            np.r_[self.row, other.row + shift],
+            np.r_[self.column, other.column + shift],
+            np.r_[self.value, other.value],
+            self.matrices + other.matrices,
+        )
+
+    def pattern(self, size: int) -> Sparse:
+        """Where any of them has an entry, and the diagonal."""
+        stored = sparse.csr_array((self.value != 0, (self.row, self.column)), (size, size))
+        return (stored + stored.T + sparse.eye_array(size, dtype=bool)).tocsr()
 
 
 class Summands(NamedTuple):
-    """The entries of the lower triangles, and where in the storage each goes."""
+    """The entries of the lower triangles, and where in the storage each goes.
 
+    Matrix 0 always has weight 1, and is added up once. The others are counted from 0.
+    """
+
+    base: Floats
     matrix: Ints
     places: Ints
     values: Floats
 
     def assemble(self, weights: Floats, storage: Floats) -> None:
-        storage.fill(0.0)
-        np.add.at(storage, self.places, np.r_[1.0, weights][self.matrix] * self.values)
+        storage[:] = self.base
+        np.add.at(storage, self.places, weights[self.matrix] * self.values)
 
 
-def summands(entries: Entries, order: Ints, place: Callable[[Ints, Ints], Ints]) -> Summands:
+def summands(
+    entries: Entries, order: Ints, place: Callable[[Ints, Ints], Ints], size: int
+) -> Summands:
     """`place(row, column)` locates an entry of the reordered lower triangle in the storage."""
     rank = np.argsort(order)
     row, column = rank[entries.row], rank[entries.column]
     lower = (row >= column) & (entries.value != 0)
-    return Summands(entries.matrix[lower], place(row[lower], column[lower]), entries.value[lower])
+    matrix, places, values = (
+        entries.matrix[lower],
+        place(row[lower], column[lower]),
+        entries.value[lower],
+    )
+    first = matrix == 0
+    base = totals(places[first], values[first], size)
+    return Summands(base, matrix[~first] - 1, places[~first], values[~first])

@@ -1,6 +1,6 @@
 """Terms that are updated together, and the Gaussian distribution of their coefficients.
 
-With theta = log lambda for every term whose variance is sampled, the coefficients have precision
+With theta = log lambda for every variance that is sampled, the coefficients have precision
 Q / sigma^2, where Q = X'WX + sum lambda_j K_j.
 """
 
@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg, sparse
@@ -19,27 +18,20 @@ from bayesx.linalg.factor import Analysis, Factor, analyse
 from bayesx.linalg.products import Operator
 from bayesx.linalg.root import Root
 from bayesx.linalg.storage import Entries
-from bayesx.model.design import Design, Part
+from bayesx.linalg.wide import WideAnalysis, diagonal_columns
+from bayesx.mcmc.penalties import Penalties
+from bayesx.mcmc.state import State
 
 _WIDEST_RATIO = 1e10
 """Beyond this ratio of a singular penalty to X'WX, rounding would swamp the unpenalised part."""
 
 
-@dataclass
-class State:
-    """Where a chain is in one predictor. `smoothing` has every part's lambda; 0 if unpenalised."""
-
-    design: Design
-    coefficients: Floats
-    smoothing: Floats
-    scale: float = 1.0
-
-
 class Block:
     """Some parts, and with them the intercept, which is confounded with every one."""
 
-    def __init__(self, design: Design, members: Sequence[int], factorisation: str) -> None:
-        members = sorted({0, *members})
+    def __init__(self, state: State, members: Sequence[int], factorisation: str) -> None:
+        design, members = state.design, sorted({0, *members})
+        self.state, self.members, self.factorisation = state, members, factorisation
         self.parts = [design.parts[i] for i in members]
         self.label = " + ".join(part.term.label for part in self.parts[1:]) or "const"
         if categories := design.model.family.categories:
@@ -47,49 +39,80 @@ class Block:
         self.columns = np.concatenate([np.arange(design.size)[p.columns] for p in self.parts])
         self.size = len(self.columns)
         self.constraints = linalg.block_diag(*(part.constraints for part in self.parts))
-        self.factorisation = factorisation
+        cones = [part.cone for part in self.parts]
+        self.cone = linalg.block_diag(*cones) if any(map(len, cones)) else None
+        """Rows that must not be negative on the coefficients."""
+        self.volatile = self.cone is not None or any(part.term.local for part in self.parts)
+        """Whether other updaters change its penalty."""
+        self.penalties = Penalties(design, members)
 
-        self._fixed_penalty = sparse.csr_array((self.size, self.size))
-        self._penalties, sampled, powers, rates = [], [], [], []
+        sampled: list[int] = []
+        priors, self._singular = [], []
+        self._spectra: list[tuple[slice, Floats]] = []
         for i, part in zip(members, self.parts, strict=True):
-            if variance := part.term.variance:
-                if variance.fixed:
-                    self._fixed_penalty += variance.smoothing * self.embedded(part)
-                else:
-                    self._penalties.append(self.embedded(part))
-                    sampled.append(i)
-                    powers.append(part.term.shape.rank / 2 + variance.a)
-                    rates.append(variance.b)
+            variance, shape = part.term.variance, part.term.shape
+            guest = self.cone is not None and shape.cone is None  # its variance moves elsewhere
+            if variance is None or variance.fixed or guest:
+                continue
+            if shape.axes:
+                self._spectra.append((slice(len(sampled), len(sampled) + 2), shape.axes.spectra))
+            for slot in design.formula.slots[i]:
+                sampled.append(slot)
+                power = variance.a + (0 if shape.axes else shape.rank / 2)
+                priors.append(
+                    (power, variance.b * (not variance.relative), variance.b * variance.relative)
+                )
+                self._singular.append(shape.null_space.size > 0)
         self.sampled = np.array(sampled, int)
-        self.powers, self.rates = np.array(powers), np.array(rates)
-        """The prior is proportional to (lambda / sigma^2)^power exp(-rate lambda / sigma^2)."""
-        self._singular = [design.parts[i].term.shape.null_space.size > 0 for i in sampled]
+        self.powers, self.rates, self._own_rates = np.array(priors).reshape(-1, 3).T.copy()
+        """The prior holds lambda^power exp(-rate lambda / sigma^2 - own rate lambda)."""
+        self._plain = not (self._spectra or self._own_rates.any())
+        self._direct = not self.volatile and np.array_equal(self.sampled, self.penalties.slots)
         self._pattern: Sparse = None
         self.analysis: Analysis
 
-    def embedded(self, chosen: Part) -> Sparse:
-        """A part's penalty, on all the block's coefficients."""
-        blocks = [
-            p.penalty if p is chosen else sparse.csr_array((p.size, p.size)) for p in self.parts
-        ]
-        return sparse.block_diag(blocks, format="csr")
+    def weights(self, smoothing: Floats) -> Floats:
+        """Of the penalties' matrices, for these values of the sampled lambdas."""
+        if self._direct:
+            return smoothing
+        every = self.state.smoothing.copy()
+        every[self.sampled] = smoothing
+        return self.penalties.weights(every, self.state.local)
+
+    def log_prior(self, theta: Floats, smoothing: Floats) -> float:
+        """What depends on neither the coefficients nor sigma^2."""
+        total = self.powers.dot(theta)
+        if self._plain:
+            return total
+        determinants = (np.log(spectra @ smoothing[own]).sum() for own, spectra in self._spectra)
+        return total + sum(determinants) / 2 - self._own_rates.dot(smoothing)
+
+    def _ceiling(self, gram: Sparse) -> Floats:
+        ceiling, entries = np.full(len(self.sampled), 300.0), self.penalties.entries
+        for j in np.flatnonzero(self._singular):
+            own = (self.penalties.slots[entries.matrix] == self.sampled[j]) & (
+                entries.row == entries.column
+            )
+            information = gram.diagonal()[np.unique(entries.row[own])].sum()
+            ceiling[j] = math.log(
+                _WIDEST_RATIO * max(information, 1e-200) / entries.value[own].sum()
+            )
+        return ceiling
 
     def conditionals(self, gram: Sparse, theta: Floats) -> tuple[Conditional, Conditional]:
         """For a new X'WX: the distribution at theta, and a spare one for proposals."""
-        matrices = [(gram + self._fixed_penalty).tocsr(), *self._penalties]
-        pattern = sum((m != 0 for m in matrices), sparse.eye_array(self.size, dtype=bool)).tocsr()
-        if self._pattern is None or (pattern > self._pattern).nnz:
-            self._pattern = pattern + pattern.T
+        entries = Entries.of([gram]).followed_by(self.penalties.entries)
+        inner = diagonal_columns(self.penalties.entries, self.size)
+        if self.factorisation == "auto" and WideAnalysis.suits(
+            inner, len(self.state.design.response), gram.nnz
+        ):
+            self.analysis = WideAnalysis(inner)
+        elif self._pattern is None or (entries.pattern(self.size) > self._pattern).nnz:
+            self._pattern = entries.pattern(self.size)
             self.analysis = analyse(self._pattern, self.factorisation)
-        ceiling = np.full(len(theta), 300.0)
-        for j, penalty in enumerate(self._penalties):
-            if self._singular[j]:
-                information = gram.diagonal() @ (penalty.diagonal() > 0)
-                ceiling[j] = math.log(_WIDEST_RATIO * max(information, 1e-200) / penalty.trace())
-        stacked = Operator(sparse.vstack(matrices, format="csr"))
+        ceiling, gram_times = self._ceiling(gram), Operator(sparse.csr_array(gram))
         current, spare = (
-            Conditional(self, self.analysis.factor(Entries.of(matrices)), stacked, ceiling)
-            for _ in range(2)
+            Conditional(self, self.analysis.factor(entries), gram_times, ceiling) for _ in range(2)
         )
         if not current.move_to(np.minimum(theta, ceiling)):
             raise BayesXError(
@@ -102,12 +125,12 @@ class Block:
 class Conditional(Root):
     """N(Q^-1 b, Q^-1) at one theta. In the white coordinates it is N(centre, I)."""
 
-    def __init__(self, block: Block, factor: Factor, stacked: Operator, ceiling: Floats) -> None:
+    def __init__(self, block: Block, factor: Factor, gram_times: Operator, ceiling: Floats) -> None:
         super().__init__(factor, block.constraints)
-        self._block, self._stacked, self._ceiling = block, stacked, ceiling.tolist()
-        self.theta = self.smoothing = self.centre = np.empty(0)
+        self._block, self._gram_times, self._ceiling = block, gram_times, ceiling.tolist()
+        self.theta = self.smoothing = self.centre = self._weights = np.empty(0)
         self.log_volume = math.nan
-        """log of prod lambda^power / sqrt(det Q)."""
+        """The block's log prior, less log det Q / 2."""
         self.prior_rate = math.nan
         """sum rate lambda."""
         self.explained = math.nan
@@ -120,10 +143,11 @@ class Conditional(Root):
                 return False
         block = self._block
         self.theta, self.smoothing = theta, np.exp(theta)
-        log_determinant = self.factorise(self.smoothing)
+        self._weights = block.weights(self.smoothing)
+        log_determinant = self.factorise(self._weights)
         if not math.isfinite(log_determinant):
             return False
-        self.log_volume = block.powers.dot(theta) - log_determinant / 2
+        self.log_volume = block.log_prior(theta, self.smoothing) - log_determinant / 2
         self.prior_rate = block.rates.dot(self.smoothing)
         return True
 
@@ -136,5 +160,10 @@ class Conditional(Root):
         return self.log_volume + (self.explained / 2 - self.prior_rate) / scale
 
     def precision_times(self, coefficients: Floats) -> Floats:
-        products = self._stacked(coefficients).reshape(-1, len(coefficients))
-        return products[0] + self.smoothing.dot(products[1:])
+        return self._gram_times(coefficients) + self._block.penalties.times(
+            self._weights, coefficients
+        )
+
+    def deviation(self, coefficients: Floats) -> Floats:
+        """From the centre, in the white coordinates."""
+        return self.whiten(self.precision_times(coefficients)) - self.centre

@@ -9,14 +9,22 @@ from collections.abc import Callable
 import numpy as np
 
 from bayesx.base.arrays import Floats, Sparse
-from bayesx.mcmc.block import Block, State
-from bayesx.mcmc.collapsed import CollapsedUpdater, CrossProducts, Residuals, ScaleUpdater
+from bayesx.mcmc.block import Block
+from bayesx.mcmc.collapsed import (
+    CollapsedUpdater,
+    CrossProducts,
+    Residuals,
+    ScaleUpdater,
+    ShapedUpdater,
+)
 from bayesx.mcmc.gibbs import VarianceUpdater
 from bayesx.mcmc.likelihood import RowLikelihood, Rows
+from bayesx.mcmc.local_variances import LocalUpdater
 from bayesx.mcmc.parameters import MomentUpdater, ParameterUpdater
 from bayesx.mcmc.planning import Group, Planner, first_groups
 from bayesx.mcmc.pooling import PooledLikelihood, RowMeans
-from bayesx.mcmc.schemes import Schemes, named_updaters
+from bayesx.mcmc.schemes import Schemes, local_updater, named_updaters
+from bayesx.mcmc.state import State
 from bayesx.mcmc.updater import BlockUpdater, Updater
 from bayesx.mcmc.utilities import (
     LargestUtilities,
@@ -29,16 +37,6 @@ from bayesx.model.design import Design
 from bayesx.model.families.gaussian import Gaussian
 from bayesx.model.identification import check_identified
 from bayesx.model.model import Model
-
-
-def _start(design: Design) -> State:
-    family, coefficients = design.model.family, np.zeros(design.size)
-    coefficients[0] = family.intercept(
-        design.response, design.weights, design.offset, design.equation
-    )
-    variances = (part.term.variance for part in design.parts)
-    smoothing = np.array([variance.smoothing if variance else 0.0 for variance in variances])
-    return State(design, coefficients, smoothing, family.parameters[0] if family.quadratic else 1.0)
 
 
 class Chain:
@@ -55,7 +53,17 @@ class Chain:
         self._grams = [design.gram(design.weights) for design in designs]
         for design, gram in zip(designs, self._grams, strict=True):
             check_identified(design, gram)
-        self.states = [_start(design) for design in designs]
+        self.states = [State.start(design) for design in designs]
+        self.locals: list[LocalUpdater] = []
+        self._companions: list[Updater] = []
+        """The steps that terms need besides their block's, whatever its scheme."""
+        for state in self.states:
+            for i, part in enumerate(state.design.parts):
+                if part.term.local:
+                    self.locals.append(local_updater(i, state, rng))
+                    self._companions.append(self.locals[-1])
+                if len(part.cone) and part.term.variance and not part.term.variance.fixed:
+                    self._companions.append(VarianceUpdater(i, state, rng))
         self.rows = Rows(self.states)
         self.residuals: Residuals | None = None
         self._parameters: list[ParameterUpdater | MomentUpdater] = []
@@ -65,31 +73,33 @@ class Chain:
             kind = ParameterUpdater if family.estimation == "sampled" else MomentUpdater
             self._parameters.append(kind(self.rows, rng))
         self._pooled = family.pools and not self.schemes.named
+        planners = map(self._planner, self.states, self._grams)
         self.arrange(
-            [
-                self._planner(design, gram).whole_if_cheaper(
-                    first_groups(design, range(1, len(design.parts)))
-                )
-                for design, gram in zip(designs, self._grams, strict=True)
-            ]
+            [p.whole_if_cheaper(first_groups(d)) for p, d in zip(planners, designs, strict=True)]
         )
 
     # ---- Which updaters there are ----
 
-    def _planner(self, design: Design, gram: Sparse) -> Planner:
+    def _planner(self, state: State, gram: Sparse) -> Planner:
+        design = state.design
+
         def visit(group: Group) -> float:
             parts, rows = [design.parts[i] for i in group], len(design.response)
             if self.residuals or self.schemes.latent:
                 return 20_000 + 40 * sum(part.size for part in parts)
             if not self._pooled:
                 return 80_000 + rows * (40 + 8 * len(parts))
-            values = {part.term.covariate: float(len(part.term.values)) for part in parts}
+            values = {part.term.covariates: float(len(part.term.values)) for part in parts}
             return 60_000 + rows + min(rows, math.prod(values.values())) * (20 + 15 * len(parts))
 
-        return Planner(design, gram, visit)
+        return Planner(state, gram, visit)
 
     def _block(self, state: State, group: Group) -> Block:
-        return Block(state.design, group, self._factorisation)
+        return Block(state, group, self._factorisation)
+
+    def _gaussian(self, block: Block, data: CrossProducts) -> CollapsedUpdater:
+        kind = CollapsedUpdater if block.cone is None else ShapedUpdater
+        return kind(block, data, block.state, self.rng)
 
     def arrange(self, groups: list[list[Group]], named: list[Updater] | None = None) -> None:
         """Makes a default updater for each group of terms of each predictor."""
@@ -98,17 +108,18 @@ class Chain:
         for state, own in zip(self.states, groups, strict=True):
             for block in (self._block(state, group) for group in own):
                 if data:
-                    made.append(CollapsedUpdater(block, data, state, self.rng))
+                    made.append(self._gaussian(block, data))
                     continue
                 likelihood: Likelihood = RowLikelihood(block, self.rows, state.design.equation)
                 if self._pooled:
                     likelihood = PooledLikelihood(state.design, block, means)
                 made.append(WhitenedUpdater(block, likelihood, state, self.rng))
         self.blocks: list[BlockUpdater] = [*made]
-        self.updaters: list[Updater] = [*made, *(named or []), *self._parameters]
-        if data and not data.collapsible and self.model.family.estimation == "sampled":
+        self.updaters: list[Updater] = [*made, *(named or []), *self._companions, *self._parameters]
+        collapsed = data and data.collapsible and any(each.block.cone is None for each in made)
+        if data and not collapsed and self.model.family.estimation == "sampled":
             self.updaters.append(ScaleUpdater(data, self.states[0], self.rng))
-        if alone := self.updaters == made[:1]:
+        if alone := self.updaters == made[:1] and not made[0].block.volatile:
             made[0].alone = True
         self.rows.track(not alone and not self._pooled)
 
@@ -120,7 +131,7 @@ class Chain:
                 if not self.residuals:
                     eta = self.rows.predictor(state.design.equation)
                     gram = state.design.gram(np.maximum(self.rows.bound.weights(eta), 1e-12))
-                own = self._planner(state.design, gram).merge_confounded(own, state.smoothing)
+                own = self._planner(state, gram).merge_confounded(own)
             groups.append(own)
         if changed := groups != self.groups:
             self.arrange(groups)
@@ -160,11 +171,11 @@ class Chain:
         kind = LargestUtilities if self.model.family.utility == "largest" else NormalUtilities
         utilities = kind(self.rows, data, self.rng)
         self.blocks = [
-            CollapsedUpdater(self._block(state, group), own, state, self.rng)
+            self._gaussian(self._block(state, group), own)
             for state, own, groups in zip(self.states, data, self.groups, strict=True)
             for group in groups
         ]
-        self.updaters = [*self._parameters, utilities, *self.blocks]
+        self.updaters = [*self._parameters, utilities, *self.blocks, *self._companions]
         self.rows.track(False)
         for _ in range(5):
             utilities.step()
@@ -173,7 +184,7 @@ class Chain:
 
     def _adopt_logistic_utilities(self) -> None:
         state, utilities = self.states[0], LogisticUtilities(self.rows, self.rng)
-        self.blocks, self.updaters = [], [utilities]
+        self.blocks, self.updaters = [], [*self._companions, utilities]
         for i in range(1, len(state.design.parts)) or [0]:
             block = self._block(state, (i,))
             self.updaters.append(WeightedGibbsUpdater(block, i, utilities, self.rows, state))

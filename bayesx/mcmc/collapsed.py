@@ -12,8 +12,10 @@ from scipy import sparse
 from bayesx.base.arrays import Floats, Sparse
 from bayesx.base.errors import BayesXError
 from bayesx.linalg.products import Operator
-from bayesx.mcmc.block import Block, Conditional, State
-from bayesx.mcmc.updater import BlockUpdater, Updater
+from bayesx.mcmc.block import Block, Conditional
+from bayesx.mcmc.cone import Walls
+from bayesx.mcmc.state import State
+from bayesx.mcmc.updater import BlockUpdater, Tally, Updater
 from bayesx.model.families.gaussian import Gaussian
 
 _RECOUNT_EVERY = 200
@@ -37,6 +39,9 @@ class CrossProducts:
     def recount(self) -> None:
         """Computes the rate afresh, where there is one."""
 
+    def present_rate(self) -> float:
+        return self.rate
+
     def note_rate(self, rate: float) -> None:
         """Blocks keep the rate up to date."""
 
@@ -44,27 +49,28 @@ class CrossProducts:
 class Residuals(CrossProducts):
     """An observed response, and the conditional IG(shape, rate) of sigma^2 given the rest.
 
-    A term with a sampled variance adds rank / 2 + a to the shape and lambda (beta'K beta / 2 + b)
-    to the rate. One under constlambda adds nothing: BayesX then goes by the residuals alone.
+    A penalised term adds rank / 2 to the shape and lambda beta'K beta / 2 to the rate, and each
+    of its inverse gamma priors adds a and lambda b. A term under constlambda adds nothing: BayesX
+    then goes by the residuals alone.
     """
 
     def __init__(self, state: State, gram: Sparse, family: Gaussian) -> None:
         super().__init__(state, gram)
         design = state.design
-        variances = [part.term.variance for part in design.parts]
-        self.collapsible = family.estimation == "sampled" and not any(
-            v and v.fixed for v in variances
-        )
-        self._sampled = np.array([bool(v and not v.fixed) for v in variances])
-        self._rates = np.array([v.b if v else 0 for v in variances])
-        powers = (
-            p.term.shape.rank / 2 + v.a
-            for p, v in zip(design.parts, variances, strict=True)
-            if v and not v.fixed
-        )
-        self.shape = family.a + len(design.response) / 2 + sum(powers)
-        self._prior_rate = family.b
-        self._gram_times, self._penalty_times = Operator(gram), Operator(design.penalty)
+        self.collapsible = family.estimation == "sampled"
+        self.shape, self._prior_rate = family.a + len(design.response) / 2, family.b
+        self._counted, self._rates = np.ones(len(state.smoothing)), np.zeros(len(state.smoothing))
+        for part, slots in zip(design.parts, map(list, design.formula.slots), strict=True):
+            if (variance := part.term.variance) is None:
+                continue
+            if variance.relative:
+                self.shape += part.term.shape.rank / 2
+            elif variance.fixed:
+                self.collapsible, self._counted[slots] = False, 0
+            else:
+                self.shape += part.term.shape.rank / 2 + variance.a * len(slots)
+                self._rates[slots] = variance.b
+        self._gram_times = Operator(gram)
         self._updates = 0
         self.observe(design.response)
 
@@ -80,11 +86,16 @@ class Residuals(CrossProducts):
         return max(self._squares + beta.dot(self._gram_times(beta) - 2 * self.sums), 0.0)
 
     def recount(self) -> None:
-        state = self._state
-        beta, smoothing = state.coefficients, state.smoothing * self._sampled
-        penalties = (smoothing[state.design.owner] * beta).dot(self._penalty_times(beta))
-        squares = self.residual_squares() + penalties
-        self.rate = self._prior_rate + squares / 2 + smoothing.dot(self._rates)
+        state, beta = self._state, self._state.coefficients
+        weights = state.penalties.weights(state.smoothing * self._counted, state.local)
+        squares = self.residual_squares() + beta.dot(state.penalties.times(weights, beta))
+        self.rate = self._prior_rate + squares / 2 + state.smoothing.dot(self._rates)
+        self._revision = state.revision
+
+    def present_rate(self) -> float:
+        if self._revision != self._state.revision:
+            self.recount()
+        return self.rate
 
     def note_rate(self, rate: float) -> None:
         self._updates += 1
@@ -108,8 +119,9 @@ class CollapsedUpdater(BlockUpdater):
         others = ~np.isin(np.arange(len(state.coefficients)), block.columns)
         self._others_times = Operator(rows @ sparse.diags_array(others * 1.0))
         self._origin = data.origin[block.columns]
+        self._collapsed = data.collapsible and block.cone is None
         self._shape = data.shape - (block.size - len(block.constraints)) / 2
-        if data.collapsible and self._shape <= 0:
+        if self._collapsed and self._shape <= 0:
             cause = "there are too few rows to estimate the error variance"
             raise BayesXError(cause, "Fit more rows, or fewer linear effects.")
         self._sums: Floats | None = None
@@ -124,21 +136,23 @@ class CollapsedUpdater(BlockUpdater):
         self._sums = data.sums
         self.linear = data.sums[self.block.columns] - self._others_times(coefficients)
         current.centre_on(self.linear)
-        if data.collapsible:
+        if self._collapsed:
             own = coefficients[self.block.columns] - self._origin
             own_rate = own.dot(current.precision_times(own)) / 2 - own.dot(self.linear)
-            self._rest = data.rate - own_rate - current.prior_rate
+            self._rest = data.present_rate() - own_rate - current.prior_rate
 
     def _rate(self, conditional: Conditional) -> float:
         return self._rest + conditional.prior_rate - conditional.explained / 2
 
     def log_evidence(self, conditional: Conditional) -> float:
-        if not self._data.collapsible:
+        if not self._collapsed:
             return conditional.log_evidence(self.state.scale)
         rate = self._rate(conditional)
         return conditional.log_volume - self._shape * math.log(rate) if rate > 0 else -math.inf
 
     def step(self) -> None:
+        if not self.refactor():
+            return
         self.condition()
         self.move_smoothing()
         if not self.alone:
@@ -151,18 +165,21 @@ class CollapsedUpdater(BlockUpdater):
     def _draw(self) -> None:
         state, current = self.state, self.current
         rate = self._rate(current)
-        if self._data.collapsible:
+        if self._collapsed:
             state.scale = rate / self.rng.standard_gamma(self._shape)
         noise = current.admissible(self.rng.normal(0, math.sqrt(state.scale), self.block.size))
         state.coefficients[self.block.columns] = self._origin + current.colour(
             current.centre + noise
         )
-        if self._data.collapsible and not self.alone:
+        if self._collapsed and not self.alone:
             self._data.note_rate(rate + noise.dot(noise) / 2)
+
+    def _towards_mode(self) -> Floats | float:
+        return 0.0
 
     def climb(self) -> float:
         self.condition()
-        mode = self._origin + self.current.colour(self.current.centre)
+        mode = self._origin + self.current.colour(self.current.centre + self._towards_mode())
         change = mode - self.state.coefficients[self.block.columns]
         self.state.coefficients[self.block.columns] = mode
         self._data.recount()
@@ -171,6 +188,48 @@ class CollapsedUpdater(BlockUpdater):
     def seek_smoothing(self) -> None:
         super().seek_smoothing()
         self._data.recount()
+
+
+class ShapedUpdater(CollapsedUpdater):
+    """For a term with a shape constraint, whose coefficients cannot be integrated out.
+
+    lambda moves with the white coordinates held; then these make a quarter turn between the walls.
+    """
+
+    def _coefficients(self, conditional: Conditional) -> Floats:
+        return self._origin + conditional.colour(conditional.centre + self._deviation * self._white)
+
+    def _walls(self) -> Walls:
+        assert self.block.cone is not None
+        self._deviation = math.sqrt(self.state.scale)
+        return Walls(self.block.cone, self.current, self._deviation)
+
+    def log_smoothing_ratio(self) -> float:
+        inside = self.feasible(self._coefficients(self.spare))
+        return super().log_smoothing_ratio() if inside else -math.inf
+
+    def step(self) -> None:
+        if not self.refactor():
+            return
+        self.condition()
+        state, columns = self.state, self.block.columns
+        self._deviation = math.sqrt(state.scale)
+        self._white = (
+            self.current.deviation(state.coefficients[columns] - self._origin) / self._deviation
+        )
+        if self.move_smoothing():
+            state.coefficients[columns] = self._coefficients(self.current)
+        momentum = self.rng.standard_normal(self.block.size)
+        self._white = self._walls().rotate(self._white, momentum, math.pi / 2)[0]
+        inside = self.feasible(new := self._coefficients(self.current))
+        if self.tallies.setdefault("coefficients", Tally()).decide(
+            self.rng, 0 if inside else -math.inf
+        ):
+            state.coefficients[columns] = new
+        state.revision += 1
+
+    def _towards_mode(self) -> Floats:
+        return self._walls().mode() * self._deviation
 
 
 class ScaleUpdater(Updater):

@@ -12,8 +12,8 @@ from scipy import sparse
 from bayesx.base.arrays import Ints, Sparse, totals
 from bayesx.linalg.ordering import reverse_cuthill_mckee
 from bayesx.linalg.products import Operator
-from bayesx.mcmc.block import State
 from bayesx.mcmc.likelihood import Rows
+from bayesx.mcmc.state import State
 from bayesx.mcmc.updater import Tally, Updater
 
 _TUNE_EVERY = 25
@@ -52,10 +52,15 @@ class ConditionalPriorUpdater(Updater):
         self._part = state.design.parts[member]
         term = self._part.term
         self._basis, self._penalty = term.shape.basis(term.values), term.shape.penalty
-        self._order = reverse_cuthill_mckee(abs(self._penalty))
+        self._stride, natural = term.shape.stride, np.arange(term.shape.size)
+        self._order: Ints = (
+            natural if self._stride > 1 else reverse_cuthill_mckee(abs(self._penalty))
+        )
         self._carrier = state.design.carrier(term.multiplier_name)
         self._tuned = sizes == (None, None)
-        self._largest = max(1, term.shape.size // 2 if self._tuned else term.shape.rank)
+        self._largest = max(
+            1, (term.shape.size // 2 if self._tuned else term.shape.rank) // self._stride
+        )
         self.sizes = (
             min(sizes[0] or 1, self._largest),
             min(sizes[1] or sizes[0] or 2, self._largest),
@@ -118,7 +123,7 @@ class ConditionalPriorUpdater(Updater):
         state, part, bound, rng = self.state, self._part, self._rows.bound, self.rng
         size = int(rng.integers(self.sizes[0], self.sizes[1] + 1))
         if size not in self._colourings:
-            self._colourings[size] = self._colouring(size)
+            self._colourings[size] = self._colouring(size * self._stride)
         full = np.zeros(len(self._order))
         full[part.free] = state.coefficients[part.columns]
         deviation = state.smoothing[self._member] ** -0.5

@@ -1,12 +1,14 @@
 """Fits a model by MCMC, or finds its posterior mode."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.resources import require_memory
 from bayesx.mcmc.chain import Chain
+from bayesx.mcmc.contours import check_contours, contour_probabilities
 from bayesx.mcmc.settings import Settings
 from bayesx.model.model import Model
 from bayesx.results.fit import Acceptance, Draws, Fit, Run
@@ -17,32 +19,63 @@ def fit_model(
 ) -> Fit:
     """`done` hears the number of finished sweeps, after every sweep."""
     kept = 1 if settings.mode_only else (settings.iterations - settings.burnin) / settings.step
-    size = sum(predictor.size + len(predictor.terms) for predictor in model.predictors)
+    terms = [term for predictor in model.predictors for term in predictor.terms]
+    size = sum(term.shape.size * (4 if term.local else 1) + 1 for term in terms)
     what = f"{kept:,.0f} draws of {size:,} parameters"
     require_memory(3 * kept * size, what, "Raise step, or lower iterations.")
+    check_contours(model)
+    for term in terms if settings.mode_only else []:
+        term.options.forbid(filter(term.asks, ["simultaneous"]), "with modeonly")
+        if term.options.values.get("contourprob", -1) >= 0:
+            term.options.forbid(["contourprob"], "with modeonly")
     with np.errstate(all="ignore"):  # a wild proposal may overflow; it is then rejected
         rng = np.random.default_rng(settings.seed)
         chain = Chain(model, rng, settings.factorisation, settings.proposal)
         return _mode(chain) if settings.mode_only else _sample(chain, settings, done)
 
 
-def _fit(
-    chain: Chain,
-    coefficients: Sequence[Floats],
-    smoothing: Sequence[Floats],
-    psi: Floats,
-    run: Run | None,
-    converged: bool = True,
-) -> Fit:
-    draws = tuple(
-        Draws(state.design.formula, state.design.reported(working), lambdas)
-        for state, working, lambdas in zip(chain.states, coefficients, smoothing, strict=True)
-    )
-    named = chain.model.family.reported(psi, draws[0].coefficients[:, 0], chain.rng)
-    factorisations = tuple(dict.fromkeys(filter(None, (u.factorisation for u in chain.updaters))))
-    return Fit(
-        chain.model, draws, psi, named, run, factorisations, tuple(chain.schemes.notes), converged
-    )
+class _Store:
+    """The draws of a chain."""
+
+    def __init__(self, chain: Chain, count: int) -> None:
+        self._chain, self._count, self._stored = chain, count, 0
+        self._arrays: dict[tuple[int, int | None, str], Floats] = {}
+
+    def add(self, psi: Floats) -> None:
+        present: dict[tuple[int, int | None, str], Floats] = {(0, None, "psi"): psi}
+        for equation, state in enumerate(self._chain.states):
+            present[equation, None, "coefficients"] = state.coefficients
+            present[equation, None, "smoothing"] = state.smoothing
+        for each in self._chain.locals:
+            equation = each.state.design.equation
+            present |= {(equation, each.member, name): v for name, v in each.report().items()}
+        for key, values in present.items():
+            if self._stored == 0:
+                self._arrays[key] = np.empty((self._count, len(values)))
+            self._arrays[key][self._stored] = values
+        self._stored += 1
+
+    def fit(self, run: Run | None) -> Fit:
+        chain, arrays, draws = self._chain, self._arrays, []
+        for equation, state in enumerate(chain.states):
+            local: dict[int, dict[str, Floats]] = {}
+            for (owner, member, name), values in arrays.items():
+                if owner == equation and member is not None and run:
+                    local.setdefault(member, {})[name] = values
+            coefficients = state.design.reported(arrays[equation, None, "coefficients"])
+            draws.append(
+                Draws(
+                    state.design.formula, coefficients, arrays[equation, None, "smoothing"], local
+                )
+            )
+        psi = arrays[0, None, "psi"].T.copy()
+        named = chain.model.family.reported(psi, draws[0].coefficients[:, 0], chain.rng)
+        factorisations = tuple(
+            dict.fromkeys(filter(None, (u.factorisation for u in chain.updaters)))
+        )
+        return Fit(
+            chain.model, tuple(draws), psi, named, run, factorisations, tuple(chain.schemes.notes)
+        )
 
 
 def _mode(chain: Chain) -> Fit:
@@ -51,16 +84,13 @@ def _mode(chain: Chain) -> Fit:
     converged, psi = chain.climb(1e-11, 1000), chain.rows.psi
     if chain.residuals and chain.model.family.estimation == "sampled":  # by BayesX's formula
         psi = np.array([chain.residuals.residual_squares() / chain.model.weights.sum()])
-    coefficients = [state.coefficients[None] for state in chain.states]
-    smoothing = [state.smoothing[None] for state in chain.states]
-    return _fit(chain, coefficients, smoothing, psi[:, None], None, converged)
+    store = _Store(chain, 1)
+    store.add(psi)
+    return replace(store.fit(None), converged=converged)
 
 
 def _sample(chain: Chain, settings: Settings, done: Callable[[int], None]) -> Fit:
-    states, count = chain.states, len(settings.kept)
-    coefficients = [np.empty((count, len(state.coefficients))) for state in states]
-    smoothing = [np.empty((count, len(state.smoothing))) for state in states]
-    psi = np.empty((len(chain.rows.psi), count))
+    store = _Store(chain, len(settings.kept))
     chain.settle()
     if chain.regroup():
         chain.settle()
@@ -69,17 +99,16 @@ def _sample(chain: Chain, settings: Settings, done: Callable[[int], None]) -> Fi
     for sweep in range(settings.iterations - settings.burnin):
         chain.sweep()
         if sweep % settings.step == 0:
-            draw = sweep // settings.step
-            psi[:, draw] = chain.complete()
-            for k, state in enumerate(states):
-                coefficients[k][draw], smoothing[k][draw] = state.coefficients, state.smoothing
+            store.add(chain.complete())
         done(settings.burnin + sweep + 1)
 
     rates = tuple(
-        Acceptance(updater.label, move, tally.accepted / tally.tried)
+        Acceptance(updater.label, move, tally.accepted / max(tally.tried, 1), tally.needed)
         for updater in chain.updaters
         for move, tally in updater.tallies.items()
     )
     default = not chain.schemes.named and settings.proposal != "latent"
-    run = Run(settings.iterations, settings.burnin, settings.step, settings.seed, rates, default)
-    return _fit(chain, coefficients, smoothing, psi, run)
+    fit = store.fit(
+        Run(settings.iterations, settings.burnin, settings.step, settings.seed, rates, default)
+    )
+    return replace(fit, contours=contour_probabilities(fit, chain.rows, chain.rng))

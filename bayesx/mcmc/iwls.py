@@ -9,9 +9,10 @@ import math
 import numpy as np
 
 from bayesx.base.arrays import Floats
-from bayesx.mcmc.block import Block, State
+from bayesx.mcmc.block import Block
 from bayesx.mcmc.likelihood import Rows
 from bayesx.mcmc.scoring import JointScoring, LevelScoring, Step
+from bayesx.mcmc.state import State
 from bayesx.mcmc.updater import Tally, Updater
 
 _JOINT_ACCEPTANCE = 0.3

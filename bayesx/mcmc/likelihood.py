@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from bayesx.base.arrays import Floats
-from bayesx.mcmc.block import Block, State
+from bayesx.mcmc.block import Block
 from bayesx.mcmc.products import DesignProducts
+from bayesx.mcmc.state import State
 
 _RECOUNT_EVERY = 2000
 

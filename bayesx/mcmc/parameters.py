@@ -3,6 +3,7 @@
 Some are confounded with the coefficients: wider thresholds want a stretched predictor, and more
 zeros a higher intercept. So a move by d in the parameters carries the coefficients along by A d,
 where A is their regression on the parameters at the mode. That map keeps volumes.
+Terms with a shape constraint stay where they are.
 """
 
 import math
@@ -39,21 +40,19 @@ class ParameterUpdater(Updater):
     def _fit_regression(self, blocks: Sequence[BlockUpdater]) -> None:
         rows, design = self._rows, self.state.design
         eta = rows.predictor(0)
-        weights, smoothing = (
-            np.maximum(rows.bound.weights(eta), 0),
-            self.state.smoothing[design.owner],
-        )
+        weights = np.maximum(rows.bound.weights(eta), 0)
+        free = [updater for updater in blocks if updater.block.cone is None]
         slopes = np.zeros((len(self._free), design.size))
         self._sensitivity = np.empty((len(self._free), len(eta)))
         for j, step in enumerate(_DIFFERENCE * np.eye(len(self._free))):
             up, down = (self._evaluate(eta, self._free + sign * step)[1] for sign in (1, -1))
             self._sensitivity[j] = (up - down) / (2 * _DIFFERENCE)
-            for updater in list(blocks) * (1 if len(blocks) == 1 else 4):
+            for updater in free * (1 if len(free) == 1 else 4):
                 gradient = design.sums(self._sensitivity[j] - weights * design.times(slopes[j]))
-                gradient -= smoothing * (design.penalty @ slopes[j])
+                gradient -= self.state.penalty_times(slopes[j])
                 columns, root = updater.block.columns, updater.current
                 slopes[j, columns] += root.colour(root.whiten(gradient[columns]))
-        self._slopes, self._penalised = slopes, (design.penalty @ slopes.T).T
+        self._slopes = slopes
         self._moves = np.array([design.times(slope) for slope in slopes])
         self._reference, rows.drift = self._free, 0.0
 
@@ -66,13 +65,13 @@ class ParameterUpdater(Updater):
         step = free - self._free
         self._change, self._shift = step.dot(self._slopes), step.dot(self._moves)
         self._evaluated = self._evaluate(eta + self._shift, free)
-        value = self._evaluated[0] + self._family.log_prior(free) - self._penalty_change(step)
+        value = self._evaluated[0] + self._family.log_prior(free) - self._penalty_change()
         return value if math.isfinite(value) else -math.inf
 
-    def _penalty_change(self, step: Floats) -> float:
-        state = self.state
-        pull = state.smoothing[state.design.owner] * step.dot(self._penalised)
-        return pull.dot(state.coefficients + self._change / 2)
+    def _penalty_change(self) -> float:
+        return self.state.penalty_times(self._change).dot(
+            self.state.coefficients + self._change / 2
+        )
 
     def _accept(self, free: Floats) -> None:
         self._free, self._rows.psi = free, self._psi

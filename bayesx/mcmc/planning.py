@@ -6,14 +6,15 @@ times come from a fixed model, never from a clock, so a seed always gives the sa
 """
 
 import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
 
-from bayesx.base.arrays import Floats, Sparse
+from bayesx.base.arrays import Sparse
 from bayesx.linalg.factor import nanoseconds
 from bayesx.mcmc.block import Block
+from bayesx.mcmc.state import State
 from bayesx.model.design import Design
 
 Group = tuple[int, ...]
@@ -26,19 +27,28 @@ _SMALL_MODEL, _SLOW_SWEEP = 250, 3e6
 """A single block may be cheapest with so few coefficients, or so many nanoseconds spent on rows."""
 
 
-def first_groups(design: Design, members: Iterable[int]) -> list[Group]:
-    """Functions of one covariate, such as a field and a random effect, always go together."""
-    groups: dict[tuple[str, str], Group] = {}
-    for i in members:
-        key = design.parts[i].term.covariate, design.parts[i].term.multiplier_name
-        groups[key] = (*groups.get(key, ()), i)
-    return list(groups.values()) or [()]
+def first_groups(design: Design) -> list[Group]:
+    """Functions of the same covariates always go together: a field and a random effect, a surface
+    and its main effects. A term with a shape constraint starts alone."""
+    groups: list[tuple[set[tuple[str, str]], Group]] = []
+    for i, part in enumerate(design.parts[1:], 1):
+        keys = {(name, part.term.multiplier_name) for name in part.term.covariates or [""]}
+        keys = set() if len(part.cone) else keys
+        related = [group for group in groups if group[0] & keys]
+        members = tuple(sorted(itertools.chain([i], *(group[1] for group in related))))
+        groups = [group for group in groups if group not in related]
+        groups.append((keys.union(*(group[0] for group in related)), members))
+    return sorted(members for _, members in groups) or [()]
+
+
+def _is_shaped(design: Design, group: Group) -> bool:
+    return any(len(design.parts[i].cone) for i in group)
 
 
 class Planner:
-    def __init__(self, design: Design, gram: Sparse, visit: Callable[[Group], float]) -> None:
+    def __init__(self, state: State, gram: Sparse, visit: Callable[[Group], float]) -> None:
         """`gram` is X'WX near the mode; `visit` gives a step's nanoseconds besides factoring."""
-        self._design, self._gram, self._visit = design, gram, visit
+        self._state, self._design, self._gram, self._visit = state, state.design, gram, visit
         self._costs: dict[Group, float] = {}
 
     def _cost(self, group: Group) -> float:
@@ -51,41 +61,46 @@ class Planner:
         return self._costs[group]
 
     def whole_if_cheaper(self, groups: list[Group]) -> list[Group]:
-        whole = tuple(sorted(itertools.chain(*groups)))
-        if (
-            len(groups) == 1
-            or sum(bool(self._design.parts[i].term.variance) for i in whole) > _MOST_VARIANCES
-        ):
+        shaped = [group for group in groups if _is_shaped(self._design, group)]
+        rest = [group for group in groups if group not in shaped]
+        whole = tuple(sorted(itertools.chain(*rest)))
+        if len(rest) < 2 or len(Block(self._state, whole, "auto").sampled) > _MOST_VARIANCES:
             return groups
-        promising = self._design.size <= _SMALL_MODEL or sum(map(self._visit, groups)) > _SLOW_SWEEP
-        if promising and self._cost(whole) < sum(map(self._cost, groups)):
-            return [whole]
+        promising = self._design.size <= _SMALL_MODEL or sum(map(self._visit, rest)) > _SLOW_SWEEP
+        if promising and self._cost(whole) < sum(map(self._cost, rest)):
+            return [whole, *shaped]
         return groups
 
-    def merge_confounded(self, groups: list[Group], smoothing: Floats) -> list[Group]:
-        """`smoothing` is each part's lambda at its mode."""
-        fits = {group: _Fit(self._design, group, self._gram, smoothing) for group in groups}
+    def merge_confounded(self, groups: list[Group]) -> list[Group]:
+        """The state should be at the mode.
+
+        Walls hinder the moves of variances. So the block of a term with a shape constraint only
+        takes along the coefficients of those it is confounded with, which keep their own blocks.
+        """
+        fits = {group: _Fit(self._state, group, self._gram) for group in groups}
         overlaps = {(a, b): fits[a].overlap(fits[b]) for a, b in itertools.combinations(groups, 2)}
         home = {group: group for group in groups}
-        for (a, b), overlap in sorted(overlaps.items(), key=lambda pair: -pair[1]):
-            if overlap < _NEGLIGIBLE_OVERLAP or home[a] == home[b]:
+        for pair, overlap in sorted(overlaps.items(), key=lambda pair: -pair[1]):
+            shaped = [group for group in pair if _is_shaped(self._design, group)]
+            merged = tuple(sorted({*home[pair[0]], *home[pair[1]]}))
+            replaced = {home[group] for group in shaped or pair}
+            if overlap < _NEGLIGIBLE_OVERLAP or replaced == {merged}:
                 continue
-            pair, merged = (home[a], home[b]), tuple(sorted(home[a] + home[b]))
-            before = sum(map(self._cost, set(home.values())))
-            after = before + self._cost(merged) - sum(map(self._cost, pair))
+            trial = {group: merged if at in replaced else at for group, at in home.items()}
+            before, after = (sum(map(self._cost, set(each.values()))) for each in (home, trial))
             if after * (1 - overlap) < before * (1 + overlap):
-                home = {group: merged if at in pair else at for group, at in home.items()}
+                home = trial
         return list(dict.fromkeys(home.values()))
 
 
 class _Fit:
     """Fits one group and the intercept, as flexibly as the chain is likely to."""
 
-    def __init__(self, design: Design, group: Group, gram: Sparse, smoothing: Floats) -> None:
-        block = Block(design, group, "auto")
+    def __init__(self, state: State, group: Group, gram: Sparse) -> None:
+        block = Block(state, group, "auto")
         self.columns, self._rows = block.columns, gram[block.columns]
         own = self._rows[:, block.columns]
-        self.conditional = block.conditionals(own, np.log(smoothing[block.sampled] / 5))[0]
+        self.conditional = block.conditionals(own, np.log(state.smoothing[block.sampled] / 5))[0]
         self._level = own[[0]].toarray()[0] / own[0, 0]
 
     def overlap(self, other: "_Fit") -> float:

@@ -8,7 +8,8 @@ import numpy as np
 
 from bayesx.base.arrays import Floats, Ints
 from bayesx.base.compiled import kernel
-from bayesx.mcmc.block import Block, State
+from bayesx.mcmc.block import Block
+from bayesx.mcmc.state import State
 from bayesx.model.design import Design, cells
 
 _RECOUNT_EVERY = 2000

@@ -3,15 +3,19 @@
 import numpy as np
 
 from bayesx.base.errors import BayesXError, listing, located
-from bayesx.mcmc.block import Block, State
+from bayesx.mcmc.block import Block
 from bayesx.mcmc.conditional_prior import ConditionalPriorUpdater
 from bayesx.mcmc.gibbs import LevelUpdater, VarianceUpdater
 from bayesx.mcmc.iwls import IwlsUpdater, JointUpdater, ModeUpdater
 from bayesx.mcmc.likelihood import Rows
+from bayesx.mcmc.local_variances import EdgeUpdater, LocalUpdater, StudentUpdater, VolatilityUpdater
+from bayesx.mcmc.shrinkage import shrinkage_updater
+from bayesx.mcmc.state import State
 from bayesx.mcmc.updater import Updater
 from bayesx.model.families import FAMILIES
 from bayesx.model.families.family import is_whole
 from bayesx.model.model import Model
+from bayesx.model.terms.local import Student, Volatility
 from bayesx.model.terms.term import Term
 
 _SCORING = {"iwls": IwlsUpdater, "iwlsmode": ModeUpdater, "joint": JointUpdater}
@@ -30,9 +34,14 @@ class Schemes:
         if family.quadratic and asked != "latent" and (particular or asked != "auto"):
             self.notes.append(f"proposals have no effect under family={family.name}: it needs none")
         named = any(self.of(term) != "auto" for term in particular)
-        self.latent = asked == "latent" or (
-            asked == "auto" and family.prefers_utilities and not named
-        )
+        preferred = asked == "auto" and family.prefers_utilities and not named
+        self.latent = asked == "latent" or preferred
+        special = [term for term in terms if _obstacle("iwls", term)]
+        if self.latent and family.utility == "logistic" and special:
+            self.latent = False
+            self.notes.append(
+                f"because of {special[0].label}, the default sampler replaces the utilities"
+            )
         if self.latent:
             _check_latent(model, particular if named else [])
         for term in terms:
@@ -51,7 +60,7 @@ class Schemes:
         if "proposal" in given:
             return term.options["proposal"]
         if asked != "auto":
-            return asked
+            return "auto" if _obstacle(asked, term) else asked
         return "cp" if {"min", "max"} & given.keys() else "iwls" if "updateW" in given else "auto"
 
     def _check(self, term: Term) -> None:
@@ -63,16 +72,35 @@ class Schemes:
             (idle | {"updateW"} if scheme == "auto" else idle) & options.given.keys()
         ):
             self.notes.append(f"option {name} of {term.label} has no effect with proposal={scheme}")
-        if scheme == "joint" and term.variance.fixed:
-            cause = "proposal=joint moves the variance, which constlambda holds"
-            raise BayesXError(cause, "Use proposal=iwls.")
-        if scheme != "cp":
-            return
-        if any(level.role == "constraint" for level in term.shape.levels):
-            cause = "proposal=cp cannot keep the constraint of a map with islands"
-            raise BayesXError(cause, "Use another proposal.")
+        if (
+            self._asked not in ("auto", "latent")
+            and "proposal" not in options.given
+            and scheme == "auto"
+        ):
+            reason = _obstacle(self._asked, term)
+            self.notes.append(
+                f"{term.label} has the default sampler: proposal={self._asked} {reason}"
+            )
+        if scheme != "auto" and (reason := _obstacle(scheme, term)):
+            raise BayesXError(f"proposal={scheme} {reason}", "Leave the proposal out.")
         if (options.values.get("min") or 0) > (options.values.get("max") or np.inf):
             raise BayesXError("min is above max", "Change one of them.", options.span("min"))
+
+
+def _obstacle(scheme: str, term: Term) -> str:
+    """Why a named scheme cannot sample a term."""
+    shape, variance = term.shape, term.variance
+    if shape.cone is not None:
+        return "cannot keep a shape constraint"
+    if shape.axes or (variance and variance.relative):
+        return "is for terms with one inverse gamma variance"
+    if scheme == "joint" and variance and variance.fixed:
+        return "moves the variance, which constlambda holds"
+    if scheme == "cp" and term.local:
+        return "is for terms without local variances"
+    if scheme == "cp" and any(level.role in ("constraint", "shared") for level in shape.levels):
+        return "cannot keep this term's constraints"
+    return ""
 
 
 def _check_latent(model: Model, named: list[Term]) -> None:
@@ -107,3 +135,14 @@ def named_updaters(
     if scheme != "joint" and len(block.sampled):
         updaters.append(VarianceUpdater(member, state, rng))
     return updaters
+
+
+def local_updater(member: int, state: State, rng: np.random.Generator) -> LocalUpdater:
+    term = state.design.parts[member].term
+    if isinstance(term.local, Student):
+        on_graph = term.shape.increments and term.shape.increments.edges is not None
+        return (EdgeUpdater if on_graph else StudentUpdater)(member, state, rng, term.local)
+    if isinstance(term.local, Volatility):
+        return VolatilityUpdater(member, state, rng, term.local)
+    assert term.local is not None
+    return shrinkage_updater(member, state, rng, term.local)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from bayesx.base.arrays import Floats, Sparse, totals
+from bayesx.base.arrays import Floats, totals
 from bayesx.base.resources import require_memory
 from bayesx.linalg.factor import analyse
 from bayesx.linalg.products import Operator
@@ -36,13 +36,15 @@ class JointScoring:
     def __init__(self, block: Block) -> None:
         self.columns = block.columns
         self._cell, parts = cells(block.parts)
-        matrix, penalty = explicit(parts), block.embedded(block.parts[-1])
+        matrix, self._block = explicit(parts), block
         self._cells = matrix.shape[0]
         self._times, self._transposed = Operator(matrix), Operator(matrix.T)
-        self._penalty_times = Operator(penalty)
-        pattern = abs(matrix).T @ abs(matrix) + abs(penalty) + sparse.eye_array(block.size)
-        analysis = analyse(pattern.tocsr(), block.factorisation)
-        self.factorisation, entries = analysis.name, _outer_products(matrix, penalty)
+        products = np.diff(matrix.indptr).astype(float) ** 2
+        require_memory(8 * products.sum(), "this proposal", "Leave the option proposal out.")
+        entries = Entries.of([sparse.csr_array((1, 1))]).followed_by(Entries.of_rows(matrix))
+        entries = entries.followed_by(block.penalties.entries)
+        analysis = analyse(entries.pattern(block.size), block.factorisation)
+        self.factorisation = analysis.name
         self._roots = [Root(analysis.factor(entries), block.constraints) for _ in range(2)]
 
     def predictor(self, coefficients: Floats) -> Floats:
@@ -52,18 +54,21 @@ class JointScoring:
         return per_row.sum()
 
     def penalty(self, coefficients: Floats) -> Any:
-        return coefficients.dot(self._penalty_times(coefficients))
+        return coefficients.dot(self._block.penalties.times(self._unit_weights(), coefficients))
+
+    def _unit_weights(self) -> Floats:
+        state = self._block.state
+        return self._block.penalties.weights(np.ones(len(state.smoothing)), state.local)
 
     def step(self, working: Floats, weights: Floats, smoothing: float) -> Step:
         """`working` is s + W X beta. The step before last can no longer be drawn from."""
         self._roots.reverse()
-        root, pooled = self._roots[0], totals(self._cell, weights, self._cells + 1)
-        pooled[-1] = smoothing
-        log_determinant = root.factorise(pooled)
+        root, pooled = self._roots[0], totals(self._cell, weights, self._cells)
+        log_determinant = root.factorise(np.concatenate([pooled, smoothing * self._unit_weights()]))
         if not math.isfinite(log_determinant):
-            return Step(np.full(len(self.columns), np.nan), pooled[:-1], smoothing, math.nan)
+            return Step(np.full(len(self.columns), np.nan), pooled, smoothing, math.nan)
         linear = self._transposed(totals(self._cell, working, self._cells))
-        return Step(root.colour(root.whiten(linear)), pooled[:-1], smoothing, log_determinant, root)
+        return Step(root.colour(root.whiten(linear)), pooled, smoothing, log_determinant, root)
 
     def draw(self, step: Step, rng: np.random.Generator) -> Floats:
         noise = rng.standard_normal(len(self.columns))
@@ -73,23 +78,6 @@ class JointScoring:
         distance = coefficients - step.mean
         squares = step.weights.dot(self._times(distance) ** 2)
         return (step.log_determinant - squares - step.smoothing * self.penalty(distance)) / 2
-
-
-def _outer_products(matrix: Sparse, penalty: Sparse) -> Entries:
-    """A zero matrix, then x x' for every row x of the matrix, then the penalty."""
-    lengths = np.diff(matrix.indptr).astype(np.int64)
-    require_memory(8 * float(lengths @ lengths), "this proposal", "Leave the option proposal out.")
-    cell = np.repeat(np.arange(len(lengths)), lengths**2)
-    within = np.arange(len(cell)) - np.repeat(np.cumsum(lengths**2) - lengths**2, lengths**2)
-    first, second = (matrix.indptr[cell] + k for k in np.divmod(within, lengths[cell]))
-    last = penalty.tocoo()
-    return Entries(
-        np.r_[cell + 1, np.full(last.nnz, len(lengths) + 1)],
-        np.r_[matrix.indices[first], last.row],
-        np.r_[matrix.indices[second], last.col],
-        np.r_[matrix.data[first] * matrix.data[second], last.data],
-        len(lengths) + 2,
-    )
 
 
 class LevelScoring:

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesx.base.arrays import Bools, Floats, Sparse
-from bayesx.mcmc.block import Block, Conditional, State
+from bayesx.mcmc.block import Block, Conditional
 from bayesx.mcmc.proposal import FittedProposal, laplace
+from bayesx.mcmc.state import State
 
 
 @dataclass
@@ -17,6 +18,8 @@ class Tally:
 
     tried: int = 0
     accepted: int = 0
+    needed: bool = True
+    """False where a Gibbs step also does the move's work."""
 
     def decide(self, rng: np.random.Generator, log_ratio: float) -> bool:
         """A ratio that is NaN is rejected."""
@@ -55,7 +58,7 @@ class Updater(ABC):
 
     def stop_tuning(self) -> None:
         self.tuning = False
-        self.tallies = {move: Tally() for move in self.tallies}
+        self.tallies = {move: Tally(needed=tally.needed) for move, tally in self.tallies.items()}
 
 
 class BlockUpdater(Updater):
@@ -90,6 +93,17 @@ class BlockUpdater(Updater):
     def log_evidence(self, conditional: Conditional) -> float:
         """The log density of theta with the coefficients integrated out, or an approximation."""
 
+    def refactor(self) -> bool:
+        """Takes in what other updaters have done to the penalty. False if Q is then singular."""
+        if not self.block.volatile:
+            return True
+        smoothing, current = self.state.smoothing[self.block.sampled], self.current
+        unchanged = (smoothing == current.smoothing).all()
+        return current.move_to(current.theta if unchanged else np.log(smoothing))
+
+    def feasible(self, coefficients: Floats) -> bool:
+        return self.block.cone is None or bool((self.block.cone @ coefficients >= 0).all())
+
     def seek_smoothing(self) -> None:
         """Moves theta to its mode, and fits the first proposal there."""
         if len(self.block.sampled) == 0:
@@ -103,7 +117,7 @@ class BlockUpdater(Updater):
         self.prepare(mode)
         self.accept_smoothing()
         self.proposal = FittedProposal(self.rng, mode, covariance)
-        self.tallies["variances"] = Tally()
+        self.tallies["variances"] = Tally(needed=self.block.cone is None)
 
     def prepare(self, theta: Floats) -> bool:
         if not self.spare.move_to(theta):

@@ -11,10 +11,11 @@ import numpy as np
 from bayesx.base.arrays import Floats
 from bayesx.base.resources import require_memory
 from bayesx.mcmc import utility_draws
-from bayesx.mcmc.block import Block, State
+from bayesx.mcmc.block import Block
 from bayesx.mcmc.collapsed import CrossProducts
 from bayesx.mcmc.likelihood import Rows
 from bayesx.mcmc.scoring import JointScoring
+from bayesx.mcmc.state import State
 from bayesx.mcmc.updater import Updater
 
 

@@ -18,8 +18,10 @@ import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.compiled import kernel
-from bayesx.mcmc.block import Block, Conditional, State
+from bayesx.mcmc.block import Block, Conditional
+from bayesx.mcmc.cone import Walls
 from bayesx.mcmc.products import DesignProducts
+from bayesx.mcmc.state import State
 from bayesx.mcmc.updater import BlockUpdater, Tally
 from bayesx.model.design import Part, gram
 
@@ -77,6 +79,11 @@ def _quadratic(
     return total
 
 
+def _rotate(white: Floats, momentum: Floats, angle: float) -> tuple[Floats, Floats]:
+    cosine, sine = math.cos(angle), math.sin(angle)
+    return cosine * white + sine * momentum, cosine * momentum - sine * white
+
+
 class WhitenedUpdater(BlockUpdater):
     alone = False
     """Set where nothing else changes the likelihood, which then need not be looked at again."""
@@ -123,7 +130,7 @@ class WhitenedUpdater(BlockUpdater):
         current.centre_on(self.linear)
         found = self._likelihood.present(predictor)
         self._here = self._entered = self._judged(coefficients, predictor, found)
-        self._white = current.whiten(current.precision_times(coefficients)) - current.centre
+        self._white = current.deviation(coefficients)
         if len(self.block.constraints):  # excluded directions turn with theta: give them a value
             noise = self.rng.standard_normal(self.block.size)
             self._white += noise - current.admissible(noise)
@@ -139,10 +146,15 @@ class WhitenedUpdater(BlockUpdater):
         return conditional.log_evidence()
 
     def log_smoothing_ratio(self) -> float:
-        self._carried = self._point(self.spare.colour(self.spare.centre + self._white))
+        coefficients = self.spare.colour(self.spare.centre + self._white)
+        if not self.feasible(coefficients):
+            return -math.inf
+        self._carried = self._point(coefficients)
         return super().log_smoothing_ratio() + self._carried.remainder - self._here.remainder
 
     def step(self) -> None:
+        if not self.refactor():
+            return
         self.condition()
         if self.move_smoothing():
             self._here = self._carried
@@ -161,19 +173,20 @@ class WhitenedUpdater(BlockUpdater):
         leaps = min(max(1, round(1.3 / angle)), _MOST_LEAPS)
         # Short steps now and then get the chain out of corners in which the usual ones all fail.
         angle *= 0.2 if rng.random() < 0.03 else 1 - 0.2 * rng.random()
-        cosine, sine = math.cos(angle), math.sin(angle)
+        rotate = _rotate if self.block.cone is None else Walls(self.block.cone, current).rotate
         white, point = self._white, self._here
         momentum = rng.standard_normal(self.block.size)
         log_ratio = (white.dot(white) + momentum.dot(momentum)) / 2 - point.remainder
         momentum += angle / 2 * current.whiten(self._transposed(point.slope))
         for leap in range(leaps, 0, -1):
-            white, momentum = cosine * white + sine * momentum, cosine * momentum - sine * white
+            white, momentum = rotate(white, momentum, angle)
             point = self._point(current.colour(current.centre + white))
             if not math.isfinite(point.remainder):
                 break
             kick = angle if leap > 1 else angle / 2
             momentum += kick * current.whiten(self._transposed(point.slope))
         log_ratio += point.remainder - (white.dot(white) + momentum.dot(momentum)) / 2
+        log_ratio = log_ratio if self.feasible(point.coefficients) else -math.inf
         if self.tallies["coefficients"].decide(rng, log_ratio):
             self._white, self._here = white, point
         if self.tuning:
@@ -204,16 +217,18 @@ class WhitenedUpdater(BlockUpdater):
         self.condition()
         current, start = self.current, self._here
         white = current.admissible(self._white)
-        squared_length = white.dot(white)
-        floor = start.remainder - squared_length / 2 - 1e-12 * abs(start.remainder)
+        goal = 0 * white if self.block.cone is None else Walls(self.block.cone, current).mode()
+        floor = start.remainder - white.dot(white) / 2 - 1e-12 * abs(start.remainder)
+        floor -= 0 if self.block.cone is None else 1e-3  # the mode keeps off the walls, at a cost
         for left in 1 - 0.5 ** np.arange(60):
-            point = self._point(current.colour(current.centre + left * white))
-            if point.remainder - left**2 * squared_length / 2 >= floor:
+            trial = goal + left * (white - goal)
+            point = self._point(current.colour(current.centre + trial))
+            if point.remainder - trial.dot(trial) / 2 >= floor:
                 self._here = point
                 break
         self._publish()
         self._stale = True
-        return squared_length
+        return (white - goal).dot(white - goal)
 
     def seek_smoothing(self) -> None:
         super().seek_smoothing()

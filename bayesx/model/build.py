@@ -1,6 +1,6 @@
 """From a formula and a table to a model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,16 +9,16 @@ from bayesx.base.arrays import Bools, Floats
 from bayesx.base.errors import BayesXError, Word, counted, listing, located, unknown, unsupported
 from bayesx.base.options import Option, Options, flag, inert, offered, resolve
 from bayesx.data.table import Table
-from bayesx.geo.regions import RegionMap
 from bayesx.model import terms
+from bayesx.model.assembly import Assembly
 from bayesx.model.families import FAMILIES, family_named
 from bayesx.model.families.family import Family, Responses
 from bayesx.model.families.options import FAMILY_OPTIONS
 from bayesx.model.formula import Equation, TermSpec
 from bayesx.model.model import Model
-from bayesx.model.predictor import Predictor, PredictorBuilder
 from bayesx.model.rows import Rows, complete_rows
 from bayesx.model.terms.pspline import KNOTS
+from bayesx.model.terms.term import Sources
 
 MODEL_OPTIONS = (
     Option("family", "text", "response distribution", "binomial", choices=tuple(FAMILIES)),
@@ -37,7 +37,7 @@ class Specification:
     weight: Word | None
     options: Options
     """Holds MODEL_OPTIONS."""
-    maps: Mapping[str, RegionMap] = field(default_factory=dict)
+    sources: Sources = field(default_factory=Sources)
     engine_options: tuple[Option, ...] = ()
     """Further options of penalised terms, which only the engine reads."""
 
@@ -60,15 +60,8 @@ def build_model(asked: Specification, table: Table, chosen: Bools, notes: list[s
 
     if len(formulas) == 1:
         formulas *= len(family.categories) or 1
-    predictors: list[Predictor] = []
-    for number, formula in enumerate(formulas):
-        shared = w > 0, family.unit, asked.options, asked.maps, notes
-        builder = PredictorBuilder(rows, *shared, np.zeros(len(rows)), number)
-        for spec, options in formula:
-            with located(spec.span):
-                builder.add(spec, options)
-            notes += options.notes
-        predictors.append(builder.finish())
+    shared = rows, w > 0, family.unit, asked.options, asked.sources, notes
+    predictors = [Assembly(*shared, k).predictor(formula) for k, formula in enumerate(formulas)]
     notes[:] = dict.fromkeys(notes)
     variables = tuple((word.text, rows.columns[word.text]) for word in named)
     return Model(family, family.coded(y), w, tuple(predictors), variables)
@@ -91,9 +84,12 @@ def _term_options(spec: TermSpec, engine_options: tuple[Option, ...]) -> Options
         raise unsupported(f"term type {name}", spec.type.span, "`help terms` lists the types.")
     if name not in terms.DESCRIPTIONS:
         raise unknown("term type", spec.type, terms.DESCRIPTIONS)
-    if len(spec.variables) > (1 if name == "offset" else 2):
+    dimensions = terms.dimensions(name)
+    if len(spec.variables) > max(dimensions) + (name != "offset"):
         remedy = "Compute the product with generate first."
         raise BayesXError(f"{spec.label} has too many variables", remedy, spec.span)
+    if len(spec.variables) < min(dimensions):
+        raise BayesXError(f"{name} takes two covariates", f"Write x*z({name}).", spec.span)
     return resolve(terms.declared_options(name, engine_options), spec.settings, name)
 
 
@@ -105,7 +101,10 @@ def _refuse_repeats(responses: list[str], specs: list[TermSpec]) -> None:
             cause = f"the response {response} is also a covariate"
             raise BayesXError(cause, "Leave the term out.", spec.span)
         kind = spec.type.text if spec.type else ""
+        kind = "" if kind in terms.shrinkage.OPTIONS else kind
         key = (terms.PENALISED[kind].tag if kind in terms.PENALISED else kind, *names)
+        if kind in terms.PENALISED:  # z*x(psplinerw2) and the surface z*x share a tag
+            key = (*key, str(max(terms.dimensions(kind))))
         if key in seen:
             raise BayesXError(f"{spec.label} repeats {seen[key]}", "Keep one of them.", spec.span)
         seen[key] = spec.label

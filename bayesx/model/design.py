@@ -44,6 +44,17 @@ class Part:
         return self.term.shape.penalty[self.free][:, self.free]
 
     @cached_property
+    def increments(self) -> Sparse:
+        assert self.term.shape.increments is not None
+        return self.term.shape.increments.matrix[:, self.free]
+
+    @cached_property
+    def cone(self) -> Floats:
+        """Rows a with a @ coefficients >= 0."""
+        cone = self.term.shape.cone
+        return np.empty((0, self.size)) if cone is None else cone[:, self.free].toarray()
+
+    @cached_property
     def constraints(self) -> Floats:
         """Rows a with a @ coefficients = 0."""
         levels = [level for level in self.term.shape.levels if level.role == "constraint"]
@@ -90,27 +101,12 @@ class Design:
             weights = np.bincount(index, weights, basis.shape[0]).astype(float)
             if term.variance is None and self.parts:
                 basis, self._origins[place] = _centred(basis, weights / weights.sum())
-            information = (basis * basis).T @ weights
-            held = {
-                int(np.argmax(np.where(level.direction != 0, information, -1))): level
-                for level in term.shape.levels
-                if level.role != "constraint"
-            }
+            held = _held(term, (basis * basis).T @ weights)
             free = np.delete(np.arange(term.shape.size), list(held))
             basis = basis[:, free] if held else basis
             columns = slice(self.size, self.size + len(free))
             self.parts.append(Part(term, index, multiplier, basis, held, free, columns))
             self.size += len(free)
-
-    @cached_property
-    def penalty(self) -> Sparse:
-        """All terms' penalties, unweighted."""
-        return sparse.block_diag([part.penalty for part in self.parts], "csr")
-
-    @cached_property
-    def owner(self) -> Ints:
-        """Each working coefficient's part."""
-        return np.repeat(np.arange(len(self.parts)), [part.size for part in self.parts])
 
     def times(self, coefficients: Floats) -> Floats:
         """X coefficients."""
@@ -146,7 +142,7 @@ class Design:
             draws[:, place.start + part.free] = working[:, part.columns]
         draws[:, 0] -= draws @ self._origins
         for part, place in zip(self.parts, formula.slices, strict=True):
-            for level in part.held.values():
+            for level in (each for each in part.held.values() if each.role != "shared"):
                 shift = (draws[:, place] @ level.weights)[:, None]
                 draws[:, place] -= shift * level.direction
                 if level.role == "moves":
@@ -179,6 +175,20 @@ def explicit(parts: Sequence[Part]) -> Sparse:
     return sparse.hstack([part.selector() @ part.basis for part in parts], format="csr")
 
 
+def _held(term: Term, information: Floats) -> dict[int, Level]:
+    """For each level, the coefficient that the data know best and that fixes it."""
+    levels = [level for level in term.shape.levels if level.role != "constraint"]
+    directions, held = [level.direction for level in levels], {}
+    for k, level in enumerate(levels):
+        own = directions[k]
+        at = int(np.argmax((information + 1e-300) * own**2))
+        held[at] = level
+        directions = [
+            other - own * other[at] / own[at] if other[at] else other for other in directions
+        ]
+    return held
+
+
 def _centred(basis: Sparse, shares: Floats) -> tuple[Sparse, Floats]:
     mean = basis.T @ shares
     origins = np.where(mean**2 > 0.9 * ((basis * basis).T @ shares), mean, 0)
@@ -198,4 +208,10 @@ def _cross(first: Part, second: Part, weights: Floats) -> Sparse:
         table = sparse.csr_array(np.bincount(pairs, weights, shape[0] * shape[1]).reshape(shape))
     else:
         table = sparse.csr_array((weights, (first.index, second.index)), shape)
+    if all(_well_filled(part.basis) for part in (first, second)):
+        return sparse.csr_array(first.basis.toarray().T @ (table @ second.basis.toarray()))
     return first.basis.T @ (table @ second.basis)
+
+
+def _well_filled(basis: Sparse) -> bool:
+    return basis.shape[1] > 10 and 2 * basis.nnz > basis.shape[0] * basis.shape[1]

@@ -45,8 +45,8 @@ def check_identified(design: Design, gram: Sparse) -> None:
 
 def _flat_directions(part: Part) -> Floats:
     shape = part.term.shape
-    if not shape.levels:
-        return shape.null_space
+    if not shape.levels or shape.null_space.size == 0:
+        return shape.null_space[part.free]
     held = np.delete(shape.null_space, part.free, axis=0)
     conditions = np.vstack([held, part.constraints @ shape.null_space[part.free]])
     return shape.null_space[part.free] @ linalg.null_space(conditions)
@@ -115,7 +115,7 @@ def _refuse_vague_variances(design: Design) -> None:
     """With b = 0 the posterior is proper only for a < 0; and the data must outweigh a < 0."""
     for part in design.parts:
         variance, label = part.term.variance, part.term.label
-        if variance is None or variance.fixed:
+        if variance is None or variance.fixed or variance.relative:
             continue
         if variance.b == 0 and variance.a >= 0:
             cause = f"with b=0 and a={variance.a:g} the variance of {label} has no posterior"

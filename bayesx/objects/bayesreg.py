@@ -11,6 +11,7 @@ from bayesx.base.options import Option, Options, flag
 from bayesx.mcmc.settings import SAMPLER_OPTIONS, TERM_OPTIONS, Settings
 from bayesx.model.build import MODEL_OPTIONS, Specification, build_model
 from bayesx.model.model import Model
+from bayesx.model.terms.term import Sources
 from bayesx.objects.base import Request, method
 from bayesx.objects.dataset import Dataset
 from bayesx.objects.graphics_script import graphics_script
@@ -113,9 +114,12 @@ class BayesReg(Regression):
         call, options = request.call, request.options
         table = self.workspace.find(request.using, Dataset).filled(request.using)
         maps = {name: m.regions for name, m in self.workspace.of_kind(Map).items() if m.regions}
+        tables = {name: d.table for name, d in self.workspace.of_kind(Dataset).items()}
         notes: list[str] = []
         chosen = request.chosen(table)
-        asked = Specification(call.equations, call.weight, options, maps, TERM_OPTIONS)
+        asked = Specification(
+            call.equations, call.weight, options, Sources(maps, tables), TERM_OPTIONS
+        )
         model = build_model(asked, table, chosen, notes)
         for note in notes:
             self.console.note(note)

@@ -20,7 +20,7 @@ def graphics_script(
 
     for effect in results.fit.effects:
         term, regions = effect.term, effect.term.shape.regions
-        x, read = term.covariate, f"_dat.infile using {quoted(f'{term.name}.res')}"
+        x, read = " ".join(term.covariates), f"_dat.infile using {quoted(f'{term.name}.res')}"
         if term.view == "curve":
             bands = f" {lower1} {lower2} {upper2} {upper1}" if results.fit.run else ""
             style = "connect=l_dd_ linecolor=BGGGG " if bands else ""
@@ -28,6 +28,14 @@ def graphics_script(
                 "",
                 read,
                 f'_g.plot {x} pmean{bands}, {style}title="{effect.label}" '
+                f"outfile={quoted(f'{term.name}.ps')} replace using _dat",
+            ]
+        elif term.view in ("surface", "sites"):
+            axes = " ".join(name for name, _ in term.keys(term.points)[:2])
+            lines += [
+                "",
+                read,
+                f'_g.plotsurf {axes} pmean, title="{effect.label}" '
                 f"outfile={quoted(f'{term.name}.ps')} replace using _dat",
             ]
         elif regions and regions.outlines:

@@ -1,7 +1,6 @@
 """What regression objects share: their results, their files and their plots."""
 
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 
@@ -9,12 +8,20 @@ from bayesx.base.errors import BayesXError, Word, listing, unknown
 from bayesx.base.files import FileSet
 from bayesx.base.options import Option
 from bayesx.objects.base import Object, Request, method
+from bayesx.objects.effect_plots import effect_figure, surface_grid
 from bayesx.objects.plotting import deliver
 from bayesx.plots import options as plot_options
 from bayesx.results.fit import Effect
-from bayesx.results.tables import Named, Results
+from bayesx.results.layouts import Named
+from bayesx.results.statements import marginal_effects
+from bayesx.results.tables import Results
 
-PLOT_METHODS = {"curve": "plotnonp", "map": "drawmap"}
+_VIEWS = {
+    "plotnonp": ("curve", "groups", "surface", "sites", "coefficients"),
+    "drawmap": ("map", "groups"),
+    "plotsurf": ("surface", "sites"),
+}
+_PERSPECTIVE_SIDE = 35
 
 
 class Regression(Object):
@@ -48,35 +55,47 @@ class Regression(Object):
             with files.draft(self.path(name)) as draft:
                 sheet.write(draft)
 
-    def _effect(self, request: Request, view: Literal["curve", "map"]) -> Effect:
+    def _effect(self, request: Request) -> Effect:
         effects, word = self.fitted(request).fit.effects, request.call.arguments[0]
         found = next((effect for effect in effects if str(effect.number) == word.text), None)
         if found is None:
             terms = listing(f"{effect.number} for {effect.label}" for effect in effects)
             remedy = f"Choose {terms}." if effects else "This model has only linear effects."
             raise BayesXError(f"no function has the number {word.text}", remedy, word.span)
-        if found.term.view not in (view, "groups"):
-            remedy = f"Use {self.name}.{PLOT_METHODS[found.term.view]} {word.text}."
-            cause = f"{PLOT_METHODS[view]} cannot draw {found.term.label}"
-            raise BayesXError(cause, remedy, word.span)
+        if found.term.view not in _VIEWS[name := request.call.method.text]:
+            able = next(other for other, views in _VIEWS.items() if found.term.view in views)
+            remedy = f"Use {self.name}.{able} {word.text}."
+            raise BayesXError(f"{name} cannot draw {found.term.label}", remedy, word.span)
         return found
 
     @method("N [, options]", arguments=(1, 1), options=plot_options.EFFECT)
     def plotnonp(self, request: Request) -> None:
-        """Draws function number N with its credible bands; random effects as intervals."""
-        from bayesx.plots.curves import effect_plot
+        """Draws term number N: a curve with its bands, a heat map, or intervals."""
+        effect, results = self._effect(request), self.fitted(request)
+        kinds = filter(request.options.__getitem__, ("simultaneous", "derivative", "marginal"))
+        stem = self.path("_".join([effect.term.name, *kinds]))
+        deliver(request, lambda on: [effect_figure(on, results, effect)], stem)
 
-        effect = self._effect(request, "curve")
-        summary = self.fitted(request).functions[effect.number]
-        deliver(
-            request, lambda on: [effect_plot(on, effect.term, summary)], self.path(effect.term.name)
-        )
+    @method("N [, options]", arguments=(1, 1), options=plot_options.SURFACE)
+    def plotsurf(self, request: Request) -> None:
+        """Draws surface number N in perspective."""
+        from bayesx.plots.surfaces import surface_plot
+
+        effect = self._effect(request)
+        term, points = effect.term, effect.term.values
+        if term.view == "surface" and np.ptp(points, axis=0).all():
+            _, points, near = surface_grid(effect, _PERSPECTIVE_SIDE)
+            points = points[near == 1]
+        columns = *points.T, term.shape.basis(points) @ effect.coefficients.mean(axis=0)
+        stem = self.path(f"{term.name}_surface")
+        deliver(request, lambda on: [surface_plot(on, [*term.covariates, "f"], *columns)], stem)
 
     @method(
         "N [, options]",
         arguments=(1, 1),
         options=(
             Option("plotvar", "text", "the column of the result file to draw", "pmean"),
+            plot_options.MARGINAL,
             *plot_options.MAPS,
         ),
     )
@@ -85,14 +104,18 @@ class Regression(Object):
         from bayesx.plots.maps import map_plot
 
         results, options = self.fitted(request), request.options
-        effect = self._effect(request, "map")
+        effect = self._effect(request)
         term = effect.term
-        related = (e.term for e in results.fit.effects if e.term.covariate == term.covariate)
+        related = (e.term for e in results.fit.effects if e.term.covariates == term.covariates)
         regions = next((t.shape.regions for t in (term, *related) if t.shape.regions), None)
         if regions is None:
             remedy = f"Use {self.name}.plotnonp {effect.number}, or a graph object's drawmap."
             raise BayesXError(f"{term.label} has no map", remedy, request.call.arguments[0].span)
-        columns = results.functions[effect.number].columns()
+        summary = results.functions[effect.number]
+        if options["marginal"]:
+            options.forbid(["pcat"], "with marginal")
+            summary = marginal_effects(results.fit, effect, term.points, results.levels)[0]
+        columns = summary.columns()
         column = options.word("plotvar")
         if options["pcat"] and "plotvar" not in options.given:
             column = Word(results.levels.category_names[0])
@@ -100,9 +123,7 @@ class Regression(Object):
             raise unknown("column", column, columns)
         known = dict(zip(term.points, columns[column.text], strict=True))
         values = np.array([known.get(code, np.nan) for code in regions.codes])
-        plain = column.text == "pmean"
-        label = effect.label if plain else f"{effect.label}, {column.text}"
-        stem = self.path(
-            term.name + ("_map" if term.view == "groups" else "") + f"_{column.text}" * (not plain)
-        )
+        marks = ["marginal"] * options["marginal"] + [column.text] * (column.text != "pmean")
+        label = ", ".join([effect.label, *marks])
+        stem = self.path("_".join([term.name, *["map"] * (term.view == "groups"), *marks]))
         deliver(request, lambda on: [map_plot(on, regions, values, label)], stem)

@@ -3,15 +3,19 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 from bayesx.base.arrays import Floats
 from bayesx.base.errors import counted
+from bayesx.model.terms.local import Shrinkage
 from bayesx.objects.console import aligned, cell
-from bayesx.objects.regression import PLOT_METHODS
 from bayesx.results.fit import Effect, Run
 from bayesx.results.sheet import digits_for
+from bayesx.results.statements import extremes
 from bayesx.results.summaries import summarise
 from bayesx.results.tables import Results
 
+_MOST_SHRUNK = 15
 _FACTORISATIONS = {"compiled": "compiled Cholesky", "band": "band Cholesky"}
 
 
@@ -27,6 +31,13 @@ def summary_lines(name: str, results: Results, files: Path, seconds: float) -> I
     methods = " and ".join(_FACTORISATIONS.get(each, each) for each in fit.factorisations)
     yield f"{how}\n{speed}; factorisation: {methods}\n"
     yield from aligned(_estimates(results), left=2)
+    for effect in (each for each in fit.effects if each.number in fit.contours):
+        heads = [f"contour probabilities, {effect.label}", "median", "mean log", "mean", "pseudo"]
+        table = enumerate(fit.contours[effect.number])
+        yield ""
+        yield from aligned(
+            [heads, *([f"difference order {s}", *(f"{p:.2f}" for p in row)] for s, row in table)]
+        )
     if run and run.acceptance:
         yield ""
         yield from aligned(_acceptance(run))
@@ -49,7 +60,7 @@ def _plot(effect: Effect) -> str:
     regions = effect.term.shape.regions
     if regions:
         return f"drawmap {effect.number}, color" if regions.outlines else ""
-    return f"{PLOT_METHODS['curve']} {effect.number}"
+    return f"plotnonp {effect.number}"
 
 
 def _estimates(results: Results) -> list[list[object]]:
@@ -67,11 +78,35 @@ def _estimates(results: Results) -> list[list[object]]:
     for equation, own in enumerate(fit.draws):
         for column, draws in zip(own.predictor.columns, own.coefficients.T, strict=False):
             rows.append(["", fit.label(equation, column.name), *statistics(draws)])
-    if fit.effects:
+    smooth = [effect for effect in fit.effects if not isinstance(effect.term.local, Shrinkage)]
+    if smooth:
         rows += [[""], ["no.", "variances", *heads]]
+    for effect in smooth:
+        held = "" if effect.sampled else f", lambda={effect.smoothing[0, 0]:g}"
+        for axis, draws in zip(effect.axes, effect.variance.T, strict=True):
+            rows.append(
+                [
+                    effect.number,
+                    effect.label + axis.replace("_", ", along ", 1) + held,
+                    *statistics(draws),
+                ]
+            )
     for effect in fit.effects:
-        label = effect.label + ("" if effect.sampled else f", lambda={effect.smoothing[0]:g}")
-        rows.append([effect.number, label, *statistics(effect.variance)])
+        if isinstance(prior := effect.term.local, Shrinkage):
+            included = effect.local.get("indicator")
+            rows += [
+                [""],
+                [effect.number, effect.label, *heads, *["included"] * (included is not None)],
+            ]
+            largest = np.argsort(-np.abs(effect.coefficients.mean(axis=0)), kind="stable")
+            for i in sorted(largest[:_MOST_SHRUNK]):
+                share = [] if included is None else [f"{included[:, i].mean():.2f}"]
+                rows.append(["", prior.names[i], *statistics(effect.coefficients[:, i]), *share])
+            if len(largest) > _MOST_SHRUNK:
+                rows.append(["", f"and {len(largest) - _MOST_SHRUNK} smaller"])
+        elif effect.term.asks("extremes"):
+            rows += [[""], [effect.number, effect.label, *heads]]
+            rows += [["", name, *statistics(draws)] for name, draws in extremes(effect).items()]
     if fit.parameters:
         rows += [[""], ["", "response", *heads]]
     for name, draws in fit.parameters.items():

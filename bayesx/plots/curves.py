@@ -62,13 +62,13 @@ def series_plot(canvas: Canvas, xname: str, x: Floats, series: Mapping[str, Floa
         _draw(axes, options, x, y, strokes.get(i, "-"), color=colour, label=name)
     if len(series) > 1:
         figure.legend(axes.lines, series, loc="outside right center", fontsize="small")
-    _frame(axes, options, x, xname, next(iter(series)) if len(series) == 1 else "")
+    frame(axes, options, x, xname, next(iter(series)) if len(series) == 1 else "")
     return figure
 
 
-def effect_plot(canvas: Canvas, term: Term, summary: Summary) -> Figure:
+def effect_plot(canvas: Canvas, term: Term, x: Floats, summary: Summary, label: str) -> Figure:
     """The series are the mean and then the bounds of the intervals, from the lowest upwards."""
-    options, quantiles, x = canvas.options, summary.quantiles, term.points
+    options, quantiles = canvas.options, summary.quantiles
     groups = term.view == "groups"
     shown = {"all": [0, 1], "1": [0], "2": [1], "none": []}[options["levels"]]
     shown = shown if summary.deviation.any() else []
@@ -78,16 +78,22 @@ def effect_plot(canvas: Canvas, term: Term, summary: Summary) -> Figure:
     colour = colours.get(0, INK)
     figure = canvas.figure(options["width"], options["height"])
     axes = figure.subplots()
+    kind = ", simultaneous" * options["simultaneous"]
     levels = summary.levels.first, summary.levels.second
     for i, strength in zip(sorted(shown, key=lambda i: -levels[i]), (0.17, 0.35), strict=False):
         tint = 1 - strength * (1 - np.array(to_rgb(colour)))  # PostScript has no transparency
         band = quantiles[i], quantiles[4 - i]
-        style: dict[str, Any] = {"color": tuple(tint), "label": f"{levels[i]:g} %", "zorder": 1}
+        style: dict[str, Any] = {
+            "color": tuple(tint),
+            "label": f"{levels[i]:g} %{kind}",
+            "zorder": 1,
+        }
         if groups:
             axes.vlines(x, *band, linewidth=min(6, 0.6 * options["width"] / len(x)), **style)
         else:
             axes.fill_between(x, *band, linewidth=0, **style)
-    axes.axhline(0, color="#909090", linewidth=0.6)
+    if not options["marginal"]:
+        axes.axhline(0, color="#909090", linewidth=0.6)
     for i, y in enumerate([summary.mean, *bounds]):
         if i == 0 or i in strokes or i in colours:
             stroke = strokes.get(i, "none" if groups else "-")
@@ -100,12 +106,11 @@ def effect_plot(canvas: Canvas, term: Term, summary: Summary) -> Figure:
     axes.locator_params("x", nbins=7)
     if shown:
         axes.legend(loc="best", fontsize="small", ncols=2, handlelength=1.2, columnspacing=1)
-    label = f"effect of {term.multiplier_name}" if term.multiplier_name else f"f({term.covariate})"
-    _frame(axes, options, x, term.covariate, label)
+    frame(axes, options, x, term.covariates[0], label)
     return figure
 
 
-def _frame(axes: Axes, options: Options, x: Floats, xlabel: str, ylabel: str) -> None:
+def frame(axes: Axes, options: Options, x: Floats, xlabel: str, ylabel: str) -> None:
     axes.set_xlabel(xlabel if options["xlab"] is None else options["xlab"])
     axes.set_ylabel(ylabel if options["ylab"] is None else options["ylab"])
     if options["year"] is None:

@@ -48,7 +48,15 @@ CURVES = (
     Option("month", "integer", "the month of the smallest x", 1, low=1, high=12),
 )
 
-EFFECT = (*CURVES, choice("levels", "which credible intervals are shaded", "all", "1", "2", "none"))
+MARGINAL = flag("marginal", "the mean of the response at the intercept plus the function")
+
+EFFECT = (
+    *CURVES,
+    choice("levels", "which credible intervals are shaded", "all", "1", "2", "none"),
+    flag("simultaneous", "simultaneous bands, in place of pointwise intervals"),
+    flag("derivative", "a spline's first derivative"),
+    MARGINAL,
+)
 
 MAPS = (
     *COMMON,

@@ -1,5 +1,7 @@
 """Colour scales for maps. Small values are dark or red, as in BayesX."""
 
+from typing import Any
+
 import matplotlib as mpl
 import numpy as np
 from matplotlib.colors import ListedColormap
@@ -27,6 +29,15 @@ def palette(options: Options, low: float, high: float, count: int) -> ListedColo
     if coloured:
         return ListedColormap(mpl.colormaps["RdBu" if diverging else "viridis"](position))
     return ListedColormap(np.repeat(position[:, None], 3, axis=1))
+
+
+def around_zero(values: Floats) -> dict[str, Any]:
+    """matplotlib's colour arguments: diverging if the values have both signs."""
+    low, high = np.nanmin(values), np.nanmax(values)
+    reach = max(-low, high)
+    return (
+        {"cmap": "RdBu", "vmin": -reach, "vmax": reach} if low < 0 < high else {"cmap": "viridis"}
+    )
 
 
 def _hcl(signed: Floats) -> Floats:

@@ -10,6 +10,7 @@ from matplotlib.tri import Triangulation
 from bayesx.base.arrays import Floats, distinct_rows
 from bayesx.base.errors import BayesXError
 from bayesx.plots.canvas import Canvas
+from bayesx.plots.palettes import around_zero
 
 
 def surface_plot(canvas: Canvas, names: Sequence[str], x: Floats, y: Floats, z: Floats) -> Figure:
@@ -28,9 +29,7 @@ def surface_plot(canvas: Canvas, names: Sequence[str], x: Floats, y: Floats, z: 
     triangles = triangles[longest <= max(0.25, 3 * np.median(longest))]  # no surface across gaps
     figure = canvas.figure(options["width"], 1.5 * options["height"])
     axes: Any = figure.add_subplot(projection="3d")
-    reach = np.abs(z).max()
-    diverging = {"cmap": "RdBu", "vmin": -reach, "vmax": reach}
-    colours = diverging if z.min() < 0 < z.max() else {"cmap": "viridis"}
+    colours = around_zero(z)
     axes.plot_trisurf(x, y, z, triangles=triangles, linewidth=0.1, edgecolor="#606060", **colours)
     axes.locator_params(nbins=4)
     axes.set_box_aspect((4, 4, 2.6), zoom=0.92)

@@ -43,12 +43,12 @@ def worst_sizes(fit: Fit) -> dict[str, float]:
     """The smallest effective sample size in each term, the worst term first."""
     worst: dict[str, float] = {}
     for name, label, draws in fit.samples():
-        if (
-            name in fit.parameters and np.ptp(draws) == 0
-        ):  # held fixed; or stuck, as its acceptance shows
+        hyper = name in fit.parameters or name.endswith("_shrinkage")
+        draws = draws[:, np.ptp(draws, axis=0) > 0] if hyper else draws  # those may be held fixed
+        if not label or draws.size == 0:
             continue
-        skewed = name.endswith("_variance") or name == "scale"
-        size = float(effective_sizes(np.log(draws) if skewed else draws).min())
+        skewed = name.endswith(("_variance", "_shrinkage")) or name == "scale"
+        size = float(effective_sizes(np.log(draws + 1e-300) if skewed else draws).min())
         worst[label] = min(size, worst.get(label, size))
     return dict(sorted(worst.items(), key=lambda pair: pair[1]))
 
@@ -56,7 +56,7 @@ def worst_sizes(fit: Fit) -> dict[str, float]:
 def mixing_warnings(run: Run, sizes: dict[str, float]) -> Iterator[str]:
     other_scheme = "" if run.default_scheme else ", or leave out proposal= for the default sampler"
     for rate in run.acceptance:
-        if rate.share < _STUCK:
+        if rate.needed and rate.share < _STUCK:
             yield (
                 f"the chain sticks in {rate.block}: {rate.share:.1%} of proposals were accepted "
                 f"({rate.move}). Raise burnin, during which the sampler tunes itself{other_scheme}."

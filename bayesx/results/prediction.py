@@ -1,6 +1,6 @@
 """The predictor and the mean in the rows of the data; the deviance, pD and DIC."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -57,6 +57,20 @@ def predictor_draws(fit: Fit, rows: int) -> Iterator[tuple[slice, Floats]]:
                 for design, beta, predictor in zip(designs, coefficients, predictors, strict=True)
             ]
             yield place, np.array(etas) if fit.model.family.categories else etas[0]
+
+
+def predictor_of_draw(fit: Fit) -> Callable[[int], Floats]:
+    """A function from a draw's number to every predictor in all rows, one predictor to a row."""
+    designs = [
+        sparse.hstack(
+            [_on_rows(t, t.shape.basis(t.values), slice(None)) for t in own.predictor.terms], "csr"
+        )
+        for own in fit.draws
+    ]
+    pairs = list(zip(designs, fit.draws, strict=True))
+    return lambda draw: np.array(
+        [x @ own.coefficients[draw] + own.predictor.offset for x, own in pairs]
+    )
 
 
 def predict(fit: Fit) -> Prediction:

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from bayesx.base.arrays import Floats, Sparse, quantiles
-from bayesx.results.fit import Effect
+from bayesx.base.arrays import Floats, quantiles
 
 _CHUNK = 1 << 18
 """How many numbers are summarised at once. All points times all draws may not fit in memory."""
@@ -49,6 +48,13 @@ class Summary:
     quantiles: Floats
     """One row for each of `levels.percents`."""
 
+    @classmethod
+    def joined(cls, parts: Sequence[Summary]) -> Summary:
+        fields = (
+            [getattr(part, name) for part in parts] for name in ("mean", "deviation", "quantiles")
+        )
+        return cls(parts[0].levels, *map(np.hstack, fields))
+
     @property
     def categories(self) -> Floats:
         """For each level: 1 where the interval lies above 0, -1 where below, else 0."""
@@ -73,23 +79,10 @@ def summarise_chunks(parts: Iterable[Floats], levels: Levels) -> Summary:
     for part in parts:
         ordered = np.sort(np.ascontiguousarray(part), axis=1)
         inner = quantiles(ordered, levels.percents) * (ordered.shape[1] > 1)
-        pieces.append(np.vstack([ordered.mean(axis=1), ordered.std(axis=1), inner]))
-    rows = np.hstack(pieces)
-    return Summary(levels, rows[0], rows[1], rows[2:])
+        pieces.append(Summary(levels, ordered.mean(axis=1), ordered.std(axis=1), inner))
+    return Summary.joined(pieces)
 
 
 def summarise(draws: Floats, levels: Levels) -> Summary:
     """One draw to a row."""
     return summarise_chunks([draws.reshape(len(draws), -1).T], levels)
-
-
-def summarise_sum(effects: list[Effect], points: Floats, levels: Levels) -> Summary:
-    """Of the sum of some functions of one covariate."""
-    factors: list[tuple[Sparse, Floats]] = [
-        (effect.basis(points), np.ascontiguousarray(effect.coefficients.T)) for effect in effects
-    ]
-    parts = (
-        np.sum([basis[part] @ coefficients for basis, coefficients in factors], axis=0)
-        for part in chunks(len(points), len(effects[0].coefficients))
-    )
-    return summarise_chunks(parts, levels)

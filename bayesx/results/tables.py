@@ -1,7 +1,7 @@
 """The result tables of a fit, under the names and with the columns of BayesX 3.0.2."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,28 +11,20 @@ from bayesx.base.resources import require_memory
 from bayesx.model.terms.term import equation_tag
 from bayesx.results.diagnostics import autocorrelation_table, mixing_warnings, worst_sizes
 from bayesx.results.fit import Effect, Fit
+from bayesx.results.layouts import (
+    Named,
+    coefficient_sheet,
+    counted_from_one,
+    draws_sheet,
+    function_sheet,
+    parameter_sheet,
+    summary_sheet,
+)
 from bayesx.results.prediction import Prediction, mixing_factors, predict, predictor_draws
 from bayesx.results.sheet import Sheet, digits_for
-from bayesx.results.summaries import Levels, Summary, summarise, summarise_chunks, summarise_sum
-
-Named = Iterator[tuple[str, Sheet]]
-"""Tables with their file names, less the prefix."""
-
-
-def _digits(summary: Summary) -> int:
-    return int(digits_for(summary.mean, summary.deviation).max())
-
-
-def _function_sheet(covariate: str, points: Floats, summary: Summary) -> Sheet:
-    return Sheet.of(
-        [(covariate, points)], summary.columns().items(), _digits(summary), numbered=True
-    )
-
-
-def _draws_sheet(draws: Floats) -> Sheet:
-    header = "intnr  " + "".join(f"b_{i} " for i in range(1, draws.shape[1] + 1))
-    some = draws[:: max(1, len(draws) // 50)]
-    return Sheet(header, draws, digits_for(some.mean(axis=0), some.std(axis=0)), 1, numbered=True)
+from bayesx.results.statements import function_draws
+from bayesx.results.summaries import Levels, Summary, summarise, summarise_chunks
+from bayesx.results.term_tables import term_tables
 
 
 @dataclass(frozen=True)
@@ -48,7 +40,12 @@ class Results:
     @cached_property
     def functions(self) -> dict[int, Summary]:
         """By term number."""
-        return {e.number: summarise_sum([e], e.term.points, self.levels) for e in self.fit.effects}
+        return {effect.number: self._summary(effect) for effect in self.fit.effects}
+
+    def _summary(self, effect: Effect) -> Summary:
+        if effect.term.view == "coefficients":
+            return summarise(effect.coefficients, self.levels)
+        return summarise_chunks(function_draws(effect, effect.term.points), self.levels)
 
     @cached_property
     def prediction(self) -> Prediction | None:
@@ -69,23 +66,26 @@ class Results:
         for equation, own in enumerate(self.fit.draws):
             for name, positions in own.fixed_blocks(equation).items():
                 names = [own.predictor.columns[i].name for i in positions]
-                yield f"{name}.res", self._coefficients(own.coefficients[:, positions], names)
+                yield (
+                    f"{name}.res",
+                    coefficient_sheet(own.coefficients[:, positions], names, self.levels),
+                )
         for effect in self.fit.effects:
-            yield from self._effect(effect)
-        yield from self._spatial_totals()
+            yield from term_tables(self.fit, effect, self.functions[effect.number])
+        yield from self._totals()
         yield from self._family_parameters()
         if self.prediction:
             yield from self._predictions(self.prediction)
 
     def samples(self) -> Named:
         for name, _, draws in self.fit.samples():
-            yield f"{name}_sample.raw", _draws_sheet(draws)
+            yield f"{name}_sample.raw", draws_sheet(draws)
         if self.mean_rows:
             remedy = "Limit the rows with predictuntil."
             require_memory(3 * self.mean_rows * self.fit.size, "the draws of mu", remedy)
             for tag, category in self._mean_columns():
                 draws = np.vstack(list(self._mean_draws(category))).T
-                yield f"predictmu{tag}_mean_sample.raw", _draws_sheet(draws)
+                yield f"predictmu{tag}_mean_sample.raw", draws_sheet(draws)
 
     def autocorrelations(self, most: int) -> Named:
         yield (
@@ -93,58 +93,44 @@ class Results:
             Sheet.of([], autocorrelation_table(self.fit, most).items(), 6, blanks=1),
         )
 
-    def _coefficients(self, draws: Floats, names: list[str]) -> Sheet:
-        summary = summarise(draws, self.levels)
-        columns = {"pmean": summary.mean, "pstd": summary.deviation} | summary.columns()
-        sheet = Sheet.of([], columns.items(), _digits(summary), numbered=True)
-        return replace(sheet, header=" ".join(["paramnr", "varname", *columns]), labels=names)
-
-    def _effect(self, effect: Effect) -> Named:
-        term = effect.term
-        summary = self.functions[effect.number]
-        yield f"{term.name}.res", _function_sheet(term.covariate, term.points, summary)
-        if effect.fixed_slope is not None:
-            summary = summarise(effect.fixed_slope, self.levels)
-            yield (
-                f"{term.name}_fixed.res",
-                Sheet.of([], summary.columns().items(), _digits(summary)),
-            )
-        if effect.sampled:
-            yield f"{term.name}_var.res", self._parameter(effect.variance)
-            if term.view != "groups":
-                yield f"{term.name}_lambda.res", self._parameter(effect.smoothing)
-
     def _family_parameters(self) -> Named:
         for name, draws in self.fit.parameters.items():
             if name == "thresholds":
                 names = [f"theta_{r}" for r in range(1, draws.shape[1] + 1)]
-                yield "thresholds.raw", self._coefficients(draws, names)
+                yield "thresholds.raw", coefficient_sheet(draws, names, self.levels)
             elif name == "scale" and not self.fit.run:
                 yield "scale.res", Sheet.of([], [("sigma2", draws[0])], 8, blanks=2)
             else:
-                sheet = self._parameter(draws[:, 0], "pqu50" if name == "scale" else "pmed", False)
+                sheet = parameter_sheet(
+                    draws[:, 0], self.levels, "pqu50" if name == "scale" else "pmed", False
+                )
                 yield f"{'b_pri' if name == 'b' else name}.res", sheet
         if factors := mixing_factors(self.fit):
-            number = [("nu", np.arange(1.0, len(factors[0]) + 1))]
+            number = [("nu", counted_from_one(len(factors[0])))]
             yield "nu.res", Sheet.of(number, zip(("pmean", "stddev"), factors, strict=True), 6)
 
-    def _parameter(self, draws: Floats, median: str = "pmed", extremes: bool = True) -> Sheet:
-        summary = summarise(draws, self.levels)
-        columns = {"pmean": summary.mean, "pstddev": summary.deviation}
-        columns |= summary.quantile_columns(median)
-        if extremes:
-            columns |= {"pmin": draws.min(keepdims=True), "pmax": draws.max(keepdims=True)}
-        return Sheet.of([], columns.items(), _digits(summary), blanks=2)
-
-    def _spatial_totals(self) -> Named:
-        plain = [effect for effect in self.fit.effects if not effect.term.multiplier_name]
-        fields = {(e.term.equation, e.term.covariate): e for e in plain if e.term.view == "map"}
-        for effect in plain:
-            term = effect.term
-            if term.view == "groups" and (field := fields.get((term.equation, term.covariate))):
-                total = summarise_sum([field, effect], term.points, self.levels)
-                name = f"{term.covariate}_spatialtotal{equation_tag(term.equation)}.res"
-                yield name, _function_sheet(term.covariate, term.points, total)
+    def _totals(self) -> Named:
+        """A random effect plus the field on its regions; a surface plus its main effects."""
+        for effect in self.fit.effects:
+            term, points = effect.term, effect.term.points
+            peers = {e.term.label: e for e in self.fit.effects if e.term.equation == term.equation}
+            if term.main_effects:
+                name = f"{term.name}_total.res"
+                others = list(zip(map(peers.__getitem__, term.main_effects), points.T, strict=True))
+            elif term.view == "groups" and not term.multiplier_name:
+                name = f"{term.covariates[0]}_spatialtotal{equation_tag(term.equation)}.res"
+                key = "map", term.covariates, ""
+                others = [
+                    (e, points)
+                    for e in peers.values()
+                    if (e.term.view, e.term.covariates, e.term.multiplier_name) == key
+                ]
+            else:
+                continue
+            if others:
+                draws = (function_draws(*pair) for pair in [(effect, points), *others])
+                sums = (np.sum(parts, axis=0) for parts in zip(*draws, strict=True))
+                yield name, function_sheet(term.keys(points), summarise_chunks(sums, self.levels))
 
     def _mean_columns(self) -> list[tuple[str, int | None]]:
         """The tag and the position of each category's probability; else of the one mean."""
@@ -178,10 +164,7 @@ class Results:
             columns = {"pmean": summary.mean, "stddev": summary.deviation}
             columns |= summary.quantile_columns("pqu50")
             keys = [(name, column[: self.mean_rows]) for name, column in variables]
-            yield (
-                f"predictmu{tag}.raw",
-                Sheet.of(keys, columns.items(), _digits(summary), numbered=True),
-            )
+            yield f"predictmu{tag}.raw", summary_sheet(keys, columns, summary)
 
 
 def _by_category(name: str, values: Floats) -> dict[str, Floats]:

@@ -9,6 +9,7 @@ from bayesx.linalg.factor import analyse, cholmod_installed
 from bayesx.linalg.ordering import bandwidth, reverse_cuthill_mckee
 from bayesx.linalg.products import Operator
 from bayesx.linalg.storage import Entries
+from bayesx.linalg.wide import WideAnalysis, diagonal_columns
 from tests.support import lattice
 
 needs_cholmod = pytest.mark.skipif(not cholmod_installed(), reason="scikit-sparse is absent")
@@ -91,3 +92,20 @@ def test_operators_multiply(shape):
     rng = np.random.default_rng(1)
     matrix, vector = rng.normal(size=shape) * (rng.random(shape) < 0.1), rng.normal(size=shape[1])
     np.testing.assert_allclose(Operator(sparse.csr_array(matrix))(vector), matrix @ vector)
+
+
+def test_the_low_rank_factor_agrees_with_dense_algebra():
+    x = np.random.default_rng(1).normal(size=(10, 40))
+    walk = sparse.csr_array([[1.0, -1], [-1, 1]])
+    penalties = [
+        sparse.block_diag([[[0]], k * walk, (1 - k) * sparse.eye_array(37)]) for k in (0, 1)
+    ]
+    penalties = [sparse.csr_array(penalty.toarray()) for penalty in penalties]
+    inner = diagonal_columns(Entries.of(penalties), 40)
+    factor = WideAnalysis(inner).factor(Entries.of([sparse.csr_array(x.T @ x), *penalties]))
+    q = x.T @ x + 0.3 * penalties[0] + 2 * penalties[1]
+    assert inner.sum() == 37
+    assert factor.factorise(np.array([0.3, 2])) == pytest.approx(np.linalg.slogdet(q)[1])
+    root = np.array([factor.backward(unit) for unit in np.eye(40)]).T
+    np.testing.assert_allclose(root @ root.T, np.linalg.inv(q), atol=1e-10)
+    np.testing.assert_allclose(factor.forward(q[0]), root.T @ q[0], atol=1e-9)

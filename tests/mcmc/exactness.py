@@ -62,7 +62,11 @@ def with_priors(model, a, b):
     """With IG(a, b) in absolute units for all variances, so that no prior depends on the data."""
 
     def changed(term):
-        return replace(term, variance=replace(term.variance, a=a, b=b)) if term.variance else term
+        return (
+            replace(term, variance=replace(term.variance, a=a, b=b))
+            if term.variance and not term.variance.relative
+            else term
+        )
 
     if model.family.quadratic:
         model.family.a, model.family.b = a, b

@@ -243,8 +243,7 @@ def test_parameters_may_carry_the_coefficients_in_any_direction(exact, monkeypat
 
     def lengthen(chain):
         updater, design = chain.updaters[-1], chain.states[0].design
-        updater._slopes += 0.7 * np.cos(np.arange(design.size) ** 2) * (design.owner > 0)
-        updater._penalised = (design.penalty @ updater._slopes.T).T
+        updater._slopes[:, 1:] += 0.7 * np.cos(np.arange(1, design.size) ** 2)
         updater._moves = np.array([design.times(slope) for slope in updater._slopes])
         if not exact:
             monkeypatch.setattr(ParameterUpdater, "_penalty_change", lambda *_: 0.0)

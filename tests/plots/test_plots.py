@@ -64,7 +64,8 @@ def test_the_graphics_script_runs_on_its_own(fitted):
 def test_an_effect_has_its_mean_bands_and_rug(fitted, drawn):
     table = read("output/b_f_share_pspline.res")
     axes = drawn("b.plotnonp 1, levels=2 ylimbottom=-3 ylimtop=3 ystep=1.5 xlab=u")[0].axes[0]
-    np.testing.assert_allclose(axes.lines[-1].get_ydata(), table["pmean"], atol=1e-5)
+    curve = np.interp(table["share"], *axes.lines[-1].get_data())
+    np.testing.assert_allclose(curve, table["pmean"], atol=1e-4)
     band, rug = axes.collections
     assert band.get_paths()[0].vertices[:, 1].max() == pytest.approx(table["pqu90"].max(), rel=1e-5)
     assert len(rug.get_segments()) == len(table["share"])

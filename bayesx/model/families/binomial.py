@@ -17,6 +17,15 @@ def logistic(x: Floats) -> Floats:
     return np.exp(-softplus(-x))
 
 
+def binary_intervals(y: Floats, w: Floats) -> Intervals:
+    """A success has a positive utility."""
+    counts = np.r_[y, w - y]
+    kept = np.flatnonzero(counts)
+    success = kept < len(y)
+    ends = np.where(success, 0, -np.inf), np.where(success, np.inf, 0)
+    return Intervals(kept % len(y), counts[kept], *ends)
+
+
 class _Binomial(Family):
     support = "a whole number of successes, from 0 to the weight (1 without weights)"
 
@@ -34,11 +43,7 @@ class _Binomial(Family):
         return 1.0 * (y == w) - (y == 0)
 
     def intervals(self, y: Floats, w: Floats, psi: Floats) -> Intervals:
-        counts = np.r_[y, w - y]
-        kept = np.flatnonzero(counts)
-        success = kept < len(y)
-        ends = np.where(success, 0, -np.inf), np.where(success, np.inf, 0)
-        return Intervals(kept % len(y), counts[kept], *ends)
+        return binary_intervals(y, w)
 
 
 class Logit(_Binomial):

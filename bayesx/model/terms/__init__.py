@@ -1,43 +1,61 @@
 """Term types. A new penalised type is one file and one entry in `PENALISED`."""
 
 from bayesx.base.options import Option, flag, positive
-from bayesx.model.terms import field, linear, pspline, random_effect, random_walk, season
+from bayesx.model.terms import (
+    field,
+    kriging,
+    linear,
+    pspline,
+    random_effect,
+    random_walk,
+    season,
+    shrinkage,
+    smoothing_spline,
+    surface,
+)
+from bayesx.model.terms.adaptive import with_dependent_variances, with_t_increments
 from bayesx.model.terms.term import TermType
+
+_WALKS = random_walk.RW1, random_walk.RW2, pspline.PSPLINE1, pspline.PSPLINE2
 
 PENALISED: dict[str, TermType] = {
     kind.name: kind
     for kind in (
-        random_walk.RW1,
-        random_walk.RW2,
-        pspline.PSPLINE1,
-        pspline.PSPLINE2,
+        *_WALKS,
+        smoothing_spline.SMOOTHSPLINE,
         season.SEASON,
         field.SPATIAL,
+        field.SPATIALXY,
         random_effect.RANDOM,
+        *surface.TYPES,
+        kriging.KRIGING,
+        kriging.GEOKRIGING,
+        *map(with_t_increments, (*_WALKS, field.SPATIAL, surface.SURFACE1)),
+        *(with_dependent_variances(kind, order) for kind in _WALKS for order in (1, 2)),
     )
 }
 
 DESCRIPTIONS = {
     "offset": "a known part of the predictor",
     "factor": "categorical covariate, with a linear effect for each category",
-} | {name: kind.help for name, kind in PENALISED.items()}
+    **shrinkage.DESCRIPTIONS,
+    **{name: kind.help for name, kind in PENALISED.items()},
+}
 
 CENTER = flag("center", "centre a varying coefficient; its level becomes a linear effect")
-VARIANCE_OPTIONS = (
+COMMON_OPTIONS = (
     Option("a", "number", "shape of the variance's inverse gamma prior", 0.001, low=-1),
     Option("b", "number", "scale of the variance's inverse gamma prior", 0.001, low=0),
     flag("uniformprior", "a flat prior on the standard deviation instead"),
     positive("lambda", "start value of scale / variance: 0.1, for random intercepts 100"),
     flag("constlambda", "hold lambda at its start value"),
+    flag("marginal", "write the mean of the response at the intercept plus this function"),
 )
 
 UNSUPPORTED = frozenset(
-    """trw1 trw2 rw1vrw1 rw1vrw2 rw2vrw1 rw2vrw2 tpsplinerw1 tpsplinerw2 psplinerw1vrw1
-    psplinerw1vrw2 psplinerw2vrw1 psplinerw2vrw2 tspatial spatialxy pspline2dimrw1 pspline2dimrw2
-    tpspline2dimrw1 pspline2dimband tpspline2dimband psplinekrrw1 psplinekrrw2 psplineinteract
-    geospline geosplinerw1 geosplinerw2 kriging geokriging baseline ridge lasso nigmix catspecific
-    mixture hrandom merrorrw1 merrorrw2 random_rw1 random_rw2 spatial_rw1 spatial_rw2
-    random_psplinerw1 random_psplinerw2""".split()  # noqa: SIM905
+    """pspline2dimband tpspline2dimband psplineinteract baseline catspecific mixture hrandom
+    merrorrw1 merrorrw2 random_rw1 random_rw2 spatial_rw1 spatial_rw2 random_psplinerw1
+    random_psplinerw2""".split()  # noqa: SIM905
 )
 """Types of BayesX 3.0.2 that are refused by name."""
 
@@ -45,10 +63,10 @@ UNSUPPORTED = frozenset(
 def declared_options(name: str, engine_options: tuple[Option, ...] = ()) -> tuple[Option, ...]:
     if name in PENALISED:
         kind = PENALISED[name]
-        return (
-            *kind.options,
-            *([CENTER] if kind.has_level else []),
-            *VARIANCE_OPTIONS,
-            *engine_options,
-        )
-    return linear.FACTOR_OPTIONS if name == "factor" else ()
+        return (*kind.options, *[CENTER] * kind.has_level, *COMMON_OPTIONS, *engine_options)
+    return linear.FACTOR_OPTIONS if name == "factor" else shrinkage.OPTIONS.get(name, ())
+
+
+def dimensions(name: str) -> tuple[int, ...]:
+    """How many covariates a type takes. One more variable in front is a multiplier."""
+    return PENALISED[name].dimensions if name in PENALISED else (1,)

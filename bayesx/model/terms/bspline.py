@@ -34,6 +34,21 @@ class BSplineBasis:
         starts = np.arange(len(x) + 1, dtype=np.int32) * (degree + 1)
         return sparse.csr_array((values.T.ravel(), columns.ravel(), starts), (len(x), self.size))
 
+    def derivative(self, x: Floats) -> Sparse:
+        t, degree = self.knots, self.degree
+        scales = degree / (t[degree + 1 : -1] - t[1 : -degree - 1])
+        slopes = sparse.diags_array(
+            [-scales, scales], offsets=[0, 1], shape=(self.size - 1, self.size)
+        )
+        return (BSplineBasis(t[1:-1], degree - 1)(x) @ slopes).tocsr()
+
+    @property
+    def abscissae(self) -> Floats:
+        """Where the coefficients lie: as coefficients, these give the function x."""
+        if self.degree == 0:
+            return (self.knots[1:] + self.knots[:-1]) / 2
+        return np.convolve(self.knots[1:-1], np.ones(self.degree), "valid") / self.degree
+
 
 def padded(low: float, high: float) -> tuple[float, float]:
     margin = 0.01 * (high - low)

@@ -1,60 +1,79 @@
 """Markov random fields: the penalty is the weighted sum of squared differences of neighbours."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from bayesx.base.arrays import Bools
+from bayesx.base.arrays import Bools, Floats, Ints, Sparse
 from bayesx.base.errors import BayesXError, counted, listing, unknown
-from bayesx.base.options import Option
+from bayesx.base.options import Option, positive
+from bayesx.base.resources import require_memory
 from bayesx.data.text_format import exact_text
 from bayesx.geo.regions import RegionMap
-from bayesx.model.terms.indicators import CodeBasis, lookup
-from bayesx.model.terms.term import Level, Request, Shape, TermType
+from bayesx.model.terms.differences import squared
+from bayesx.model.terms.indicators import CodeBasis, lookup, one_hot
+from bayesx.model.terms.local import Increments
+from bayesx.model.terms.term import Basis, Level, Request, Shape, TermType
+
+MAP = Option("map", "map", "the map object")
 
 
-def _named_map(request: Request) -> RegionMap:
+def map_of(request: Request) -> RegionMap:
+    """The term's map, which has all its regions."""
     if request.options["map"] is None:
         raise BayesXError("a spatial term needs a map", "Add map=NAME, naming a map object.")
-    name = request.options.word("map")
-    if name.text not in request.maps:
-        if not request.maps:
+    name, maps = request.options.word("map"), request.sources.maps
+    if name.text not in maps:
+        if not maps:
             remedy = f"Read one first: `map {name.text}`, then `{name.text}.infile using PATH`."
             raise BayesXError(f"no map {name.text} has been read", remedy, name.span)
-        raise unknown("or empty map", name, request.maps)
-    return request.maps[name.text]
-
-
-def _build(request: Request) -> Shape:
-    regions = _named_map(request)
-    codes = regions.codes
-    if len(strangers := request.values[lookup(codes, request.values) < 0]):
+        raise unknown("or empty map", name, maps)
+    if len(strangers := request.values[lookup(maps[name.text].codes, request.values) < 0]):
         raise BayesXError(
             f"{request.covariate} has {counted(len(strangers), 'value')} that the map lacks: "
             f"{listing(map(exact_text, strangers))}",
             "Correct the codes, or leave their rows out with if.",
         )
-    observed = np.isin(codes, request.observed_values)
+    return maps[name.text]
+
+
+def _increments(weights: Sparse, island: Bools) -> Increments:
+    """An island's effect is its difference from one more node, which is held at 0."""
+    pairs, size = sparse.triu(weights).tocoo(), len(island)
+    first = np.r_[pairs.row, np.flatnonzero(island)]
+    second = np.r_[pairs.col, np.full(island.sum(), size)]
+    strengths = np.r_[pairs.data, np.ones(island.sum())]
+    matrix = (one_hot(first, size + 1) - one_hot(second, size + 1))[:, :size]
+    return Increments(
+        (matrix * np.sqrt(strengths)[:, None]).tocsr(), np.c_[first, second], strengths
+    )
+
+
+def _field(
+    request: Request, basis: Basis, adjacency: Sparse, observed: Bools, names: Sequence[str]
+) -> Shape:
+    def named(chosen: Bools | Ints) -> str:
+        return listing(names[i] for i in np.arange(len(names))[chosen])
+
     if not observed.all():
         request.notes.append(
             f"{counted(int((~observed).sum()), 'region')} without data in {request.covariate}, "
-            f"estimated from the neighbours: {_names(regions, ~observed)}"
+            f"estimated from the neighbours: {named(~observed)}"
         )
-
-    weights = regions.adjacency.copy()
+    weights = adjacency.copy()
     weights.eliminate_zeros()
-    totals = weights.sum(axis=1)
-    island = totals == 0
+    island = np.diff(weights.indptr) == 0
     labels = csgraph.connected_components(weights, directed=False)[1]
     parts = [labels == label for label in np.unique(labels[~island])]
     if island.any():
-        request.notes.append(
-            f"regions without neighbours get independent effects: {_names(regions, island)}"
-        )
+        request.notes.append(f"regions without neighbours get independent effects: {named(island)}")
     if len(parts) > 1:
         request.notes.append(
             f"the map has {len(parts)} separate parts, each with its own level; "
-            f"they hold the regions {listing(regions.names[part.argmax()] for part in parts)}"
+            f"they hold the regions {named(np.array([part.argmax() for part in parts]))}"
         )
 
     levels = [Level(p * 1.0, p / p.sum(), "unobserved") for p in parts if not observed[p].any()]
@@ -63,27 +82,82 @@ def _build(request: Request) -> Shape:
     if request.centred and mainland.any():
         mean = mainland / mainland.sum()
         levels.append(Level(mainland * 1.0, mean, "constraint" if offshore else "moves"))
+    increments = _increments(weights, island)
     return Shape(
-        CodeBasis(codes),
-        (sparse.diags_array(totals + island) - weights).tocsr(),
-        np.array(parts, float).reshape(len(parts), len(codes)).T,
+        basis,
+        squared(increments.matrix),
+        np.array(parts, float).reshape(len(parts), len(names)).T,
         tuple(levels),
         None if offshore else mainland * 1.0,
-        codes,
-        regions,
+        increments=increments,
     )
 
 
-def _names(regions: RegionMap, chosen: Bools) -> str:
-    return listing(regions.names[i] for i in np.flatnonzero(chosen))
+def _on_map(request: Request) -> Shape:
+    regions = map_of(request)
+    observed = np.isin(regions.codes, request.observed_values)
+    shape = _field(request, CodeBasis(regions.codes), regions.adjacency, observed, regions.names)
+    return replace(shape, points=regions.codes, regions=regions)
+
+
+@dataclass(frozen=True)
+class SiteBasis:
+    """A new point takes the effect of the nearest site, if that is within `reach`."""
+
+    sites: Floats
+    reach: float
+
+    def nearest(self, x: Floats) -> Ints:
+        from scipy.spatial import KDTree
+
+        distance, site = KDTree(self.sites).query(x)
+        return np.where(distance <= self.reach, site, -1)
+
+    def __call__(self, x: Floats) -> Sparse:
+        return one_hot(self.nearest(x), len(self.sites))
+
+    def keys(self, points: Floats) -> list[tuple[str, Floats]]:
+        return [
+            ("xcoord", points[:, 0]),
+            ("ycoord", points[:, 1]),
+            ("regionnr", self.nearest(points).astype(float) + 1),
+        ]
+
+
+def _on_sites(request: Request) -> Shape:
+    from scipy.spatial import KDTree
+
+    basis = SiteBasis(request.values, request.options["maxdist"] * (1 + 1e-12))  # for rounding
+    tree, size = KDTree(basis.sites), len(basis.sites)
+    links = tree.count_neighbors(tree, basis.reach) - size
+    if links == 0:
+        closest = tree.query(basis.sites, 2)[0][:, 1].min()
+        cause = f"no two points are within maxdist={request.options['maxdist']:g}"
+        raise BayesXError(cause, f"The closest two are {closest:g} apart. Raise maxdist.")
+    require_memory(20.0 * links, f"{links // 2:,} pairs of neighbours", "Lower maxdist.")
+    first, second = tree.query_pairs(basis.reach, output_type="ndarray").T
+    adjacency = sparse.csr_array((np.ones(len(first)), (first, second)), (size, size))
+    names = [f"({x:g}, {y:g})" for x, y in basis.sites]
+    shape = _field(request, basis, adjacency + adjacency.T, request.counts > 0, names)
+    return replace(shape, keys=basis.keys)
 
 
 SPATIAL = TermType(
     "spatial",
     "Markov random field on the regions of a map",
     "spatial",
-    _build,
-    (Option("map", "map", "the map object"),),
+    _on_map,
+    (MAP,),
     (5, 5),
-    view="map",
+    "map",
+)
+SPATIALXY = TermType(
+    "spatialxy",
+    "Markov random field on points, whose neighbours lie within a distance",
+    "spatial",
+    _on_sites,
+    (positive("maxdist", "points this close are neighbours", 1.0),),
+    (8, 8),
+    "sites",
+    dimensions=(2,),
 )

@@ -7,9 +7,11 @@ import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError
-from bayesx.base.options import Option, Options, choice, inert, refused
+from bayesx.base.options import Option, Options, choice, inert
 from bayesx.model.terms import bspline
-from bayesx.model.terms.differences import difference_penalty, walk_penalty
+from bayesx.model.terms.differences import MONOTONE, cone, even_walk, squared, uneven_walk
+from bayesx.model.terms.grid import CURVE_STATEMENTS, DERIVATIVE, GRID, bounds, report_points
+from bayesx.model.terms.local import Increments
 from bayesx.model.terms.term import Request, Shape, TermType
 
 MOST_KNOTS = 10_000
@@ -21,18 +23,19 @@ OPTIONS = (
     KNOTS,
     Option("lowerknot", "number", "first inner knot, in place of 1 % below the data"),
     Option("upperknot", "number", "last inner knot, in place of 1 % above the data"),
+    *GRID,
+    MONOTONE,
+    DERIVATIVE,
     Option(
-        "gridsize",
+        "contourprob",
         "integer",
-        "report at this many even points; -1 reports at the data's values",
+        "contour probabilities up to this difference order",
         -1,
-        low=10,
-        high=1e6,
+        low=0,
+        high=6,
     ),
-    Option("lowergrid", "number", "first of the gridsize points"),
-    Option("uppergrid", "number", "last of the gridsize points"),
+    *CURVE_STATEMENTS,
     inert("centermethod", "text", "a P-spline always integrates to 0, as in BayesX 3.0.2"),
-    *refused("monotone contourprob derivative"),
 )
 
 
@@ -59,7 +62,7 @@ def _build(order: int, request: Request) -> Shape:
             raise BayesXError(cause, "Use knots=equidistant.")
 
     # Rows of weight 0 and the grid may lie further out. The walk continues there, uncentred.
-    points = _grid(options, request.values)
+    points = report_points(options, request.values)
     below = max(0, math.ceil((low - min(points[0], request.values[0])) / (knots[1] - low)))
     above = max(0, math.ceil((max(points[-1], request.values[-1]) - high) / (high - knots[-2])))
     if below + above > MOST_KNOTS:
@@ -69,44 +72,34 @@ def _build(order: int, request: Request) -> Shape:
         )
     basis = bspline.BSplineBasis(bspline.extended(knots, below + degree, above + degree), degree)
     if even:
-        penalty, null_space = difference_penalty(basis.size, order)
+        increments, null_space = even_walk(basis.size, order)
     else:
         supports = basis.knots[degree + 1 :] - basis.knots[: -degree - 1]
-        penalty, null_space = walk_penalty(supports[1:] / (order * supports[1:].mean()), order)
-    levels = request.centring(np.pad(weights, (below, above)))
-    return Shape(basis, penalty, null_space, levels, np.ones(basis.size), points)
-
-
-def _bounds(options: Options, low: str, high: str, default: tuple[float, float]) -> list[float]:
-    """BayesX's scripts write an unused pair as 0 and 0."""
-    if options[low] == options[high] == 0:
-        return list(default)
-    bounds = [
-        d if options[n] is None else options[n] for n, d in zip((low, high), default, strict=True)
-    ]
-    if bounds[0] >= bounds[1]:
-        cause = f"{low} ({bounds[0]:g}) is not below {high} ({bounds[1]:g})"
-        raise BayesXError(cause, "Change one of them.", options.span(low) or options.span(high))
-    return bounds
+        increments, null_space = uneven_walk(supports[1:], order)
+    if degree == 0:
+        options.forbid(["derivative"], "to degree=0, a step function")
+    return Shape(
+        basis,
+        squared(increments),
+        null_space,
+        request.centring(np.pad(weights, (below, above))),
+        np.ones(basis.size),
+        points,
+        increments=Increments(increments),
+        cone=cone(options["monotone"], basis.abscissae),
+        derivative=basis.derivative if degree else None,
+        continuous=True,
+    )
 
 
 def _knot_range(options: Options, observed: Floats, covariate: str) -> list[float]:
-    bounds = _bounds(options, "lowerknot", "upperknot", bspline.padded(observed[0], observed[-1]))
-    if bounds[0] > observed[0] or bounds[1] < observed[-1]:
+    ends = bounds(options, "lowerknot", "upperknot", bspline.padded(observed[0], observed[-1]))
+    if ends[0] > observed[0] or ends[1] < observed[-1]:
         raise BayesXError(
             f"the knots must cover {covariate}, from {observed[0]:g} to {observed[-1]:g}",
             "Widen lowerknot and upperknot, or select rows with if.",
         )
-    return bounds
-
-
-def _grid(options: Options, values: Floats) -> Floats:
-    if options["gridsize"] == -1:
-        if options["lowergrid"] or options["uppergrid"]:
-            options.forbid(["lowergrid", "uppergrid"], "without gridsize")
-        return values
-    low, high = _bounds(options, "lowergrid", "uppergrid", (values[0], values[-1]))
-    return np.linspace(low, high, options["gridsize"])
+    return ends
 
 
 PSPLINE1, PSPLINE2 = (

@@ -7,8 +7,10 @@ import numpy as np
 
 from bayesx.base.arrays import Floats, Sparse
 from bayesx.base.errors import BayesXError
-from bayesx.model.terms.differences import walk_penalty
+from bayesx.model.terms.differences import MONOTONE, cone, squared, uneven_walk
+from bayesx.model.terms.grid import CURVE_STATEMENTS
 from bayesx.model.terms.indicators import one_hot
+from bayesx.model.terms.local import Increments
 from bayesx.model.terms.term import Request, Shape, TermType
 
 _FEWEST_GROUPS = 6
@@ -49,11 +51,20 @@ def _build(order: int, request: Request) -> Shape:
             f"the {len(request.values)} values of {request.covariate} were put in {len(labels)} "
             f"groups, each labelled by its largest value (maxint={most})"
         )
-    gaps = np.diff(labels)
-    penalty, null_space = walk_penalty(gaps / (order * gaps.mean()), order)
+    increments, null_space = uneven_walk(np.diff(labels), order)
     ones = np.ones(len(labels))
-    return Shape(GroupBasis(labels), penalty, null_space, request.centring(ones), ones, labels)
+    return Shape(
+        GroupBasis(labels),
+        squared(increments),
+        null_space,
+        request.centring(ones),
+        ones,
+        labels,
+        increments=Increments(increments),
+        cone=cone(request.options["monotone"], labels),
+    )
 
 
-RW1 = TermType("rw1", "first-order random walk", "rw", partial(_build, 1), (), (2, 2))
-RW2 = TermType("rw2", "second-order random walk", "rw", partial(_build, 2), (), (2, 2))
+_OPTIONS = (MONOTONE, *CURVE_STATEMENTS)
+RW1 = TermType("rw1", "first-order random walk", "rw", partial(_build, 1), _OPTIONS, (2, 2))
+RW2 = TermType("rw2", "second-order random walk", "rw", partial(_build, 2), _OPTIONS, (2, 2))

@@ -9,6 +9,7 @@ from bayesx.base.arrays import Floats, Ints, Sparse
 from bayesx.base.errors import BayesXError, counted
 from bayesx.base.options import Option
 from bayesx.base.resources import require_memory
+from bayesx.model.terms.grid import CURVE_STATEMENTS
 from bayesx.model.terms.indicators import one_hot
 from bayesx.model.terms.term import Request, Shape, TermType
 
@@ -68,7 +69,7 @@ SEASON = TermType(
     "seasonal pattern that may change over time",
     "season",
     _build,
-    (Option("period", "integer", "times in one cycle", 12, low=2, high=1000),),
+    (Option("period", "integer", "times in one cycle", 12, low=2, high=1000), *CURVE_STATEMENTS),
     (4, 4),
     has_level=False,
 )

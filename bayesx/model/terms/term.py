@@ -11,10 +11,15 @@ import numpy as np
 from bayesx.base.arrays import Bools, Floats, Ints, Sparse
 from bayesx.base.errors import Span
 from bayesx.base.options import Option, Options
+from bayesx.data.table import Table
 from bayesx.geo.regions import RegionMap
+from bayesx.model.terms.bspline import BSplineBasis
+from bayesx.model.terms.local import Increments, LocalPrior
 
 Basis = Callable[[Floats], Sparse]
 """Evaluates the basis functions at any covariate values, one row for each."""
+
+View = Literal["curve", "map", "groups", "surface", "sites", "coefficients"]
 
 
 def equation_tag(equation: int) -> str:
@@ -27,13 +32,40 @@ class Level:
     """An unpenalised direction, fixed by the condition weights @ coefficients = 0.
 
     `moves`: the direction adds a constant, which the intercept (or the multiplier's linear
-    effect) takes over. `unobserved`: no row sees the direction. `constraint`: the condition
-    changes the fit, and so has to hold inside every draw.
+    effect) takes over. `unobserved`: no row sees the direction. `shared`: another term has the
+    direction too, and keeps it. `constraint`: the condition changes the fit, and so has to hold
+    inside every draw.
     """
 
     direction: Floats
     weights: Floats
-    role: Literal["moves", "unobserved", "constraint"] = "moves"
+    role: Literal["moves", "unobserved", "shared", "constraint"] = "moves"
+
+
+@dataclass(frozen=True)
+class Axes:
+    """A penalty lambda_1 K_1 + lambda_2 K_2, whose eigenvalues are `spectra` @ lambda."""
+
+    penalties: tuple[Sparse, Sparse]
+    spectra: Floats
+
+
+@dataclass(frozen=True)
+class Margins:
+    """Of a surface whose integrals along each axis are reported as part of the main effects."""
+
+    splines: tuple[BSplineBasis, ...]
+    weights: Floats
+
+    def split(self, coefficients: Floats) -> tuple[Floats, list[Floats]]:
+        """The draws of the interaction alone, and of the centred function of each axis."""
+        grid = coefficients.reshape(len(coefficients), len(self.weights), -1)
+        level = (grid @ self.weights @ self.weights)[:, None]
+        first, second = grid @ self.weights - level, self.weights @ grid - level
+        return (grid - first[:, :, None] - second[:, None, :]).reshape(len(grid), -1), [
+            first,
+            second,
+        ]
 
 
 @dataclass(frozen=True)
@@ -50,6 +82,21 @@ class Shape:
     points: Floats | None = None
     """Where the function is reported, if not at the covariate's distinct values."""
     regions: RegionMap | None = None
+    increments: Increments | None = None
+    """The penalty as a sum of squares, for priors that weight them."""
+    axes: Axes | None = None
+    cone: Sparse | None = None
+    """A shape constraint: cone @ coefficients >= 0."""
+    derivative: Basis | None = None
+    continuous: bool = False
+    """Whether the function means something between the covariate's values."""
+    stride: int = 1
+    """How many coefficients belong to each knot."""
+    keys: Callable[[Floats], list[tuple[str, Floats]]] | None = None
+    """The columns that describe points in a result file, if not just the covariates."""
+    margins: Margins | None = None
+    knots: Floats | None = None
+    """Knots that were chosen, and are reported."""
 
     @property
     def size(self) -> int:
@@ -68,6 +115,8 @@ class Variance:
     b: float
     smoothing: float
     fixed: bool = False
+    relative: bool = False
+    """Then the prior is smoothing ~ Ga(a, b), whatever sigma^2 is."""
 
 
 @dataclass(frozen=True)
@@ -75,58 +124,84 @@ class Term:
     label: str
     shape: Shape
     values: Floats
-    """The covariate's distinct values."""
+    """The covariate's distinct values; with several covariates, one combination to a row."""
     index: Ints
     """Each row's position among them."""
     multiplier: Floats | None = None
     variance: Variance | None = None
-    """None for unpenalised terms."""
-    type: TermType | None = None
-    covariate: str = ""
+    """None for unpenalised terms. An anisotropic term has it once for each axis."""
+    local: LocalPrior | None = None
+    view: View | None = None
+    tag: str = ""
+    covariates: tuple[str, ...] = ()
     multiplier_name: str = ""
     span: Span | None = None
     equation: int = 0
+    main_effects: tuple[str, ...] = ()
+    """Their labels."""
     options: Options = field(default_factory=Options)
 
     @property
     def name(self) -> str:
         """The stem of the term's result files."""
-        assert self.type is not None
-        stem = f"f{equation_tag(self.equation)}_{self.covariate}_{self.type.tag}"
+        stem = "_".join([f"f{equation_tag(self.equation)}", *self.covariates, self.tag])
         return f"{self.multiplier_name}_{stem}" if self.multiplier_name else stem
-
-    @property
-    def view(self) -> str:
-        return self.type.view if self.type else ""
 
     @property
     def points(self) -> Floats:
         return self.values if self.shape.points is None else self.shape.points
+
+    def keys(self, points: Floats) -> list[tuple[str, Floats]]:
+        if self.shape.keys:
+            return self.shape.keys(points)
+        return list(zip(self.covariates, points.reshape(len(points), -1).T, strict=True))
+
+    def asks(self, option: str) -> bool:
+        return bool(self.options.values.get(option))
+
+
+@dataclass(frozen=True)
+class Sources:
+    """The objects that term options may name."""
+
+    maps: Mapping[str, RegionMap] = field(default_factory=dict)
+    tables: Mapping[str, Table] = field(default_factory=dict)
 
 
 @dataclass
 class Request:
     """What a term type is given to build its shape."""
 
-    covariate: str
+    covariates: tuple[str, ...]
     values: Floats
     """Sorted and distinct."""
     index: Ints
     observed: Bools
     """For each row, whether it has a positive weight."""
     centred: bool
+    main_effects: tuple[Term, ...]
+    """Of each of two covariates, if the model has both."""
     options: Options
     model_options: Options
-    maps: Mapping[str, RegionMap]
-    notes: list[str] = field(default_factory=list)
+    sources: Sources
+    notes: list[str]
+
+    @property
+    def covariate(self) -> str:
+        return " and ".join(self.covariates)
+
+    @property
+    def counts(self) -> Ints:
+        """Of the fitted rows at each value."""
+        return np.bincount(self.index[self.observed], minlength=len(self.values))
 
     @property
     def observed_values(self) -> Floats:
-        return self.values[np.bincount(self.index[self.observed], minlength=len(self.values)) > 0]
+        return self.values[self.counts > 0]
 
-    def centring(self, weights: Floats) -> tuple[Level, ...]:
-        """For bases that sum to 1."""
-        return (Level(np.ones(len(weights)), weights / weights.sum()),) if self.centred else ()
+    def centring(self, weights: Floats, constant: Floats | None = None) -> tuple[Level, ...]:
+        direction = np.ones(len(weights)) if constant is None else constant
+        return (Level(direction, weights / (weights @ direction)),) if self.centred else ()
 
 
 @dataclass(frozen=True)
@@ -139,8 +214,11 @@ class TermType:
     options: tuple[Option, ...]
     numbering: tuple[int, int]
     """The place of the plain and of the varying form in BayesX's order of terms."""
-    view: Literal["curve", "map", "groups"] = "curve"
+    view: View = "curve"
     has_level: bool = True
     """Whether the function is centred."""
     smoothing: tuple[float, float] = (0.1, 0.1)
     """The default of `lambda` in the plain and in the varying form."""
+    dimensions: tuple[int, ...] = (1,)
+    """The numbers of covariates that it takes."""
+    local: Callable[[Options], LocalPrior] | None = None

@@ -1,0 +1,86 @@
+"""Shape constraints, as walls in the white coordinates.
+
+Under a standard normal distribution Hamiltonian motion is a rotation, and the time at which it
+meets a wall has a closed form. There the momentum is reflected (Pakman and Paninski 2014). Moves
+of any length stay exact, however hard the data press against the constraint.
+"""
+
+import math
+
+import numpy as np
+
+from bayesx.base.arrays import Floats
+from bayesx.base.compiled import kernel
+from bayesx.mcmc.block import Conditional
+
+_MOST_BOUNCES = 200_000
+_MARGIN = 1e-7
+"""How many standard deviations a mode keeps from the walls."""
+
+
+class Walls:
+    """The points centre + deviation * z that lie in the cone, for z in standard units."""
+
+    def __init__(self, cone: Floats, conditional: Conditional, deviation: float = 1.0) -> None:
+        normals = np.array([conditional.whiten(row) for row in cone])
+        self._normals = normals / np.linalg.norm(normals, axis=1)[:, None]
+        self._heights = self._normals @ conditional.centre / deviation
+
+    def rotate(self, white: Floats, momentum: Floats, angle: float) -> tuple[Floats, Floats]:
+        """NaN, which is then rejected, if there are too many bounces."""
+        white, momentum, normals = white.copy(), momentum.copy(), self._normals
+        along = normals @ white, normals @ momentum
+        _rotate(white, momentum, *along, normals, normals @ normals.T, self._heights, angle)
+        return white, momentum
+
+    def mode(self) -> Floats:
+        """The shortest z inside the walls, from the dual problem (Lawson and Hanson 1974)."""
+        from scipy.optimize import nnls
+
+        size = max(1.0, -self._heights.min())
+        system = np.vstack([self._normals.T, (_MARGIN - self._heights) / size])
+        target = np.r_[np.zeros(len(system) - 1), 1]
+        residual = system @ nnls(system, target, maxiter=100 * system.size)[0] - target
+        return -size * residual[:-1] / residual[-1]
+
+
+@kernel
+def _turn(position: Floats, speed: Floats, cosine: float, sine: float) -> None:
+    for i in range(len(position)):
+        old = position[i]
+        position[i], speed[i] = cosine * old + sine * speed[i], cosine * speed[i] - sine * old
+
+
+@kernel
+def _rotate(
+    white: Floats,
+    momentum: Floats,
+    position: Floats,
+    speed: Floats,
+    normals: Floats,
+    cosines: Floats,
+    heights: Floats,
+    left: float,
+) -> None:
+    """`position` and `speed` are white and momentum along each wall's normal."""
+    for _ in range(_MOST_BOUNCES):
+        time, wall = left, -1
+        for i in range(len(heights)):
+            reach = math.sqrt(position[i] ** 2 + speed[i] ** 2)
+            if reach > heights[i] and position[i] + heights[i] < reach * time:
+                leaving = math.atan2(speed[i], position[i]) + math.acos(
+                    min(-heights[i] / reach, 1.0)
+                )
+                if leaving < time:
+                    time, wall = max(leaving, 0.0), i
+        _turn(white, momentum, math.cos(time), math.sin(time))
+        if wall < 0:
+            return
+        _turn(position, speed, math.cos(time), math.sin(time))
+        push = abs(speed[wall]) - speed[wall]
+        for i in range(len(momentum)):
+            momentum[i] += push * normals[wall, i]
+        for i in range(len(speed)):
+            speed[i] += push * cosines[wall, i]
+        left -= time
+    white[:] = math.nan

@@ -1,0 +1,135 @@
+"""Low-rank kriging (Kammann and Wand 2003).
+
+The basis holds the Matern correlations with the knots, and the penalty those among the knots.
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from bayesx.base.arrays import Floats, Sparse
+from bayesx.base.errors import BayesXError, unknown
+from bayesx.base.options import Option, choice, flag, positive
+from bayesx.base.resources import require_memory
+from bayesx.model.terms.field import MAP
+from bayesx.model.terms.located import on_centroids
+from bayesx.model.terms.space_filling import distances, space_filling
+from bayesx.model.terms.surface import SURFACE_GRID, surface_points
+from bayesx.model.terms.term import Request, Shape, TermType
+
+_MATERN: dict[str, tuple[list[float], float]] = {
+    "1.5": ([1, 1], 11.75637122),
+    "0.5": ([1], 9.21034037),
+    "2.5": ([1, 1, 1 / 3], 13.53592464),
+    "3.5": ([1, 1, 2 / 5, 1 / 15], 15.01510426),
+}
+"""By nu: the polynomial that multiplies exp(-r), and the r at which the product is 0.0001."""
+_NUGGET = 1e-9
+"""Keeps the penalty definite where knots nearly coincide."""
+
+_OPTIONS = (
+    Option("nrknots", "integer", "number of knots", 50, low=2, high=5000),
+    choice("nu", "smoothness of the Matern correlation", *_MATERN),
+    positive("maxdist", "the largest distance, in ranges; else where the correlation is 0.0001"),
+    flag("full", "every location is a knot"),
+    Option("knotdata", "text", "a dataset whose variables are the knots' coordinates"),
+    Option("p", "number", "space filling: power of the distances", -20, low=-40, high=-0.01),
+    Option("q", "number", "space filling: power of the criterion", 20, low=0.01, high=40),
+    Option("maxsteps", "integer", "space filling: most rounds of swaps", 100, low=0),
+)
+
+
+@dataclass(frozen=True)
+class MaternBasis:
+    knots: Floats
+    reach: float
+    polynomial: tuple[float, ...]
+    means: Floats | float = 0.0
+
+    def correlations(self, x: Floats) -> Floats:
+        r = distances(x.reshape(len(x), -1), self.knots) / self.reach
+        return np.exp(-r) * sum(c * r**k for k, c in enumerate(self.polynomial))
+
+    def __call__(self, x: Floats) -> Sparse:
+        return sparse.csr_array(self.correlations(x) - self.means)
+
+
+def _diameter(points: Floats) -> float:
+    """The furthest two points are both outermost in some direction."""
+    angles = np.linspace(0, 2 * np.pi, 720, endpoint=False)
+    directions = np.array([np.cos(angles), np.sin(angles)])[: points.shape[1]]
+    outermost = points[np.unique([(points @ direction).argmax() for direction in directions.T])]
+    return float(distances(outermost, outermost).max())
+
+
+def _given_knots(request: Request, dimensions: int) -> Floats:
+    name = request.options.word("knotdata")
+    if name.text not in request.sources.tables:
+        raise unknown("dataset", name, request.sources.tables)
+    columns = request.sources.tables[name.text].columns
+    if set(request.covariates) <= columns.keys() and len(request.covariates) == dimensions:
+        columns = {covariate: columns[covariate] for covariate in request.covariates}
+    knots = np.array(list(columns.values())).T
+    if len(columns) != dimensions or len(knots) < 2 or np.isnan(knots).any():
+        cause = f"{name.text} must hold {dimensions} coordinates of 2 or more knots, none missing"
+        raise BayesXError(cause, "Drop other variables and incomplete rows.", name.span)
+    return np.unique(knots, axis=0)
+
+
+def _knots(request: Request, points: Floats) -> Floats:
+    options, search = request.options, ["nrknots", "p", "q", "maxsteps"]
+    if options["knotdata"] is not None:
+        options.forbid(["full"], "with knotdata")
+    if options["knotdata"] is not None or options["full"]:
+        for name in filter(options.given.__contains__, search):
+            request.notes.append(f"option {name} has no effect: the knots are given")
+        return points if options["full"] else _given_knots(request, points.shape[1])
+    if options["nrknots"] >= len(points):
+        request.notes.append(f"all {len(points)} locations of {request.covariate} are knots")
+        return points
+    return space_filling(points, *(options[name] for name in search))
+
+
+def _build(request: Request) -> Shape:
+    points = np.unique(request.values.reshape(len(request.values), -1), axis=0)
+    if len(points) < 3:
+        cause = f"kriging needs 3 locations; {request.covariate} give {len(points)}"
+        raise BayesXError(cause, "Use a linear effect.")
+    knots = _knots(request, points)
+    require_memory(8 * len(points) * len(knots), f"kriging with {len(knots)} knots", "Use fewer.")
+    polynomial, ranges = _MATERN[request.options["nu"]]
+    reach = _diameter(points) / (request.options["maxdist"] or ranges)
+    basis = MaternBasis(knots, reach, tuple(polynomial))
+    penalty = sparse.csr_array(basis.correlations(knots) + _NUGGET * np.eye(len(knots)))
+    if request.centred:
+        means = np.average(basis.correlations(request.values), axis=0, weights=request.counts)
+        basis = replace(basis, means=means)
+    grid = surface_points(request) if points.shape[1] == 2 else None
+    if points.shape[1] == 1 and request.options["gridsize"] != -1:
+        grid = np.linspace(points.min(), points.max(), request.options["gridsize"])
+    return Shape(
+        basis, penalty, np.empty((len(knots), 0)), points=grid, continuous=True, knots=knots
+    )
+
+
+KRIGING = TermType(
+    "kriging",
+    "stationary Gaussian field in one or two covariates",
+    "kriging",
+    _build,
+    (*_OPTIONS, SURFACE_GRID),
+    (14, 14),
+    "surface",
+    dimensions=(1, 2),
+)
+GEOKRIGING = TermType(
+    "geokriging",
+    "kriging on the centroids of a map's regions",
+    "geokriging",
+    partial(on_centroids, _build),
+    (MAP, *_OPTIONS),
+    (14, 14),
+    "map",
+)

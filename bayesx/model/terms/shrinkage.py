@@ -1,0 +1,118 @@
+"""Linear effects that are shrunk towards 0. All covariates of one kind make one term."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from bayesx.base.arrays import Floats
+from bayesx.base.errors import BayesXError, listing
+from bayesx.base.options import Option, Options, flag, inert, positive
+from bayesx.model.terms.linear import Column, linear_term
+from bayesx.model.terms.local import Increments, Lasso, Ridge, Shrinkage, SpikeAndSlab
+from bayesx.model.terms.term import Term, Variance
+
+_COMMON = (
+    flag("adaptive", "each covariate has its own shrinkage parameter and options"),
+    inert("effect", "number", "the chain starts at the posterior mode"),
+    inert("weight", "number", "it has none in BayesX 3.0.2 either"),
+)
+_GAMMA = (
+    positive("shrinkage", "start value of the shrinkage parameter", 1.0),
+    flag("shrinkagefix", "hold the shrinkage parameter there"),
+    positive("a", "shape of its gamma prior (of its square, for the lasso)", 0.001),
+    positive("b", "rate of that prior", 0.001),
+    *_COMMON,
+)
+OPTIONS = {
+    "ridge": (*_GAMMA, inert("tau2", "number", "a ridge variance follows from shrinkage")),
+    "lasso": (*_GAMMA, positive("tau2", "start value of this covariate's variance", 0.1)),
+    "nigmix": (
+        Option("I", "integer", "start value of this covariate's indicator", 1, low=0, high=1),
+        positive("t2", "start value of this covariate's variance factor", 11.0),
+        Option(
+            "w",
+            "number",
+            "start value of the share of included covariates",
+            0.5,
+            0,
+            1,
+            exclusive=True,
+        ),
+        flag("wfix", "hold w there"),
+        positive("v0", "variance multiple of an excluded covariate", 0.005),
+        positive("v1", "variance multiple of an included covariate", 1.0),
+        positive("a", "shape of the variance factor's inverse gamma prior", 5.0),
+        positive("b", "scale of that prior", 50.0),
+        positive("aw", "first parameter of the beta prior of w", 1.0),
+        positive("bw", "its second parameter", 1.0),
+        *_COMMON,
+    ),
+}
+DESCRIPTIONS = {
+    "ridge": "linear effect with a normal prior",
+    "lasso": "linear effect with a Laplace prior",
+    "nigmix": "linear effect with a spike-and-slab prior, and its inclusion probability",
+}
+_OWN = {"tau2", "I", "t2", "effect", "weight"}
+"""The options that belong to each covariate, whether the term is adaptive or not."""
+
+
+def _prior(kind: str, members: Sequence[tuple[Column, Options]], notes: list[str]) -> Shrinkage:
+    first = members[0][1]
+    adaptive = first["adaptive"]
+    shared = {"adaptive"} if adaptive else first.values.keys() - _OWN
+    if overruled := [
+        c.name for c, own in members if any(own[k] != first[k] for k in shared & own.given.keys())
+    ]:
+        notes.append(f"the first {kind} term's options hold for all, also for {listing(overruled)}")
+
+    def each(name: str) -> Floats:
+        return np.array([(first if name in shared else own)[name] for _, own in members], float)
+
+    common = tuple(column.name for column, _ in members), bool(adaptive), each("a"), each("b")
+    if kind == "nigmix":
+        if (each("v0") >= each("v1")).any():
+            raise BayesXError("v0 is not below v1", "Lower v0, the spike.", first.span("v0"))
+        mixture = each("v0"), each("v1"), each("aw"), each("bw")
+        return SpikeAndSlab(
+            *common, each("w"), each("wfix") > 0, each("t2"), *mixture, each("I") > 0
+        )
+    start, fixed = each("shrinkage"), each("shrinkagefix") > 0
+    if kind == "ridge":
+        return Ridge(*common, start, fixed, 1 / (2 * start))
+    return Lasso(*common, start, fixed, each("tau2"))
+
+
+def shrinkage_term(
+    kind: str,
+    members: Sequence[tuple[Column, Options]],
+    data: Mapping[str, Floats],
+    notes: list[str],
+) -> Term:
+    """A common shrinkage parameter that is sampled is the term's lambda; else lambda is 1."""
+    prior, columns = _prior(kind, members, notes), [column for column, _ in members]
+    variance = Variance(0, 0, 1.0, fixed=True, relative=True)
+    if not (prior.adaptive or prior.fixed[0] or kind == "nigmix"):
+        a, b, start = prior.a[0], prior.b[0], prior.shrinkage[0]
+        rate, smoothing = (b / 2, 2 * start) if kind == "ridge" else (b, start**2)
+        variance = Variance(a, rate, smoothing, relative=True)
+    term = linear_term(columns, data, len(next(iter(data.values()))))
+    identity = sparse.eye_array(len(columns), format="csr")
+    shape = replace(
+        term.shape,
+        penalty=identity,
+        null_space=np.empty((len(columns), 0)),
+        increments=Increments(identity),
+    )
+    return replace(
+        term,
+        label=f"{kind} effects",
+        shape=shape,
+        variance=variance,
+        local=prior,
+        view="coefficients",
+        tag=kind,
+        span=columns[0].span,
+    )

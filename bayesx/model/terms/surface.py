@@ -1,0 +1,166 @@
+"""Tensor products of B-splines (Lang and Brezger 2004).
+
+The penalty is a walk along each axis, K1 (x) I + I (x) K2, or the Kronecker product K1 (x) K2.
+
+Beside both main effects, a surface is reported with integral 0 along either axis, at every value
+of the other (Brezger 2004, 2.2.2). Its integrals are added to the main effects draw by draw, which
+leaves the posterior as it is. That will not do for a Kronecker penalty, which does not smooth the
+integrals, nor for a main effect with a shape constraint. Each axis then gets a basis of splines
+with integral 0, so that the integrals vanish in the model itself.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import linalg, sparse
+
+from bayesx.base.arrays import Floats, Sparse
+from bayesx.base.errors import BayesXError
+from bayesx.base.options import Option, flag
+from bayesx.model.terms import bspline
+from bayesx.model.terms.differences import differences, squared
+from bayesx.model.terms.field import MAP
+from bayesx.model.terms.local import Increments
+from bayesx.model.terms.located import on_centroids
+from bayesx.model.terms.term import Axes, Level, Margins, Request, Shape, Term, TermType
+
+_SPLINES = (
+    Option("nrknots", "integer", "number of inner knots on each axis", 20, low=5, high=200),
+    Option("degree", "integer", "degree of the B-splines", 3, low=0, high=5),
+)
+SURFACE_GRID = Option(
+    "gridsize",
+    "integer",
+    "report on a grid of this side; -1 at the data's points",
+    -1,
+    low=10,
+    high=1000,
+)
+_ANISOTROPIC = flag("anisotropic", "a variance for each axis")
+
+
+@dataclass(frozen=True)
+class TensorBasis:
+    splines: tuple[bspline.BSplineBasis, ...]
+    combinations: Sparse
+    """From this basis's coefficients to those of the plain tensor product."""
+
+    def __call__(self, x: Floats) -> Sparse:
+        first, second = (spline(column) for spline, column in zip(self.splines, x.T, strict=True))
+        width = self.splines[0].degree + 1
+        values = first.data.reshape(-1, width, 1) * second.data.reshape(-1, 1, width)
+        columns = first.indices.reshape(-1, width, 1) * second.shape[1] + second.indices.reshape(
+            -1, 1, width
+        )
+        stored = values.ravel(), columns.ravel(), np.arange(len(x) + 1) * width**2
+        return sparse.csr_array(stored, (len(x), self.combinations.shape[0])) @ self.combinations
+
+
+def surface_points(request: Request) -> Floats | None:
+    side = request.options.values.get("gridsize", -1)
+    if side == -1:
+        return None
+    axes = np.linspace(request.values.min(axis=0), request.values.max(axis=0), side).T
+    return np.column_stack([axis.ravel() for axis in np.meshgrid(*axes, indexing="ij")])
+
+
+def _holds_slope(main: Term) -> bool:
+    """Whether a straight line is among the main effect's unpenalised functions."""
+    free, x = (
+        main.shape.basis(main.values) @ main.shape.null_space,
+        main.values - main.values.mean(),
+    )
+    return free.shape[1] > 1 and np.allclose(
+        free @ np.linalg.lstsq(free, x)[0], x, atol=1e-7 * np.ptp(x)
+    )
+
+
+def _build(order: int, kronecker: bool, request: Request) -> Shape:
+    options, degree = request.options, request.options["degree"]
+    if np.ptp(request.observed_values, axis=0).min() == 0:
+        cause = f"a surface needs points that vary in both directions; {request.covariate} do not"
+        raise BayesXError(cause, "Use a function of one covariate.")
+    inner = (
+        np.linspace(*bspline.padded(x.min(), x.max()), options["nrknots"]) for x in request.values.T
+    )
+    splines = tuple(
+        bspline.BSplineBasis(bspline.extended(k, degree, degree), degree) for k in inner
+    )
+    size = splines[0].size
+    integrals = bspline.integral_weights(size, degree)
+    axis = sparse.eye_array(size, format="csr")
+    mains = request.main_effects
+    confined = bool(mains) and (kronecker or any(main.shape.cone is not None for main in mains))
+    if confined:
+        axis = (sparse.diags_array(1 / integrals) @ differences(size, 1).T).tocsr()
+    steps = differences(size, order) @ axis
+
+    # Both penalties of an axis are diagonal in one basis, which gives null space and determinant.
+    strengths, directions = linalg.eigh(squared(steps).toarray(), squared(axis).toarray())
+    strengths[: order - confined] = 0
+    spectra = np.column_stack(
+        [each.ravel() for each in np.meshgrid(strengths, strengths, indexing="ij")]
+    )
+    penalised = (spectra.prod(axis=1) if kronecker else spectra.sum(axis=1)) > 0
+    free = np.argwhere(~penalised.reshape(len(strengths), -1))
+    null_space = (directions[:, None, free[:, 0]] * directions[None, :, free[:, 1]]).reshape(
+        len(spectra), -1
+    )
+
+    along = sparse.kron(steps, axis, "csr"), sparse.kron(axis, steps, "csr")
+    increments = sparse.kron(steps, steps, "csr") if kronecker else sparse.vstack(along, "csr")
+    node = np.arange(size**2).reshape(size, size)
+    edges = np.column_stack(
+        [
+            np.r_[node[:-1].ravel(), node[:, :-1].ravel()],
+            np.r_[node[1:].ravel(), node[:, 1:].ravel()],
+        ]
+    )
+    slopes = (np.indices((size, size)) - (size - 1) / 2).reshape(2, -1)
+    shared = [
+        Level(slopes[k], slopes[k], "shared")
+        for k, main in enumerate(mains)
+        if order == 2 and degree and _holds_slope(main)
+    ]
+    anisotropic = options.values.get("anisotropic")
+    return Shape(
+        TensorBasis(splines, sparse.kron(axis, axis, "csr")),
+        squared(increments),
+        null_space,
+        () if confined else (*request.centring(np.outer(integrals, integrals).ravel()), *shared),
+        None if confined else np.ones(size**2),
+        surface_points(request),
+        increments=Increments(increments, edges, np.ones(len(edges)))
+        if order == 1 and not kronecker
+        else None,
+        axes=Axes((squared(along[0]), squared(along[1])), spectra[penalised])
+        if anisotropic
+        else None,
+        continuous=True,
+        margins=Margins(splines, integrals / integrals.sum()) if mains and not confined else None,
+    )
+
+
+def _surface(name: str, text: str, order: int, kronecker: bool) -> TermType:
+    options = (*_SPLINES, SURFACE_GRID, *([] if kronecker else [_ANISOTROPIC]))
+    build = partial(_build, order, kronecker)
+    return TermType(name, text, "pspline", build, options, (13, 13), "surface", dimensions=(2,))
+
+
+def _geospline(name: str, order: int) -> TermType:
+    text = f"pspline2dimrw{order} on the centroids of a map's regions"
+    build = partial(on_centroids, partial(_build, order, False))
+    return TermType(name, text, "geospline", build, (MAP, *_SPLINES, _ANISOTROPIC), (6, 7), "map")
+
+
+SURFACE1 = _surface("pspline2dimrw1", "surface with first-order walks along both axes", 1, False)
+TYPES = (
+    SURFACE1,
+    _surface("pspline2dimrw2", "surface with second-order walks along both axes", 2, False),
+    _surface("psplinekrrw1", "surface with the Kronecker product of first-order walks", 1, True),
+    _surface("psplinekrrw2", "surface with the Kronecker product of second-order walks", 2, True),
+    _geospline("geospline", 1),
+    _geospline("geosplinerw1", 1),
+    _geospline("geosplinerw2", 2),
+)

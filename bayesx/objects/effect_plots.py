@@ -1,0 +1,100 @@
+"""Chooses what to draw of one term of a fit, and computes it."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayesx.base.arrays import Floats
+from bayesx.base.errors import BayesXError
+from bayesx.base.options import Options
+from bayesx.model.terms.local import Shrinkage
+from bayesx.results import statements
+from bayesx.results.fit import Effect
+from bayesx.results.summaries import Summary, summarise_chunks
+from bayesx.results.tables import Results
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from bayesx.plots.canvas import Canvas
+
+_CURVE_POINTS, _GRID_SIDE = 300, 70
+_TOO_FAR = 0.12
+"""A surface is not drawn further than this from the data, as a share of the covariates' ranges."""
+_LINE_OPTIONS = ("connect", "linecolor", "year", "month")
+_STATEMENTS = ("simultaneous", "derivative", "marginal")
+
+
+def _curve(results: Results, effect: Effect, options: Options) -> tuple[Floats, Summary, str]:
+    term, levels = effect.term, results.levels
+    x = term.points
+    if term.shape.continuous and term.options.values.get("gridsize", -1) == -1:
+        x = np.linspace(x.min(), x.max(), _CURVE_POINTS)
+    label = (
+        f"effect of {term.multiplier_name}" if term.multiplier_name else f"f({term.covariates[0]})"
+    )
+    if options["marginal"]:
+        options.forbid(["derivative", "simultaneous"], "with marginal")
+        means = statements.marginal_effects(results.fit, effect, x, levels)
+        which = "first category's probability" if len(means) > 1 else "mean"
+        return x, means[0], f"{results.fit.model.response_name}: {which}"
+    if options["derivative"]:
+        options.forbid(["simultaneous"], "with derivative")
+        if term.shape.derivative is None:
+            options.forbid(["derivative"], f"to {term.label}, which is no spline")
+        label = f"derivative of {label}"
+    summary = summarise_chunks(statements.function_draws(effect, x, options["derivative"]), levels)
+    if options["simultaneous"]:
+        if results.fit.run is None:
+            options.forbid(["simultaneous"], "to a posterior mode")
+        summary = statements.simultaneous_bands(effect, x, summary)
+    return x, summary, label
+
+
+def _heights(
+    results: Results, effect: Effect, options: Options, points: Floats
+) -> tuple[Floats, str]:
+    if options["marginal"]:
+        means = statements.marginal_effects(results.fit, effect, points, results.levels)
+        return means[0].mean, f"{results.fit.model.response_name}: mean"
+    return effect.term.shape.basis(points) @ effect.coefficients.mean(axis=0), effect.label
+
+
+def surface_grid(effect: Effect, side: int) -> tuple[Floats, Floats, Floats]:
+    """The two axes, the points with x running fastest, and 1 or NaN for near and far from data."""
+    from scipy.spatial import KDTree
+
+    sites = effect.term.values
+    low, spread = sites.min(axis=0), np.ptp(sites, axis=0)
+    axes = np.linspace(low, low + spread, side).T
+    points = np.column_stack([each.ravel() for each in np.meshgrid(*axes)])
+    distance = KDTree((sites - low) / spread).query((points - low) / spread)[0]
+    return axes, points, np.where(distance < _TOO_FAR, 1.0, np.nan)
+
+
+def effect_figure(canvas: Canvas, results: Results, effect: Effect) -> Figure:
+    from bayesx.plots import curves, fields
+
+    term, options = effect.term, canvas.options
+    if term.view in ("curve", "groups"):
+        x, summary, label = _curve(results, effect, options)
+        return curves.effect_plot(canvas, term, x, summary, label)
+    if isinstance(term.local, Shrinkage):
+        options.forbid([*_LINE_OPTIONS, *_STATEMENTS], "to shrunk effects")
+        return fields.interval_plot(canvas, term.local.names, results.functions[effect.number])
+    options.forbid(
+        [*_LINE_OPTIONS, *_STATEMENTS[:2], "levels", "linewidth"], "to a function of two variables"
+    )
+    if term.view == "sites":
+        return fields.site_plot(
+            canvas, term.covariates, term.values, *_heights(results, effect, options, term.values)
+        )
+    if np.ptp(term.values, axis=0).min() == 0:
+        raise BayesXError(f"the points of {term.label} lie on a line", "Use a graph object's plot.")
+    axes, points, near = surface_grid(effect, _GRID_SIDE)
+    heights, label = _heights(results, effect, options, points)
+    return fields.heat_map(
+        canvas, term.covariates, axes, (heights * near).reshape(_GRID_SIDE, -1), term.values, label
+    )

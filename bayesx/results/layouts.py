@@ -1,0 +1,55 @@
+"""The kinds of table that BayesX 3.0.2 writes."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bayesx.base.arrays import Floats
+from bayesx.results.sheet import Columns, Sheet, digits_for
+from bayesx.results.summaries import Levels, Summary, summarise
+
+Named = Iterator[tuple[str, Sheet]]
+"""Tables with their file names, less the prefix."""
+
+
+def summary_sheet(
+    keys: Columns, columns: dict[str, Floats], of: Summary, numbered: bool = True
+) -> Sheet:
+    digits = int(digits_for(of.mean, of.deviation).max())
+    return Sheet.of(keys, columns.items(), digits, numbered=numbered)
+
+
+def function_sheet(keys: Columns, summary: Summary) -> Sheet:
+    return summary_sheet(keys, summary.columns(), summary)
+
+
+def coefficient_sheet(draws: Floats, names: Sequence[str], levels: Levels) -> Sheet:
+    summary = summarise(draws, levels)
+    columns = {"pmean": summary.mean, "pstd": summary.deviation} | summary.columns()
+    header = " ".join(["paramnr", "varname", *columns])
+    return replace(summary_sheet([], columns, summary), header=header, labels=names)
+
+
+def parameter_sheet(
+    draws: Floats, levels: Levels, median: str = "pmed", extremes: bool = True
+) -> Sheet:
+    summary = summarise(draws, levels)
+    columns = {"pmean": summary.mean, "pstddev": summary.deviation} | summary.quantile_columns(
+        median
+    )
+    if extremes:
+        columns |= {"pmin": draws.min(keepdims=True), "pmax": draws.max(keepdims=True)}
+    return Sheet.of(
+        [], columns.items(), int(digits_for(summary.mean, summary.deviation)[0]), blanks=2
+    )
+
+
+def draws_sheet(draws: Floats) -> Sheet:
+    header = "intnr  " + "".join(f"b_{i} " for i in range(1, draws.shape[1] + 1))
+    some = draws[:: max(1, len(draws) // 50)]
+    return Sheet(header, draws, digits_for(some.mean(axis=0), some.std(axis=0)), 1, numbered=True)
+
+
+def counted_from_one(count: int) -> Floats:
+    return np.arange(1.0, count + 1)

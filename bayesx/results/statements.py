@@ -1,0 +1,97 @@
+"""Posterior statements about a function as a whole."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from bayesx.base.arrays import Floats
+from bayesx.results.fit import Effect, Fit
+from bayesx.results.summaries import Levels, Summary, chunks, summarise_chunks
+
+_SEARCH_POINTS = 1000
+
+
+def function_draws(effect: Effect, points: Floats, derivative: bool = False) -> Iterator[Floats]:
+    """A few points at a time, with one draw to a column."""
+    shape = effect.term.shape
+    own = shape.derivative if derivative else shape.basis
+    assert own is not None
+    others = ((s.derivative if derivative else s)(points) for s, _ in effect.borrowed)
+    matrix = sparse.hstack([own(points), *others], "csr")
+    coefficients = np.vstack(
+        [effect.coefficients.T, *(part.T for _, part in effect.borrowed)], dtype=float
+    )
+    coefficients = np.ascontiguousarray(coefficients)
+    return (matrix[part] @ coefficients for part in chunks(len(points), coefficients.shape[1]))
+
+
+def marginal_effects(fit: Fit, effect: Effect, points: Floats, levels: Levels) -> list[Summary]:
+    """The mean of the response at the intercept plus this function, all other effects being 0.
+
+    An ordinal response has one for each category but the last. A multinomial one has that of the
+    term's own category, with the same term of the other categories taken along.
+    """
+    family, term = fit.model.family, effect.term
+    twins = {e.term.equation: e for e in fit.effects if e.term.label == term.label}
+    functions = [function_draws(twins.get(k, effect), points) for k in range(len(fit.draws))]
+    parts: list[list[Summary]] = []
+    for values in zip(*functions, strict=True):
+        eta = np.array(
+            [own.coefficients[:, 0] + values[k] * (k in twins) for k, own in enumerate(fit.draws)]
+        )
+        mean = (
+            family.mean(eta, fit.psi)[term.equation]
+            if family.categories
+            else family.mean(eta[0], fit.psi)
+        )
+        parts.append(
+            [summarise_chunks([each], levels) for each in mean.reshape(-1, *eta.shape[1:])]
+        )
+    return [Summary.joined(pieces) for pieces in zip(*parts, strict=True)]
+
+
+def simultaneous_bands(effect: Effect, points: Floats, pointwise: Summary) -> Summary:
+    """The pointwise intervals, stretched about the median until they hold the level's share of the
+    sampled functions at every point (Krivobokova, Kneib and Claeskens 2010)."""
+    median = pointwise.quantiles[2]
+    widths = np.abs(pointwise.quantiles - median) + 1e-300
+    stretch, start = np.zeros((2, len(effect.coefficients))), 0
+    for values in function_draws(effect, points):
+        own = slice(start, start := start + len(values))
+        gaps = values - median[own, None]
+        for i in (0, 1):
+            needed = np.maximum(gaps / widths[4 - i, own, None], -gaps / widths[i, own, None])
+            stretch[i] = np.maximum(stretch[i], needed.max(axis=0))
+    levels = pointwise.levels
+    first, second = (
+        np.quantile(s, level / 100, method="higher")
+        for s, level in zip(stretch, (levels.first, levels.second), strict=True)
+    )
+    bounds = median + np.array([first, second, 0, second, first])[:, None] * (
+        pointwise.quantiles - median
+    )
+    return Summary(levels, pointwise.mean, pointwise.deviation, bounds)
+
+
+def extremes(effect: Effect) -> dict[str, Floats]:
+    """The draws of a curve's largest and smallest value where it is reported, and their places."""
+    points = effect.term.points
+    if effect.term.shape.continuous:
+        points = np.linspace(points.min(), points.max(), _SEARCH_POINTS)
+    best = np.full((2, len(effect.coefficients)), -np.inf)
+    places, start = np.zeros(best.shape), 0
+    for values in function_draws(effect, points):
+        signed = np.array([values, -values])
+        places = np.where(signed.max(axis=1) > best, points[start + signed.argmax(axis=1)], places)
+        best, start = np.maximum(best, signed.max(axis=1)), start + len(values)
+    return {"maximum": best[0], "argmax": places[0], "minimum": -best[1], "argmin": places[1]}
+
+
+def pseudo_contour_probability(draws: Floats) -> float:
+    """1 less the level of the smallest simultaneous box that holds 0 (Besag et al. 1995)."""
+    count = len(draws)
+    ranks = draws.argsort(axis=0).argsort(axis=0) + 1
+    reach = np.maximum(ranks, count + 1 - ranks).max(axis=1)
+    below = (draws < 0).sum(axis=0)
+    return float(np.mean(reach > np.maximum(below, count - below).max() + 1))
