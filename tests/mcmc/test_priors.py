@@ -1,4 +1,4 @@
-"""Local variances, shrinkage, anisotropy and shape constraints against their joint distributions."""
+"""Local variances, shrinkage, anisotropy and shapes against their joint distributions."""
 
 import itertools
 
@@ -131,9 +131,10 @@ def worst_error(name, family, proposal="auto", sweeps=6_000, spoil=lambda: None)
     ("name", "family", "proposal"),
     [
         *((name, "gaussian", "auto") for name in PRIORS),
-        *((name, "poisson", "auto") for name in ("trw1", "increasing", "convex", "anisotropic")),
-        *((name, "binomial", "auto") for name in ("ridge", "lasso", "nigmix")),
-        ("tspatial", "poisson", "iwls"),
+        *((name, "poisson", "auto") for name in ("increasing", "convex", "anisotropic")),
+        # Heavy tails under a log link simulate counts so large that Geweke's chain cannot move.
+        *((name, "binomial", "auto") for name in ("trw1", "ridge", "lasso", "nigmix")),
+        ("tspatial", "binomial", "iwls"),
         ("trw1", "bernoullilogit", "auto"),
         ("increasing", "binomialprobit", "latent"),
     ],

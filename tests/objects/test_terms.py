@@ -28,7 +28,8 @@ def data(bench):
         pick=np.digitize(rng.normal(eta), [-0.5, 0.5]),
     )
     bench.run(
-        f"d.generate cost = exp(real)\nmap m\nm.infile using {ROOT}/maps/north_carolina.bnd\nbayesreg b"
+        "d.generate cost = exp(real)\n"
+        f"map m\nm.infile using {ROOT}/maps/north_carolina.bnd\nbayesreg b"
     )
 
 
@@ -77,7 +78,8 @@ def test_every_family_takes_the_special_priors(bench, family):
 
 
 def test_files_and_numbers_of_the_original(bench):
-    terms = "u(nigmix) + x*z(pspline2dimrw1,nrknots=5,gridsize=10,anisotropic) + r(geokriging,map=m,nrknots=9) + x(trw1) + z(rw2vrw1)"
+    terms = "u(nigmix) + x*z(pspline2dimrw1,nrknots=5,gridsize=10,anisotropic)"
+    terms += " + r(geokriging,map=m,nrknots=9) + x(trw1) + z(rw2vrw1)"
     output = bench.run(f"b.regress real = {terms}, family=gaussian {SHORT} using d")
     assert re.findall(r"b\.(?:plotnonp|drawmap) (\d+)", output) == ["1", "4", "6", "8", "10"]
     headers = {
@@ -98,13 +100,17 @@ def test_files_and_numbers_of_the_original(bench):
     assert read("output/b_f_nigmix_shrinkage.res")["varname"] == ["w"]
     assert len(read("output/b_f_x_z_pspline.res")["pmean"]) == 100
     bench.run(
-        "usefile output/b_graphics.prg\nb.plotsurf 6\nb.drawmap 8, marginal\nb.plotnonp 1, simultaneous"
+        "usefile output/b_graphics.prg\nb.plotsurf 6"
+        "\nb.drawmap 8, marginal\nb.plotnonp 1, simultaneous"
     )
     assert Path("output/b_f_x_z_pspline.ps").exists()
 
 
 def test_the_first_shrinkage_terms_options_hold_unless_adaptive(bench):
-    model = "b.regress real = x(lasso,shrinkage=3,shrinkagefix{}) + z(lasso,shrinkage=7,shrinkagefix), family=gaussian"
+    model = (
+        "b.regress real = x(lasso,shrinkage=3,shrinkagefix{}) + z(lasso,shrinkage=7,shrinkagefix)"
+    )
+    model += ", family=gaussian"
     assert "options hold for all, also for z" in bench.run(f"{model.format('')} {BRIEF} using d")
     assert read("output/b_f_lasso_shrinkage.res")["pmean"].tolist() == [3]
     bench.run(f"{model.format(',adaptive')} {BRIEF} using d")

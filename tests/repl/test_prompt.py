@@ -16,11 +16,11 @@ from tests.support import ROOT
     [
         ("bay|", ["bayesreg"]),
         ("d|", ["d.", "dataset", "drop", "delimiter"]),
-        ("b.plot|", ["plotnonp", "plotautocor"]),
+        ("b.plot|", ["plotnonp", "plotsurf", "plotautocor"]),
         ("b.out|", ["outfile = "]),
         ("d.generate x = s|", ["share", "sin(", "sqrt("]),
         ("b.regress deaths = sh|", ["share"]),
-        ("b.regress deaths = share(pspl|", ["psplinerw1", "psplinerw2"]),
+        ("b.regress deaths = share(se|", ["season"]),
         ("b.regress deaths = share(psplinerw2, nr|", ["nrknots="]),
         ("b.regress deaths = county(spatial,map=|", ["m"]),
         ("b.regress deaths = share(rw1,a=1) + bi|, predict using d", ["births"]),

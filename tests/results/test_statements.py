@@ -91,7 +91,8 @@ def test_marginal_effects_of_categories(bench):
 def test_contour_probabilities_of_a_gaussian_posterior_are_chi_square_tails():
     data = {"x": X, "y": 0.5 * X + 0.2 * np.sin(9 * X) + np.random.default_rng(3).normal(size=200)}
     formula = (
-        "y = x(psplinerw1,nrknots=5,lambda=3,contourprob=2), family=gaussian constlambda constscale"
+        "y = x(psplinerw1,nrknots=5,lambda=3,contourprob=2), family=gaussian constlambda"
+    formula += " constscale"
     )
     fit = fit_model(model_of(formula, data), Settings(3000, 0, 1, seed=1))
     shape = fit.effects[0].term.shape
