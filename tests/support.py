@@ -14,8 +14,8 @@ from bayesx.base.options import resolve
 from bayesx.data.table import Table
 from bayesx.geo.regions import RegionMap
 from bayesx.language.parser import parse
-from bayesx.mcmc.settings import TERM_OPTIONS
-from bayesx.model.build import MODEL_OPTIONS, Specification, build_model
+from bayesx.mcmc.settings import MCMC
+from bayesx.model.build import Specification, build_model, model_options
 from bayesx.model.terms.term import Sources
 from bayesx.objects.session import Session
 
@@ -87,14 +87,14 @@ def read(path):
     }
 
 
-def model_of(formula, data, maps=None, notes=None):
+def model_of(formula, data, maps=None, notes=None, dialect=MCMC):
     """`formula` is what follows `regress`, without `using`."""
     call = parse(Source(f"b.regress {formula}"))
-    options = resolve(MODEL_OPTIONS, call.settings, "regress")
+    options = resolve(model_options(dialect.method), call.settings, "regress")
     rows = table(**data)
     notes = [] if notes is None else notes
     everything = np.ones(rows.rows, bool)
-    asked = Specification(call.equations, call.weight, options, Sources(maps or {}), TERM_OPTIONS)
+    asked = Specification(call.equations, call.weight, options, dialect, Sources(maps or {}))
     return build_model(asked, rows, everything, notes)
 
 

@@ -29,12 +29,12 @@ def test_results_agree_with_the_original(case):
 
 def fit_rents(bench, options=("", "", "")):
     terms = (
-        "F(psplinerw2,nrknots=10{}) + A(psplinerw2,nrknots=10{})"
-    terms += " + F*A(pspline2dimrw1,nrknots=10{})"
+        "F(psplinerw2,nrknots=10{}) + A(psplinerw2,nrknots=10{}) + F*A(pspline2dimrw1,nrknots=10{})"
     )
     bench.run(f"dataset d\nd.infile using {SHARED}/data/rent94.raw\nbayesreg b")
     bench.run(
-        f"b.regress R = {terms.format(*options)}, family=gaussian iterations=12000 step=5 setseed=1 using d"
+        f"b.regress R = {terms.format(*options)}, "
+        "family=gaussian iterations=12000 step=5 setseed=1 using d"
     )
     return bench["b"].results.fit
 

@@ -100,6 +100,11 @@ def refused(names: str) -> tuple[Option, ...]:
     return tuple(Option(name, "text", "", status="refused") for name in names.split())
 
 
+def merged(*groups: Iterable[Option]) -> tuple[Option, ...]:
+    """A later option replaces an earlier one of the same name."""
+    return tuple({option.name: option for group in groups for option in group}.values())
+
+
 def offered(declared: Iterable[Option]) -> list[Option]:
     return [option for option in declared if option.status == "honoured"]
 

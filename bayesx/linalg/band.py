@@ -9,6 +9,7 @@ They are ordered last, as a dense border:
 import math
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import lapack
 
 from bayesx.base.arrays import Floats, Ints, Sparse
@@ -88,3 +89,18 @@ class BandFactor:
             head = head - self._border @ tail
         head = lapack.dtbtrs(self._band, head, uplo="L", trans="T")[0]
         return np.concatenate([head, tail])[self._rank]
+
+    def triangle(self) -> tuple[Sparse, Ints]:
+        """L with Q[order][:, order] = L L', by columns, with its whole pattern; and the order."""
+        inner, size = self._inner, len(self._order)
+        below = np.arange(inner)[:, None] + np.arange(len(self._band))
+        rows = np.hstack(
+            [np.where(below < inner, below, -1), np.tile(np.arange(inner, size), (inner, 1))]
+        )
+        column, row = np.triu_indices(size - inner)
+        counts = np.r_[(rows >= 0).sum(axis=1), np.arange(size - inner, 0, -1)]
+        values = np.r_[
+            np.hstack([self._band.T, self._border])[rows >= 0], self._corner[row, column]
+        ]
+        stored = values, np.r_[rows[rows >= 0], row + inner], np.r_[0, counts.cumsum()]
+        return sparse.csc_array(stored, (size, size)), self._order

@@ -53,3 +53,7 @@ class CholmodFactor:
 
     def backward(self, vector: Floats) -> Floats:
         return self._factor.solve_Lt(vector, use_LDLt_decomposition=False)[self._rank]
+
+    def triangle(self) -> tuple[Sparse, Ints]:
+        """L with Q[order][:, order] = L L', by columns, with its whole pattern; and the order."""
+        return self._factor.copy().L(), self._order

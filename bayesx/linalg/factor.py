@@ -4,14 +4,28 @@ A precision matrix is Q = M0 + w1 M1 + ... + wd Md for fixed sparse symmetric ma
 changing weights w. Its pattern is analysed once; it is then refactored in place.
 """
 
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from bayesx.base.arrays import Floats, Sparse
 from bayesx.base.errors import BayesXError
+from bayesx.base.options import choice
 from bayesx.linalg.storage import Entries
+
+if TYPE_CHECKING:
+    from bayesx.linalg.band import BandAnalysis
+    from bayesx.linalg.cholmod import CholmodAnalysis
 
 LARGEST_COMPILED = 4000
 """Beyond this many rows, no matrix counts as small."""
+
+
+FACTORISATION = choice(
+    "factorisation",
+    "how precision matrices are factored; auto goes by their size",
+    "auto",
+    "cholmod",
+    "band",
+)
 
 
 class Factor(Protocol):
@@ -51,6 +65,10 @@ def analyse(pattern: Sparse, method: str = "auto") -> Analysis:
 
         if small := SmallAnalysis.if_cheap(pattern):
             return small
+    return analyse_large(pattern, method)
+
+
+def analyse_large(pattern: Sparse, method: str) -> "CholmodAnalysis | BandAnalysis":
     if method != "band" and cholmod_installed():
         from bayesx.linalg.cholmod import CholmodAnalysis
 

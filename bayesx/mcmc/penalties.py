@@ -11,15 +11,7 @@ import numpy as np
 from bayesx.base.arrays import Floats, Ints
 from bayesx.base.compiled import kernel
 from bayesx.linalg.storage import Entries
-from bayesx.model.design import Design, Part
-
-
-def _matrices(part: Part) -> Entries:
-    if part.term.local:
-        return Entries.of_rows(part.increments)
-    if axes := part.term.shape.axes:
-        return Entries.of([penalty[part.free][:, part.free] for penalty in axes.penalties])
-    return Entries.of([part.penalty] if part.term.variance else [])
+from bayesx.model.design import Design
 
 
 class Penalties:
@@ -30,7 +22,7 @@ class Penalties:
         slots: list[int] = []
         self._local = []
         for i in members:
-            part, own = design.parts[i], _matrices(design.parts[i])
+            part, own = design.parts[i], design.parts[i].matrices()
             self.places[i] = slice(len(slots), len(slots) + own.matrices)
             slots += np.resize(design.formula.slots[i], own.matrices).tolist()
             self.entries = self.entries.followed_by(own, self.size)

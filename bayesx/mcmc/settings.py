@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-import secrets
 from dataclasses import dataclass
 
 from bayesx.base.errors import BayesXError
 from bayesx.base.options import Option, Options, choice, flag, inert, refused
+from bayesx.linalg.factor import FACTORISATION
+from bayesx.model.terms import Dialect
 
 SEED = Option("setseed", "integer", "seed of the random numbers; else a new one is printed", low=0)
 
@@ -20,12 +21,9 @@ SAMPLER_OPTIONS = (
     Option("step", "integer", "keep every step-th sweep", 50, low=1),
     SEED,
     flag("modeonly", "compute the posterior mode at each term's lambda, and do not sample"),
+    FACTORISATION,
     choice(
-        "factorisation",
-        "how precision matrices are factored; auto goes by their size",
-        "auto",
-        "cholmod",
-        "band",
+        "variances", "sample the variances, or hold them at their REML estimates", "mcmc", "reml"
     ),
     choice("proposal", "the sampling scheme of every term that names none", *_SCHEMES, "latent"),
     inert("noposteriormode", "flag", "the chain always starts at the posterior mode"),
@@ -35,7 +33,7 @@ SAMPLER_OPTIONS = (
     *refused("nutlink nu quantile blocksize begin censoring state hierarchical"),
 )
 
-TERM_OPTIONS = (
+_TERM_OPTIONS = (
     choice("proposal", "the sampling scheme; auto is the fastest", *_SCHEMES),
     Option(
         "updateW",
@@ -47,6 +45,9 @@ TERM_OPTIONS = (
     Option("min", "integer", "cp: the smallest block; else tuned", low=1),
     Option("max", "integer", "cp: the largest block; else tuned", low=1),
 )
+
+
+MCMC = Dialect("mcmc", _TERM_OPTIONS)
 
 
 @dataclass(frozen=True)
@@ -65,8 +66,7 @@ class Settings:
         return range(self.burnin, self.iterations, self.step)
 
     @classmethod
-    def from_options(cls, options: Options) -> Settings:
-        seed = secrets.randbelow(10**9) if options["setseed"] is None else options["setseed"]
+    def from_options(cls, options: Options, seed: int) -> Settings:
         lengths = options["iterations"], options["burnin"], options["step"]
         settings = cls(
             *lengths, seed, options["modeonly"], options["factorisation"], options["proposal"]

@@ -31,7 +31,9 @@ class State:
         arguments = design.response, design.weights, design.offset, design.equation
         coefficients[0] = family.intercept(*arguments)
         for part, own in zip(design.parts, slots, strict=True):
-            smoothing[list(own)] = part.term.variance.smoothing if part.term.variance else 0
+            if variance := part.term.variance:
+                smoothing[own[-1]] = variance.second or variance.smoothing
+                smoothing[own[0]] = variance.smoothing
         return cls(
             design, coefficients, smoothing, family.parameters[0] if family.quadratic else 1.0
         )

@@ -38,8 +38,11 @@ class Assembly:
     sources: Sources
     notes: list[str]
     equation: int
+    mark: str
+    fixed_slopes: bool = True
+    """Whether a random slope brings a fixed one."""
     columns: list[Column] = field(default_factory=list)
-    penalised: list[tuple[int, Term]] = field(default_factory=list)
+    penalised: list[Term] = field(default_factory=list)
     shrunk: dict[str, list[tuple[Column, Options]]] = field(default_factory=dict)
     implied: list[tuple[Column, str]] = field(default_factory=list)
     """Linear effects that other terms need, each with the label of that term."""
@@ -53,10 +56,10 @@ class Assembly:
             with located(spec.span):
                 self._add(spec, options)
             self.notes += options.notes
-        penalised = [term for _, term in sorted(self.penalised, key=lambda pair: pair[0])]
+        penalised = sorted(self.penalised, key=lambda term: term.order)
         for kind, members in self.shrunk.items():
             term = shrinkage_term(kind, members, self.rows.columns, self.notes)
-            penalised.append(replace(term, equation=self.equation))
+            penalised.append(replace(term, equation=self.equation, mark=self.mark))
         self._add_implied(penalised)
         groups = [[Column(())], self.columns] if self.columns else [[Column(())]]
         linear = [linear_term(group, self.rows.columns, len(self.rows)) for group in groups]
@@ -67,14 +70,14 @@ class Assembly:
         x, slope = self.rows.columns[covariates[-1]], Column((by,) if by else (), span=spec.span)
         product = Column((*slope.variables, *covariates), span=spec.span)
         if kind := _type_of(spec):
-            self.penalised.append((kind.numbering[bool(by)], self._penalised(spec, kind, options)))
-            if not by:
+            self.penalised.append(self._penalised(spec, kind, options))
+            if kind.view == "groups" and not by:
                 options.forbid(["nofixed"], "to a random intercept")
-            elif options.values.get("center"):
+            elif by and options.values.get("center"):
                 self.implied.append((slope, spec.label))
-            elif options.values.get("nofixed") is False:
+            elif kind.view == "groups" and self.fixed_slopes and not options["nofixed"]:
                 self.implied.append((replace(slope, listed=False), spec.label))
-        elif spec.type is None:
+        elif spec.type is None or spec.type.text in ("linear", "catspecific"):
             self.columns.append(product)
         elif spec.type.text == "offset":
             self._offset += x
@@ -96,7 +99,7 @@ class Assembly:
         centred = kind.has_level and (not by or options["center"])
         curves = {
             (t.multiplier_name, *t.covariates): t
-            for _, t in self.penalised
+            for t in self.penalised
             if t.view == "curve" and t.shape.constant is not None
         }
         found = [curves[by, name] for name in covariates if (by, name) in curves]
@@ -122,6 +125,8 @@ class Assembly:
             multiplier_name=by,
             span=spec.span,
             equation=self.equation,
+            mark=self.mark,
+            order=kind.numbering[bool(by)],
             main_effects=tuple(main.label for main in mains),
             options=options,
         )

@@ -1,7 +1,7 @@
 """From a formula and a table to a model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,25 +9,28 @@ from bayesx.base.arrays import Bools, Floats
 from bayesx.base.errors import BayesXError, Word, counted, listing, located, unknown, unsupported
 from bayesx.base.options import Option, Options, flag, inert, offered, resolve
 from bayesx.data.table import Table
-from bayesx.model import terms
+from bayesx.model import common_effects, terms
 from bayesx.model.assembly import Assembly
-from bayesx.model.families import FAMILIES, family_named
+from bayesx.model.families import families_for, family_named
 from bayesx.model.families.family import Family, Responses
 from bayesx.model.families.options import FAMILY_OPTIONS
-from bayesx.model.formula import Equation, TermSpec
-from bayesx.model.model import Model
+from bayesx.model.formula import Equation, Formula, TermSpec
+from bayesx.model.model import Common, Model
+from bayesx.model.predictor import Predictor
 from bayesx.model.rows import Rows, complete_rows
 from bayesx.model.terms.pspline import KNOTS
-from bayesx.model.terms.term import Sources
+from bayesx.model.terms.term import Sources, equation_tag
 
-MODEL_OPTIONS = (
-    Option("family", "text", "response distribution", "binomial", choices=tuple(FAMILIES)),
-    *FAMILY_OPTIONS,
-    flag("constlambda", "hold every term's lambda at its start value"),
-    Option("maxint", "integer", "most groups of values in rw1 and rw2", 150, low=1),
-    KNOTS,
-    inert("noconst", "flag", "the model keeps its intercept, as in BayesX 3.0.2"),
-)
+
+def model_options(method: str) -> tuple[Option, ...]:
+    return (
+        Option("family", "text", "response distribution", "binomial", choices=families_for(method)),
+        *FAMILY_OPTIONS,
+        flag("constlambda", "hold every term's lambda at its start value"),
+        Option("maxint", "integer", "most groups of values in rw1 and rw2", 150, low=1),
+        KNOTS,
+        inert("noconst", "flag", "the model keeps its intercept, as in BayesX 3.0.2"),
+    )
 
 
 @dataclass(frozen=True)
@@ -36,16 +39,15 @@ class Specification:
     """One for all predictors, or one for each."""
     weight: Word | None
     options: Options
-    """Holds MODEL_OPTIONS."""
+    """Holds `model_options`."""
+    dialect: terms.Dialect
     sources: Sources = field(default_factory=Sources)
-    engine_options: tuple[Option, ...] = ()
-    """Further options of penalised terms, which only the engine reads."""
 
 
 def build_model(asked: Specification, table: Table, chosen: Bools, notes: list[str]) -> Model:
     """What the user should know is appended to `notes`."""
-    kind = family_named(asked.options.word("family"))
-    formulas = [_terms(equation, table, asked) for equation in asked.equations]
+    kind = family_named(asked.options.word("family"), asked.dialect.method)
+    formulas = [read_terms(equation, table, asked) for equation in asked.equations]
     named = list(
         {equation.response.text: equation.response for equation in asked.equations}.values()
     )
@@ -53,44 +55,68 @@ def build_model(asked: Specification, table: Table, chosen: Bools, notes: list[s
         variable for formula in formulas for spec, _ in formula for variable in spec.variables
     ]
     named += [asked.weight] if asked.weight else []
+    if kind.by_category:
+        named = common_effects.spelled_out(named, asked.options, table, chosen)
     rows = complete_rows(table, chosen, named, notes)
     w = _weights(asked.weight, rows, notes)
     y = _response(kind, asked, rows, w)
     family = _family(kind, asked, Responses(y[w > 0], w[w > 0], notes))
+    y, variables = family.coded(y), tuple((word.text, rows.columns[word.text]) for word in named)
 
-    if len(formulas) == 1:
-        formulas *= len(family.categories) or 1
-    shared = rows, w > 0, family.unit, asked.options, asked.sources, notes
-    predictors = [Assembly(*shared, k).predictor(formula) for k, formula in enumerate(formulas)]
+    def predictor(formula: Formula, on: Rows, equation: int, mark: str) -> Predictor:
+        shared = np.resize(w > 0, len(on)), family.unit, asked.options, asked.sources, notes
+        return Assembly(on, *shared, equation, mark, asked.dialect.method != "reml").predictor(
+            formula
+        )
+
+    marks, common = [equation_tag(k) for k in range(len(family.categories) or 1)], None
+    if asked.dialect.method == "reml":
+        marks = common_effects.marks(family)
+        if parts := common_effects.split(family, formulas[0], rows, y, w, asked.options):
+            formulas, copies = [parts.own], len(parts.rows) // len(rows)
+            shared = (
+                replace(
+                    each := predictor(parts.common, parts.rows, 0, ""),
+                    offset=each.offset + parts.offset,
+                ),
+            )
+            common = Common(
+                Model(family, np.tile(y, copies), np.tile(w, copies), shared, variables),
+                parts.loadings,
+            )
+    formulas *= len(marks) // len(formulas)
+    predictors = tuple(predictor(formulas[k], rows, k, mark) for k, mark in enumerate(marks))
     notes[:] = dict.fromkeys(notes)
-    variables = tuple((word.text, rows.columns[word.text]) for word in named)
-    return Model(family, family.coded(y), w, tuple(predictors), variables)
+    return Model(family, y, w, predictors, variables, common)
 
 
-def _terms(
-    equation: Equation, table: Table, asked: Specification
-) -> list[tuple[TermSpec, Options]]:
+def read_terms(equation: Equation, table: Table, asked: Specification) -> Formula:
     specs = [spec for spec in equation.terms if spec.label != "const" or "const" in table.columns]
-    found = [(spec, _term_options(spec, asked.engine_options)) for spec in specs]
+    found = [(spec, _term_options(spec, asked.dialect)) for spec in specs]
     _refuse_repeats([each.response.text for each in asked.equations], specs)
     return found
 
 
-def _term_options(spec: TermSpec, engine_options: tuple[Option, ...]) -> Options:
+def _term_options(spec: TermSpec, dialect: terms.Dialect) -> Options:
     if spec.type is None:
-        return Options()
+        return resolve(dialect.declared("linear"), (), "linear")
     name = spec.type.text
     if name in terms.UNSUPPORTED:
         raise unsupported(f"term type {name}", spec.type.span, "`help terms` lists the types.")
     if name not in terms.DESCRIPTIONS:
-        raise unknown("term type", spec.type, terms.DESCRIPTIONS)
+        raise unknown("term type", spec.type, dialect.types)
+    if not dialect.has(name):
+        able = "remlreg" if name == "catspecific" else "bayesreg"
+        raise BayesXError(
+            f"term type {name} cannot be fitted in this way", f"Use {able}.", spec.span
+        )
     dimensions = terms.dimensions(name)
     if len(spec.variables) > max(dimensions) + (name != "offset"):
         remedy = "Compute the product with generate first."
         raise BayesXError(f"{spec.label} has too many variables", remedy, spec.span)
     if len(spec.variables) < min(dimensions):
         raise BayesXError(f"{name} takes two covariates", f"Write x*z({name}).", spec.span)
-    return resolve(terms.declared_options(name, engine_options), spec.settings, name)
+    return resolve(dialect.declared(name), spec.settings, name)
 
 
 def _refuse_repeats(responses: list[str], specs: list[TermSpec]) -> None:
@@ -101,7 +127,7 @@ def _refuse_repeats(responses: list[str], specs: list[TermSpec]) -> None:
             cause = f"the response {response} is also a covariate"
             raise BayesXError(cause, "Leave the term out.", spec.span)
         kind = spec.type.text if spec.type else ""
-        kind = "" if kind in terms.shrinkage.OPTIONS else kind
+        kind = "" if kind in (*terms.shrinkage.OPTIONS, "linear", "catspecific") else kind
         key = (terms.PENALISED[kind].tag if kind in terms.PENALISED else kind, *names)
         if kind in terms.PENALISED:  # z*x(psplinerw2) and the surface z*x share a tag
             key = (*key, str(max(terms.dimensions(kind))))

@@ -16,6 +16,7 @@ import numpy as np
 from scipy import sparse
 
 from bayesx.base.arrays import Floats, Ints, Sparse, distinct_rows
+from bayesx.linalg.storage import Entries
 from bayesx.model.model import Model
 from bayesx.model.terms.term import Level, Term
 
@@ -47,6 +48,14 @@ class Part:
     def increments(self) -> Sparse:
         assert self.term.shape.increments is not None
         return self.term.shape.increments.matrix[:, self.free]
+
+    def matrices(self, *further: Sparse) -> Entries:
+        """The penalty's matrices, each of which has a weight of its own, and some more."""
+        if self.term.local:
+            return Entries.of_rows(self.increments)
+        shape = self.term.shape
+        own = shape.axes.penalties if shape.axes else [shape.penalty] * bool(self.term.variance)
+        return Entries.of([matrix[self.free][:, self.free] for matrix in (*own, *further)])
 
     @cached_property
     def cone(self) -> Floats:
@@ -91,7 +100,8 @@ class Design:
         self.response, self.weights = model.response[fitted], model.weights[fitted]
         self.offset = self.formula.offset[fitted]
         self.parts: list[Part] = []
-        self._origins = np.zeros(self.formula.size)
+        self.origins = np.zeros(self.formula.size)
+        """What was subtracted from each linear covariate."""
         self.size = 0
         for term, place in zip(self.formula.terms, self.formula.slices, strict=True):
             index = term.index[fitted]
@@ -100,7 +110,7 @@ class Design:
             weights = self.weights if multiplier is None else self.weights * multiplier**2
             weights = np.bincount(index, weights, basis.shape[0]).astype(float)
             if term.variance is None and self.parts:
-                basis, self._origins[place] = _centred(basis, weights / weights.sum())
+                basis, self.origins[place] = _centred(basis, weights / weights.sum())
             held = _held(term, (basis * basis).T @ weights)
             free = np.delete(np.arange(term.shape.size), list(held))
             basis = basis[:, free] if held else basis
@@ -131,7 +141,7 @@ class Design:
             return None
         places = zip(self.parts, self.formula.slices, strict=True)
         working = np.concatenate([full[place][part.free] for part, place in places])
-        working[0] += full @ self._origins
+        working[0] += full @ self.origins
         return working
 
     def reported(self, working: Floats) -> Floats:
@@ -140,7 +150,7 @@ class Design:
         draws = np.zeros((len(working), formula.size))
         for part, place in zip(self.parts, formula.slices, strict=True):
             draws[:, place.start + part.free] = working[:, part.columns]
-        draws[:, 0] -= draws @ self._origins
+        draws[:, 0] -= draws @ self.origins
         for part, place in zip(self.parts, formula.slices, strict=True):
             for level in (each for each in part.held.values() if each.role != "shared"):
                 shift = (draws[:, place] @ level.weights)[:, None]

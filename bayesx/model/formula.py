@@ -1,9 +1,10 @@
 """A model formula as written, before it meets data."""
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from bayesx.base.errors import Span, Word
-from bayesx.base.options import Setting
+from bayesx.base.options import Options, Setting
 
 
 @dataclass(frozen=True)
@@ -25,3 +26,7 @@ class TermSpec:
 class Equation:
     response: Word
     terms: tuple[TermSpec, ...]
+
+
+Formula: TypeAlias = list[tuple[TermSpec, Options]]
+"""Terms with their options resolved."""

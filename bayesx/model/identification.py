@@ -11,6 +11,7 @@ from scipy import linalg, sparse
 from bayesx.base.arrays import Floats, Sparse
 from bayesx.base.errors import BayesXError, Span, listing
 from bayesx.model.design import Design, Part
+from bayesx.model.scoring import Equations
 from bayesx.model.separation import separating_direction
 
 _DEPENDENT = 1e-11
@@ -26,6 +27,28 @@ class _Direction:
 
 def check_identified(design: Design, gram: Sparse) -> None:
     """`gram` is X'WX for any positive weights."""
+    _refuse_separation(design, *_checked(*_flat_space(design), gram))
+    _refuse_vague_variances(design)
+
+
+def check_equations(equations: Equations, gram: Sparse) -> None:
+    """For all predictors at once, and variances without a prior."""
+    spaces = [_flat_space(design) for design in equations.own]
+    if equations.common:
+        flat, directions = _flat_space(equations.common)
+        spaces.append((flat[1:, 1:], directions[1:]))
+    flat = sparse.block_diag([flat for flat, _ in spaces], format="csr")
+    flat, directions = _checked(flat, [each for _, own in spaces for each in own], gram)
+    if not equations.vector:
+        _refuse_separation(equations.own[0], flat, directions)
+    elif not equations.family.ordered:
+        for design, space in zip(equations.own, spaces, strict=False):
+            _refuse_separation(design, *_checked(*space, design.gram(design.weights)))
+    elif common := equations.common:
+        _refuse_separation(common, *_checked(*_flat_space(common), common.gram(common.weights)))
+
+
+def _flat_space(design: Design) -> tuple[Sparse, list[_Direction]]:
     spaces = [_flat_directions(part) for part in design.parts]
     flat = sparse.block_diag([sparse.csr_array(space) for space in spaces], format="csr")
     directions = [
@@ -35,12 +58,18 @@ def check_identified(design: Design, gram: Sparse) -> None:
     for part, space in zip(design.parts, spaces, strict=True):
         if part.term.variance:
             directions += [_Direction(part.term.label, part.term.span, part)] * space.shape[1]
+    return flat, directions
+
+
+def _checked(
+    flat: Sparse, directions: list[_Direction], gram: Sparse
+) -> tuple[Sparse, list[_Direction]]:
+    """The directions at length 1, if they are independent."""
     products = (flat.T @ gram @ flat).toarray()
     lengths = np.sqrt(np.abs(products.diagonal()))
-    _refuse_constants(design, directions, lengths)
+    _refuse_constants(directions, lengths)
     _refuse_dependence(products / np.outer(lengths, lengths), directions)
-    _refuse_separation(design, flat @ sparse.diags_array(1 / lengths), directions)
-    _refuse_vague_variances(design)
+    return flat @ sparse.diags_array(1 / lengths), directions
 
 
 def _flat_directions(part: Part) -> Floats:
@@ -52,7 +81,7 @@ def _flat_directions(part: Part) -> Floats:
     return shape.null_space[part.free] @ linalg.null_space(conditions)
 
 
-def _refuse_constants(design: Design, directions: list[_Direction], lengths: Floats) -> None:
+def _refuse_constants(directions: list[_Direction], lengths: Floats) -> None:
     for direction, length in zip(directions, lengths, strict=True):
         if length == 0:
             cause = f"{direction.label} does not vary in the rows that are fitted"

@@ -1,11 +1,25 @@
 """A response, its distribution and its structured additive predictors, on the rows in use."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
 
 from bayesx.base.arrays import Bools, Floats
 from bayesx.model.families.family import Family
 from bayesx.model.predictor import Predictor
+
+
+@dataclass(frozen=True)
+class Common:
+    """Effects that all predictors share, as a model of its own whose intercept is left out.
+
+    Its rows are copies of the data's: one, or one for each category. Predictor k gets
+    sum over the copies c of loadings[k, c] times its value in copy c.
+    """
+
+    model: Model
+    loadings: Floats
 
 
 @dataclass(frozen=True)
@@ -19,6 +33,7 @@ class Model:
     """One; or one for each of the family's categories."""
     variables: tuple[tuple[str, Floats], ...]
     """The response, and every variable as often as the formula names it."""
+    common: Common | None = None
 
     @cached_property
     def observed(self) -> Bools:

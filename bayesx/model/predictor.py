@@ -39,6 +39,14 @@ class Predictor:
         bases = (term.shape.basis for term in self.terms if term.variance is None)
         return [c for basis in bases if isinstance(basis, LinearBasis) for c in basis.columns]
 
+    def evaluate(self, coefficients: Floats) -> Floats:
+        """In all rows."""
+        total = self.offset.copy()
+        for term, place in zip(self.terms, self.slices, strict=True):
+            values = (term.shape.basis(term.values) @ coefficients[place])[term.index]
+            total += values if term.multiplier is None else values * term.multiplier
+        return total
+
     def slope_position(self, variable: str) -> int | None:
         """Where a variable's linear effect is; for no variable, the intercept."""
         wanted = (variable,) if variable else ()

@@ -8,11 +8,12 @@ from bayesx.objects.bayesreg import BayesReg
 from bayesx.objects.dataset import Dataset
 from bayesx.objects.graph import Graph
 from bayesx.objects.map import Map
+from bayesx.objects.remlreg import RemlReg
 
 OBJECT_TYPES: dict[str, type[Object]] = {
-    each.kind: each for each in (Dataset, Map, Graph, BayesReg)
+    each.kind: each for each in (Dataset, Map, Graph, BayesReg, RemlReg)
 }
-UNSUPPORTED_TYPES = ("remlreg", "stepwisereg", "mcmcreg", "dag")
+UNSUPPORTED_TYPES = ("stepwisereg", "mcmcreg", "dag")
 
 
 @dataclass(frozen=True)

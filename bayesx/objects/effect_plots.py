@@ -10,10 +10,8 @@ from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError
 from bayesx.base.options import Options
 from bayesx.model.terms.local import Shrinkage
-from bayesx.results import statements
-from bayesx.results.fit import Effect
-from bayesx.results.summaries import Summary, summarise_chunks
-from bayesx.results.tables import Results
+from bayesx.results.report import Numbered, Report
+from bayesx.results.summaries import Summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,8 +25,8 @@ _LINE_OPTIONS = ("connect", "linecolor", "year", "month")
 _STATEMENTS = ("simultaneous", "derivative", "marginal")
 
 
-def _curve(results: Results, effect: Effect, options: Options) -> tuple[Floats, Summary, str]:
-    term, levels = effect.term, results.levels
+def _curve(results: Report, effect: Numbered, options: Options) -> tuple[Floats, Summary, str]:
+    term = effect.term
     x = term.points
     if term.shape.continuous and term.options.values.get("gridsize", -1) == -1:
         x = np.linspace(x.min(), x.max(), _CURVE_POINTS)
@@ -37,32 +35,29 @@ def _curve(results: Results, effect: Effect, options: Options) -> tuple[Floats, 
     )
     if options["marginal"]:
         options.forbid(["derivative", "simultaneous"], "with marginal")
-        means = statements.marginal_effects(results.fit, effect, x, levels)
-        which = "first category's probability" if len(means) > 1 else "mean"
-        return x, means[0], f"{results.fit.model.response_name}: {which}"
+        family = results.model.family
+        which = "first category's probability" if family.categories or family.ordered else "mean"
+        label = f"{results.model.response_name}: {which}"
     if options["derivative"]:
         options.forbid(["simultaneous"], "with derivative")
         if term.shape.derivative is None:
             options.forbid(["derivative"], f"to {term.label}, which is no spline")
         label = f"derivative of {label}"
-    summary = summarise_chunks(statements.function_draws(effect, x, options["derivative"]), levels)
-    if options["simultaneous"]:
-        if results.fit.run is None:
-            options.forbid(["simultaneous"], "to a posterior mode")
-        summary = statements.simultaneous_bands(effect, x, summary)
-    return x, summary, label
+    if options["simultaneous"] and not results.bounds:
+        options.forbid(["simultaneous"], "to a posterior mode")
+    return x, results.describe(effect, x, *filter(options.__getitem__, _STATEMENTS)), label
 
 
 def _heights(
-    results: Results, effect: Effect, options: Options, points: Floats
+    results: Report, effect: Numbered, options: Options, points: Floats
 ) -> tuple[Floats, str]:
     if options["marginal"]:
-        means = statements.marginal_effects(results.fit, effect, points, results.levels)
-        return means[0].mean, f"{results.fit.model.response_name}: mean"
-    return effect.term.shape.basis(points) @ effect.coefficients.mean(axis=0), effect.label
+        label = f"{results.model.response_name}: mean"
+        return results.describe(effect, points, "marginal").mean, label
+    return results.values(effect, points), effect.label
 
 
-def surface_grid(effect: Effect, side: int) -> tuple[Floats, Floats, Floats]:
+def surface_grid(effect: Numbered, side: int) -> tuple[Floats, Floats, Floats]:
     """The two axes, the points with x running fastest, and 1 or NaN for near and far from data."""
     from scipy.spatial import KDTree
 
@@ -74,7 +69,7 @@ def surface_grid(effect: Effect, side: int) -> tuple[Floats, Floats, Floats]:
     return axes, points, np.where(distance < _TOO_FAR, 1.0, np.nan)
 
 
-def effect_figure(canvas: Canvas, results: Results, effect: Effect) -> Figure:
+def effect_figure(canvas: Canvas, results: Report, effect: Numbered) -> Figure:
     from bayesx.plots import curves, fields
 
     term, options = effect.term, canvas.options

@@ -3,31 +3,29 @@
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from bayesx.results.tables import Results
+from bayesx.results.report import Report
 
 
 def graphics_script(
-    results: Results, path: Callable[[str], Path], map_files: Mapping[int, Path | None]
+    results: Report, path: Callable[[str], Path], map_files: Mapping[int, Path | None]
 ) -> str:
     """It runs on its own, or after the fit. `map_files` gives each map's file by its id."""
-    levels = results.levels
-    lower1, lower2, _, upper2, upper1 = levels.quantile_names()
+    centre, bands = results.centre, "".join(f" {name}" for name in results.bounds)
     lines = ["% Draws the estimated functions. Run it with usefile, or as: bayesx THIS_FILE", ""]
     lines += ["dataset _dat", "map _map", "graph _g"]
 
     def quoted(name: str) -> str:
         return f'"{path(name).absolute()}"'
 
-    for effect in results.fit.effects:
+    for effect in results.effects:
         term, regions = effect.term, effect.term.shape.regions
         x, read = " ".join(term.covariates), f"_dat.infile using {quoted(f'{term.name}.res')}"
         if term.view == "curve":
-            bands = f" {lower1} {lower2} {upper2} {upper1}" if results.fit.run else ""
             style = "connect=l_dd_ linecolor=BGGGG " if bands else ""
             lines += [
                 "",
                 read,
-                f'_g.plot {x} pmean{bands}, {style}title="{effect.label}" '
+                f'_g.plot {x} {centre}{bands}, {style}title="{effect.label}" '
                 f"outfile={quoted(f'{term.name}.ps')} replace using _dat",
             ]
         elif term.view in ("surface", "sites"):
@@ -35,14 +33,14 @@ def graphics_script(
             lines += [
                 "",
                 read,
-                f'_g.plotsurf {axes} pmean, title="{effect.label}" '
+                f'_g.plotsurf {axes} {centre}, title="{effect.label}" '
                 f"outfile={quoted(f'{term.name}.ps')} replace using _dat",
             ]
         elif regions and regions.outlines:
             lines += ["", read, f'_map.infile using "{map_files[id(regions)]}"']
-            categories = levels.category_names if results.fit.run else []
-            for column in ["pmean", *categories]:
-                style = "color" if column == "pmean" else "pcat"
+            categories = results.levels.category_names if bands else []
+            for column in [centre, *categories]:
+                style = "color" if column == centre else "pcat"
                 lines.append(
                     f'_g.drawmap {column} {x}, map=_map {style} title="{effect.label}, {column}" '
                     f"outfile={quoted(f'{term.name}_{column}.ps')} replace using _dat"

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator
 from bayesx.base.errors import Word, unknown
 from bayesx.base.options import Option, offered
 from bayesx.data.functions import FUNCTIONS
-from bayesx.mcmc.settings import TERM_OPTIONS
 from bayesx.model import terms
 from bayesx.model.families import FAMILIES
 from bayesx.objects.base import Method
 from bayesx.objects.catalogue import OBJECT_TYPES, STATEMENTS
 from bayesx.objects.console import aligned, cell
+from bayesx.objects.regression import Regression
 
 
 def option_rows(options: Iterable[Option]) -> list[tuple[str, str]]:
@@ -66,8 +66,11 @@ def topics() -> dict[str, list[str]]:
     for name, statement in STATEMENTS.items():
         add(name, _entry(f"{name} {statement.usage}", statement.help, statement.options))
     for name, text in terms.DESCRIPTIONS.items():
-        add(name, _entry(f"x({name}, options)", text, terms.declared_options(name, TERM_OPTIONS)))
-        declared.append((name, terms.declared_options(name, TERM_OPTIONS)))
+        for engine in (k for k in OBJECT_TYPES.values() if issubclass(k, Regression)):
+            if engine.dialect.has(name):
+                options = engine.dialect.declared(name)
+                add(name, _entry(f"x({name}, options)   in {engine.kind}", text, options))
+                declared.append((name, options))
     for name, family in FAMILIES.items():
         add(name, _entry(f"family={name}", family.help))
     forms = [("x", "linear effect; the intercept is automatic")]
@@ -80,11 +83,11 @@ def topics() -> dict[str, list[str]]:
     add("functions", [*aligned(calls, left=2), "", operators, constants])
 
     owners: dict[tuple[str, tuple[str, str]], list[str]] = {}
-    for owner, options in declared:
-        for option in offered(options):
+    for owner, own in declared:
+        for option in offered(own):
             owners.setdefault((option.name, option_rows([option])[0]), []).append(owner)
     for (name, (form, text)), users in owners.items():
-        add(name, _entry(f"{form}   in {', '.join(users)}", text))
+        add(name, _entry(f"{form}   in {', '.join(dict.fromkeys(users))}", text))
     return pages
 
 

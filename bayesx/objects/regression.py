@@ -1,21 +1,34 @@
 """What regression objects share: their results, their files and their plots."""
 
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 
 from bayesx.base.errors import BayesXError, Word, listing, unknown
-from bayesx.base.files import FileSet
-from bayesx.base.options import Option
+from bayesx.base.files import FileSet, prepare_folder
+from bayesx.base.options import Option, Options, flag
+from bayesx.model.build import Specification, build_model
+from bayesx.model.model import Model
+from bayesx.model.terms import Dialect
+from bayesx.model.terms.term import Sources
 from bayesx.objects.base import Object, Request, method
+from bayesx.objects.dataset import Dataset
 from bayesx.objects.effect_plots import effect_figure, surface_grid
+from bayesx.objects.graphics_script import graphics_script
+from bayesx.objects.map import Map
 from bayesx.objects.plotting import deliver
 from bayesx.plots import options as plot_options
-from bayesx.results.fit import Effect
 from bayesx.results.layouts import Named
-from bayesx.results.statements import marginal_effects
-from bayesx.results.tables import Results
+from bayesx.results.report import Numbered, Report
+from bayesx.results.summaries import Levels
 
+FORMULA = "Y = TERM + ... [weight W] [if CONDITION] [, options] using DATASET"
+REPORT_OPTIONS = (
+    Option("level1", "number", "level of the first credible interval", 95, 0, 100, exclusive=True),
+    Option("level2", "number", "level of the second credible interval", 80, 0, 100, exclusive=True),
+    flag("nographs", "do not write the script _graphics.prg"),
+)
 _VIEWS = {
     "plotnonp": ("curve", "groups", "surface", "sites", "coefficients"),
     "drawmap": ("map", "groups"),
@@ -24,8 +37,17 @@ _VIEWS = {
 _PERSPECTIVE_SIDE = 35
 
 
+def levels_of(options: Options) -> Levels:
+    if options["level1"] == options["level2"]:
+        span = options.span("level1") or options.span("level2")
+        cause = f"level1 and level2 are both {options['level1']:g}"
+        raise BayesXError(cause, "Set both, to different levels.", span)
+    return Levels(options["level1"], options["level2"])
+
+
 class Regression(Object):
-    results: Results | None = None
+    dialect: ClassVar[Dialect]
+    results: Report | None = None
     attributes = (
         Option("outfile", "path", "prefix of the result files; else output/NAME"),
         Option("iterationsprint", "integer", "off a terminal, report every so many sweeps", low=1),
@@ -41,22 +63,66 @@ class Regression(Object):
     def contents(self) -> str:
         if self.results is None:
             return "not fitted"
-        model = self.results.fit.model
+        model = self.results.model
         return f"{model.family.name} model for {model.response_name}"
 
-    def fitted(self, request: Request) -> Results:
+    def fitted(self, request: Request) -> Report:
         if self.results is None:
             remedy = f"Fit one first, with {self.name}.regress."
             raise BayesXError(f"{self.name} holds no model", remedy, request.call.target.span)
         return self.results
+
+    def specification(self, request: Request) -> Specification:
+        call = request.call
+        if len(call.equations) > 1 and call.method.text != "mregress":
+            remedy = "Use the mregress of a bayesreg object."
+            raise BayesXError("regress takes one equation", remedy, call.equations[1].response.span)
+        maps = {name: m.regions for name, m in self.workspace.of_kind(Map).items() if m.regions}
+        tables = {name: d.table for name, d in self.workspace.of_kind(Dataset).items()}
+        return Specification(
+            call.equations, call.weight, request.options, self.dialect, Sources(maps, tables)
+        )
+
+    def model(self, request: Request, asked: Specification, quiet: bool = False) -> Model:
+        """Also makes sure, before a long fit, that there is a folder for the results."""
+        table = self.workspace.find(request.using, Dataset).filled(request.using)
+        notes: list[str] = []
+        model = build_model(asked, table, request.chosen(table), notes)
+        for note in [] if quiet else notes:
+            self.console.note(note)
+        prepare_folder(self.prefix.parent)
+        return model
+
+    def seed(self, options: Options) -> int:
+        if options["setseed"] is not None:
+            return options["setseed"]
+        rng = self.workspace.rng if self.workspace.seeded else np.random.default_rng()
+        return int(rng.integers(10**9))
+
+    def publish(self, request: Request, results: Report, sheets: Named) -> None:
+        """Keeps the fit even if its files cannot be written, but not if the user interrupts."""
+        try:
+            with FileSet() as files:
+                self.write(sheets, files)
+                if not request.options["nographs"]:
+                    maps = {id(m.regions): m.source for m in self.workspace.of_kind(Map).values()}
+                    with files.draft(self.path("graphics.prg")) as draft:
+                        draft.write_text(graphics_script(results, self.path, maps), "utf-8")
+        except BayesXError as error:
+            self.results = results
+            error.remedy += (
+                f" The fit is kept: set {self.name}.outfile, then use getsample or plot."
+            )
+            raise
+        self.results = results
 
     def write(self, sheets: Named, files: FileSet) -> None:
         for name, sheet in sheets:
             with files.draft(self.path(name)) as draft:
                 sheet.write(draft)
 
-    def _effect(self, request: Request) -> Effect:
-        effects, word = self.fitted(request).fit.effects, request.call.arguments[0]
+    def _effect(self, request: Request) -> Numbered:
+        effects, word = self.fitted(request).effects, request.call.arguments[0]
         found = next((effect for effect in effects if str(effect.number) == word.text), None)
         if found is None:
             terms = listing(f"{effect.number} for {effect.label}" for effect in effects)
@@ -86,7 +152,7 @@ class Regression(Object):
         if term.view == "surface" and np.ptp(points, axis=0).all():
             _, points, near = surface_grid(effect, _PERSPECTIVE_SIDE)
             points = points[near == 1]
-        columns = *points.T, term.shape.basis(points) @ effect.coefficients.mean(axis=0)
+        columns = *points.T, self.fitted(request).values(effect, points)
         stem = self.path(f"{term.name}_surface")
         deliver(request, lambda on: [surface_plot(on, [*term.covariates, "f"], *columns)], stem)
 
@@ -94,7 +160,7 @@ class Regression(Object):
         "N [, options]",
         arguments=(1, 1),
         options=(
-            Option("plotvar", "text", "the column of the result file to draw", "pmean"),
+            Option("plotvar", "text", "the column of the result file to draw: pmean, or pmode"),
             plot_options.MARGINAL,
             *plot_options.MAPS,
         ),
@@ -106,7 +172,7 @@ class Regression(Object):
         results, options = self.fitted(request), request.options
         effect = self._effect(request)
         term = effect.term
-        related = (e.term for e in results.fit.effects if e.term.covariates == term.covariates)
+        related = (e.term for e in results.effects if e.term.covariates == term.covariates)
         regions = next((t.shape.regions for t in (term, *related) if t.shape.regions), None)
         if regions is None:
             remedy = f"Use {self.name}.plotnonp {effect.number}, or a graph object's drawmap."
@@ -114,16 +180,16 @@ class Regression(Object):
         summary = results.functions[effect.number]
         if options["marginal"]:
             options.forbid(["pcat"], "with marginal")
-            summary = marginal_effects(results.fit, effect, term.points, results.levels)[0]
-        columns = summary.columns()
-        column = options.word("plotvar")
+            summary = results.describe(effect, term.points, "marginal")
+        columns = results.columns(summary)
+        column = options.word("plotvar") if options["plotvar"] else Word(results.centre)
         if options["pcat"] and "plotvar" not in options.given:
             column = Word(results.levels.category_names[0])
         if column.text not in columns:
             raise unknown("column", column, columns)
         known = dict(zip(term.points, columns[column.text], strict=True))
         values = np.array([known.get(code, np.nan) for code in regions.codes])
-        marks = ["marginal"] * options["marginal"] + [column.text] * (column.text != "pmean")
+        marks = ["marginal"] * options["marginal"] + [column.text] * (column.text != results.centre)
         label = ", ".join([effect.label, *marks])
         stem = self.path("_".join([term.name, *["map"] * (term.view == "groups"), *marks]))
         deliver(request, lambda on: [map_plot(on, regions, values, label)], stem)

@@ -7,30 +7,40 @@ import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.errors import counted
+from bayesx.model.model import Model
 from bayesx.model.terms.local import Shrinkage
 from bayesx.objects.console import aligned, cell
-from bayesx.results.fit import Effect, Run
+from bayesx.results.fit import Run, axis_tags
+from bayesx.results.report import Numbered, Report
 from bayesx.results.sheet import digits_for
 from bayesx.results.statements import extremes
 from bayesx.results.summaries import summarise
 from bayesx.results.tables import Results
 
 _MOST_SHRUNK = 15
-_FACTORISATIONS = {"compiled": "compiled Cholesky", "band": "band Cholesky"}
+FACTORISATIONS = {
+    "compiled": "compiled Cholesky",
+    "band": "band Cholesky",
+    "dense": "dense Cholesky",
+}
+
+
+def heading(model: Model) -> str:
+    rows = counted(int(model.observed.sum()), "row")
+    return f"\n{model.response_name}: family={model.family.name}, {rows}"
 
 
 def summary_lines(name: str, results: Results, files: Path, seconds: float) -> Iterator[str]:
-    fit, model, run = results.fit, results.fit.model, results.fit.run
-    rows = counted(int(model.observed.sum()), "row")
-    yield f"\n{model.response_name}: family={model.family.name}, {rows}"
+    fit, run = results.fit, results.fit.run
+    yield heading(fit.model)
     how, speed = "posterior mode", f"{seconds:.1f} s"
     if run:
         how = f"{fit.size} draws from {run.iterations} iterations "
         how += f"(burnin={run.burnin} step={run.step} setseed={run.seed})"
         speed += f"; smallest effective sample size {min(results.sizes.values()):.0f}"
-    methods = " and ".join(_FACTORISATIONS.get(each, each) for each in fit.factorisations)
+    methods = " and ".join(FACTORISATIONS.get(each, each) for each in fit.factorisations)
     yield f"{how}\n{speed}; factorisation: {methods}\n"
-    yield from aligned(_estimates(results), left=2)
+    yield from aligned(estimate_rows(results), left=2)
     for effect in (each for each in fit.effects if each.number in fit.contours):
         heads = [f"contour probabilities, {effect.label}", "median", "mean log", "mean", "pseudo"]
         table = enumerate(fit.contours[effect.number])
@@ -44,9 +54,13 @@ def summary_lines(name: str, results: Results, files: Path, seconds: float) -> I
     if run and (prediction := results.prediction):
         deviance, pd = prediction.deviance_draws.mean(), prediction.effective_parameters
         yield f"\n  mean deviance {deviance:.2f}   pD {pd:.2f}   DIC {prediction.dic:.2f}"
+    yield from next_steps(name, results, files)
+
+
+def next_steps(name: str, results: Report, files: Path) -> Iterator[str]:
     yield f"\nResults are in {files}"
-    steps = [[f"{name}.{how}", e.label] for e in fit.effects if (how := _plot(e))]
-    if run:
+    steps = [[f"{name}.{how}", e.label] for e in results.effects if (how := _plot(e))]
+    if isinstance(results, Results) and results.fit.run:
         steps += [
             [f"{name}.plotautocor", "check the mixing"],
             [f"{name}.getsample", "write the draws"],
@@ -56,24 +70,24 @@ def summary_lines(name: str, results: Results, files: Path, seconds: float) -> I
         yield from aligned(steps, left=2)
 
 
-def _plot(effect: Effect) -> str:
+def _plot(effect: Numbered) -> str:
     regions = effect.term.shape.regions
     if regions:
         return f"drawmap {effect.number}, color" if regions.outlines else ""
     return f"plotnonp {effect.number}"
 
 
-def _estimates(results: Results) -> list[list[object]]:
+def estimate_rows(results: Results) -> list[list[object]]:
     fit, levels = results.fit, results.levels
 
     def statistics(draws: Floats) -> list[str]:
         summary = summarise(draws, levels)
         digits = int(digits_for(summary.mean, summary.deviation)[0]) - 2
         values = summary.mean, summary.deviation, *summary.quantiles[[0, 2, 4]]
-        return [cell(value[0], digits) for value in values[: 5 if fit.run else 1]]
+        return [cell(value[0], digits) for value in values[: 5 if fit.size > 1 else 1]]
 
     percents = [f"{percent:g}%" for percent in levels.percents[::2]]
-    heads = ["mean", "sd", *percents] if fit.run else ["mode"]
+    heads = ["mean", "sd", *percents] if fit.size > 1 else ["mode"]
     rows: list[list[object]] = [["", "linear effects", *heads]]
     for equation, own in enumerate(fit.draws):
         for column, draws in zip(own.predictor.columns, own.coefficients.T, strict=False):
@@ -83,7 +97,7 @@ def _estimates(results: Results) -> list[list[object]]:
         rows += [[""], ["no.", "variances", *heads]]
     for effect in smooth:
         held = "" if effect.sampled else f", lambda={effect.smoothing[0, 0]:g}"
-        for axis, draws in zip(effect.axes, effect.variance.T, strict=True):
+        for axis, draws in zip(axis_tags(effect.term), effect.variance.T, strict=True):
             rows.append(
                 [
                     effect.number,

@@ -9,13 +9,12 @@ from prompt_toolkit.document import Document
 
 from bayesx.base.options import Option, offered
 from bayesx.data.functions import FUNCTIONS
-from bayesx.mcmc.settings import TERM_OPTIONS
-from bayesx.model import terms
 from bayesx.objects.base import Method, Object, Workspace
 from bayesx.objects.catalogue import OBJECT_TYPES, STATEMENTS
 from bayesx.objects.dataset import Dataset
 from bayesx.objects.help import topics
 from bayesx.objects.map import Map
+from bayesx.objects.regression import Regression
 
 Offers = tuple[str, Mapping[str, str]]
 """The text that is being completed, and the candidates with a line of help each."""
@@ -94,17 +93,21 @@ class CommandCompleter(Completer):
         while (simpler := re.sub(r"\([^()]*\)", "", flat)) != flat:
             flat = simpler
         in_formula = name.endswith("regress") and not re.search(r"\sif\s", flat)
-        if in_formula and (term := re.search(r"\(\s*(\w*)([^()]*)$", flat)):
+        if (
+            in_formula
+            and isinstance(owner, Regression)
+            and (term := re.search(r"\(\s*(\w*)([^()]*)$", flat))
+        ):
             if not term[2]:
-                return term[1], terms.DESCRIPTIONS
-            return self._in_options(terms.declared_options(term[1], TERM_OPTIONS), term[2], {})
+                return term[1], owner.dialect.types
+            return self._in_options(owner.dialect.declared(term[1]), term[2], {})
         if "," in flat.partition("(")[0]:
             return self._in_options(method.options, flat, keywords)
         return _last_word(rest), self._operands(owner, method, rest, after) | keywords
 
     def _operands(self, owner: Object, method: Method, rest: str, after: str) -> dict[str, str]:
         if method.usage.startswith("N "):
-            effects = results.fit.effects if (results := getattr(owner, "results", None)) else []
+            effects = results.effects if (results := getattr(owner, "results", None)) else []
             return {str(effect.number): effect.label for effect in effects}
         datasets = self._workspace.of_kind(Dataset)
         if isinstance(owner, Dataset):

@@ -17,6 +17,13 @@ from bayesx.model.terms.term import Term, equation_tag
 _FIXED_PER_FILE = 10
 
 
+def axis_tags(term: Term) -> list[str]:
+    """What marks the files of each of a term's variances."""
+    if term.shape.axes is None:
+        return [""]
+    return [f"_{name}" for name in (term.covariates if len(term.covariates) > 1 else "xy")]
+
+
 @dataclass(frozen=True)
 class Acceptance:
     block: str
@@ -72,15 +79,6 @@ class Effect:
     local: dict[str, Floats]
     borrowed: tuple[tuple[BSplineBasis, Floats], ...] = ()
     """Splines that are reported as part of this function, with their coefficients."""
-
-    @property
-    def axes(self) -> list[str]:
-        """What marks the files of each variance."""
-        if self.variance.shape[1] == 1:
-            return [""]
-        return [
-            f"_{name}" for name in (self.term.covariates if len(self.term.covariates) > 1 else "xy")
-        ]
 
     @property
     def effects_name(self) -> str:

@@ -51,5 +51,9 @@ def draws_sheet(draws: Floats) -> Sheet:
     return Sheet(header, draws, digits_for(some.mean(axis=0), some.std(axis=0)), 1, numbered=True)
 
 
+def knots_sheet(knots: Floats) -> Sheet:
+    return Sheet.of(zip("xy", knots.T, strict=False), [], 6, 1)
+
+
 def counted_from_one(count: int) -> Floats:
     return np.arange(1.0, count + 1)

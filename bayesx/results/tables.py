@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.resources import require_memory
+from bayesx.model.model import Model
 from bayesx.model.terms.term import equation_tag
 from bayesx.results.diagnostics import autocorrelation_table, mixing_warnings, worst_sizes
 from bayesx.results.fit import Effect, Fit
@@ -22,7 +24,7 @@ from bayesx.results.layouts import (
 )
 from bayesx.results.prediction import Prediction, mixing_factors, predict, predictor_draws
 from bayesx.results.sheet import Sheet, digits_for
-from bayesx.results.statements import function_draws
+from bayesx.results.statements import function_draws, marginal_effects, simultaneous_bands
 from bayesx.results.summaries import Levels, Summary, summarise, summarise_chunks
 from bayesx.results.term_tables import term_tables
 
@@ -36,6 +38,35 @@ class Results:
     with_prediction: bool = False
     mean_rows: int = 0
     """For how many rows the posterior of the mean is reported in full."""
+    centre: ClassVar[str] = "pmean"
+
+    @property
+    def model(self) -> Model:
+        return self.fit.model
+
+    @property
+    def effects(self) -> list[Effect]:
+        return self.fit.effects
+
+    @property
+    def bounds(self) -> list[str]:
+        names = self.levels.quantile_names()
+        return [*names[:2], *names[3:]] if self.fit.size > 1 else []
+
+    def columns(self, summary: Summary) -> dict[str, Floats]:
+        return summary.columns()
+
+    def describe(self, effect: Effect, points: Floats, statement: str = "") -> Summary:
+        if statement == "marginal":
+            return marginal_effects(self.fit, effect, points, self.levels)[0]
+        draws = function_draws(effect, points, statement == "derivative")
+        summary = summarise_chunks(draws, self.levels)
+        return (
+            simultaneous_bands(effect, points, summary) if statement == "simultaneous" else summary
+        )
+
+    def values(self, effect: Effect, points: Floats) -> Floats:
+        return effect.term.shape.basis(points) @ effect.coefficients.mean(axis=0)
 
     @cached_property
     def functions(self) -> dict[int, Summary]:
@@ -45,7 +76,7 @@ class Results:
     def _summary(self, effect: Effect) -> Summary:
         if effect.term.view == "coefficients":
             return summarise(effect.coefficients, self.levels)
-        return summarise_chunks(function_draws(effect, effect.term.points), self.levels)
+        return self.describe(effect, effect.term.points)
 
     @cached_property
     def prediction(self) -> Prediction | None:

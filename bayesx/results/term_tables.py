@@ -4,12 +4,13 @@ import numpy as np
 
 from bayesx.model.terms.local import Shrinkage, SpikeAndSlab, Volatility
 from bayesx.results import statements
-from bayesx.results.fit import Effect, Fit
+from bayesx.results.fit import Effect, Fit, axis_tags
 from bayesx.results.layouts import (
     Named,
     coefficient_sheet,
     counted_from_one,
     function_sheet,
+    knots_sheet,
     parameter_sheet,
     summary_sheet,
 )
@@ -27,17 +28,14 @@ def term_tables(fit: Fit, effect: Effect, summary: Summary) -> Named:
         slope = summarise(effect.fixed_slope, levels)
         yield f"{term.name}_fixed.res", summary_sheet([], slope.columns(), slope, numbered=False)
     for axis, variance, smoothing in zip(
-        effect.axes, effect.variance.T, effect.smoothing.T, strict=True
+        axis_tags(term), effect.variance.T, effect.smoothing.T, strict=True
     ):
         if effect.sampled:
             yield f"{term.name}{axis}_var.res", parameter_sheet(variance, levels)
         if effect.sampled and term.view != "groups":
             yield f"{term.name}{axis}_lambda.res", parameter_sheet(smoothing, levels)
     if term.shape.knots is not None:
-        yield (
-            f"{term.name}_knots.raw",
-            Sheet.of(zip("xy", term.shape.knots.T, strict=False), [], 6, 1),
-        )
+        yield f"{term.name}_knots.raw", knots_sheet(term.shape.knots)
     if effect.local:
         yield from _local_variances(effect, levels)
     yield from _statements(fit, effect, summary)

@@ -75,7 +75,8 @@ def test_marginal_effects_of_categories(bench):
     rng = np.random.default_rng(1)
     bench.data(x=X, y=np.digitize(rng.normal(3 * X), [1, 2]))
     bench.run(
-        "bayesreg b\nb.regress y = x(psplinerw2,marginal), family=cumprobit modeonly predict using d"
+        "bayesreg b\n"
+        "b.regress y = x(psplinerw2,marginal), family=cumprobit modeonly predict using d"
     )
     rows = read("output/b_predictmean.raw")
     np.testing.assert_allclose(
@@ -91,8 +92,7 @@ def test_marginal_effects_of_categories(bench):
 def test_contour_probabilities_of_a_gaussian_posterior_are_chi_square_tails():
     data = {"x": X, "y": 0.5 * X + 0.2 * np.sin(9 * X) + np.random.default_rng(3).normal(size=200)}
     formula = (
-        "y = x(psplinerw1,nrknots=5,lambda=3,contourprob=2), family=gaussian constlambda"
-    formula += " constscale"
+        "y = x(psplinerw1,nrknots=5,lambda=3,contourprob=2), family=gaussian constlambda constscale"
     )
     fit = fit_model(model_of(formula, data), Settings(3000, 0, 1, seed=1))
     shape = fit.effects[0].term.shape

@@ -5,7 +5,7 @@ from statistics import NormalDist
 import numpy as np
 
 from bayesx.base.arrays import Bools, Floats
-from bayesx.model.families.family import Bound, Family, Intervals, is_whole, x_log_x
+from bayesx.model.families.family import ALL_METHODS, Bound, Family, Intervals, is_whole, x_log_x
 
 
 def softplus(x: Floats) -> Floats:
@@ -28,6 +28,7 @@ def binary_intervals(y: Floats, w: Floats) -> Intervals:
 
 class _Binomial(Family):
     support = "a whole number of successes, from 0 to the weight (1 without weights)"
+    methods = ALL_METHODS
 
     @classmethod
     def in_support(cls, y: Floats, w: Floats) -> Bools:
@@ -149,3 +150,32 @@ class _BoundBinary(Bound):
     def evaluate(self, eta: Floats) -> tuple[float, Floats]:
         log_probability, ratio = self._below(self._sign * eta)
         return self.w.dot(log_probability), self._signed_weights * ratio
+
+
+class ComplementaryLogLog(_Binomial):
+    name = "binomialcomploglog"
+    help = "successes with probability 1 - exp(-exp(eta)); weights are the numbers of trials"
+
+    def log_likelihood(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
+        return y * np.log(self.mean(np.maximum(eta, -700), psi)) - (w - y) * np.exp(eta)
+
+    def _ratio(self, eta: Floats) -> Floats:
+        """The derivative of the log probability of a success."""
+        rate = np.exp(np.clip(eta, -700, 6.5))
+        return rate / np.expm1(rate)
+
+    def score(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
+        return y * self._ratio(eta) - (w - y) * np.exp(eta)
+
+    def weight(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
+        ratio, rate = self._ratio(eta), np.exp(eta)
+        return y * ratio * (ratio + rate - 1) + (w - y) * rate
+
+    def scoring_weight(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
+        return w * self._ratio(eta) * np.exp(eta)
+
+    def mean(self, eta: Floats, psi: Floats) -> Floats:
+        return -np.expm1(-np.exp(eta))
+
+    def intercept(self, y: Floats, w: Floats, offset: Floats, equation: int) -> float:
+        return float(np.log(-np.log1p(-y.sum() / w.sum())) - np.average(offset, weights=w))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import ClassVar, Literal, NamedTuple
@@ -10,6 +11,8 @@ import numpy as np
 
 from bayesx.base.arrays import Bools, Floats, Ints
 from bayesx.base.options import Options
+
+ALL_METHODS = frozenset({"mcmc", "reml", "selection"})
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,13 @@ class Family(ABC):
     utility: ClassVar[Literal["normal", "logistic", "largest"] | None] = None
     """The latent form: a utility with such errors in an interval, or the largest normal one."""
     prefers_utilities: ClassVar[bool] = False
+    methods: ClassVar[frozenset[str]] = frozenset({"mcmc"})
+    """Which of mcmc, reml and selection are defined for it."""
+    dispersed_by_scale: ClassVar[bool] = False
+    """Scores and weights are proportional to 1 / psi[0]."""
+    ordered: ClassVar[bool] = False
+    by_category: ClassVar[bool] = False
+    """Covariates may have a value for each category."""
 
     categories: tuple[float, ...] = ()
     """For a multinomial family, the category of each predictor."""
@@ -116,7 +126,24 @@ class Family(ABC):
         """For families with a normal or logistic utility."""
         raise NotImplementedError
 
+    # ---- Categorical families, with a predictor for each category or threshold ----
+
+    def fisher(self, y: Floats, w: Floats, eta: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each row's log-likelihood, its scores, and its matrix of Fisher information."""
+        raise NotImplementedError
+
+    def probabilities(self, eta: Floats) -> Floats:
+        """Of all categories but the base."""
+        raise NotImplementedError
+
     # ---- The parameters besides the predictor ----
+
+    def with_scale(self, scale: float) -> Family:
+        """The family with its scale, if it has one, known."""
+        known = copy.copy(self)
+        if self.dispersed_by_scale:
+            known.parameters, known.estimation = np.array([scale]), "known"
+        return known
 
     def to_free(self, psi: Floats) -> Floats:
         """Coordinates in which psi is unconstrained."""

@@ -4,13 +4,15 @@ import numpy as np
 
 from bayesx.base.arrays import Bools, Floats, distinct
 from bayesx.base.options import Options
-from bayesx.model.families.family import Bound, Family, Responses, log_gamma
+from bayesx.model.families.family import ALL_METHODS, Bound, Family, Responses, log_gamma
 
 
 class Gamma(Family):
     name = "gamma"
     help = "positive response, log link; weights are precisions"
     support = "above 0"
+    methods = ALL_METHODS
+    dispersed_by_scale = True
     uses = ("aresp", "bresp", "scalegamma", "constscale", "scale")
 
     def __init__(self, options: Options, data: Responses) -> None:

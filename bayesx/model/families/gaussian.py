@@ -4,7 +4,7 @@ import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.options import Options
-from bayesx.model.families.family import Family, Responses
+from bayesx.model.families.family import ALL_METHODS, Family, Responses
 
 
 def inverse_gamma(options: Options, a: str, b: str, unit: float) -> tuple[float, float]:
@@ -21,6 +21,8 @@ class Gaussian(Family):
     support = "a number"
     uses = ("aresp", "bresp", "uniformprior", "constscale", "scale")
     quadratic = True
+    methods = ALL_METHODS
+    dispersed_by_scale = True
 
     def __init__(self, options: Options, data: Responses) -> None:
         y, w = data.y, data.w

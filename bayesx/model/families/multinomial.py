@@ -1,5 +1,7 @@
 """Unordered categories, with a predictor for each but the reference, which is coded last."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from bayesx.base.arrays import Floats
@@ -7,7 +9,7 @@ from bayesx.base.errors import BayesXError, listing
 from bayesx.base.options import Options
 from bayesx.model.families.binomial import BoundLogit
 from bayesx.model.families.categorical import Categorical, categories_of
-from bayesx.model.families.family import Bound, Responses
+from bayesx.model.families.family import ALL_METHODS, Bound, Responses
 
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(40)
 _REACH = 6.5
@@ -15,7 +17,7 @@ _REACH = 6.5
 
 
 class _Multinomial(Categorical):
-    uses = ("reference",)
+    uses: ClassVar[tuple[str, ...]] = ("reference",)
 
     def __init__(self, options: Options, data: Responses) -> None:
         levels = categories_of(data).tolist()
@@ -52,6 +54,19 @@ def _log_normaliser(eta: Floats) -> Floats:
 class MultinomialLogit(_Multinomial):
     name = "multinomial"
     help = "unordered categories, logit link; weights count a row so many times"
+    methods = ALL_METHODS
+
+    def fisher(self, y: Floats, w: Floats, eta: Floats) -> tuple[Floats, Floats, Floats]:
+        p = self.probabilities(eta)
+        information = w * p * (np.eye(len(p))[:, :, None] - p[:, None])
+        return (
+            self.log_likelihood(y, w, eta, self.parameters),
+            w * (self.chosen(y) - p),
+            information,
+        )
+
+    def probabilities(self, eta: Floats) -> Floats:
+        return self.mean(eta, self.parameters)
 
     def log_likelihood(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
         return w * ((self.chosen(y) * eta).sum(axis=0) - _log_normaliser(eta))
@@ -74,6 +89,17 @@ class MultinomialLogit(_Multinomial):
 
     def intercept(self, y: Floats, w: Floats, offset: Floats, equation: int) -> float:
         return self.log_odds(y, w, equation) - float(np.average(offset, weights=w))
+
+
+class ConditionalLogit(MultinomialLogit):
+    name = "multinomialcatsp"
+    help = "as multinomial, and x_catspecific stands for x1, x2, ... of the categories"
+    methods = frozenset({"reml"})
+    uses = ("reference", "naindicator")
+    by_category = True
+
+    def intercept(self, y: Floats, w: Floats, offset: Floats, equation: int) -> float:
+        return self.log_odds(y, w, equation)
 
 
 class _OneAgainstTheRest(BoundLogit):

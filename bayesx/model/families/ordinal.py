@@ -1,25 +1,30 @@
-"""The cumulative probit model: P(Y <= r) = Phi(theta_r - (eta - const)).
+"""Cumulative models: P(Y <= r) = F(theta_r - (eta - const)), for a normal or logistic F.
 
 The predictor keeps its intercept, const = -theta_1, so the first cut point is 0. psi holds the
 other cut points, theta_r - theta_1. Their prior is flat, given their order.
+
+`fisher` and `probabilities` take a predictor for each threshold instead: P(Y <= r) = F(-eta_r).
 """
 
+from abc import abstractmethod
 from statistics import NormalDist
 
 import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.options import Options
+from bayesx.model.families.binomial import logistic, softplus
 from bayesx.model.families.categorical import Categorical, categories_of
 from bayesx.model.families.family import Bound, Intervals, Responses
+
+_FAR = 1e6
+"""Stands for infinity."""
 
 
 def _cuts(psi: Floats) -> Floats:
     """All ends of the categories' intervals."""
-    from bayesx.model.families.normal_tails import FAR
-
     edge = np.ones((1, *psi.shape[1:]))
-    return np.concatenate([-FAR * edge, 0 * edge, psi, FAR * edge])
+    return np.concatenate([-_FAR * edge, 0 * edge, psi, _FAR * edge])
 
 
 def _ends(y: Floats, eta: Floats, psi: Floats) -> tuple[Floats, Floats]:
@@ -29,17 +34,20 @@ def _ends(y: Floats, eta: Floats, psi: Floats) -> tuple[Floats, Floats]:
     return cuts[category] - eta, cuts[category + 1] - eta
 
 
-def _interval(lower: Floats, upper: Floats) -> tuple[Floats, Floats, Floats]:
-    from bayesx.model.families.normal_tails import normal_interval
-
-    return normal_interval(lower, upper)
-
-
-class CumulativeProbit(Categorical):
-    name = "cumprobit"
-    help = "ordered categories, any number; weights count a row so many times"
-    utility = "normal"
+class _Cumulative(Categorical):
+    methods = frozenset({"mcmc", "reml"})
+    ordered = True
     parameter_label = "thresholds"
+
+    @abstractmethod
+    def interval(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats, Floats]:
+        """log P, f(lower) / P and f(upper) / P, for P = F(upper) - F(lower)."""
+
+    @abstractmethod
+    def quantile(self, p: float) -> float: ...
+
+    @abstractmethod
+    def log_density_slope(self, x: Floats) -> Floats: ...
 
     def __init__(self, options: Options, data: Responses) -> None:
         self.levels = categories_of(data)
@@ -48,23 +56,24 @@ class CumulativeProbit(Categorical):
         self.estimation = "sampled" if len(self.parameters) else "known"
 
     def _marginal_thresholds(self, y: Floats, w: Floats) -> Floats:
-        return np.array([NormalDist().inv_cdf(p) for p in self.shares(y, w).cumsum()[:-1]])
+        return np.array([self.quantile(p) for p in self.shares(y, w).cumsum()[:-1]])
 
     def log_likelihood(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
-        return w * _interval(*_ends(y, eta, psi))[0]
+        return w * self.interval(*_ends(y, eta, psi))[0]
 
     def score(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
-        _, at_lower, at_upper = _interval(*_ends(y, eta, psi))
+        _, at_lower, at_upper = self.interval(*_ends(y, eta, psi))
         return w * (at_lower - at_upper)
 
     def weight(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
         lower, upper = _ends(y, eta, psi)
-        _, at_lower, at_upper = _interval(lower, upper)
-        return w * ((at_lower - at_upper) ** 2 + upper * at_upper - lower * at_lower)
+        _, at_lower, at_upper = self.interval(lower, upper)
+        bends = self.log_density_slope(lower) * at_lower - self.log_density_slope(upper) * at_upper
+        return w * ((at_lower - at_upper) ** 2 + bends)
 
     def scoring_weight(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
         cuts = _cuts(psi)[:, None] - eta
-        log_probability, at_lower, at_upper = _interval(cuts[:-1], cuts[1:])
+        log_probability, at_lower, at_upper = self.interval(cuts[:-1], cuts[1:])
         return w * (np.exp(log_probability) * (at_lower - at_upper) ** 2).sum(axis=0)
 
     def bind(self, y: Floats, w: Floats) -> Bound:
@@ -73,19 +82,35 @@ class CumulativeProbit(Categorical):
     def mean(self, eta: Floats, psi: Floats) -> Floats:
         """The base is the last category."""
         cuts = _cuts(psi)[:-1, None] - eta
-        return np.exp(_interval(cuts[:-1], cuts[1:])[0])
+        return np.exp(self.interval(cuts[:-1], cuts[1:])[0])
 
     def simulate(self, rng: np.random.Generator, w: Floats, eta: Floats, psi: Floats) -> Floats:
-        return np.searchsorted(_cuts(psi), rng.normal(eta)).astype(float) - 1
+        return (self.mean(eta, psi).cumsum(axis=0) < rng.random(eta.shape)).sum(axis=0) * 1.0
 
     def intercept(self, y: Floats, w: Floats, offset: Floats, equation: int) -> float:
-        return -self._marginal_thresholds(y, w)[0] - float(np.average(offset, weights=w))
+        return -self._marginal_thresholds(y, w)[equation] - float(np.average(offset, weights=w))
 
     def open_sides(self, y: Floats, w: Floats, equation: int) -> Floats:
         return 1.0 * (y == len(self.levels) - 1) - (y == 0)
 
     def intervals(self, y: Floats, w: Floats, psi: Floats) -> Intervals:
         return Intervals(np.arange(len(y)), w, *_ends(y, np.zeros(1), psi))
+
+    def _by_threshold(self, eta: Floats) -> tuple[Floats, Floats, Floats]:
+        edge = np.full((1, eta.shape[1]), _FAR)
+        return self.interval(np.vstack([-edge, -eta]), np.vstack([-eta, edge]))
+
+    def fisher(self, y: Floats, w: Floats, eta: Floats) -> tuple[Floats, Floats, Floats]:
+        log_probability, at_lower, at_upper = self._by_threshold(eta)
+        size, rows = len(eta), np.arange(len(y))
+        scores = np.eye(size + 1, size, -1)[:, :, None] * at_lower[:, None]  # for each category
+        scores -= np.eye(size + 1, size)[:, :, None] * at_upper[:, None]
+        information = np.einsum("cn,cjn,ckn->jkn", w * np.exp(log_probability), scores, scores)
+        category = y.astype(int)
+        return w * log_probability[category, rows], w * scores[category, :, rows].T, information
+
+    def probabilities(self, eta: Floats) -> Floats:
+        return np.exp(self._by_threshold(eta)[0][:-1])
 
     def to_free(self, psi: Floats) -> Floats:
         return np.log(np.diff(psi, prepend=0))
@@ -98,18 +123,55 @@ class CumulativeProbit(Categorical):
 
     def reported(self, psi: Floats, const: Floats, rng: np.random.Generator) -> dict[str, Floats]:
         """With three categories BayesX reports a scale: that of a utility cut at 0 and 1."""
-        scale = {"scale": psi.T**-2.0} if len(psi) == 1 else {}
+        scale = {"scale": psi.T**-2.0} if len(psi) == 1 and self.utility else {}
         return scale | {"thresholds": (_cuts(psi)[1:-1] - const).T}
+
+
+class CumulativeProbit(_Cumulative):
+    name = "cumprobit"
+    help = "ordered categories, probit link; weights count a row so many times"
+    utility = "normal"
+
+    def interval(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats, Floats]:
+        from bayesx.model.families import normal_tails
+
+        return normal_tails.normal_interval(lower, upper)
+
+    def quantile(self, p: float) -> float:
+        return NormalDist().inv_cdf(p)
+
+    def log_density_slope(self, x: Floats) -> Floats:
+        return -x
+
+
+class CumulativeLogit(_Cumulative):
+    name = "cumlogit"
+    help = "ordered categories, proportional odds; weights count a row so many times"
+
+    def interval(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats, Floats]:
+        """P = F(upper) F(-lower) (1 - exp(lower - upper))."""
+        log_gap = np.log(-np.expm1(lower - upper))
+        log_below, log_above = -softplus(-upper), -softplus(lower)
+        at_lower = np.exp(-softplus(-lower) - log_below - log_gap)
+        return (
+            log_below + log_above + log_gap,
+            at_lower,
+            np.exp(-softplus(upper) - log_above - log_gap),
+        )
+
+    def quantile(self, p: float) -> float:
+        return float(np.log(p / (1 - p)))
+
+    def log_density_slope(self, x: Floats) -> Floats:
+        return 1 - 2 * logistic(x)
 
 
 class _BoundOrdinal(Bound):
     """Each row's cut points are looked up only when they change."""
 
-    def __init__(self, family: CumulativeProbit, y: Floats, w: Floats) -> None:
-        from bayesx.model.families.normal_tails import normal_interval
-
+    def __init__(self, family: _Cumulative, y: Floats, w: Floats) -> None:
         super().__init__(family, y, w)
-        self._interval, self._category = normal_interval, y.astype(int)
+        self._interval, self._category = family.interval, y.astype(int)
         self._cuts, self._cut_at = _cuts(self.psi), np.empty(0)
 
     def evaluate(self, eta: Floats) -> tuple[float, Floats]:

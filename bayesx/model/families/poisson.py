@@ -4,7 +4,14 @@ import numpy as np
 
 from bayesx.base.arrays import Bools, Floats
 from bayesx.base.options import Options
-from bayesx.model.families.family import Family, Responses, is_whole, log_mean_ratio, x_log_x
+from bayesx.model.families.family import (
+    ALL_METHODS,
+    Family,
+    Responses,
+    is_whole,
+    log_mean_ratio,
+    x_log_x,
+)
 
 
 class Poisson(Family):
@@ -12,6 +19,7 @@ class Poisson(Family):
     help = "counts, log link; with weights the response is the mean of a group of that size"
     support = "a count, 0 or more"
     pools = True
+    methods = ALL_METHODS
 
     def __init__(self, options: Options, data: Responses) -> None:
         totals = data.w * data.y

@@ -1,6 +1,8 @@
 """Term types. A new penalised type is one file and one entry in `PENALISED`."""
 
-from bayesx.base.options import Option, flag, positive
+from dataclasses import dataclass
+
+from bayesx.base.options import Option, flag, merged, positive
 from bayesx.model.terms import (
     field,
     kriging,
@@ -36,8 +38,10 @@ PENALISED: dict[str, TermType] = {
 }
 
 DESCRIPTIONS = {
+    "linear": "linear effect; the same as the bare variable",
     "offset": "a known part of the predictor",
     "factor": "categorical covariate, with a linear effect for each category",
+    "catspecific": "remlreg, ordered categories: a linear effect for each threshold",
     **shrinkage.DESCRIPTIONS,
     **{name: kind.help for name, kind in PENALISED.items()},
 }
@@ -53,18 +57,40 @@ COMMON_OPTIONS = (
 )
 
 UNSUPPORTED = frozenset(
-    """pspline2dimband tpspline2dimband psplineinteract baseline catspecific mixture hrandom
+    """pspline2dimband tpspline2dimband pspline2dimbiharmonic baseline mixture hrandom
     merrorrw1 merrorrw2 random_rw1 random_rw2 spatial_rw1 spatial_rw2 random_psplinerw1
     random_psplinerw2""".split()  # noqa: SIM905
 )
 """Types of BayesX 3.0.2 that are refused by name."""
 
 
-def declared_options(name: str, engine_options: tuple[Option, ...] = ()) -> tuple[Option, ...]:
-    if name in PENALISED:
+@dataclass(frozen=True)
+class Dialect:
+    """How one engine reads formulas."""
+
+    method: str
+    options: tuple[Option, ...] = ()
+    """Of every penalised term. They replace those of the same name."""
+    linear_options: tuple[Option, ...] = ()
+    """Of factors, and of terms written x(linear)."""
+
+    def has(self, name: str) -> bool:
+        if name == "catspecific":
+            return self.method == "reml"
+        sampled_only = name in shrinkage.OPTIONS or (name in PENALISED and PENALISED[name].local)
+        return self.method == "mcmc" or not sampled_only
+
+    @property
+    def types(self) -> dict[str, str]:
+        return {name: text for name, text in DESCRIPTIONS.items() if self.has(name)}
+
+    def declared(self, name: str) -> tuple[Option, ...]:
+        if name in ("factor", "linear"):
+            return (*(linear.FACTOR_OPTIONS if name == "factor" else ()), *self.linear_options)
+        if name not in PENALISED:
+            return shrinkage.OPTIONS.get(name, ())
         kind = PENALISED[name]
-        return (*kind.options, *[CENTER] * kind.has_level, *COMMON_OPTIONS, *engine_options)
-    return linear.FACTOR_OPTIONS if name == "factor" else shrinkage.OPTIONS.get(name, ())
+        return merged(kind.options, [CENTER] * kind.has_level, COMMON_OPTIONS, self.options)
 
 
 def dimensions(name: str) -> tuple[int, ...]:

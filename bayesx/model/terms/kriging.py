@@ -130,6 +130,6 @@ GEOKRIGING = TermType(
     "geokriging",
     partial(on_centroids, _build),
     (MAP, *_OPTIONS),
-    (14, 14),
+    (15, 15),
     "map",
 )

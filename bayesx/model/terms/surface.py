@@ -76,17 +76,17 @@ def _holds_slope(main: Term) -> bool:
     )
 
 
-def _build(order: int, kronecker: bool, request: Request) -> Shape:
-    options, degree = request.options, request.options["degree"]
+def _splines(request: Request) -> tuple[bspline.BSplineBasis, ...]:
+    count, degree = request.options["nrknots"], request.options["degree"]
     if np.ptp(request.observed_values, axis=0).min() == 0:
         cause = f"a surface needs points that vary in both directions; {request.covariate} do not"
         raise BayesXError(cause, "Use a function of one covariate.")
-    inner = (
-        np.linspace(*bspline.padded(x.min(), x.max()), options["nrknots"]) for x in request.values.T
-    )
-    splines = tuple(
-        bspline.BSplineBasis(bspline.extended(k, degree, degree), degree) for k in inner
-    )
+    inner = (np.linspace(*bspline.padded(x.min(), x.max()), count) for x in request.values.T)
+    return tuple(bspline.BSplineBasis(bspline.extended(k, degree, degree), degree) for k in inner)
+
+
+def _build(order: int, kronecker: bool, request: Request) -> Shape:
+    options, degree, splines = request.options, request.options["degree"], _splines(request)
     size = splines[0].size
     integrals = bspline.integral_weights(size, degree)
     axis = sparse.eye_array(size, format="csr")
@@ -142,6 +142,33 @@ def _build(order: int, kronecker: bool, request: Request) -> Shape:
     )
 
 
+def _interaction(request: Request) -> Shape:
+    """Penalty (9) of the methodology manual, on coefficients whose rows and columns sum to 0.
+
+    For beta = f1 + f2 + gamma it splits into the main effects' own penalties and
+    gamma' (lambda_1 / m K (x) I + lambda_2 / m I (x) K + lambda_3 K1 (x) K1) gamma.
+    """
+    mains = request.main_effects
+    if len(mains) < 2 or any(main.tag != "pspline" for main in mains):
+        cause = f"psplineinteract needs P-splines of {request.covariate} as main effects"
+        raise BayesXError(cause, "Add them to the model.")
+    splines = _splines(request)
+    size = splines[0].size
+    axis = differences(size, 1).T.tocsr()
+    first, second = (
+        squared(differences(size, m.shape.null_space.shape[1]) @ axis) / size for m in mains
+    )
+    flat, walk = squared(axis), squared(differences(size, 1) @ axis)
+    return Shape(
+        TensorBasis(splines, sparse.kron(axis, axis, "csr")),
+        sparse.kron(walk, walk, "csr"),
+        np.empty(((size - 1) ** 2, 0)),
+        points=surface_points(request),
+        continuous=True,
+        coupled=(sparse.kron(first, flat, "csr"), sparse.kron(flat, second, "csr")),
+    )
+
+
 def _surface(name: str, text: str, order: int, kronecker: bool) -> TermType:
     options = (*_SPLINES, SURFACE_GRID, *([] if kronecker else [_ANISOTROPIC]))
     build = partial(_build, order, kronecker)
@@ -160,6 +187,16 @@ TYPES = (
     _surface("pspline2dimrw2", "surface with second-order walks along both axes", 2, False),
     _surface("psplinekrrw1", "surface with the Kronecker product of first-order walks", 1, True),
     _surface("psplinekrrw2", "surface with the Kronecker product of second-order walks", 2, True),
+    TermType(
+        "psplineinteract",
+        "interaction beside two P-splines, which are all that is left as lambda grows",
+        "pspline",
+        _interaction,
+        (*_SPLINES, SURFACE_GRID),
+        (13, 13),
+        "surface",
+        dimensions=(2,),
+    ),
     _geospline("geospline", 1),
     _geospline("geosplinerw1", 1),
     _geospline("geosplinerw2", 2),

@@ -95,6 +95,8 @@ class Shape:
     keys: Callable[[Floats], list[tuple[str, Floats]]] | None = None
     """The columns that describe points in a result file, if not just the covariates."""
     margins: Margins | None = None
+    coupled: tuple[Sparse, ...] = ()
+    """Further penalties, which stepwise selection weights by the main effects' lambdas."""
     knots: Floats | None = None
     """Knots that were chosen, and are reported."""
 
@@ -117,6 +119,8 @@ class Variance:
     fixed: bool = False
     relative: bool = False
     """Then the prior is smoothing ~ Ga(a, b), whatever sigma^2 is."""
+    second: float | None = None
+    """The smoothing along a second axis, if it differs."""
 
 
 @dataclass(frozen=True)
@@ -137,6 +141,10 @@ class Term:
     multiplier_name: str = ""
     span: Span | None = None
     equation: int = 0
+    mark: str = ""
+    """What tells its files from those of the same term in other predictors."""
+    order: int = 0
+    """Its type's place in BayesX's numbering."""
     main_effects: tuple[str, ...] = ()
     """Their labels."""
     options: Options = field(default_factory=Options)
@@ -144,7 +152,7 @@ class Term:
     @property
     def name(self) -> str:
         """The stem of the term's result files."""
-        stem = "_".join([f"f{equation_tag(self.equation)}", *self.covariates, self.tag])
+        stem = "_".join([f"f{self.mark}", *self.covariates, self.tag])
         return f"{self.multiplier_name}_{stem}" if self.multiplier_name else stem
 
     @property

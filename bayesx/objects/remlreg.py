@@ -1,0 +1,84 @@
+"""remlreg objects: regression by restricted maximum likelihood."""
+
+import time
+from collections.abc import Iterator
+
+from bayesx.base.errors import counted
+from bayesx.base.options import merged
+from bayesx.model.build import model_options
+from bayesx.objects.base import Request, method
+from bayesx.objects.console import aligned, cell
+from bayesx.objects.regression import FORMULA, REPORT_OPTIONS, Regression, levels_of
+from bayesx.objects.summary import FACTORISATIONS, heading, next_steps
+from bayesx.reml.engine import estimate
+from bayesx.reml.settings import REML, REML_OPTIONS, Settings
+from bayesx.results.estimate_tables import EstimateResults, p_values
+from bayesx.results.fit import axis_tags
+
+
+class RemlReg(Regression):
+    """Structured additive regression by REML (empirical Bayes)."""
+
+    kind = "remlreg"
+    dialect = REML
+    unsupported_methods = ("mregress",)
+
+    @method(
+        FORMULA,
+        condition=True,
+        using="dataset",
+        options=merged(model_options("reml"), REML_OPTIONS, REPORT_OPTIONS),
+    )
+    def regress(self, request: Request) -> None:
+        """Estimates a model and writes its result files. `help terms` lists the terms."""
+        started, levels = time.monotonic(), levels_of(request.options)
+        model = self.model(request, self.specification(request))
+        results = EstimateResults(estimate(model, Settings.from_options(request.options)), levels)
+        self.publish(request, results, results.estimates())
+        if trouble := results.estimate.trouble:
+            self.console.message(
+                "WARNING",
+                f"{trouble}. Raise maxit, or change lambdastart; the files hold the last values.",
+            )
+        self.console.print("\n".join(self._summary(results, time.monotonic() - started)))
+
+    def _summary(self, results: EstimateResults, seconds: float) -> Iterator[str]:
+        found, model = results.estimate, results.model
+        yield heading(model)
+        name = FACTORISATIONS.get(found.system.name, found.system.name)
+        steps = counted(found.iterations, "iteration")
+        yield f"REML, {steps}; {seconds:.1f} s; factorisation: {name}\n"
+        percents = results.levels.percents
+        rows: list[list[object]] = [
+            ["", "linear effects", "mode", "se", f"{percents[0]:g}%", f"{percents[4]:g}%", "p"]
+        ]
+        for mark, names, summary in results.linear_effects():
+            values = zip(
+                summary.mean,
+                summary.deviation,
+                *summary.quantiles[[0, 4]],
+                p_values(summary),
+                strict=True,
+            )
+            prefix = f"category {mark[1:]}: " if mark else ""
+            rows += [
+                ["", prefix + name, *(cell(v, 4) for v in own)]
+                for name, own in zip(names, values, strict=True)
+            ]
+        if results.effects or model.family.dispersed_by_scale:
+            rows += [[""], ["no.", "variances", "variance", "lambda", "df"]]
+        for function in results.effects:
+            for axis, own in zip(axis_tags(function.term), function.variances, strict=True):
+                figures = (
+                    cell(value, 4) for value in (own.variance, own.smoothing, function.freedom)
+                )
+                label = function.label + axis.replace("_", ", along ", 1)
+                rows.append([function.number, label, *figures, *["stopped"] * own.stopped])
+        if model.family.dispersed_by_scale:
+            rows.append(["", "scale", cell(found.scale, 4)])
+        yield from aligned(rows, left=2)
+        names = ["-2 log-likelihood", "df", "AIC", "BIC", "GCV"]
+        yield "\n  " + "   ".join(
+            f"{k} {v:.6g}" for k, v in zip(names, found.criteria.values(), strict=True)
+        )
+        yield from next_steps(self.name, results, self.path("*"))

@@ -1,0 +1,67 @@
+"""The options of REML estimation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from bayesx.base.options import Option, Options, flag, inert, positive, refused
+from bayesx.linalg.factor import FACTORISATION
+from bayesx.model.terms import Dialect
+
+
+def no_prior(*names: str) -> tuple[Option, ...]:
+    reason = "variances have no prior here"
+    numbers = (replace(inert(name, "number", reason), default=0.001) for name in names)
+    return (*numbers, inert("uniformprior", "flag", reason))
+
+
+NO_SCALE_PRIOR = no_prior("aresp", "bresp")
+NO_TERM_PRIOR = no_prior("a", "b")
+
+
+@dataclass(frozen=True)
+class Settings:
+    eps: float = 1e-5
+    lowerlim: float = 0.001
+    maxit: int = 400
+    maxchange: float = 1e6
+    maxvar: float | None = None
+    factorisation: str = "auto"
+
+    @classmethod
+    def from_options(cls, options: Options) -> Settings:
+        return cls(*(options[name] for name in cls.__dataclass_fields__))
+
+
+REML_OPTIONS = (
+    positive(
+        "eps", "stop when coefficients and variances change by less than this share", Settings.eps
+    ),
+    positive(
+        "lowerlim",
+        "a falling variance stops once its degrees of freedom are below this",
+        Settings.lowerlim,
+    ),
+    Option("maxit", "integer", "most iterations", Settings.maxit, low=1),
+    positive(
+        "maxchange",
+        "give up when the coefficients change by more than this share",
+        Settings.maxchange,
+    ),
+    positive("maxvar", "no variance rises above this"),
+    FACTORISATION,
+    *NO_SCALE_PRIOR,
+    *refused("fisher leftint lefttrunc state"),
+)
+
+REML = Dialect(
+    "reml",
+    (
+        positive("lambdastart", "start value of scale / variance: 10; for kriging 0.1"),
+        positive("lambda", "the same as lambdastart"),
+        flag("catspecific", "ordered categories: a function for each threshold"),
+        *NO_TERM_PRIOR,
+        *refused("marginal simultaneous extremes contourprob monotone"),
+    ),
+    (flag("catspecific", "ordered categories: an effect for each threshold"),),
+)

@@ -1,0 +1,1 @@
+"""Selection of terms and of their smoothness."""
