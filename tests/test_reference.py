@@ -1,9 +1,11 @@
 """The results of BayesX 3.0.2, wherever ../shared is present."""
 
 import itertools
+import re
 import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,15 +18,54 @@ CASES = """oral_bym rent_walks seatbelts_season zambia zambia_varying counts_neg
     credit_multinomial credit_multiprobit credit_probit forest_cumprobit forest_logit juice_gamma
     zambia_geospline rent_surface juice_monotone mcycle_adaptive sparse_lasso sparse_nigmix
     sparse_ridge"""
+REML_CASES = """credit_probit forest_cumlogit forest_kriging forest_logit forest_seqlogit
+    oral_poisson rent_gamma rent_interaction rent_walks zambia"""
+ALL_CASES = [
+    f"{method}_{case}"
+    for method, cases in (("mcmc", CASES), ("reml", REML_CASES), ("step", "counts credit zambia"))
+    for case in cases.split()
+]
+
+
+def compared(case):
+    program = shlex.join([sys.executable, "-m", "bayesx"])
+    command = [sys.executable, SHARED / "tools/compare.py", "--program", program, f"^{case}$"]
+    return subprocess.run(command, capture_output=True, text=True).stdout
 
 
 @needs_shared
-@pytest.mark.parametrize("case", CASES.split())
+@pytest.mark.parametrize("case", ALL_CASES)
 def test_results_agree_with_the_original(case):
-    program = shlex.join([sys.executable, "-m", "bayesx"])
-    command = [sys.executable, SHARED / "tools/compare.py", "--program", program, f"^mcmc_{case}$"]
-    done = subprocess.run(command, capture_output=True, text=True)
-    assert "1 of 1 cases agree" in done.stdout, done.stdout + done.stderr
+    assert "1 of 1 cases agree" in (report := compared(case)), report
+
+
+def expected(case, name):
+    return {k: v[0] for k, v in read(SHARED / f"reference/{case}/expected/m_{name}").items()}
+
+
+def refitted(bench, case, fault):
+    """Runs a case that agrees in all files but one."""
+    assert re.findall(r"m_(\S+): distance", compared(case)) == [fault]
+    Path("data").symlink_to(SHARED / "data")
+    bench.run(f"usefile {SHARED}/reference/{case}/model.prg")
+    return {k: v[0] for k, v in read(f"out/m_{fault}").items()}
+
+
+@needs_shared
+def test_a_later_categorys_df_is_what_the_originals_total_leaves(bench):
+    case = "reml_forest_multinomial"
+    rest = (
+        expected(case, "modelfit.raw")["df"] - 4 - expected(case, "f_2_age_pspline_var.res")["df"]
+    )
+    assert refitted(bench, case, "f_3_age_pspline_var.res")["df"] == pytest.approx(rest, abs=1e-3)
+
+
+@needs_shared
+def test_beside_a_stopped_variance_the_scale_is_that_of_the_originals_residuals(bench):
+    """Its GCV is n RSS / (n - df)^2, and the fixed point of the scale is RSS / (n - df)."""
+    fit = expected(case := "reml_seatbelts_season", "modelfit.raw")
+    scale = fit["gcv"] * (1 - fit["df"] / 192)
+    assert refitted(bench, case, "scale.res")["scale"] == pytest.approx(scale, 1e-3)
 
 
 def fit_rents(bench, options=("", "", "")):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from bayesx.base.errors import BayesXError, Span, Word, suggestion, unknown, unsupported
@@ -101,8 +101,12 @@ def refused(names: str) -> tuple[Option, ...]:
 
 
 def merged(*groups: Iterable[Option]) -> tuple[Option, ...]:
-    """A later option replaces an earlier one of the same name."""
-    return tuple({option.name: option for group in groups for option in group}.values())
+    """A later option replaces one of the same name, and keeps its default unless it is honoured."""
+    found: dict[str, Option] = {}
+    for option in (option for group in groups for option in group):
+        source = option if option.status == "honoured" else found.get(option.name, option)
+        found[option.name] = replace(option, default=source.default)
+    return tuple(found.values())
 
 
 def offered(declared: Iterable[Option]) -> list[Option]:

@@ -106,7 +106,7 @@ def _term_options(spec: TermSpec, dialect: terms.Dialect) -> Options:
     if name not in terms.DESCRIPTIONS:
         raise unknown("term type", spec.type, dialect.types)
     if not dialect.has(name):
-        able = "remlreg" if name == "catspecific" else "bayesreg"
+        able = {"catspecific": "remlreg", "psplineinteract": "stepwisereg"}.get(name, "bayesreg")
         raise BayesXError(
             f"term type {name} cannot be fitted in this way", f"Use {able}.", spec.span
         )

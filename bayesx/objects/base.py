@@ -135,7 +135,9 @@ class Object:
 
     def __init_subclass__(cls) -> None:
         declared = (getattr(member, "declared", None) for member in vars(cls).values())
-        cls.methods = cls.methods | {each.name: each for each in declared if isinstance(each, Method)}
+        cls.methods = cls.methods | {
+            each.name: each for each in declared if isinstance(each, Method)
+        }
 
     def __init__(self, name: str, workspace: Workspace) -> None:
         self.name, self.workspace, self.console = name, workspace, workspace.console

@@ -9,11 +9,12 @@ from bayesx.objects.dataset import Dataset
 from bayesx.objects.graph import Graph
 from bayesx.objects.map import Map
 from bayesx.objects.remlreg import RemlReg
+from bayesx.objects.stepwisereg import StepwiseReg
 
 OBJECT_TYPES: dict[str, type[Object]] = {
-    each.kind: each for each in (Dataset, Map, Graph, BayesReg, RemlReg)
+    each.kind: each for each in (Dataset, Map, Graph, BayesReg, RemlReg, StepwiseReg)
 }
-UNSUPPORTED_TYPES = ("stepwisereg", "mcmcreg", "dag")
+UNSUPPORTED_TYPES = ("mcmcreg", "dag")
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,7 @@ class RemlReg(Regression):
         if trouble := results.estimate.trouble:
             self.console.message(
                 "WARNING",
-                f"{trouble}. Raise maxit, or change lambdastart; the files hold the last values.",
+                f"{trouble}. The files hold the last values: raise maxit, or simplify the model.",
             )
         self.console.print("\n".join(self._summary(results, time.monotonic() - started)))
 

@@ -77,14 +77,16 @@ def _plot(effect: Numbered) -> str:
     return f"plotnonp {effect.number}"
 
 
-def estimate_rows(results: Results) -> list[list[object]]:
+def estimate_rows(results: Results, variances: bool = True) -> list[list[object]]:
     fit, levels = results.fit, results.levels
 
     def statistics(draws: Floats) -> list[str]:
+        if np.ptp(draws) == 0:
+            return [cell(float(draws[0]))]
         summary = summarise(draws, levels)
         digits = int(digits_for(summary.mean, summary.deviation)[0]) - 2
         values = summary.mean, summary.deviation, *summary.quantiles[[0, 2, 4]]
-        return [cell(value[0], digits) for value in values[: 5 if fit.size > 1 else 1]]
+        return [cell(value[0], digits) for value in values]
 
     percents = [f"{percent:g}%" for percent in levels.percents[::2]]
     heads = ["mean", "sd", *percents] if fit.size > 1 else ["mode"]
@@ -93,6 +95,7 @@ def estimate_rows(results: Results) -> list[list[object]]:
         for column, draws in zip(own.predictor.columns, own.coefficients.T, strict=False):
             rows.append(["", fit.label(equation, column.name), *statistics(draws)])
     smooth = [effect for effect in fit.effects if not isinstance(effect.term.local, Shrinkage)]
+    smooth *= variances
     if smooth:
         rows += [[""], ["no.", "variances", *heads]]
     for effect in smooth:

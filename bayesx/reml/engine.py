@@ -88,15 +88,16 @@ class _Iteration:
     def _penalised(self, at: Evaluation, coefficients: Floats) -> float:
         return at.log_likelihood.sum() - np.exp(self.theta) @ self.system.squares(coefficients) / 2
 
-    def move_coefficients(self, goal: Floats) -> None:
-        """As far as the penalised likelihood does not fall."""
+    def move_coefficients(self, goal: Floats) -> float:
+        """As far as the penalised likelihood does not fall. Returns the share of the way."""
         before = self._penalised(self.at, self.coefficients)
         for length in 0.5 ** np.arange(40):
             trial = self.coefficients + length * (goal - self.coefficients)
             at = self.equations.evaluate(trial)
             if self._penalised(at, trial) >= before - 1e-10 * abs(before):
                 self.coefficients, self.at = trial, at
-                return
+                return length
+        return 0
 
     def run(self) -> tuple[int, str]:
         """The number of iterations, and what went wrong, if anything."""
@@ -131,7 +132,9 @@ class _Iteration:
                 if damping < 1:
                     working.visit(self.theta)
             self.scale, eta = working.scale, self.at.eta
-            self.move_coefficients(working.coefficients)
+            if self.move_coefficients(working.coefficients) < 1e-4:
+                crossing = ", as the thresholds would cross" * self.family.ordered
+                return iteration, f"no step raises the likelihood{crossing}"
             change = float(np.sqrt(np.mean((self.at.eta - eta) ** 2) / self.scale))
             relative = np.linalg.norm(self.coefficients - before) / (
                 np.linalg.norm(before) + math.sqrt(self.scale)

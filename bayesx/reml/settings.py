@@ -2,21 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from bayesx.base.options import Option, Options, flag, inert, positive, refused
+from bayesx.base.options import Option, Options, flag, positive, refused
 from bayesx.linalg.factor import FACTORISATION
-from bayesx.model.terms import Dialect
-
-
-def no_prior(*names: str) -> tuple[Option, ...]:
-    reason = "variances have no prior here"
-    numbers = (replace(inert(name, "number", reason), default=0.001) for name in names)
-    return (*numbers, inert("uniformprior", "flag", reason))
-
-
-NO_SCALE_PRIOR = no_prior("aresp", "bresp")
-NO_TERM_PRIOR = no_prior("a", "b")
+from bayesx.model.terms import Dialect, no_prior
 
 
 @dataclass(frozen=True)
@@ -50,7 +40,7 @@ REML_OPTIONS = (
     ),
     positive("maxvar", "no variance rises above this"),
     FACTORISATION,
-    *NO_SCALE_PRIOR,
+    *no_prior("aresp", "bresp"),
     *refused("fisher leftint lefttrunc state"),
 )
 
@@ -60,7 +50,7 @@ REML = Dialect(
         positive("lambdastart", "start value of scale / variance: 10; for kriging 0.1"),
         positive("lambda", "the same as lambdastart"),
         flag("catspecific", "ordered categories: a function for each threshold"),
-        *NO_TERM_PRIOR,
+        *no_prior("a", "b"),
         *refused("marginal simultaneous extremes contourprob monotone"),
     ),
     (flag("catspecific", "ordered categories: an effect for each threshold"),),

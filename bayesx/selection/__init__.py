@@ -1,1 +1,1 @@
-"""Selection of terms and of their smoothness."""
+"""The engine that selects terms and their smoothness (Belitz and Lang 2008)."""

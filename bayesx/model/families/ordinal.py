@@ -106,7 +106,8 @@ class _Cumulative(Categorical):
         scores = np.eye(size + 1, size, -1)[:, :, None] * at_lower[:, None]  # for each category
         scores -= np.eye(size + 1, size)[:, :, None] * at_upper[:, None]
         information = np.einsum("cn,cjn,ckn->jkn", w * np.exp(log_probability), scores, scores)
-        category = y.astype(int)
+        category, crossed = y.astype(int), (np.diff(eta, axis=0) >= 0).any(axis=0)
+        log_probability[:, crossed] = -np.inf
         return w * log_probability[category, rows], w * scores[category, :, rows].T, information
 
     def probabilities(self, eta: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from bayesx.base.options import Option, flag, merged, positive
+from bayesx.base.options import Option, flag, inert, merged, positive
 from bayesx.model.terms import (
     field,
     kriging,
@@ -56,12 +56,22 @@ COMMON_OPTIONS = (
     flag("marginal", "write the mean of the response at the intercept plus this function"),
 )
 
+ONLY_IN = {"catspecific": "reml", "psplineinteract": "selection"}
 UNSUPPORTED = frozenset(
     """pspline2dimband tpspline2dimband pspline2dimbiharmonic baseline mixture hrandom
     merrorrw1 merrorrw2 random_rw1 random_rw2 spatial_rw1 spatial_rw2 random_psplinerw1
     random_psplinerw2""".split()  # noqa: SIM905
 )
 """Types of BayesX 3.0.2 that are refused by name."""
+
+
+def no_prior(*names: str) -> tuple[Option, ...]:
+    """For engines in which variances have none."""
+    reason = "variances have no prior here"
+    return (
+        *(inert(name, "number", reason) for name in names),
+        inert("uniformprior", "flag", reason),
+    )
 
 
 @dataclass(frozen=True)
@@ -75,8 +85,8 @@ class Dialect:
     """Of factors, and of terms written x(linear)."""
 
     def has(self, name: str) -> bool:
-        if name == "catspecific":
-            return self.method == "reml"
+        if name in ONLY_IN:
+            return self.method == ONLY_IN[name]
         sampled_only = name in shrinkage.OPTIONS or (name in PENALISED and PENALISED[name].local)
         return self.method == "mcmc" or not sampled_only
 
@@ -90,7 +100,9 @@ class Dialect:
         if name not in PENALISED:
             return shrinkage.OPTIONS.get(name, ())
         kind = PENALISED[name]
-        return merged(kind.options, [CENTER] * kind.has_level, COMMON_OPTIONS, self.options)
+        own = merged(kind.options, [CENTER] * kind.has_level, COMMON_OPTIONS)
+        names = {option.name for option in own}
+        return merged(own, (o for o in self.options if o.status != "refused" or o.name in names))
 
 
 def dimensions(name: str) -> tuple[int, ...]:

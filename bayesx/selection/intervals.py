@@ -1,0 +1,104 @@
+"""The selected model as a fit: its mode, draws given the model, or draws that cover selection."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bayesx.base.arrays import Floats
+from bayesx.base.errors import BayesXError
+from bayesx.base.options import Options
+from bayesx.mcmc.settings import Settings
+from bayesx.results.fit import Draws, Fit, Run
+from bayesx.selection.engine import Selection
+from bayesx.selection.fitting import Point
+from bayesx.selection.submodels import fold_linear_forms, submodel, widest
+from bayesx.selection.units import Choice
+
+_LEAST_BURNIN = 100
+
+
+def draws_per_model(options: Options) -> int:
+    models = options["bootstrapsamples"] + 1 if options["CI"] == "MCMCbootstrap" else 1
+    kept = (options["iterations"] - options["burnin"]) // options["step"]
+    if kept < max(models, 2) and options["CI"].startswith("MCMC"):
+        cause = f"iterations, burnin and step keep {max(kept, 0)} draws, for {models} models"
+        raise BayesXError(cause, "Raise iterations, or lower step.", options.span("iterations"))
+    return kept // models
+
+
+def _sampled(
+    selection: Selection, choice: Choice, count: int, done: Callable[[int], None]
+) -> tuple[Fit, list[Floats]]:
+    """Also the draws as coefficients of the whole model."""
+    from bayesx.mcmc.engine import fit_model
+
+    options, equations = selection.options, selection.equations
+    model, places = submodel(equations, selection.units, choice, selection.scale)
+    burnin, seed = max(options["burnin"], _LEAST_BURNIN), int(selection.rng.integers(10**9))
+    settings = Settings(
+        burnin + count * options["step"],
+        burnin,
+        options["step"],
+        seed,
+        factorisation=options["factorisation"],
+    )
+    fit = fit_model(model, settings, lambda sweeps: done(max(sweeps - burnin, 0)))
+    spread = [np.zeros((count, whole.size)) for whole in equations.model.predictors]
+    for draws, place, own in zip(spread, places, fit.draws, strict=True):
+        draws[:, place] = own.coefficients
+    return fit, spread
+
+
+def _at(selection: Selection, point: Point) -> list[Floats]:
+    equations = selection.equations
+    return [d.reported(equations.working(d, point.coefficients)[None]) for d in equations.own]
+
+
+def _pooled(
+    selection: Selection, choices: Sequence[Choice], parts: Sequence[list[Floats]], run: Run | None
+) -> Fit:
+    equations, units, report = selection.equations, selection.units, widest(choices)
+    model, places = submodel(equations, units, report, selection.scale)
+    draws = []
+    for k, (predictor, place) in enumerate(zip(model.predictors, places, strict=True)):
+        whole = np.vstack([part[k] for part in parts])
+        if len(set(choices)) > 1:
+            own = tuple(
+                code * (unit.equation == k) for unit, code in zip(units, report, strict=True)
+            )
+            fold_linear_forms(equations.model.predictors[k], units, own, whole)
+        smoothing = [term.variance.smoothing if term.variance else 0.0 for term in predictor.terms]
+        draws.append(Draws(predictor, whole[:, place], np.tile(smoothing, (len(whole), 1)), {}))
+    psi = np.tile(model.family.parameters[:, None], len(whole))
+    return Fit(model, tuple(draws), psi, {"scale": psi.T} if len(psi) else {}, run, ())
+
+
+def final_fit(
+    selection: Selection, seed: int, done: Callable[[float], None]
+) -> tuple[Fit, list[Choice]]:
+    """Also what was selected on the data and on each simulated set. `done` hears a share."""
+    options, choice = selection.options, selection.choice
+    how, count = options["CI"], draws_per_model(options)
+    if how == "none":
+        return _pooled(selection, [choice], [_at(selection, selection.point)], None), []
+    if how == "MCMCselect":
+        fit, _ = _sampled(
+            selection, choice, count, lambda sweeps: done(sweeps / (count * options["step"]))
+        )
+        assert fit.run is not None
+        return replace(fit, run=replace(fit.run, seed=seed)), []
+    choices, parts, run = [], [], None
+    total = (options["bootstrapsamples"] + 1) * (1 if how == "bootstrap" else 2)
+    for found, point in selection.bootstrap():
+        choices.append(found)
+        parts.append(_at(selection, point))
+        done(len(choices) / total)
+    if how == "MCMCbootstrap":
+        parts, finished = [], len(choices)
+        for found, times in Counter(choices).items():
+            parts.append(_sampled(selection, found, times * count, lambda _: None)[1])
+            done((finished := finished + times) / total)
+        run = Run(options["iterations"], options["burnin"], options["step"], seed, ())
+    return _pooled(selection, choices, parts, run), choices
