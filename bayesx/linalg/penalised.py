@@ -45,11 +45,12 @@ class PenalisedSystem:
             log_determinant = math.nan if singular else float(np.log(pivots).sum())
         else:
             log_determinant = self._factor.factorise(weights)
-        self._excluded = np.empty((self.size, 0))
+        self._excluded, self._violations = np.empty((self.size, 0)), np.empty((0, self.size))
         if len(self._constraints) and math.isfinite(log_determinant):
             images = self.solve(self._constraints.T)
             root = np.linalg.cholesky(self._constraints @ images)
             self._excluded = np.linalg.solve(root, images.T).T
+            self._violations = np.linalg.solve(root, self._constraints)
             log_determinant += 2 * np.log(root.diagonal()).sum()
         return log_determinant
 
@@ -61,6 +62,15 @@ class PenalisedSystem:
             columns = right.reshape(self.size, -1).T
             free = np.array([self._factor.backward(self._factor.forward(b)) for b in columns]).T
         return free.reshape(right.shape) - self._excluded @ (self._excluded.T @ right)
+
+    def sample(self, rng: np.random.Generator, count: int) -> Floats:
+        """Columns with mean 0, whose covariance is the inverse."""
+        noise = rng.standard_normal((count, self.size))
+        if self._dense:
+            free = lapack.dtrtrs(self._root, noise.T, lower=1, trans=1)[0]
+        else:
+            free = np.array([self._factor.backward(each) for each in noise]).T
+        return free - self._excluded @ (self._violations @ free)
 
     def inverse(self, rows: Ints, columns: Ints) -> Floats:
         """Entries on the diagonal, or where one of the matrices has one."""

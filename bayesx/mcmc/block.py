@@ -34,8 +34,7 @@ class Block:
         self.state, self.members, self.factorisation = state, members, factorisation
         self.parts = [design.parts[i] for i in members]
         self.label = " + ".join(part.term.label for part in self.parts[1:]) or "const"
-        if categories := design.model.family.categories:
-            self.label = f"category {categories[design.equation]:g}: {self.label}"
+        self.label = design.model.family.prefix(design.equation) + self.label
         self.columns = np.concatenate([np.arange(design.size)[p.columns] for p in self.parts])
         self.size = len(self.columns)
         self.constraints = linalg.block_diag(*(part.constraints for part in self.parts))

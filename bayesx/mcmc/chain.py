@@ -18,6 +18,7 @@ from bayesx.mcmc.collapsed import (
     ShapedUpdater,
 )
 from bayesx.mcmc.gibbs import VarianceUpdater
+from bayesx.mcmc.hazards import HazardState, NodeHalf, RowHalf
 from bayesx.mcmc.likelihood import RowLikelihood, Rows
 from bayesx.mcmc.local_variances import LocalUpdater
 from bayesx.mcmc.parameters import MomentUpdater, ParameterUpdater
@@ -73,12 +74,18 @@ class Chain:
             kind = ParameterUpdater if family.estimation == "sampled" else MomentUpdater
             self._parameters.append(kind(self.rows, rng))
         self._pooled = family.pools and not self.schemes.named
-        planners = map(self._planner, self.states, self._grams)
-        self.arrange(
-            [p.whole_if_cheaper(first_groups(d)) for p, d in zip(planners, designs, strict=True)]
-        )
+        self._hazards = [HazardState(state) for state in self.states if family.timed]
+        self.arrange(list(map(self._first_groups, self.states, self._grams)))
 
     # ---- Which updaters there are ----
+
+    def _first_groups(self, state: State, gram: Sparse) -> list[Group]:
+        """The baselines come last, in a group of their own."""
+        parts = state.design.parts
+        timed = tuple(i for i, part in enumerate(parts) if part.term.timed)
+        groups = [tuple(i for i in own if i not in timed) for own in first_groups(state.design)]
+        groups = self._planner(state, gram).whole_if_cheaper([own for own in groups if own])
+        return groups + [timed] * bool(timed or not groups)
 
     def _planner(self, state: State, gram: Sparse) -> Planner:
         design = state.design
@@ -113,13 +120,16 @@ class Chain:
                 likelihood: Likelihood = RowLikelihood(block, self.rows, state.design.equation)
                 if self._pooled:
                     likelihood = PooledLikelihood(state.design, block, means)
+                elif self._hazards:
+                    half = NodeHalf if block.parts[-1].term.timed else RowHalf
+                    likelihood = half(block, self._hazards[state.design.equation])
                 made.append(WhitenedUpdater(block, likelihood, state, self.rng))
         self.blocks: list[BlockUpdater] = [*made]
         self.updaters: list[Updater] = [*made, *(named or []), *self._companions, *self._parameters]
         collapsed = data and data.collapsible and any(each.block.cone is None for each in made)
         if data and not collapsed and self.model.family.estimation == "sampled":
             self.updaters.append(ScaleUpdater(data, self.states[0], self.rng))
-        if alone := self.updaters == made[:1] and not made[0].block.volatile:
+        if alone := self.updaters == made[:1] and not (made[0].block.volatile or self._hazards):
             made[0].alone = True
         self.rows.track(not alone and not self._pooled)
 
@@ -127,7 +137,10 @@ class Chain:
         """Joins the blocks that are confounded at the present state. False if there are none."""
         groups = []
         for state, gram, own in zip(self.states, self._grams, self.groups, strict=True):
-            if len(own) > 1:
+            if self._hazards and len(own) > 2:
+                gram = state.design.gram(self._hazards[state.design.equation].expected())
+                own = [*self._planner(state, gram).merge_confounded(own[:-1]), own[-1]]
+            elif len(own) > 1 and not self._hazards:
                 if not self.residuals:
                     eta = self.rows.predictor(state.design.equation)
                     gram = state.design.gram(np.maximum(self.rows.bound.weights(eta), 1e-12))

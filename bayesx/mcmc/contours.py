@@ -36,7 +36,7 @@ def check_contours(model: Model) -> None:
     family = model.family
     for term in (t for predictor in model.predictors for t in predictor.terms if _order(t) >= 0):
         span, remedy = term.options.span("contourprob"), "Leave it out; `simultaneous` gives bands."
-        if not (family.quadratic or family.utility or family.categories):
+        if family.timed or not (family.quadratic or family.utility or family.categories):
             raise BayesXError("contourprob needs a Gaussian, logit or probit model", remedy, span)
         terms = model.predictors[term.equation].terms
         if any(other.shape.margins and term.label in other.main_effects for other in terms):

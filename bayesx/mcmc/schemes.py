@@ -27,11 +27,11 @@ class Schemes:
 
     def __init__(self, model: Model, asked: str) -> None:
         family = model.family
-        self._asked, self._exact = asked, family.quadratic
+        self._asked, self._exact = asked, family.quadratic or family.timed
         terms = [term for predictor in model.predictors for term in predictor.terms]
         particular = [term for term in terms if _TERM_OPTIONS & term.options.given.keys()]
         self.notes: list[str] = []
-        if family.quadratic and asked != "latent" and (particular or asked != "auto"):
+        if self._exact and asked != "latent" and (particular or asked != "auto"):
             self.notes.append(f"proposals have no effect under family={family.name}: it needs none")
         named = any(self.of(term) != "auto" for term in particular)
         preferred = asked == "auto" and family.prefers_utilities and not named

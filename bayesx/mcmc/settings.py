@@ -30,7 +30,7 @@ SAMPLER_OPTIONS = (
     inert("nosamples", "flag", "the draws are always kept"),
     inert("nosort", "flag", "the rows are never sorted"),
     inert("propvar", "number", "proposals tune themselves"),
-    *refused("nutlink nu quantile blocksize begin censoring state hierarchical"),
+    *refused("nutlink nu quantile blocksize censoring hierarchical"),
 )
 
 _TERM_OPTIONS = (

@@ -28,8 +28,7 @@ class State:
     def start(cls, design: Design) -> State:
         family, slots = design.model.family, design.formula.slots
         coefficients, smoothing = np.zeros(design.size), np.zeros(sum(map(len, slots)))
-        arguments = design.response, design.weights, design.offset, design.equation
-        coefficients[0] = family.intercept(*arguments)
+        coefficients[0] = design.first_intercept()
         for part, own in zip(design.parts, slots, strict=True):
             if variance := part.term.variance:
                 smoothing[own[-1]] = variance.second or variance.smoothing

@@ -63,7 +63,8 @@ class Assembly:
         self._add_implied(penalised)
         groups = [[Column(())], self.columns] if self.columns else [[Column(())]]
         linear = [linear_term(group, self.rows.columns, len(self.rows)) for group in groups]
-        return Predictor((*linear, *penalised), self._offset)
+        offsets = (s.variables[0].text for s, _ in formula if s.type and s.type.text == "offset")
+        return Predictor((*linear, *penalised), self._offset, tuple(offsets))
 
     def _add(self, spec: TermSpec, options: Options) -> None:
         by, covariates = _split(spec)

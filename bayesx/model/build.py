@@ -13,11 +13,13 @@ from bayesx.model import common_effects, terms
 from bayesx.model.assembly import Assembly
 from bayesx.model.families import families_for, family_named
 from bayesx.model.families.family import Family, Responses
+from bayesx.model.families.hazard import Multistate
 from bayesx.model.families.options import FAMILY_OPTIONS
 from bayesx.model.formula import Equation, Formula, TermSpec
 from bayesx.model.model import Common, Model
 from bayesx.model.predictor import Predictor
 from bayesx.model.rows import Rows, complete_rows
+from bayesx.model.survival.follow_up import TIME_OPTIONS, follow_up, time_variables
 from bayesx.model.terms.pspline import KNOTS
 from bayesx.model.terms.term import Sources, equation_tag
 
@@ -26,6 +28,7 @@ def model_options(method: str) -> tuple[Option, ...]:
     return (
         Option("family", "text", "response distribution", "binomial", choices=families_for(method)),
         *FAMILY_OPTIONS,
+        *TIME_OPTIONS,
         flag("constlambda", "hold every term's lambda at its start value"),
         Option("maxint", "integer", "most groups of values in rw1 and rw2", 150, low=1),
         KNOTS,
@@ -55,11 +58,16 @@ def build_model(asked: Specification, table: Table, chosen: Bools, notes: list[s
         variable for formula in formulas for spec, _ in formula for variable in spec.variables
     ]
     named += [asked.weight] if asked.weight else []
+    named += time_variables(asked.options, kind.name, asked.equations)
     if kind.by_category:
         named = common_effects.spelled_out(named, asked.options, table, chosen)
     rows = complete_rows(table, chosen, named, notes)
     w = _weights(asked.weight, rows, notes)
-    y = _response(kind, asked, rows, w)
+    times, y = (
+        follow_up(asked.equations, asked.options, rows, w)
+        if kind.timed
+        else (None, _response(kind, asked, rows, w))
+    )
     family = _family(kind, asked, Responses(y[w > 0], w[w > 0], notes))
     y, variables = family.coded(y), tuple((word.text, rows.columns[word.text]) for word in named)
 
@@ -70,7 +78,7 @@ def build_model(asked: Specification, table: Table, chosen: Bools, notes: list[s
         )
 
     marks, common = [equation_tag(k) for k in range(len(family.categories) or 1)], None
-    if asked.dialect.method == "reml":
+    if asked.dialect.method == "reml" and not kind.timed:
         marks = common_effects.marks(family)
         if parts := common_effects.split(family, formulas[0], rows, y, w, asked.options):
             formulas, copies = [parts.own], len(parts.rows) // len(rows)
@@ -83,11 +91,12 @@ def build_model(asked: Specification, table: Table, chosen: Bools, notes: list[s
             common = Common(
                 Model(family, np.tile(y, copies), np.tile(w, copies), shared, variables),
                 parts.loadings,
+                (asked.options["naindicator"] or "").removesuffix(common_effects.SUFFIX),
             )
     formulas *= len(marks) // len(formulas)
     predictors = tuple(predictor(formulas[k], rows, k, mark) for k, mark in enumerate(marks))
     notes[:] = dict.fromkeys(notes)
-    return Model(family, y, w, predictors, variables, common)
+    return Model(family, y, w, predictors, variables, common, times)
 
 
 def read_terms(equation: Equation, table: Table, asked: Specification) -> Formula:
@@ -182,13 +191,16 @@ def _family(kind: type[Family], asked: Specification, data: Responses) -> Family
             data.notes.append(f"option {option.name} has no effect under family={kind.name}")
     with located(response.span):
         family = kind(options, data)
+    if isinstance(family, Multistate):
+        family.names = tuple(equation.response.text for equation in asked.equations)
+        family.categories = tuple(range(1, len(family.names) + 1))
     sides = family.open_sides(family.coded(data.y), data.w, 0)
     if family.unit == 0 or abs(sides.mean()) == 1:
         cause = f"the response {response.text} is constant"
         raise BayesXError(cause, "Check the variable and the if condition.", response.span)
     count, categories = len(asked.equations), family.categories
     if count > 1 and not categories:
-        remedy = "Use regress, or family=multinomial or multinomialprobit."
+        remedy = "Use regress, or family=multinomial, multinomialprobit or multistate."
         raise BayesXError(f"family={kind.name} takes one equation", remedy, options.span("family"))
     if count not in (1, len(categories)):
         codes = listing(f"{category:g}" for category in categories)

@@ -16,9 +16,10 @@ from bayesx.model.families.categorical import MOST_CATEGORIES, Categorical
 from bayesx.model.families.family import Family
 from bayesx.model.formula import Formula, TermSpec
 from bayesx.model.rows import Rows
+from bayesx.model.terms.term import equation_tag
 
-_SUFFIX = "_catspecific"
-_UNAVAILABLE = -200.0
+SUFFIX = "_catspecific"
+UNAVAILABLE = -200.0
 """As an offset, it leaves a category a probability of 0 to rounding."""
 
 
@@ -33,6 +34,8 @@ class Split:
 
 def marks(family: Family) -> list[str]:
     """What tells the predictors' files apart in BayesX's remlreg."""
+    if family.timed:
+        return [equation_tag(k) for k in range(len(family.categories) or 1)]
     if isinstance(family, Categorical) and family.ordered:
         return [f"_{r}" for r in range(1, len(family.levels))]
     return [f"_{category:g}" for category in family.categories] or [""]
@@ -41,8 +44,8 @@ def marks(family: Family) -> list[str]:
 def _indicator(options: Options) -> list[Word]:
     if options["naindicator"] is None:
         return []
-    if not options["naindicator"].endswith(_SUFFIX):
-        remedy = f"For the variables na1, na2, ... write naindicator=na{_SUFFIX}."
+    if not options["naindicator"].endswith(SUFFIX):
+        remedy = f"For the variables na1, na2, ... write naindicator=na{SUFFIX}."
         raise BayesXError(
             "naindicator names a variable for each category", remedy, options.span("naindicator")
         )
@@ -50,7 +53,7 @@ def _indicator(options: Options) -> list[Word]:
 
 
 def _of_category(word: Word, code: float) -> Word:
-    return replace(word, text=f"{word.text.removesuffix(_SUFFIX)}{code:g}")
+    return replace(word, text=f"{word.text.removesuffix(SUFFIX)}{code:g}")
 
 
 def spelled_out(named: list[Word], options: Options, table: Table, chosen: Bools) -> list[Word]:
@@ -61,7 +64,7 @@ def spelled_out(named: list[Word], options: Options, table: Table, chosen: Bools
         each
         for word in [*named, *_indicator(options)]
         for each in (
-            [_of_category(word, c) for c in codes] if word.text.endswith(_SUFFIX) else [word]
+            [_of_category(word, c) for c in codes] if word.text.endswith(SUFFIX) else [word]
         )
     ]
 
@@ -86,23 +89,21 @@ def split(
         return None
 
     def long(word: Word) -> Floats:
-        varies = word.text.endswith(_SUFFIX)
+        varies = word.text.endswith(SUFFIX)
         return np.concatenate(
             [rows.columns[(_of_category(word, c) if varies else word).text] for c in family.levels]
         )
 
     own, common, columns = [], [], dict[str, Floats]()
     for spec, settings in formula:
-        if not any(word.text.endswith(_SUFFIX) for word in spec.variables):
+        if not any(word.text.endswith(SUFFIX) for word in spec.variables):
             own.append((spec, settings))
             continue
-        short = tuple(
-            replace(word, text=word.text.removesuffix(_SUFFIX)) for word in spec.variables
-        )
+        short = tuple(replace(word, text=word.text.removesuffix(SUFFIX)) for word in spec.variables)
         common.append((replace(spec, variables=short), settings))
         for name, values in zip(short, map(long, spec.variables), strict=True):
             if not np.array_equal(columns.setdefault(name.text, values), values):
-                cause = f"{name.text} is used both with and without {_SUFFIX}"
+                cause = f"{name.text} is used both with and without {SUFFIX}"
                 raise BayesXError(cause, "Rename the plain variable.", name.span)
     count, offset = len(family.levels), np.zeros(len(family.levels) * len(rows))
     for word in _indicator(options):
@@ -111,6 +112,6 @@ def split(
             flags = rows.columns[name.text]
             rows.require((flags == 0) | (flags == 1), name, "0 or 1", remedy)
             rows.require(flags * w * (y == k) == 0, name, "0, as that category was chosen", remedy)
-        offset = _UNAVAILABLE * long(word)
+        offset = UNAVAILABLE * long(word)
     loadings = np.c_[np.eye(count - 1), -np.ones(count - 1)]
     return Split(own, common, Rows(columns, np.tile(rows.positions, count)), loadings, offset)

@@ -96,7 +96,8 @@ class Design:
 
     def __init__(self, model: Model, equation: int = 0) -> None:
         self.model, self.equation, self.formula = model, equation, model.predictors[equation]
-        fitted = slice(None) if model.observed.all() else model.observed
+        rows = model.fitted_rows(equation)
+        fitted = slice(None) if rows.all() else rows
         self.response, self.weights = model.response[fitted], model.weights[fitted]
         self.offset = self.formula.offset[fitted]
         self.parts: list[Part] = []
@@ -117,6 +118,12 @@ class Design:
             columns = slice(self.size, self.size + len(free))
             self.parts.append(Part(term, index, multiplier, basis, held, free, columns))
             self.size += len(free)
+
+    def first_intercept(self) -> float:
+        model, offset = self.model, self.offset
+        if times := model.follow_up:
+            offset = offset + np.log(times.exit - times.entry)[model.fitted_rows(self.equation)]
+        return model.family.intercept(self.response, self.weights, offset, self.equation)
 
     def times(self, coefficients: Floats) -> Floats:
         """X coefficients."""

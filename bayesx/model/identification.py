@@ -125,7 +125,8 @@ def _refuse_separation(design: Design, flat: Sparse, directions: list[_Direction
     patterns = [model.family.open_sides(y, w, design.equation)]
     labels = {tuple(term.label for term in predictor.terms) for predictor in model.predictors}
     columns = {tuple(c.name for c in predictor.columns) for predictor in model.predictors}
-    if design.equation == 1 and len(labels) == len(columns) == 1:  # all against the reference
+    alike = len(labels) == len(columns) == 1 and not model.follow_up
+    if design.equation == 1 and alike:  # all against the reference
         patterns.append(np.where(y == len(model.predictors), -1.0, 1.0))
     for sides in patterns:
         mix = separating_direction(design, flat, sides)

@@ -8,6 +8,7 @@ from functools import cached_property
 from bayesx.base.arrays import Bools, Floats
 from bayesx.model.families.family import Family
 from bayesx.model.predictor import Predictor
+from bayesx.model.survival.follow_up import FollowUp
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,8 @@ class Common:
 
     model: Model
     loadings: Floats
+    unavailable: str = ""
+    """The stem of the variables that mark categories as not available."""
 
 
 @dataclass(frozen=True)
@@ -34,10 +37,14 @@ class Model:
     variables: tuple[tuple[str, Floats], ...]
     """The response, and every variable as often as the formula names it."""
     common: Common | None = None
+    follow_up: FollowUp | None = None
 
     @cached_property
     def observed(self) -> Bools:
         return self.weights > 0
+
+    def fitted_rows(self, equation: int) -> Bools:
+        return self.observed & self.follow_up.at_risk[equation] if self.follow_up else self.observed
 
     @property
     def response_name(self) -> str:

@@ -16,6 +16,8 @@ class Predictor:
     terms: tuple[Term, ...]
     """The intercept; the linear effects, if any; then the others in BayesX's order."""
     offset: Floats
+    offsets: tuple[str, ...] = ()
+    """The variables that it adds up."""
 
     @cached_property
     def slices(self) -> list[slice]:

@@ -48,6 +48,8 @@ class Equations:
             for part in design.parts[design is self.common :]:
                 self.placed.append(Placed(design, part, self.size + np.arange(part.size)))
                 self.size += part.size
+        if model.follow_up:
+            return
         self._offset = np.array([design.offset for design in self.own])
         self._unit = np.ones(len(self.family.parameters))
         if self.vector:
@@ -96,6 +98,13 @@ class Equations:
             self.response if y is None else y, self.weights, self._unit
         )
         return 2 * (saturated - at.log_likelihood)
+
+    def slope(self, at: Evaluation) -> Floats:
+        return self.gradient(at.scores)
+
+    def information(self, at: Evaluation, cautious: bool = False) -> Sparse:
+        """`cautious` leaves out whatever could make it indefinite."""
+        return self.gram(at.weights)
 
     def gradient(self, scores: Floats) -> Floats:
         return self._matrix.T @ scores.ravel() if self.vector else self.own[0].sums(scores[0])

@@ -9,7 +9,7 @@ from bayesx.mcmc.settings import MCMC, SAMPLER_OPTIONS, Settings
 from bayesx.model.build import Specification, model_options
 from bayesx.model.model import Model
 from bayesx.objects.base import Request, method
-from bayesx.objects.regression import FORMULA, REPORT_OPTIONS, levels_of
+from bayesx.objects.regression import FORMULA, FORMULAS, REPORT_OPTIONS, levels_of
 from bayesx.objects.sampled import SampledRegression
 from bayesx.objects.summary import summary_lines
 from bayesx.reml.hybrid import with_reml_variances
@@ -44,13 +44,13 @@ class BayesReg(SampledRegression):
         self._fit(request)
 
     @method(
-        "Y1 = TERM + ... : Y2 = TERM + ... [weight W] [if CONDITION] [, options] using DATASET",
+        FORMULAS,
         condition=True,
         using="dataset",
         options=_FIT_OPTIONS,
     )
     def mregress(self, request: Request) -> None:
-        """Fits a multinomial model with an equation for each category but the reference."""
+        """Fits an equation for each transition, or for each category but the reference."""
         self._fit(request)
 
     def _fit(self, request: Request) -> None:

@@ -9,6 +9,7 @@ from bayesx.data import statistics
 from bayesx.data.expressions import evaluate
 from bayesx.data.table import Table
 from bayesx.data.text_format import exact_text, read_table, write_table
+from bayesx.objects import episodes
 from bayesx.objects.base import ANY_NUMBER, REPLACE, Object, Request, Workspace, method
 from bayesx.objects.console import cell
 
@@ -134,6 +135,18 @@ class Dataset(Object):
     def sort(self, request: Request) -> None:
         """Sorts the rows. A missing value is the largest."""
         self.table = self.table.sorted_by(request.call.arguments, request.options["descending"])
+
+    @method("TIME EVENT [, options]", arguments=(2, 2), options=episodes.PERIOD_OPTIONS)
+    def personperiod(self, request: Request) -> None:
+        """Makes a row for each period at risk, for discrete-time survival models."""
+        self.table = episodes.split(request, self.filled(request.call.target), discrete=True)
+        self.console.note(f"{self.name} now has {self.contents()}")
+
+    @method("TIME EVENT, options", arguments=(2, 2), options=episodes.PIECE_OPTIONS)
+    def piecewise(self, request: Request) -> None:
+        """Makes a row for each interval at risk, for piecewise exponential models."""
+        self.table = episodes.split(request, self.filled(request.call.target), discrete=False)
+        self.console.note(f"{self.name} now has {self.contents()}")
 
     @method("VARIABLES [if CONDITION]", arguments=_SOME, condition=True)
     def descriptive(self, request: Request) -> None:

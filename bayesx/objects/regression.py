@@ -24,6 +24,7 @@ from bayesx.results.report import Numbered, Report
 from bayesx.results.summaries import Levels
 
 FORMULA = "Y = TERM + ... [weight W] [if CONDITION] [, options] using DATASET"
+FORMULAS = FORMULA.replace("Y = TERM + ...", "Y1 = TERM + ... : Y2 = TERM + ...")
 REPORT_OPTIONS = (
     Option("level1", "number", "level of the first credible interval", 95, 0, 100, exclusive=True),
     Option("level2", "number", "level of the second credible interval", 80, 0, 100, exclusive=True),

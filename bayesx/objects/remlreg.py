@@ -3,17 +3,19 @@
 import time
 from collections.abc import Iterator
 
-from bayesx.base.errors import counted
+from bayesx.base.errors import BayesXError, counted
 from bayesx.base.options import merged
 from bayesx.model.build import model_options
 from bayesx.objects.base import Request, method
 from bayesx.objects.console import aligned, cell
-from bayesx.objects.regression import FORMULA, REPORT_OPTIONS, Regression, levels_of
+from bayesx.objects.regression import FORMULA, FORMULAS, REPORT_OPTIONS, Regression, levels_of
 from bayesx.objects.summary import FACTORISATIONS, heading, next_steps
 from bayesx.reml.engine import estimate
 from bayesx.reml.settings import REML, REML_OPTIONS, Settings
 from bayesx.results.estimate_tables import EstimateResults, p_values
 from bayesx.results.fit import axis_tags
+
+_OPTIONS = merged(model_options("reml"), REML_OPTIONS, REPORT_OPTIONS)
 
 
 class RemlReg(Regression):
@@ -21,16 +23,21 @@ class RemlReg(Regression):
 
     kind = "remlreg"
     dialect = REML
-    unsupported_methods = ("mregress",)
 
-    @method(
-        FORMULA,
-        condition=True,
-        using="dataset",
-        options=merged(model_options("reml"), REML_OPTIONS, REPORT_OPTIONS),
-    )
+    @method(FORMULA, condition=True, using="dataset", options=_OPTIONS)
     def regress(self, request: Request) -> None:
         """Estimates a model and writes its result files. `help terms` lists the terms."""
+        self._fit(request)
+
+    @method(FORMULAS, condition=True, using="dataset", options=_OPTIONS)
+    def mregress(self, request: Request) -> None:
+        """Estimates a multi-state model, with an equation for each transition."""
+        if request.options["family"] != "multistate":
+            remedy = "Add family=multistate, or use regress."
+            raise BayesXError("remlreg's mregress is for multi-state models", remedy)
+        self._fit(request)
+
+    def _fit(self, request: Request) -> None:
         started, levels = time.monotonic(), levels_of(request.options)
         model = self.model(request, self.specification(request))
         results = EstimateResults(estimate(model, Settings.from_options(request.options)), levels)
@@ -52,7 +59,7 @@ class RemlReg(Regression):
         rows: list[list[object]] = [
             ["", "linear effects", "mode", "se", f"{percents[0]:g}%", f"{percents[4]:g}%", "p"]
         ]
-        for mark, names, summary in results.linear_effects():
+        for k, (_, names, summary) in enumerate(results.linear_effects()):
             values = zip(
                 summary.mean,
                 summary.deviation,
@@ -60,7 +67,7 @@ class RemlReg(Regression):
                 p_values(summary),
                 strict=True,
             )
-            prefix = f"category {mark[1:]}: " if mark else ""
+            prefix = "" if model.common else model.family.prefix(k)
             rows += [
                 ["", prefix + name, *(cell(v, 4) for v in own)]
                 for name, own in zip(names, values, strict=True)
@@ -79,6 +86,6 @@ class RemlReg(Regression):
         yield from aligned(rows, left=2)
         names = ["-2 log-likelihood", "df", "AIC", "BIC", "GCV"]
         yield "\n  " + "   ".join(
-            f"{k} {v:.6g}" for k, v in zip(names, found.criteria.values(), strict=True)
+            f"{k} {v:.6g}" for k, v in zip(names, found.criteria.values(), strict=False)
         )
         yield from next_steps(self.name, results, self.path("*"))

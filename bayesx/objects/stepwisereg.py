@@ -118,10 +118,9 @@ def _idle(options: Options) -> Iterator[str]:
 
 
 def _forms(selection: Selection, choices: Sequence[Choice]) -> Iterator[str]:
-    categories = selection.equations.family.categories
     rows: list[list[object]] = [["term", "form", "df", *["in the model"] * bool(choices)]]
     for i, (unit, code) in enumerate(zip(selection.units, selection.choice, strict=True)):
-        label = f"category {categories[unit.equation]:g}: " if categories else ""
+        label = selection.equations.family.prefix(unit.equation)
         form = {OUT: "out", LINEAR: "linear"}.get(code, f"lambda={code:.4g}")
         share = [f"{np.mean([each[i] != OUT for each in choices]):.0%}"] if choices else []
         rows.append(

@@ -12,6 +12,7 @@ from bayesx.linalg.storage import Entries
 from bayesx.model.identification import check_equations
 from bayesx.model.model import Model
 from bayesx.model.scoring import Equations, Evaluation
+from bayesx.model.survival.equations import HazardEquations
 from bayesx.model.terms.term import Term
 from bayesx.reml.restricted import Restricted, Spectrum
 from bayesx.reml.settings import Settings
@@ -26,16 +27,18 @@ _PATIENCE = 25
 def _start(term: Term) -> float:
     given = term.options.values.get("lambdastart") or term.options.values.get("lambda")
     varying_curve = term.multiplier_name and term.tag == "pspline" and term.view == "curve"
+    if term.timed:
+        return given or 1000.0
     return given or (0.1 if varying_curve or "kriging" in term.tag else 10.0)
 
 
 class _Iteration:
     def __init__(self, model: Model, settings: Settings) -> None:
         self.settings, self.family = settings, model.family
-        self.equations = equations = Equations(model)
+        self.equations = equations = (HazardEquations if model.follow_up else Equations)(model)
         self.coefficients = equations.start()
         self.at = equations.evaluate(self.coefficients)
-        self.gram = equations.gram(self.at.weights)
+        self.gram = equations.information(self.at, cautious=True)
         check_equations(equations, self.gram)
 
         entries, ranks, pairs = Entries.of([]), list[float](), []
@@ -74,13 +77,13 @@ class _Iteration:
             self.held, self.theta, balance + reach
         )
 
-    def working_model(self, fresh: bool) -> Restricted:
+    def working_model(self, fresh: bool, cautious: bool = False) -> Restricted:
         if fresh and not self.family.quadratic:
-            self.gram = self.equations.gram(self.at.weights)
+            self.gram = self.equations.information(self.at, cautious)
         if not (fresh and self.family.quadratic):
             self.system.set_gram(self.gram)
         squares = self.at.pearson if self.known_scale is None else 0.0
-        gradient, rows = self.equations.gradient(self.at.scores), len(self.equations.response)
+        gradient, rows = self.equations.slope(self.at), len(self.equations.response)
         return Restricted(
             self.system, self.spectrum, self.coefficients, gradient, squares, rows, self.known_scale
         )
@@ -113,6 +116,8 @@ class _Iteration:
                 self.theta,
                 self.coefficients,
             )
+            if self.family.timed and not math.isfinite(working.visit(theta)):
+                working = self.working_model(True, cautious=True)
             if not math.isfinite(working.visit(theta)):
                 raise BayesXError(
                     "the penalised equations are singular, or the data leave no error variance",

@@ -41,7 +41,7 @@ REML_OPTIONS = (
     positive("maxvar", "no variance rises above this"),
     FACTORISATION,
     *no_prior("aresp", "bresp"),
-    *refused("fisher leftint lefttrunc state"),
+    *refused("fisher"),
 )
 
 REML = Dialect(

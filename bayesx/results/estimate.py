@@ -15,10 +15,12 @@ import numpy as np
 from scipy import sparse
 
 from bayesx.base.arrays import Floats, Sparse
+from bayesx.base.resources import require_memory
 from bayesx.linalg.penalised import PenalisedSystem
 from bayesx.model.design import Design
 from bayesx.model.scoring import Equations, Evaluation, Placed
 from bayesx.model.terms.term import Term
+from bayesx.results.posterior import Posterior
 from bayesx.results.summaries import Levels, Summary, chunks
 
 
@@ -105,15 +107,21 @@ class Estimate:
                 first[p.part.term.label],
             )
         )
-        word = "threshold" if self.equations.family.ordered else "category"
-        labels = (
-            f"{word} {t.mark[1:]}: {t.label}" if t.mark else t.label
-            for t in (p.part.term for p in placed)
-        )
+        labels = (self.prefix(p.design) + p.part.term.label for p in placed)
         return [
             Function(i, label, p, self.variances[id(p.part)])
             for i, (label, p) in enumerate(zip(labels, placed, strict=True), 1)
         ]
+
+    def prefix(self, design: Design) -> str:
+        if design is self.equations.common:
+            return ""
+        family = self.equations.family
+        return (
+            f"threshold {design.equation + 1}: "
+            if family.ordered
+            else family.prefix(design.equation)
+        )
 
     def _summary(self, mean: Floats, variance: Floats, levels: Levels) -> Summary:
         deviation = np.sqrt(self.scale * np.maximum(variance, 0))
@@ -188,21 +196,33 @@ class Estimate:
     def criteria(self) -> dict[str, float]:
         """As BayesX reports them; `loglike` is -2 log-likelihood, if Gaussian without 2 pi."""
         equations, family = self.equations, self.equations.family
-        rows, deviance = len(equations.response), float(equations.deviances(self.at).sum())
-        misfit = -2 * float(self.at.log_likelihood.sum())
+        rows, misfit = int(equations.model.observed.sum()), -2 * float(self.at.log_likelihood.sum())
+        deviance = math.nan if family.timed else float(equations.deviances(self.at).sum())
         if family.dispersed_by_scale:
             given = equations.response, equations.weights, self.at.eta[0], np.array([self.scale])
             misfit = -2 * float(
                 family.log_likelihood(*given).sum()
             ) - family.quadratic * rows * math.log(2 * math.pi)
             deviance /= 1 if family.quadratic else self.scale
-        return {
+        criteria = {
             "loglike": misfit,
             "df": self.freedom,
             "aic": misfit + 2 * self.freedom,
             "bic": misfit + math.log(rows) * self.freedom,
             "gcv": deviance / rows / (1 - self.freedom / rows) ** 2,
         }
+        return {name: value for name, value in criteria.items() if not math.isnan(value)}
+
+    def posterior(self, rng: np.random.Generator, size: int = 2000) -> Posterior:
+        equations, model = self.equations, self.equations.model
+        require_memory(4.0 * size * self.system.size, "draws from the estimate", "Use fewer terms.")
+        noise = math.sqrt(self.scale) * self.system.sample(rng, size // 2).T
+        draws = self.coefficients + np.vstack([noise, -noise])
+        designs = [*equations.own, *filter(None, [equations.common])]
+        coefficients = [d.reported(equations.working(d, draws)).T for d in designs]
+        variances = {id(f.term): np.array([f.variances[0].variance]) for f in self.functions}
+        psi = np.full((int(model.family.dispersed_by_scale), size), self.scale)
+        return Posterior(model, coefficients, variances, psi, equations.vector)
 
     def predictors(self) -> Floats:
         """In all rows, also those of weight 0; one predictor to a row."""

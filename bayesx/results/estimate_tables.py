@@ -15,8 +15,10 @@ from bayesx.model.model import Model
 from bayesx.results.estimate import Estimate, Function
 from bayesx.results.fit import axis_tags
 from bayesx.results.layouts import Named, knots_sheet, summary_sheet
+from bayesx.results.posterior import Posterior
 from bayesx.results.sheet import Sheet
 from bayesx.results.summaries import Levels, Summary
+from bayesx.results.survival import ratio_sheet
 
 
 def _columns(summary: Summary) -> dict[str, Floats]:
@@ -60,6 +62,9 @@ class EstimateResults:
                 f"{statement} needs draws", "Fit the model with bayesreg, variances=reml."
             )
         return self.estimate.describe(effect, points, self.levels, bool(statement))
+
+    def posterior(self, rng: np.random.Generator) -> Posterior:
+        return self.estimate.posterior(rng)
 
     def values(self, effect: Function, points: Floats) -> Floats:
         return self.estimate.values(effect, points)
@@ -118,6 +123,8 @@ class EstimateResults:
                 f"FixedEffects{mark}.res",
                 replace(summary_sheet([], columns, summary), header=header, labels=names),
             )
+            if self.model.family.timed:
+                yield f"hazardratios{mark}.raw", ratio_sheet(names, summary)
         for function in self.effects:
             yield from self._function(function)
         if self.model.family.dispersed_by_scale:
@@ -145,7 +152,7 @@ class EstimateResults:
         """For ordered categories, BayesX's eta is theta less the effects."""
         family, eta = self.model.family, self.estimate.predictors()
         with np.errstate(all="ignore"):
-            vector = self.estimate.equations.vector
+            vector = self.estimate.equations.vector and not family.timed
             mean = (
                 family.probabilities(eta)
                 if vector

@@ -152,8 +152,7 @@ class Fit:
         return self.psi.shape[1]
 
     def label(self, equation: int, text: str) -> str:
-        categories = self.model.family.categories
-        return f"category {categories[equation]:g}: {text}" if categories else text
+        return self.model.family.prefix(equation) + text
 
     @cached_property
     def effects(self) -> list[Effect]:

@@ -1,12 +1,14 @@
 """The predictor and the mean in the rows of the data; the deviance, pD and DIC."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
 from bayesx.base.arrays import Floats, Sparse
+from bayesx.base.resources import require_memory
+from bayesx.model.survival.hazard import Hazard
 from bayesx.model.terms.term import Term
 from bayesx.results.fit import Fit
 from bayesx.results.summaries import chunks
@@ -73,19 +75,58 @@ def predictor_of_draw(fit: Fit) -> Callable[[int], Floats]:
     )
 
 
+def _hazard_terms(fit: Fit) -> Floats:
+    model = fit.model
+    require_memory(6.0 * len(model.response) * fit.size, "the rows' likelihoods", "Raise step.")
+    terms = np.where(model.observed, 0, np.nan)[:, None] + np.zeros(fit.size)
+    for k, own in enumerate(fit.draws):
+        hazard, predictor = Hazard(model, k), own.predictor
+        timed = np.repeat(
+            [t.timed for t in predictor.terms], [t.shape.size for t in predictor.terms]
+        )
+        constant = [
+            _on_rows(t, t.shape.basis(t.values), slice(None))
+            for t in predictor.terms
+            if not t.timed
+        ]
+        rows, nodes = sparse.hstack(constant, "csr")[hazard.rows], hazard.clock.matrix()
+        for part in chunks(fit.size, max(rows.shape[0], nodes.shape[0])):
+            beta = own.coefficients[part].T
+            a = rows @ beta[~timed] + predictor.offset[hazard.rows, None]
+            terms[hazard.rows, part] += hazard.log_likelihood(a, nodes @ beta[timed])
+    return terms
+
+
+def row_likelihoods(fit: Fit) -> Iterator[tuple[slice, Floats, Floats]]:
+    """A few rows at a time: eta, and the log-likelihood, which is NaN in rows of weight 0."""
+    model = fit.model
+    y, w = model.response, np.where(model.observed, model.weights, np.nan)
+    timed = _hazard_terms(fit) if model.follow_up else None
+    for rows, eta in predictor_draws(fit, len(y)):
+        if timed is not None:
+            yield rows, eta, timed[rows]
+            continue
+        with np.errstate(all="ignore"):  # only in rows that were not fitted
+            terms = model.family.log_likelihood(y[rows, None], w[rows, None], eta, fit.psi)
+        yield rows, eta, terms
+
+
 def predict(fit: Fit) -> Prediction:
     model, family = fit.model, fit.model.family
     y, w = model.response, np.where(model.observed, model.weights, np.nan)
     predictors, means, mean_deviance, totals = [], [], np.empty(len(y)), np.zeros(fit.size)
-    with np.errstate(all="ignore"):  # only in rows that were not fitted
-        for rows, eta in predictor_draws(fit, len(y)):
+    with np.errstate(all="ignore"):
+        for rows, eta, terms in row_likelihoods(fit):
             predictors.append(eta.mean(axis=-1))
             means.append(family.mean(eta, fit.psi).mean(axis=-1))
-            terms = family.log_likelihood(y[rows, None], w[rows, None], eta, fit.psi)
             mean_deviance[rows] = -2 * terms.mean(axis=1)
             totals -= 2 * terms.sum(axis=0, where=model.observed[rows, None])
         predictor, psi = np.concatenate(predictors, axis=-1), fit.psi.mean(axis=1)
-        plug_in = -2 * family.log_likelihood(y, w, predictor, psi)
+        if model.follow_up:
+            centre = (replace(d, coefficients=d.coefficients.mean(axis=0)[None]) for d in fit.draws)
+            plug_in = -2 * _hazard_terms(replace(fit, draws=tuple(centre), psi=psi[:, None]))[:, 0]
+        else:
+            plug_in = -2 * family.log_likelihood(y, w, predictor, psi)
         saturated = plug_in + 2 * family.saturated(y, w, psi)
     mean = np.concatenate(means, axis=-1)
     return Prediction(predictor, mean, saturated, mean_deviance - plug_in, totals)

@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 from typing import Any, ClassVar, Protocol
 
+import numpy as np
+
 from bayesx.base.arrays import Floats
 from bayesx.model.model import Model
 from bayesx.model.terms.term import Term
 from bayesx.results.layouts import Named
+from bayesx.results.posterior import Posterior
 from bayesx.results.summaries import Levels, Summary
 
 
@@ -47,5 +50,7 @@ class Report(Protocol):
         """The function; or its `derivative`, `simultaneous` bands or `marginal` effect."""
 
     def values(self, effect: Any, points: Floats) -> Floats: ...
+
+    def posterior(self, rng: np.random.Generator) -> Posterior: ...
 
     def estimates(self) -> Named: ...

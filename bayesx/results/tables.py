@@ -22,10 +22,12 @@ from bayesx.results.layouts import (
     parameter_sheet,
     summary_sheet,
 )
+from bayesx.results.posterior import Posterior
 from bayesx.results.prediction import Prediction, mixing_factors, predict, predictor_draws
 from bayesx.results.sheet import Sheet, digits_for
 from bayesx.results.statements import function_draws, marginal_effects, simultaneous_bands
 from bayesx.results.summaries import Levels, Summary, summarise, summarise_chunks
+from bayesx.results.survival import ratio_sheet
 from bayesx.results.term_tables import term_tables
 
 
@@ -65,6 +67,11 @@ class Results:
             simultaneous_bands(effect, points, summary) if statement == "simultaneous" else summary
         )
 
+    def posterior(self, rng: np.random.Generator) -> Posterior:
+        fit = self.fit
+        variances = {id(effect.term): effect.variance[:, 0] for effect in fit.effects}
+        return Posterior(fit.model, [own.coefficients.T for own in fit.draws], variances, fit.psi)
+
     def values(self, effect: Effect, points: Floats) -> Floats:
         return effect.term.shape.basis(points) @ effect.coefficients.mean(axis=0)
 
@@ -101,6 +108,10 @@ class Results:
                     f"{name}.res",
                     coefficient_sheet(own.coefficients[:, positions], names, self.levels),
                 )
+            if self.model.family.timed:
+                names = [column.name for column in own.predictor.columns]
+                summary = summarise(own.coefficients[:, : len(names)], self.levels)
+                yield f"hazardratios{equation_tag(equation)}.raw", ratio_sheet(names, summary)
         for effect in self.fit.effects:
             yield from term_tables(self.fit, effect, self.functions[effect.number])
         yield from self._totals()

@@ -51,7 +51,7 @@ def submodel(
             if id(term) in smooth:
                 terms.append(_held(units, choice, smooth[id(term)], divisor))
                 place += range(part.start, part.stop)
-        predictors.append(Predictor(tuple(terms), whole.offset))
+        predictors.append(replace(whole, terms=tuple(terms)))
         places.append(np.array(place))
     return replace(
         model, family=model.family.with_scale(scale), predictors=tuple(predictors)

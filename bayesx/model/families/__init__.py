@@ -6,6 +6,7 @@ from bayesx.model.families import (
     counts,
     gamma,
     gaussian,
+    hazard,
     multinomial,
     ordinal,
     poisson,
@@ -31,11 +32,13 @@ _ALL: tuple[type[Family], ...] = (
     multinomial.MultinomialLogit,
     multinomial.ConditionalLogit,
     multinomial.MultinomialProbit,
+    hazard.Cox,
+    hazard.Multistate,
 )
 FAMILIES = {family.name: family for family in _ALL}
 
 UNSUPPORTED = frozenset(
-    """cox multistate gaussian_re multgaussian gaussianh vargaussian aft quantreg
+    """gaussian_re multgaussian gaussianh vargaussian aft quantreg
     binomialtlink poissondispers binomialdispers""".split()  # noqa: SIM905
 )
 """Families of BayesX 3.0.2 that are refused by name."""

@@ -58,6 +58,8 @@ class Family(ABC):
     dispersed_by_scale: ClassVar[bool] = False
     """Scores and weights are proportional to 1 / psi[0]."""
     ordered: ClassVar[bool] = False
+    timed: ClassVar[bool] = False
+    """The predictor is a log hazard, and the model has a `follow_up`."""
     by_category: ClassVar[bool] = False
     """Covariates may have a value for each category."""
 
@@ -76,6 +78,10 @@ class Family(ABC):
     @classmethod
     def in_support(cls, y: Floats, w: Floats) -> Bools:
         return np.ones(len(y), bool)
+
+    def prefix(self, equation: int) -> str:
+        """What tells one predictor's labels from the others'."""
+        return f"category {self.categories[equation]:g}: " if self.categories else ""
 
     def coded(self, y: Floats) -> Floats:
         """The response as the other methods take it."""

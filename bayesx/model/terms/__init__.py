@@ -24,6 +24,7 @@ PENALISED: dict[str, TermType] = {
     kind.name: kind
     for kind in (
         *_WALKS,
+        pspline.BASELINE,
         smoothing_spline.SMOOTHSPLINE,
         season.SEASON,
         field.SPATIAL,
@@ -58,7 +59,7 @@ COMMON_OPTIONS = (
 
 ONLY_IN = {"catspecific": "reml", "psplineinteract": "selection"}
 UNSUPPORTED = frozenset(
-    """pspline2dimband tpspline2dimband pspline2dimbiharmonic baseline mixture hrandom
+    """pspline2dimband tpspline2dimband pspline2dimbiharmonic mixture hrandom
     merrorrw1 merrorrw2 random_rw1 random_rw2 spatial_rw1 spatial_rw2 random_psplinerw1
     random_psplinerw2""".split()  # noqa: SIM905
 )
@@ -87,6 +88,8 @@ class Dialect:
     def has(self, name: str) -> bool:
         if name in ONLY_IN:
             return self.method == ONLY_IN[name]
+        if name == "baseline":
+            return self.method != "selection"
         sampled_only = name in shrinkage.OPTIONS or (name in PENALISED and PENALISED[name].local)
         return self.method == "mcmc" or not sampled_only
 
@@ -100,7 +103,7 @@ class Dialect:
         if name not in PENALISED:
             return shrinkage.OPTIONS.get(name, ())
         kind = PENALISED[name]
-        own = merged(kind.options, [CENTER] * kind.has_level, COMMON_OPTIONS)
+        own = merged(kind.options, [CENTER] * kind.has_level, COMMON_OPTIONS, kind.options)
         names = {option.name for option in own}
         return merged(own, (o for o in self.options if o.status != "refused" or o.name in names))
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError
-from bayesx.base.options import Option, Options, choice, inert
+from bayesx.base.options import Option, Options, choice, inert, refused
 from bayesx.model.terms import bspline
 from bayesx.model.terms.differences import MONOTONE, cone, even_walk, squared, uneven_walk
 from bayesx.model.terms.grid import CURVE_STATEMENTS, DERIVATIVE, GRID, bounds, report_points
@@ -39,7 +39,7 @@ OPTIONS = (
 )
 
 
-def _build(order: int, request: Request) -> Shape:
+def _build(order: int, request: Request, from_zero: bool = False) -> Shape:
     options, observed = request.options, request.observed_values
     if len(observed) <= order:
         raise BayesXError(
@@ -49,7 +49,7 @@ def _build(order: int, request: Request) -> Shape:
         )
     degree = options["degree"]
     even = (options if "knots" in options.given else request.model_options)["knots"] != "quantiles"
-    low, high = _knot_range(options, observed, request.covariate)
+    low, high = _knot_range(options, observed, request.covariate, from_zero)
     if even:
         knots = np.linspace(low, high, options["nrknots"])
         weights = bspline.integral_weights(len(knots) + degree - 1, degree)
@@ -92,11 +92,13 @@ def _build(order: int, request: Request) -> Shape:
     )
 
 
-def _knot_range(options: Options, observed: Floats, covariate: str) -> list[float]:
-    ends = bounds(options, "lowerknot", "upperknot", bspline.padded(observed[0], observed[-1]))
-    if ends[0] > observed[0] or ends[1] < observed[-1]:
+def _knot_range(options: Options, observed: Floats, covariate: str, from_zero: bool) -> list[float]:
+    low, high = bspline.padded(observed[0], observed[-1])
+    ends = bounds(options, "lowerknot", "upperknot", (0 if from_zero else low, high))
+    if ends[0] > observed[0] * (not from_zero) or ends[1] < observed[-1]:
         raise BayesXError(
-            f"the knots must cover {covariate}, from {observed[0]:g} to {observed[-1]:g}",
+            f"the knots must cover {covariate}, from {observed[0] * (not from_zero):g} "
+            f"to {observed[-1]:g}",
             "Widen lowerknot and upperknot, or select rows with if.",
         )
     return ends
@@ -112,4 +114,19 @@ PSPLINE1, PSPLINE2 = (
         (3, 9),
     )
     for order, word in ((1, "first"), (2, "second"))
+)
+_EXACT = "the hazard is integrated between its knots"
+BASELINE = TermType(
+    "baseline",
+    "log baseline hazard, a P-spline in time; z*t(baseline) is an effect that varies in time",
+    "logbaseline",
+    partial(_build, 2, from_zero=True),
+    (
+        *OPTIONS,
+        Option("b", "number", "scale of the variance's inverse gamma prior", 0.01, low=0),
+        inert("gridchoice", "text", _EXACT),
+        *(inert(name, "integer", _EXACT) for name in ("tgrid", "nrquantiles", "nrbetween")),
+        *refused("weibull partialLikelihood"),
+    ),
+    (0, 1),
 )

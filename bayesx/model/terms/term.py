@@ -156,6 +156,11 @@ class Term:
         return f"{self.multiplier_name}_{stem}" if self.multiplier_name else stem
 
     @property
+    def timed(self) -> bool:
+        """Whether it is a baseline, whose covariate runs while a row is at risk."""
+        return self.tag == "logbaseline"
+
+    @property
     def points(self) -> Floats:
         return self.values if self.shape.points is None else self.shape.points
 

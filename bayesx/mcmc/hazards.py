@@ -1,0 +1,143 @@
+"""How blocks see a hazard model: constant terms on the rows, baselines on the nodes.
+
+Given the other half, each is a Poisson likelihood, plus the terms of interval-censored rows. Its
+predictor includes the log exposure, so that a block's quadratic holds while the other half moves.
+"""
+
+import numpy as np
+
+from bayesx.base.arrays import Floats
+from bayesx.mcmc.block import Block
+from bayesx.mcmc.products import DesignProducts
+from bayesx.mcmc.state import State
+from bayesx.model.survival.hazard import Hazard, bracket_terms
+
+_RECOUNT_EVERY = 2000
+_TINY = 1e-300
+
+
+class HazardState:
+    """Both halves of one transition's log hazard, at the chain's position."""
+
+    def __init__(self, state: State) -> None:
+        design = state.design
+        self.state, self.hazard = state, Hazard(design.model, design.equation)
+        timed = [part for part in design.parts if part.term.timed]
+        constant = [part for part in design.parts if not part.term.timed]
+        intercept = design.parts[0].at(np.zeros(self.hazard.quadrature.size, int))
+        self.timed = [intercept, *self.hazard.at_nodes(timed)]
+        every = np.arange(design.size)
+        self._columns = [
+            np.concatenate([every[p.columns] for p in own]) for own in (constant, timed)
+        ]
+        self._products = DesignProducts(constant), DesignProducts(self.timed)
+        self._visits = 0
+
+    def halves(self) -> tuple[Floats, Floats]:
+        """Updaters change them in place. Their sum is right, though the intercept may wander."""
+        if self._visits % _RECOUNT_EVERY == 0:
+            constant, timed = (self.state.coefficients[own] for own in self._columns)
+            self.a = self._products[0].times(constant, self.state.design.offset)
+            self.g = self._products[1].times(np.r_[0, timed])
+        self._visits += 1
+        return self.a, self.g
+
+    def expected(self) -> Floats:
+        """About each row's expected number of events."""
+        a, g = self.halves()
+        total, bracket = self.hazard.integrals(g)
+        total[self.hazard.bracketed] += bracket
+        return self.hazard.weights * np.exp(a) * total
+
+
+class _Half:
+    def __init__(self, shared: HazardState) -> None:
+        self._shared, self._hazard = shared, shared.hazard
+        self._own = shared.hazard.bracketed
+
+    def evaluate(self, predictor: Floats) -> tuple[float, Floats]:
+        raise NotImplementedError
+
+    def present(self, predictor: Floats) -> tuple[float, Floats]:
+        return self.evaluate(predictor)
+
+    def drift(self) -> float:
+        return 0.0
+
+
+class RowHalf(_Half):
+    def __init__(self, block: Block, shared: HazardState) -> None:
+        super().__init__(shared)
+        self.parts = block.parts
+
+    def predictor(self) -> Floats:
+        a, g = self._shared.halves()
+        survived, bracket = self._hazard.integrals(g)
+        total = survived + _TINY
+        total[self._own] += bracket
+        self._survived, self._bracket = (
+            self._hazard.weights * survived / total,
+            bracket / total[self._own],
+        )
+        return a + np.log(total)
+
+    def evaluate(self, predictor: Floats) -> tuple[float, Floats]:
+        hazard, own, whole = self._hazard, self._own, np.exp(predictor)
+        means = self._survived * whole
+        value, scores = hazard.events.dot(predictor) - means.sum(), hazard.events - means
+        if len(own):
+            terms, ratio = bracket_terms(inside := self._bracket * whole[own])
+            value += hazard.weights[own].dot(terms)
+            scores[own] += hazard.weights[own] * ratio * inside
+        return value, scores
+
+    def weights(self, predictor: Floats) -> Floats:
+        own, whole = self._own, np.exp(predictor)
+        weights, inside = self._survived * whole, self._bracket * whole[own]
+        ratio = bracket_terms(inside)[1]
+        weights[own] += self._hazard.weights[own] * ratio * inside * (inside * (1 + ratio) - 1)
+        return weights
+
+    def shift(self, change: Floats, evaluated: tuple[float, Floats]) -> None:
+        self._shared.a += change
+
+
+class NodeHalf(_Half):
+    """For a block of the intercept and baselines."""
+
+    def __init__(self, block: Block, shared: HazardState) -> None:
+        super().__init__(shared)
+        at_nodes = {id(part.term): part for part in shared.timed}
+        self.parts = [at_nodes[id(part.term)] for part in block.parts]
+
+    def predictor(self) -> Floats:
+        hazard, (a, g) = self._hazard, self._shared.halves()
+        risk = hazard.weights * np.exp(a)
+        exposures = around = hazard.exposures(risk)
+        if len(self._own):
+            self._risk = np.exp(a[self._own])
+            around = hazard.exposures(risk, risk[self._own] / 2)
+        even = np.maximum(hazard.quadrature.evened(around), _TINY)
+        self._shares, self._log_exposures = exposures / even, np.log(even)
+        return g + self._log_exposures
+
+    def evaluate(self, predictor: Floats) -> tuple[float, Floats]:
+        hazard, g = self._hazard, predictor - self._log_exposures
+        means = self._shares * np.exp(predictor)
+        value, scores = hazard.node_events.dot(predictor) - means.sum(), hazard.node_events - means
+        if not hazard.quadrature.resolves(g):
+            return -np.inf, scores
+        if len(self._own):
+            weights, rates = hazard.weights[self._own], np.exp(g)
+            terms, ratio = bracket_terms(
+                self._risk * (hazard.bracket @ hazard.quadrature.extended(rates))
+            )
+            value += weights.dot(terms)
+            scores += rates * hazard.exposures(None, weights * self._risk * ratio)
+        return value, scores
+
+    def weights(self, predictor: Floats) -> Floats:
+        return np.exp(predictor)
+
+    def shift(self, change: Floats, evaluated: tuple[float, Floats]) -> None:
+        self._shared.g += change

@@ -1,0 +1,1 @@
+"""Hazard models: who is at risk when, and the integrals of the hazard."""

@@ -1,0 +1,98 @@
+"""The likelihood of one transition.
+
+The log hazard of row i is a_i + g_i(t): `a` holds the terms that are constant in time, and `g` the
+baselines with their multipliers. Rows with equal multipliers share one g, known at the nodes.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from bayesx.base.arrays import Floats, Ints, Sparse, distinct_rows
+from bayesx.base.resources import require_memory
+from bayesx.model.design import Part
+from bayesx.model.model import Model
+from bayesx.model.survival.quadrature import Quadrature
+from bayesx.model.terms.bspline import BSplineBasis
+from bayesx.model.terms.term import Term
+
+
+class Clock:
+    """The baselines of a predictor, at the nodes, for the multipliers of some rows."""
+
+    def __init__(self, terms: Sequence[Term], multipliers: Sequence[Floats], end: float) -> None:
+        """`multipliers` has one array for each term: ones for the plain baseline."""
+        example, self.pattern = distinct_rows(list(multipliers))
+        splines = [t.shape.basis for t in terms if isinstance(t.shape.basis, BSplineBasis)]
+        self.quadrature = quadrature = Quadrature(splines, end, len(example))
+        remedy = "Round the covariates whose effects vary in time."
+        require_memory(40.0 * quadrature.size, f"the hazards of {len(example):,} patterns", remedy)
+        self.index: Ints = np.tile(np.arange(len(quadrature.nodes), dtype=np.int32), len(example))
+        self.multipliers = [np.repeat(z[example], len(quadrature.nodes)) for z in multipliers]
+        self.bases = [term.shape.basis(quadrature.nodes) for term in terms]
+
+    def matrix(self) -> Sparse:
+        """From the baselines' coefficients to g."""
+        pairs = zip(self.bases, self.multipliers, strict=True)
+        return sparse.hstack([basis[self.index] * z[:, None] for basis, z in pairs], "csr")
+
+
+class Hazard:
+    """On the rows at risk."""
+
+    def __init__(self, model: Model, equation: int) -> None:
+        assert model.follow_up is not None
+        times, rows = model.follow_up, np.flatnonzero(model.fitted_rows(equation))
+        self.rows, self.weights = rows, model.weights[rows]
+        terms = [term for term in model.predictors[equation].terms if term.timed]
+        ones = np.ones(len(rows))
+        multipliers = [ones if t.multiplier is None else t.multiplier[rows] for t in terms]
+        self.clock = Clock(terms, multipliers, times.exit.max())
+        self.quadrature, pattern = self.clock.quadrature, self.clock.pattern
+        entry, lower, end = times.entry[rows], times.lower[rows], times.exit[rows]
+        self.bracketed = np.flatnonzero(lower < end)
+        self.events = self.weights * (model.response[rows] == equation + 1) * (lower == end)
+        self.at_exit = self.quadrature.at(end, pattern)
+        self.node_events = self.at_exit.T @ self.events
+        self.survived = self.quadrature.between(entry, lower, pattern)
+        own = self.bracketed
+        self.bracket = self.quadrature.between(lower[own], end[own], pattern[own])
+        self._survived_t, self._bracket_t = self.survived.T.tocsr(), self.bracket.T.tocsr()
+
+    def at_nodes(self, parts: Sequence[Part]) -> list[Part]:
+        """`parts` are all the baselines'."""
+        clock = self.clock
+        return [
+            replace(
+                part,
+                index=clock.index,
+                multiplier=None if part.multiplier is None else z,
+                basis=basis[:, part.free],
+            )
+            for part, z, basis in zip(parts, clock.multipliers, clock.bases, strict=True)
+        ]
+
+    def integrals(self, g: Floats) -> tuple[Floats, Floats]:
+        """Of exp(g), over each row's time survived and over each bracket."""
+        extended = self.quadrature.extended(np.exp(g))
+        return self.survived @ extended, self.bracket @ extended
+
+    def exposures(self, survived: Floats | None, bracket: Floats | None = None) -> Floats:
+        """The transpose of `integrals`, less the exp."""
+        pairs = (self._survived_t, survived), (self._bracket_t, bracket)
+        return self.quadrature.folded(np.sum([m @ x for m, x in pairs if x is not None], axis=0))
+
+    def log_likelihood(self, a: Floats, g: Floats) -> Floats:
+        """Of each row; a and g may have a column for each draw."""
+        survived, bracket = self.integrals(g)
+        risk, own = np.exp(a), self.bracketed
+        terms = self.events * (a + self.at_exit @ g).T - self.weights * (risk * survived).T
+        terms[..., own] += self.weights[own] * bracket_terms(risk[own] * bracket)[0].T
+        return np.where(survived < 0, np.nan, terms.T)
+
+
+def bracket_terms(cumulative: Floats) -> tuple[Floats, Floats]:
+    """log(1 - exp(-D)), the chance of an event in a bracket; and its derivative by D."""
+    return np.log(-np.expm1(-cumulative)), 1 / np.expm1(np.minimum(cumulative, 700))

@@ -1,0 +1,91 @@
+"""Integrals of a hazard between any two times, from its values at a fixed set of nodes.
+
+The time axis is cut into panels, inside which the log hazard is one polynomial. The hazard is
+interpolated at each panel's Gauss nodes, and the interpolant is integrated exactly. So integrals
+add up over adjacent spans, and a row costs the same however many distinct times there are.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.polynomial import legendre
+from scipy import sparse
+
+from bayesx.base.arrays import Floats, Ints, Sparse
+from bayesx.model.terms.bspline import BSplineBasis
+
+_STEEPEST = 4.0
+
+
+class Quadrature:
+    """For several hazards at once, one for each pattern of time-varying covariates."""
+
+    def __init__(self, splines: Sequence[BSplineBasis], end: float, patterns: int) -> None:
+        knots = np.concatenate([[0, end], *(spline.knots for spline in splines)])
+        knots = np.unique(knots[(knots >= 0) & (knots <= end)])
+        degree = max(spline.degree for spline in splines)
+        self._breaks = np.union1d(knots, (knots[1:] + knots[:-1]) / 2) if degree else knots
+        self._order = max(5, degree + 1) if degree else 1
+        unit, weights = legendre.leggauss(self._order)
+        self._halves = np.diff(self._breaks) / 2
+        self.nodes = (self._breaks[:-1, None] + np.outer(self._halves, unit + 1)).ravel()
+        self._weights = np.outer(self._halves, weights)
+        self._lagrange = np.linalg.inv(legendre.legvander(unit, self._order - 1))
+        self._shape = patterns, len(self._halves), self._order
+        self.size = patterns * len(self.nodes)
+
+    def _rows(self, times: Floats, pattern: Ints, integrated: bool) -> tuple[Sparse, Ints]:
+        panel = np.clip(np.searchsorted(self._breaks, times) - 1, 0, len(self._halves) - 1)
+        place = (times - self._breaks[panel]) / self._halves[panel] - 1
+        values = legendre.legvander(place, self._order - 1) @ self._lagrange
+        if integrated:
+            values = legendre.legvander(place, self._order) @ legendre.legint(
+                self._lagrange, lbnd=-1
+            )
+            values *= (self._halves[panel] * (times > 0))[:, None]
+        panel += pattern * len(self._halves)
+        columns = panel[:, None] * self._order + np.arange(self._order)
+        stored = values.ravel(), columns.ravel(), np.arange(len(times) + 1) * self._order
+        return sparse.csr_array(stored, (len(times), self.size)), panel
+
+    def at(self, times: Floats, pattern: Ints) -> Sparse:
+        """From a log hazard at the nodes to its values at the times, exactly."""
+        return self._rows(times, pattern, False)[0]
+
+    def between(self, start: Floats, end: Floats, pattern: Ints) -> Sparse:
+        """From a hazard's `extended` values to its integrals."""
+
+        def upto(times: Floats) -> Sparse:
+            partial, panel = self._rows(times, pattern, True)
+            stored = np.ones(len(panel)), panel, np.arange(len(panel) + 1)
+            whole = sparse.csr_array(stored, (len(panel), self.size // self._order))
+            return sparse.hstack([partial, whole], "csr")
+
+        matrix = upto(end) - upto(start)
+        matrix.eliminate_zeros()
+        return matrix
+
+    def extended(self, hazard: Floats) -> Floats:
+        """The values at the nodes, then the integral up to each panel. It keeps further axes."""
+        rest = hazard.shape[1:]
+        panels = np.einsum("pjm...,jm->pj...", hazard.reshape(*self._shape, *rest), self._weights)
+        before = np.zeros(panels.shape)
+        np.cumsum(panels[:, :-1], axis=1, out=before[:, 1:])
+        return np.concatenate([hazard, before.reshape(-1, *rest)])
+
+    def folded(self, extended: Floats) -> Floats:
+        """The transpose of `extended`."""
+        panels = extended[self.size :].reshape(self._shape[:2])
+        later = np.zeros(panels.shape)
+        later[:, :-1] = np.cumsum(panels[:, :0:-1], axis=1)[:, ::-1]
+        return extended[: self.size] + (later[:, :, None] * self._weights).ravel()
+
+    def resolves(self, log_hazard: Floats) -> bool:
+        """Whether the hazard changes so little within each panel that no integral is negative."""
+        values = log_hazard.reshape(-1, self._order).T
+        return bool(np.abs(values[1:] - values[0]).max(initial=0) < _STEEPEST)
+
+    def evened(self, exposures: Floats) -> Floats:
+        """Shares each panel's total by the Gauss weights. Single nodes' may be negative."""
+        totals = exposures.reshape(self._shape).sum(axis=2, keepdims=True)
+        return (totals * (self._weights / (2 * self._halves[:, None]))).ravel()

@@ -1,0 +1,117 @@
+"""What follows from a hazard model: ratios, curves for given covariates, and state occupation."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from bayesx.base.arrays import Floats
+from bayesx.base.errors import BayesXError, Word
+from bayesx.model.survival.hazard import Clock
+from bayesx.results.posterior import NewRows, Posterior
+from bayesx.results.sheet import Sheet
+from bayesx.results.summaries import Summary
+
+_STEPS = 8
+"""Of the product integral, between two reported times."""
+
+
+def ratio_sheet(names: list[str], summary: Summary) -> Sheet:
+    """The exponentials of the estimates and of their bounds."""
+    bounds = summary.quantile_columns() if summary.deviation.any() else {}
+    columns = {k: np.exp(v) for k, v in ({"ratio": summary.mean} | bounds).items() if k != "pmed"}
+    header = " ".join(["paramnr", "varname", *columns])
+    return replace(Sheet.of([], columns.items(), 6, numbered=True), header=header, labels=names)
+
+
+def destinations(posterior: Posterior, given: Word | None) -> list[float] | None:
+    """As given; or as indicators like t12 say; None if neither tells."""
+    assert posterior.model.follow_up is not None
+    origins, names = posterior.model.follow_up.origins, getattr(posterior.model.family, "names", ())
+    if given is not None:
+        codes = re.split(r"[\s_]+", given.text.strip())
+        if len(codes) != len(origins) or not all(re.fullmatch(r"-?\d+", code) for code in codes):
+            cause = f"to= needs {len(origins)} states, one for each transition"
+            raise BayesXError(cause, 'Write them as in to="2 3 3".', given.span)
+        return list(map(float, codes))
+    found = [
+        re.fullmatch(rf"\D*{origin:g}_?(\d+)", name)
+        for origin, name in zip(origins, names, strict=False)
+    ]
+    return [float(each[1]) for each in found if each] if found and all(found) else None
+
+
+def curves(
+    posterior: Posterior,
+    profile: Mapping[str, Floats],
+    times: Floats,
+    course: tuple[float, list[float] | None],
+    rng: np.random.Generator,
+    notes: list[str],
+) -> Iterator[tuple[str, Floats]]:
+    """Draws at the times, for one row of covariates that is at risk from the first time on.
+
+    `course` has the state at that time, and each transition's destination.
+    """
+    model, steps = posterior.model, []
+    assert model.follow_up is not None
+    names = [f"_{name}" for name in getattr(model.family, "names", ())] or [""]
+    fine = np.linspace(times[0], times[-1], _STEPS * (len(times) - 1) + 1)
+    for predictor, draws, name in zip(model.predictors, posterior.coefficients, names, strict=True):
+        a = NewRows(posterior, predictor, draws, profile, 1, rng, notes, False).draws()
+        timed = [
+            (t, place)
+            for t, place in zip(predictor.terms, predictor.slices, strict=True)
+            if t.timed
+        ]
+        multipliers = [profile.get(term.multiplier_name, np.ones(1)) for term, _ in timed]
+        clock, pattern = (
+            Clock([t for t, _ in timed], multipliers, model.follow_up.exit.max()),
+            np.zeros(len(fine), int),
+        )
+        g = a + clock.matrix() @ np.vstack([draws[place] for _, place in timed])
+        rule = clock.quadrature
+        cumulative = rule.between(fine * 0 + fine[0], fine, pattern) @ rule.extended(np.exp(g))
+        steps.append(np.maximum(np.diff(cumulative, axis=0), 0))
+        yield f"hazard{name}", np.exp(rule.at(times, pattern[: len(times)]) @ g)
+        yield f"cumhazard{name}", cumulative[::_STEPS]
+    if names == [""]:
+        yield "survival", np.exp(-cumulative[::_STEPS])
+    else:
+        yield from _occupation(np.array(steps), model.follow_up.origins, *course, names)
+
+
+def _occupation(
+    steps: Floats,
+    origins: tuple[float, ...],
+    start: float,
+    ends: list[float] | None,
+    names: list[str],
+) -> Iterator[tuple[str, Floats]]:
+    """Solves Kolmogorov's forward equations, with the hazards constant over each short step.
+
+    A transition's incidence is its expected number so far; a probability, if it cannot recur.
+    """
+    states = sorted({*origins, *(ends or [])})
+    source = np.array([states.index(origin) for origin in origins])
+    moves = np.zeros((len(states) + len(origins), len(origins)))
+    for k, at in enumerate(source):
+        moves[at, k] -= 1
+        moves[len(states) + k, k] = 1
+        if ends:
+            moves[states.index(ends[k]), k] += 1
+    now = np.zeros((len(moves), steps.shape[2]))
+    now[states.index(start)] = 1
+    path = [now]
+    for step in steps.transpose(1, 0, 2):
+        pieces = int(min(np.nan_to_num(step.sum(axis=0)).max(), 50)) + 1
+        step = np.minimum(step / pieces, 1)
+        for _ in range(pieces):
+            term = now
+            for power in range(1, 9):
+                term = moves @ (step * term[source]) / power
+                now = now + term
+        path.append(now)
+    labels = [*(f"state_{state:g}" for state in states), *(f"incidence{name}" for name in names)]
+    yield from zip(labels, np.array(path[::_STEPS]).transpose(1, 0, 2).clip(0), strict=True)
