@@ -6,6 +6,7 @@ import io
 import os
 import sys
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import NoReturn
 
@@ -36,6 +37,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--map-path", action="append", default=[], type=_mapping, metavar="OLD=FOLDER",
         help=r"where a script's folder is now, as in 'c:\data=./data' (repeatable)")  # fmt: skip
     add("--stop-on-error", action="store_true", help="stop at the first command that fails")
+    add("--scheduler", metavar="ADDRESS", help="run chains and refits on this Dask cluster")
     add("--version", action="version", version=f"bayesx {__version__}")
     return parser
 
@@ -56,12 +58,16 @@ def _standard_input() -> Iterator[str]:
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_intermixed_args(argv)
     from bayesx.base.errors import BayesXError, Word
+    from bayesx.base.tasks import cluster
     from bayesx.objects.session import Session, Stop
 
     session = Session(sys.stdout, arguments.map_path, arguments.stop_on_error)
     scripts = arguments.scripts or ([] if arguments.commands else ["-"])
     interactive = not (arguments.scripts or arguments.commands) and sys.stdin.isatty()
+    resources = ExitStack()
     try:
+        if arguments.scheduler:
+            session.workspace.executor = resources.enter_context(cluster(arguments.scheduler))
         if interactive:
             from bayesx.repl.prompt import converse
 
@@ -77,6 +83,9 @@ def main(argv: Sequence[str] | None = None) -> int:
                 session.fail(error)
             session.semicolons = False
         session.run_lines("\n".join(arguments.commands).splitlines(), "<command line>")
+    except BayesXError as error:
+        session.console.message("ERROR", str(error))
+        return 1
     except Stop:
         if interactive and not arguments.stop_on_error:
             return 0
@@ -84,6 +93,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         session.console.message("ERROR", "interrupted; earlier result files are as they were")
         return _INTERRUPTED
     finally:
+        resources.close()
         session.console.close_log()
     return int(session.failures > 0)
 

@@ -17,11 +17,14 @@ from tests.support import SHARED, needs_shared, read
 CASES = """oral_bym rent_walks seatbelts_season zambia zambia_varying counts_negbin credit_logit
     credit_multinomial credit_multiprobit credit_probit forest_cumprobit forest_logit juice_gamma
     zambia_geospline rent_surface juice_monotone mcycle_adaptive sparse_lasso sparse_nigmix
-    sparse_ridge"""
+    sparse_ridge colon_cox mgus_multistate"""
 REML_CASES = """credit_probit forest_cumlogit forest_kriging forest_logit forest_seqlogit
-    oral_poisson rent_gamma rent_interaction rent_walks zambia"""
+    oral_poisson rent_gamma rent_interaction rent_walks zambia colon_cox"""
+QUICK = ("zambia", "zambia_geospline", "rent_surface", "sparse_ridge")
 ALL_CASES = [
-    f"{method}_{case}"
+    pytest.param(
+        f"{method}_{case}", marks=[pytest.mark.slow] * (method == "mcmc" and case not in QUICK)
+    )
     for method, cases in (("mcmc", CASES), ("reml", REML_CASES), ("step", "counts credit zambia"))
     for case in cases.split()
 ]

@@ -67,6 +67,22 @@ class BayesXError(Exception):
         return "\n  ".join([self.cause, *details, *filter(None, [self.remedy])])
 
 
+class BayesXWarning(UserWarning):
+    """What the command prints as a WARNING."""
+
+
+class ParseError(BayesXError):
+    """A statement that the language does not have."""
+
+
+class DataError(BayesXError):
+    """A file or a row that cannot be used as it is."""
+
+
+class StoredFitError(BayesXError):
+    """A stored fit or a checkpoint that cannot be read."""
+
+
 @contextmanager
 def located(span: Span | None) -> Iterator[None]:
     """Gives errors that have no place yet this one."""

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from bayesx.base.errors import BayesXError
+from bayesx.base.errors import BayesXError, DataError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -17,31 +17,64 @@ _MARKS = (
 )
 
 
-def decode(raw: bytes, name: object) -> str:
-    """Text with "\\n" line ends: by its byte-order mark, else UTF-8, else Windows-1252."""
-    encoding = next((e for mark, e in _MARKS if raw.startswith(mark)), "utf-8-sig")
+def checked_encoding(name: str | None) -> str | None:
     try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError:
+        "a".encode(name or "utf-8")
+    except (LookupError, ValueError):
+        raise BayesXError(f"unknown encoding '{name}'", "Try utf-8, cp1252 or utf-16.") from None
+    return name
+
+
+def decode(raw: bytes, name: object, given: str | None = None) -> str:
+    """Text with "\\n" line ends: by its byte-order mark, else UTF-8, else Windows-1252."""
+    encoding = next((e for mark, e in _MARKS if raw.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and len(raw) > 3 and raw[:4].count(0) == 2:
+        encoding = {(0, 1): "utf-16-le", (1, 0): "utf-16-be"}.get(
+            (raw[0] == 0, raw[1] == 0), encoding
+        )
+    try:
+        text = raw.decode(given or encoding).removeprefix("\ufeff")
+    except UnicodeError:
+        if given:
+            raise DataError(f"{name} is not in {given}", "Leave encoding out.") from None
         text = raw.decode("cp1252", errors="replace")
     if "\0" in text:
-        raise BayesXError(f"{name} is not a text file", "Save it as plain text in UTF-8.")
+        raise DataError(f"{name} is not a text file", "Save it as plain text in UTF-8.")
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     return text.removesuffix("\x1a")  # the end-of-file mark of DOS editors
 
 
 def read_text(path: Path) -> str:
+    return decode(read_bytes(path), path)
+
+
+def read_bytes(path: Path) -> bytes:
     try:
-        return decode(path.read_bytes(), path)
+        return path.read_bytes()
     except OSError as error:
         raise BayesXError(
             f"cannot read {path}: {error.strerror}", "Check the path and its permissions."
         ) from None
 
 
-def file_error(path: Path, line: int, cause: str, remedy: str) -> BayesXError:
-    return BayesXError(f"{path}, line {line}: {cause}", remedy)
+def file_error(path: Path, line: int, cause: str, remedy: str) -> DataError:
+    return DataError(f"{path}, line {line}: {cause}", remedy)
+
+
+@contextmanager
+def foreign_format(path: Path, kind: str, verb: str = "read") -> Iterator[None]:
+    """Other libraries raise errors of any type on a file that they cannot handle."""
+    try:
+        yield
+    except (BayesXError, MemoryError):
+        raise
+    except ImportError:
+        cause = f"{kind} cannot be {verb} without a further package"
+        raise BayesXError(cause, "Install it: pip install 'bayesx[parquet]'") from None
+    except Exception as error:
+        cause = f"{path} cannot be {verb} as {kind}: {str(error)[:200]}"
+        raise DataError(cause, "Check the file, or use another format.") from None
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Named numeric columns of one length. A missing value is NaN."""
+"""Named columns of one length. A missing value is NaN; a text is coded 1, 2, ... by its label."""
 
 from __future__ import annotations
 
@@ -19,12 +19,28 @@ def is_variable_name(text: str) -> bool:
     return bool(re.fullmatch(r"[^\W\d]\w*", text)) and text not in CONSTANTS
 
 
+def coded(cells: Sequence[str | None]) -> tuple[Floats, tuple[str, ...]]:
+    """The codes, and the labels in alphabetical order."""
+    labels = sorted(set(filter(None, cells)))
+    codes: dict[str | None, float] = {label: i for i, label in enumerate(labels, 1)}
+    return np.array([codes.get(cell, np.nan) for cell in cells], float), tuple(labels)
+
+
+def recoded(codes: Floats, old: Sequence[str], new: Sequence[str]) -> Floats:
+    """Labels that are not among the new ones get codes beyond them."""
+    known = {label: i for i, label in enumerate(new, 1)}
+    table = [known.setdefault(label, len(known) + 1) for label in old]
+    return np.array([np.nan, *table])[np.nan_to_num(codes).astype(int)]
+
+
 @dataclass(frozen=True)
 class Table:
     """Never changed in place: a failed command keeps the old table, and fits share its columns."""
 
     columns: dict[str, Floats] = field(default_factory=dict)
     rows: int = 0
+    labels: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """Of the columns that hold text."""
 
     def __getitem__(self, name: Word) -> Floats:
         if name.text not in self.columns:
@@ -39,30 +55,49 @@ class Table:
             remedy = f"Start with a letter or _, and avoid the constants {', '.join(CONSTANTS)}."
             raise BayesXError(f"'{name.text}' cannot name a variable", remedy, name.span)
 
-    def with_column(self, name: str, values: Floats) -> Table:
-        return Table(self.columns | {name: values}, self.rows)
+    def cells(self, name: str) -> list[str | float | None]:
+        values, labels = self.columns[name].tolist(), self.labels.get(name)
+        return [labels[int(x) - 1] if x == x else None for x in values] if labels else values
+
+    def _like(self, columns: dict[str, Floats], rows: int) -> Table:
+        return Table(columns, rows, {k: v for k, v in self.labels.items() if k in columns})
+
+    def with_column(self, name: str, values: Floats, labels: tuple[str, ...] = ()) -> Table:
+        texts = {k: v for k, v in (self.labels | {name: labels}).items() if v}
+        return Table(self.columns | {name: values}, self.rows, texts)
 
     def select(self, names: Sequence[Word]) -> Table:
-        return Table({name.text: self[name] for name in names}, self.rows)
+        return self._like({name.text: self[name] for name in names}, self.rows)
 
     def without(self, names: Sequence[Word]) -> Table:
         dropped = self.select(names).columns
-        return Table({k: v for k, v in self.columns.items() if k not in dropped}, self.rows)
+        return self._like({k: v for k, v in self.columns.items() if k not in dropped}, self.rows)
 
     def renamed(self, old: Word, new: Word) -> Table:
         self.select([old])
         self.check_new_name(new)
         columns = {new.text if k == old.text else k: v for k, v in self.columns.items()}
-        return Table(columns, self.rows)
+        labels = {new.text if k == old.text else k: v for k, v in self.labels.items()}
+        return Table(columns, self.rows, labels)
 
     def take(self, rows: Bools | Ints) -> Table:
         count = int(rows.sum()) if rows.dtype == bool else len(rows)
-        return Table({name: column[rows] for name, column in self.columns.items()}, count)
+        return self._like({name: column[rows] for name, column in self.columns.items()}, count)
 
     def grown(self, rows: int) -> Table:
         require_memory(rows * (len(self.columns) + 1), f"{rows:,} rows", "Ask for fewer rows.")
         padding = np.full(rows - self.rows, np.nan)
-        return Table({k: np.concatenate([v, padding]) for k, v in self.columns.items()}, rows)
+        return self._like({k: np.concatenate([v, padding]) for k, v in self.columns.items()}, rows)
+
+    def numbers(self, name: Word) -> Floats:
+        if name.text in self.labels:
+            remedy = (
+                f'Compare it, as in {name.text} = "{self.labels[name.text][0]}", or tabulate it.'
+            )
+            raise BayesXError(
+                f"{name.text} holds text, where a number is needed", remedy, name.span
+            )
+        return self[name]
 
     def sorted_by(self, names: Sequence[Word], descending: bool) -> Table:
         """Stable; a missing value is the largest."""

@@ -8,29 +8,25 @@ from pathlib import Path
 import numpy as np
 
 from bayesx.base.arrays import Floats, Ints
-from bayesx.base.errors import BayesXError, counted
-from bayesx.base.files import file_error, read_text, replacing
-from bayesx.data.table import Table, is_variable_name
+from bayesx.base.errors import counted
+from bayesx.base.files import file_error
+from bayesx.data.table import Table
 
 _CHUNK_CHARACTERS = 1 << 22
-_CHUNK_ROWS = 20_000
-_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
 
-def read_table(path: Path, names: Sequence[str] = (), missing: str | None = None) -> Table:
-    """The values are one stream, so a row may span lines. Without `names` the file has them."""
-    text = read_text(path)
+def stream_table(
+    path: Path, text: str, names: Sequence[str], missing: str | None, skipped: int
+) -> Table:
+    """The values are one stream, so a row may span lines. Without `names` the text has them."""
     start = 0
-    if not names:
-        header = re.search(r"\S.*", text)
-        if header is None:
-            raise BayesXError(f"{path} is empty", "Check that this is the right file.")
+    if not names and (header := re.search(r"\S.*", text)):
         names, start = header.group().split(), header.end()
-        _check_header(path, text.count("\n", 0, start) + 1, names)
     marks = {".", "NA"} | ({missing} if missing else set())
     parts: list[Floats] = []
     counts: list[int] = []
-    first_line = line = text.count("\n", 0, start) + 1
+    first_line = line = text.count("\n", 0, start) + 1 + skipped
     for lines in _chunks(text, start):
         values = _regular(lines, len(names)) if missing is None else None
         if values is None:
@@ -41,7 +37,6 @@ def read_table(path: Path, names: Sequence[str] = (), missing: str | None = None
             counts += (len(names) if each and not each.isspace() else 0 for each in lines)
         parts.append(values)
         line += len(lines)
-    _check_row_names(path, first_line, parts, np.array(counts, int), len(names))
     _check_row_lengths(path, first_line, np.array(counts, int), len(names))
     columns: dict[str, Floats] = {}
     for position, name in enumerate(names):
@@ -51,15 +46,6 @@ def read_table(path: Path, names: Sequence[str] = (), missing: str | None = None
             raise file_error(path, first_line, f"two columns are named {name}", "Rename one.")
         columns[name] = column
     return Table(columns, sum(map(len, parts)) // len(names))
-
-
-def _check_header(path: Path, line: int, names: Sequence[str]) -> None:
-    for name in names:
-        if not is_variable_name(name):
-            remedy = "A name is a letter or _, then letters, digits or _. Blanks separate names."
-            if _NUMBER.fullmatch(name):
-                remedy = "For a file without names, list them: d.infile x y using PATH."
-            raise file_error(path, line, f"'{name[:60]}' cannot name a variable", remedy)
 
 
 def _chunks(text: str, start: int) -> Iterator[list[str]]:
@@ -78,7 +64,8 @@ def _regular(lines: list[str], width: int) -> Floats | None:
         values = np.loadtxt(lines, comments=None, ndmin=2)
     except ValueError:
         return None
-    return values.ravel() if values.shape[1] == width and np.isfinite(values).all() else None
+    exact = (np.abs(values) < 2.0**53).all()
+    return values.ravel() if values.shape[1] == width and exact else None
 
 
 def _by_token(path: Path, first_line: int, fields: list[list[str]], marks: set[str]) -> Floats:
@@ -87,23 +74,19 @@ def _by_token(path: Path, first_line: int, fields: list[list[str]], marks: set[s
         for token in tokens:
             if token in marks:
                 values.append(math.nan)
-            elif _NUMBER.fullmatch(token) and math.isfinite(number := float(token)):
+            elif len(token) > 15 and token.isdecimal() and float(token) >= 2.0**53:
+                cause = f"{token[:60]} has more digits than a number keeps"
+                raise file_error(path, line, cause, "Read its column with text=NAME.")
+            elif NUMBER.fullmatch(token) and math.isfinite(number := float(token)):
                 values.append(number)
             else:
                 remedy = f"Correct it, or declare it a missing value: , missing={token[:60]}"
                 if "," in token or ";" in token:
-                    remedy = "Separate values by blanks or tabs, and write decimals with a point."
+                    remedy = (
+                        "Use one separator and one decimal mark throughout; see sep=, decimal=."
+                    )
                 raise file_error(path, line, f"'{token[:60]}' is not a finite number", remedy)
     return np.array(values, float)
-
-
-def _check_row_names(path: Path, line: int, parts: list[Floats], counts: Ints, width: int) -> None:
-    """R writes a row's number before its values, and no name for that column."""
-    if set(counts[counts > 0].tolist()) == {width + 1}:
-        first = np.concatenate(list(_column(parts, 0, width + 1)))
-        if first[0] == 1 and np.all(np.diff(first) >= 1):
-            cause = "every line has one value more than there are names, probably row names"
-            raise file_error(path, line, cause, "Give the first column a name too.")
 
 
 def _check_row_lengths(path: Path, first_line: int, counts: Ints, width: int) -> None:
@@ -134,16 +117,10 @@ def _column(parts: list[Floats], position: int, width: int) -> Iterator[Floats]:
         position = (position - len(part)) % width
 
 
+def label_of(code: float, labels: Sequence[str]) -> str:
+    return labels[int(code) - 1] if labels else exact_text(code)
+
+
 def exact_text(value: float) -> str:
     """The shortest text that reads back as the same number."""
     return "NA" if math.isnan(value) else repr(float(value)).removesuffix(".0")
-
-
-def write_table(path: Path, table: Table, header: bool) -> None:
-    with replacing(path) as draft, draft.open("w", encoding="utf-8") as file:
-        if header:
-            file.write(" ".join(table.columns) + "\n")
-        for start in range(0, table.rows, _CHUNK_ROWS):
-            columns = (c[start : start + _CHUNK_ROWS].tolist() for c in table.columns.values())
-            rows = zip(*(map(exact_text, column) for column in columns), strict=True)
-            file.writelines(" ".join(row) + "\n" for row in rows)

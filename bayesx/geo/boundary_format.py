@@ -75,7 +75,7 @@ def _points(path: Path, name: str, lines: list[tuple[int, str]]) -> Floats:
 def write_boundaries(path: Path, regions: RegionMap) -> None:
     lines = []
     for name, rings in zip(regions.names, regions.require_outlines(), strict=True):
-        for ring in rings:
+        for ring in (ring for ring in rings if not ring.hole):
             lines.append(f'"{name}",{len(ring.points)}')
             if ring.inside is not None:
                 lines.append(f'is.in,"{ring.inside}"')

@@ -67,7 +67,7 @@ def read_graph(path: Path) -> RegionMap:
     adjacency = sparse.csr_array(
         (weights, neighbours, starts), (size, size), float
     ).sorted_indices()
-    return RegionMap(tuple(name_lines), _symmetric(path, name_lines, adjacency))
+    return RegionMap(tuple(name_lines), symmetric(path, name_lines, adjacency))
 
 
 def _edges(lines: _Lines, name: str, count: int) -> tuple[list[int], list[float]]:
@@ -84,7 +84,7 @@ def _edges(lines: _Lines, name: str, count: int) -> tuple[list[int], list[float]
     return near, weights or [1.0] * count
 
 
-def _symmetric(path: Path, name_lines: dict[str, int], adjacency: Sparse) -> Sparse:
+def symmetric(path: Path, name_lines: dict[str, int], adjacency: Sparse) -> Sparse:
     """The weights, made exactly symmetric where they differ only by rounding."""
     names = list(name_lines)
     rows, columns = (index.astype(np.int64) for index in adjacency.tocoo().coords)
@@ -97,7 +97,7 @@ def _symmetric(path: Path, name_lines: dict[str, int], adjacency: Sparse) -> Spa
         cause = f"{a} and {b} give each other different weights"
         if one_way[at]:
             cause = f"{a} lists {b} as a neighbour, but {b} does not list {a}"
-        remedy = "Neighbourhood is mutual: make the two lists agree. Positions count from 0."
+        remedy = "Neighbourhood is mutual: make the two lists agree."
         raise file_error(path, name_lines[a], cause, remedy)
     adjacency.data = (adjacency.data + adjacency.data[partner]) / 2
     return adjacency

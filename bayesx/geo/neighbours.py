@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from bayesx.base.arrays import Floats, Ints
+from bayesx.base.arrays import Floats, Ints, Sparse
 from bayesx.base.errors import BayesXError
 from bayesx.geo.regions import RegionMap, Ring, centroid
 
@@ -30,6 +30,11 @@ def map_from_outlines(outlines: dict[str, tuple[Ring, ...]], rule: str) -> Regio
         (np.r_[length, length], (np.r_[first, second], np.r_[second, first])),
         shape=(len(regions), len(regions)),
     )
+    return RegionMap(tuple(outlines), weighted(adjacency, regions, rule), regions)
+
+
+def weighted(adjacency: Sparse, regions: Sequence[tuple[Ring, ...]], rule: str) -> Sparse:
+    """`adjacency` holds the borders' lengths, and is changed in place."""
     if rule == "adjacency":
         adjacency.data[:] = 1
     elif adjacency.nnz:
@@ -37,7 +42,7 @@ def map_from_outlines(outlines: dict[str, tuple[Ring, ...]], rule: str) -> Regio
             adjacency.data = _centroid_weights(regions, *adjacency.tocoo().coords)
         if adjacency.data.any():
             adjacency.data /= adjacency.data.mean()
-    return RegionMap(tuple(outlines), adjacency, regions)
+    return adjacency
 
 
 def _centroid_weights(regions: Sequence[tuple[Ring, ...]], first: Ints, second: Ints) -> Floats:

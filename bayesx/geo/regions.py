@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from bayesx.base.arrays import Floats, Ints, Sparse
-from bayesx.base.errors import BayesXError
+from bayesx.base.errors import BayesXError, Word, unknown
 from bayesx.linalg.ordering import bandwidth, reverse_cuthill_mckee
 
 
@@ -18,6 +22,7 @@ class Ring:
 
     points: Floats
     inside: str | None = None
+    hole: bool = False
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,11 @@ class RegionMap:
     adjacency: Sparse
     """Symmetric CSR weights. Every stored entry is a neighbour, even one of weight 0."""
     outlines: tuple[tuple[Ring, ...], ...] | None = None
+    crs: str | None = None
+    linked: bool = False
+    """Whether neighbours were added by hand."""
+    numbers: Floats | None = None
+    """The regions' codes in a text variable."""
 
     @property
     def neighbour_counts(self) -> Ints:
@@ -38,6 +48,8 @@ class RegionMap:
     @cached_property
     def codes(self) -> Floats:
         """The names as the numbers by which data refer to regions."""
+        if self.numbers is not None:
+            return self.numbers
         named: dict[float, str] = {}
         for name in self.names:
             try:
@@ -47,7 +59,7 @@ class RegionMap:
             if not np.isfinite(code):
                 raise BayesXError(
                     f"the map's region '{name}' is not named by a number",
-                    "Name regions by the numeric codes that the data use.",
+                    "Use a text variable of such names, or a column of numeric codes (region=).",
                 )
             if named.setdefault(code, name) != name:
                 cause = f"the map's regions '{named[code]}' and '{name}' have the same code"
@@ -56,21 +68,63 @@ class RegionMap:
 
     def reordered(self) -> RegionMap:
         order = reverse_cuthill_mckee(self.adjacency)
-        return RegionMap(
-            tuple(self.names[i] for i in order),
-            self.adjacency[order][:, order].sorted_indices(),
-            self.outlines and tuple(self.outlines[i] for i in order),
+        return replace(
+            self,
+            names=tuple(self.names[i] for i in order),
+            adjacency=self.adjacency[order][:, order].sorted_indices(),
+            outlines=self.outlines and tuple(self.outlines[i] for i in order),
         )
+
+    def positions(self, texts: Sequence[str]) -> list[int]:
+        """By the very name; else by number or regardless of case, if that is clear; else -1."""
+        exact, loose = {name: i for i, name in enumerate(self.names)}, dict[str, int]()
+        for i, key in enumerate(map(_loosely, self.names)):
+            loose[key] = -1 if key in loose else i
+        return [exact.get(text, loose.get(_loosely(text), -1)) for text in texts]
+
+    def matched(self, labels: tuple[str, ...]) -> tuple[RegionMap, tuple[str, ...]]:
+        """For a text variable: the map under its codes, and its labels with the other regions."""
+        if not labels:
+            return self, ()
+        numbers = np.zeros(len(self.names))
+        for code, at in enumerate(self.positions(labels), 1):
+            if at >= 0 and numbers[at]:
+                cause = f"'{labels[int(numbers[at]) - 1]}' and '{labels[code - 1]}' name one region"
+                raise BayesXError(cause, "Use one spelling.")
+            numbers[at] += code * (at >= 0)
+        others = np.flatnonzero(numbers == 0)
+        numbers[others] = len(labels) + 1 + np.arange(len(others))
+        return replace(self, numbers=numbers), (*labels, *(self.names[i] for i in others))
+
+    def with_link(self, first: Word, second: Word) -> RegionMap:
+        i, j = ends = self.positions([first.text, second.text])
+        for word in (word for word, at in zip((first, second), ends, strict=True) if at < 0):
+            raise unknown("region", word, self.names)
+        pairs = self.adjacency.tocoo()
+        if i == j or ((pairs.row == i) & (pairs.col == j)).any():
+            what = "one region" if i == j else "neighbours already"
+            cause = f"{first.text} and {second.text} are {what}"
+            raise BayesXError(cause, "Name two regions that lie apart.", second.span)
+        weight = pairs.data.mean() if pairs.data.any() else 1.0
+        stored = np.r_[pairs.data, weight, weight], (np.r_[pairs.row, i, j], np.r_[pairs.col, j, i])
+        return replace(self, adjacency=sparse.csr_array(stored, pairs.shape), linked=True)
 
     def require_outlines(self) -> tuple[tuple[Ring, ...], ...]:
         if self.outlines is None:
             raise BayesXError(
-                "this map came from a graph file, which has no outlines",
-                "Read the map from a boundary file.",
+                "this map has only neighbours, and no outlines",
+                "Read the map from a boundary file or a GIS file.",
             )
         return self.outlines
 
 
+def _loosely(name: str) -> str:
+    name = unicodedata.normalize("NFC", name).strip().casefold()
+    return re.sub(r"^0*(\d+)(\.0*)?$", r"\1", name)
+
+
 def centroid(rings: tuple[Ring, ...]) -> Floats:
     """The mean of the edges' midpoints, as in BayesX; not the centre of area."""
-    return np.concatenate([(ring.points[:-1] + ring.points[1:]) / 2 for ring in rings]).mean(axis=0)
+    return np.concatenate(
+        [(ring.points[:-1] + ring.points[1:]) / 2 for ring in rings if not ring.hole]
+    ).mean(axis=0)

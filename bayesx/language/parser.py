@@ -7,7 +7,7 @@ from typing import Any
 from lark import Lark, Token, UnexpectedInput
 from lark.visitors import Transformer_NonRecursive, v_args
 
-from bayesx.base.errors import BayesXError, Source, Span, Word
+from bayesx.base.errors import ParseError, Source, Span, Word
 from bayesx.base.options import Setting
 from bayesx.base.resources import cache_folder, shipped
 from bayesx.data import expressions as ex
@@ -57,17 +57,17 @@ def _check_characters(source: Source) -> None:
     for found in re.finditer(rf'"[^"]*"|["()\[\]]|(?<![^\s=])[{_TYPOGRAPHIC}]', source.text):
         text, span = found.group(), Span(source, found.start(), found.start() + 1)
         if text == '"':
-            raise BayesXError("this quote is never closed", 'Add the closing ".', span)
+            raise ParseError("this quote is never closed", 'Add the closing ".', span)
         if text in _TYPOGRAPHIC:
             remedy = 'Word processors put these in. Type a straight " instead.'
-            raise BayesXError(f"{text} is a typographic quote", remedy, span)
+            raise ParseError(f"{text} is a typographic quote", remedy, span)
         depth += (text in "([") - (text in ")]")
         if depth > MAX_NESTING:
             remedy = "Compute an inner part with generate first."
-            raise BayesXError(f"brackets nest deeper than {MAX_NESTING}", remedy, span)
+            raise ParseError(f"brackets nest deeper than {MAX_NESTING}", remedy, span)
 
 
-def _syntax_error(source: Source, error: UnexpectedInput) -> BayesXError:
+def _syntax_error(source: Source, error: UnexpectedInput) -> ParseError:
     token = getattr(error, "token", None)
     at_end = token is not None and token.type == "$END"
     start = len(source.text) if at_end else error.pos_in_stream or 0
@@ -85,7 +85,7 @@ def _syntax_error(source: Source, error: UnexpectedInput) -> BayesXError:
     elif start == 0:
         remedy = "A statement starts with an object's name or a command. Type `help` for a list."
     cause = "the statement ends too early" if at_end else f"unexpected '{text}'"
-    return BayesXError(cause, remedy, Span(source, start, start + len(text)))
+    return ParseError(cause, remedy, Span(source, start, start + len(text)))
 
 
 @v_args(inline=True)
@@ -165,6 +165,9 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
 
     def number(self, word: Word) -> ex.Expression:
         return ex.Number(float(word.text))
+
+    def text(self, word: Word) -> ex.Expression:
+        return ex.Text(word)
 
     def missing(self) -> ex.Expression:
         return ex.Number(float("nan"))

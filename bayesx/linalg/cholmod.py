@@ -23,6 +23,9 @@ class CholmodAnalysis:
         self._keys += lower.indices
         self._symbolic = cholmod.analyze(lower)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return CholmodAnalysis, (self._lower,)
+
     def _place(self, row: Ints, column: Ints) -> Ints:
         return np.searchsorted(self._keys, column * self._size + row)
 
@@ -37,8 +40,14 @@ class CholmodFactor:
         self._order = factor.P()
         self._rank = np.argsort(self._order)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _factored, (self._lower, self._parts)
+
     def factorise(self, weights: Floats) -> float:
         self._parts.assemble(weights, self._lower.data)
+        return self._refactor()
+
+    def _refactor(self) -> float:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", cholmod.CholmodWarning)
@@ -57,3 +66,10 @@ class CholmodFactor:
     def triangle(self) -> tuple[Sparse, Ints]:
         """L with Q[order][:, order] = L L', by columns, with its whole pattern; and the order."""
         return self._factor.copy().L(), self._order
+
+
+def _factored(lower: Sparse, parts: Summands) -> CholmodFactor:
+    """CHOLMOD's factors cannot be pickled."""
+    factor = CholmodFactor(cholmod.analyze(lower), lower, parts)
+    factor._refactor()
+    return factor

@@ -238,12 +238,12 @@ class Chain:
             updater.complete()
         return np.array([self.states[0].scale]) if self.residuals else self.rows.psi
 
-    def burn_in(self, sweeps: int, done: Callable[[int], None]) -> None:
+    def burn_in(self, sweeps: int, done: Callable[[int], None], past: int = 0) -> None:
         """Tunes the updaters, and then fixes them. `done` hears the count after every sweep."""
-        checkpoints = {sweeps // 8, sweeps // 3, 2 * sweeps // 3, sweeps}
-        for count in range(1, sweeps + 1):
+        reviews = {sweeps // 8, sweeps // 3, 2 * sweeps // 3, sweeps}
+        for count in range(past + 1, sweeps + 1):
             self.sweep()
-            if count in checkpoints:
+            if count in reviews:
                 for updater in self.updaters:
                     updater.adapt()
             done(count)

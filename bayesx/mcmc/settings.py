@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from bayesx.base.errors import BayesXError
 from bayesx.base.options import Option, Options, choice, flag, inert, refused
+from bayesx.base.tasks import CORES
 from bayesx.linalg.factor import FACTORISATION
 from bayesx.model.terms import Dialect
 
@@ -20,6 +21,12 @@ SAMPLER_OPTIONS = (
     ),
     Option("step", "integer", "keep every step-th sweep", 50, low=1),
     SEED,
+    Option(
+        "chains", "integer", "independent chains, each of so many iterations", 1, low=1, high=1000
+    ),
+    CORES,
+    Option("checkpoint", "path", "keep the running chains here, and go on from here after a break"),
+    Option("checkpointevery", "number", "seconds between checkpoints", 60.0, low=0),
     flag("modeonly", "compute the posterior mode at each term's lambda, and do not sample"),
     FACTORISATION,
     choice(
@@ -59,6 +66,8 @@ class Settings:
     mode_only: bool = False
     factorisation: str = "auto"
     proposal: str = "auto"
+    chain: int = 0
+    """Later chains have streams of their own, and scattered starts."""
 
     @property
     def kept(self) -> range:
@@ -77,4 +86,8 @@ class Settings:
                 "iterations counts the burn-in too: raise it, or lower burnin or step.",
                 options.span("burnin") or options.span("iterations") or options.span("step"),
             )
+        if settings.mode_only:
+            options.forbid(["chains", "checkpoint"], "with modeonly")
+        if not options["checkpoint"]:
+            options.forbid(["checkpointevery"], "without checkpoint")
         return settings

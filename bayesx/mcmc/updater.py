@@ -119,6 +119,15 @@ class BlockUpdater(Updater):
         self.proposal = FittedProposal(self.rng, mode, covariance)
         self.tallies["variances"] = Tally(needed=self.block.cone is None)
 
+    def scatter(self) -> None:
+        """Leaves the mode by more than the posterior's spread, for the start of a further chain."""
+        if len(self.block.sampled) and self.refactor():
+            self.condition()
+            if self.prepare(
+                self.current.theta + 1.5 * self.rng.standard_normal(len(self.block.sampled))
+            ):
+                self.accept_smoothing()
+
     def prepare(self, theta: Floats) -> bool:
         if not self.spare.move_to(theta):
             return False

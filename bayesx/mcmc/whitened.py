@@ -230,6 +230,22 @@ class WhitenedUpdater(BlockUpdater):
         self._stale = True
         return (white - goal).dot(white - goal)
 
+    def scatter(self) -> None:
+        super().scatter()
+        self._stale = True
+        self.condition()
+        white = 2 * self.rng.standard_normal(self.block.size)
+        for length in 0.5 ** np.arange(6):
+            point = self._point(self.current.colour(self.current.centre + length * white))
+            if (
+                self.feasible(point.coefficients)
+                and point.remainder > self._here.remainder - self.block.size
+            ):
+                self._here = point
+                break
+        self._publish()
+        self._stale = True
+
     def seek_smoothing(self) -> None:
         super().seek_smoothing()
         self._stale = True

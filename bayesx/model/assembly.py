@@ -83,7 +83,9 @@ class Assembly:
         elif spec.type.text == "offset":
             self._offset += x
         elif spec.type.text == "factor":
-            coded = contrasts(covariates[0], x[self.observed], options)
+            coded = contrasts(
+                covariates[0], x[self.observed], options, self.sources.labels.get(covariates[0], ())
+            )
             self.columns += [replace(slope, contrast=contrast) for contrast in coded]
             self.implied += [(slope, spec.label)] if by else []
         else:
@@ -130,6 +132,7 @@ class Assembly:
             order=kind.numbering[bool(by)],
             main_effects=tuple(main.label for main in mains),
             options=options,
+            labels=self.sources.labels.get(covariates[0], ()),
         )
 
     def _add_implied(self, penalised: list[Term]) -> None:

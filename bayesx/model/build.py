@@ -9,7 +9,7 @@ from bayesx.base.arrays import Bools, Floats
 from bayesx.base.errors import BayesXError, Word, counted, listing, located, unknown, unsupported
 from bayesx.base.options import Option, Options, flag, inert, offered, resolve
 from bayesx.data.table import Table
-from bayesx.model import common_effects, terms
+from bayesx.model import common_effects, terms, text_variables
 from bayesx.model.assembly import Assembly
 from bayesx.model.families import families_for, family_named
 from bayesx.model.families.family import Family, Responses
@@ -61,6 +61,8 @@ def build_model(asked: Specification, table: Table, chosen: Bools, notes: list[s
     named += time_variables(asked.options, kind.name, asked.equations)
     if kind.by_category:
         named = common_effects.spelled_out(named, asked.options, table, chosen)
+    asked = replace(asked, sources=replace(asked.sources, labels=table.select(named).labels))
+    _check_texts(asked, formulas, kind, named)
     rows = complete_rows(table, chosen, named, notes)
     w = _weights(asked.weight, rows, notes)
     times, y = (
@@ -96,7 +98,22 @@ def build_model(asked: Specification, table: Table, chosen: Bools, notes: list[s
     formulas *= len(marks) // len(formulas)
     predictors = tuple(predictor(formulas[k], rows, k, mark) for k, mark in enumerate(marks))
     notes[:] = dict.fromkeys(notes)
-    return Model(family, y, w, predictors, variables, common, times)
+    return Model(family, y, w, predictors, variables, common, times, asked.sources.labels)
+
+
+def _check_texts(
+    asked: Specification, formulas: list[Formula], kind: type[Family], named: list[Word]
+) -> None:
+    labels, response = asked.sources.labels, asked.equations[0].response
+    in_terms = {id(word) for formula in formulas for spec, _ in formula for word in spec.variables}
+    nominal = "reference" in kind.uses and not kind.by_category
+    others = (
+        w for w in named if id(w) not in in_terms and not (nominal and w.text == response.text)
+    )
+    text_variables.refuse_text(others, labels)
+    text_variables.code_reference(asked.options, labels.get(response.text, ()))
+    for formula in formulas:
+        text_variables.check_terms(formula, labels)
 
 
 def read_terms(equation: Equation, table: Table, asked: Specification) -> Formula:
@@ -194,6 +211,7 @@ def _family(kind: type[Family], asked: Specification, data: Responses) -> Family
     if isinstance(family, Multistate):
         family.names = tuple(equation.response.text for equation in asked.equations)
         family.categories = tuple(range(1, len(family.names) + 1))
+    family.labels = asked.sources.labels.get(response.text, ())
     sides = family.open_sides(family.coded(data.y), data.w, 0)
     if family.unit == 0 or abs(sides.mean()) == 1:
         cause = f"the response {response.text} is constant"

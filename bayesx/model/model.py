@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from bayesx.base.arrays import Bools, Floats
@@ -38,6 +38,8 @@ class Model:
     """The response, and every variable as often as the formula names it."""
     common: Common | None = None
     follow_up: FollowUp | None = None
+    labels: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """Of the variables that are texts."""
 
     @cached_property
     def observed(self) -> Bools:

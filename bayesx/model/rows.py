@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesx.base.arrays import Bools, Floats, Ints
-from bayesx.base.errors import BayesXError, Word, counted, listing
+from bayesx.base.errors import DataError, Word, counted, listing
 from bayesx.data.table import Table
 from bayesx.data.text_format import exact_text
 
@@ -26,7 +26,7 @@ class Rows:
         if valid.all():
             return
         first, others = int(valid.argmin()), int((~valid).sum()) - 1
-        raise BayesXError(
+        raise DataError(
             f"{variable.text} is {exact_text(self.columns[variable.text][first])} in row "
             f"{self.positions[first] + 1}, but must be {expected}"
             + (f" (and likewise in {counted(others, 'more row')})" if others else ""),
@@ -42,10 +42,10 @@ def complete_rows(table: Table, chosen: Bools, variables: Sequence[Word], notes:
     kept = chosen & ~np.any(list(missing.values()), axis=0)
     where = listing(f"{name}: {rows.sum()}" for name, rows in missing.items() if rows.any())
     if not chosen.any():
-        raise BayesXError("no rows are left to fit", "Check the dataset and the if condition.")
+        raise DataError("no rows are left to fit", "Check the dataset and the if condition.")
     if not kept.any():
         cause = f"every row has a missing value ({where})"
-        raise BayesXError(cause, "Leave out the variables that are mostly missing.")
+        raise DataError(cause, "Leave out the variables that are mostly missing.")
     if dropped := int(chosen.sum() - kept.sum()):
         notes.append(f"{counted(dropped, 'row')} left out for missing values ({where})")
     if not kept.all():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, Literal, TypeVar
@@ -34,6 +35,11 @@ class Workspace:
     rng: np.random.Generator = field(default_factory=np.random.default_rng)
     seeded: bool = False
     objects: dict[str, Object] = field(default_factory=dict)
+    executor: Executor | None = None
+    writes: bool = True
+    """Whether a fit writes its files even if no outfile is set."""
+    figures: list[Any] | None = None
+    """If it is a list, it takes the plots that have no outfile."""
 
     def of_kind(self, kind: type[Kind]) -> dict[str, Kind]:
         return {name: each for name, each in self.objects.items() if isinstance(each, kind)}

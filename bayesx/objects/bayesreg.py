@@ -1,24 +1,45 @@
 """bayesreg objects: regression by MCMC."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from bayesx.base.errors import BayesXError
+from bayesx.base.files import prepare_folder
 from bayesx.base.options import Option, Options, flag
+from bayesx.base.tasks import CORES, Workers
+from bayesx.data.table import Table
+from bayesx.mcmc.checkpoint import Checkpoint
 from bayesx.mcmc.settings import MCMC, SAMPLER_OPTIONS, Settings
-from bayesx.model.build import Specification, model_options
+from bayesx.model.build import Specification, build_model, model_options
 from bayesx.model.model import Model
-from bayesx.objects.base import Request, method
+from bayesx.objects.base import REPLACE, Request, method
+from bayesx.objects.console import cell
 from bayesx.objects.regression import FORMULA, FORMULAS, REPORT_OPTIONS, levels_of
 from bayesx.objects.sampled import SampledRegression
 from bayesx.objects.summary import summary_lines
-from bayesx.reml.hybrid import with_reml_variances
+from bayesx.objects.workflow import OUTFILE
+from bayesx.reml.hybrid import held_values, holding, with_reml_variances
+from bayesx.results.information import total
+from bayesx.results.packing import packed, unpacked
+from bayesx.results.report import Report
 from bayesx.results.tables import Results
 
 _PREDICTION_OPTIONS = (
     flag("predict", "write fitted values and leverages; compute the deviance, pD and DIC"),
     flag("predictmu", "as predict, and write the quantiles of every row's mean"),
     Option("predictuntil", "integer", "predictmu covers only so many rows", low=1),
+)
+_FOLD_OPTIONS = (
+    Option("folds", "integer", "number of random folds", 10, low=2, high=1000),
+    Option("by", "variable", "a variable of the model: each of its values is a fold"),
+    Option("setseed", "integer", "seed of the folds", 0, low=0),
+    CORES,
+    OUTFILE,
+    REPLACE,
 )
 _FIT_OPTIONS = (*model_options("mcmc"), *SAMPLER_OPTIONS, *REPORT_OPTIONS, *_PREDICTION_OPTIONS)
 
@@ -62,18 +83,92 @@ class BayesReg(SampledRegression):
         if options["variances"] == "reml":
             model = self._hybrid(request, asked, model)
 
-        from bayesx.mcmc.engine import fit_model
+        from bayesx.mcmc.chains import fit_chains
 
-        with self.console.progress(settings.iterations, self.settings["iterationsprint"]) as done:
-            fit = fit_model(model, settings, done)
+        checkpoints, settings = self._checkpoints(request, model, settings)
+        workers, sweeps = (
+            Workers(self.workspace.executor, options["cores"]),
+            options["chains"] * settings.iterations,
+        )
+        with self.console.progress(sweeps, self.settings["iterationsprint"]) as done:
+            fit = fit_chains(model, settings, checkpoints, workers, done)
         results = Results(fit, levels, options["predict"] or options["predictmu"], mean_rows)
-        self.publish(request, results, results.estimates())
         for note in fit.notes:
             self.console.note(note)
         for warning in results.warnings():
             self.console.message("WARNING", warning)
-        seconds = time.monotonic() - started
-        self.console.print("\n".join(summary_lines(self.name, results, self.path("*"), seconds)))
+        lines, content = (
+            summary_lines(results, time.monotonic() - started),
+            packed(fit) | {"held": held_values(model)},
+        )
+        self.publish(request, results, results.estimates(), lines, content)
+        for checkpoint in filter(None, checkpoints):
+            checkpoint.path.unlink(missing_ok=True)
+
+    def _checkpoints(
+        self, request: Request, model: Model, settings: Settings
+    ) -> tuple[Sequence[Checkpoint | None], Settings]:
+        """A run that goes on keeps its seed."""
+        options = request.options
+        if not options["checkpoint"]:
+            return [None] * options["chains"], settings
+        path = self.workspace.paths.for_writing(options.word("checkpoint"), replace=True).absolute()
+        prepare_folder(path.parent)
+        digest = self.recipe_of(request, model).digest(model)
+        paths = [
+            path,
+            *(path.with_name(f"{path.name}.{k + 1}") for k in range(1, options["chains"])),
+        ]
+        checkpoints = [Checkpoint(own, digest, options["checkpointevery"]) for own in paths]
+        for own, (seed, usable) in ((c, found) for c in checkpoints if (found := c.inspect())):
+            settings = replace(settings, seed=seed)
+            again = f"{own.path} is damaged or from another installation: its chain starts again"
+            self.console.note(f"going on from {own.path}" if usable else again)
+        return checkpoints, settings
+
+    def unpack(self, asked: Specification, table: Table, content: dict[str, Any]) -> Report:
+        options, model = asked.options, build_model(asked, table, np.ones(table.rows, bool), [])
+        if options["variances"] == "reml":
+            model = holding(model, *content["held"])
+        predict = options["predict"] or options["predictmu"]
+        return Results(
+            unpacked(model, content), levels_of(options), predict, _mean_rows(options, table.rows)
+        )
+
+    @method("[, options]", options=_FOLD_OPTIONS)
+    def crossvalidate(self, request: Request) -> None:
+        """Fits the model again without each fold of the rows, and scores its predictions."""
+        from bayesx.mcmc.chains import cross_validate
+
+        fit, options = self._sampled(request).fit, request.options
+        model, call = fit.model, self.call()
+        assert fit.run is not None
+        settings = Settings.from_options(self.method_named(call.method).check(call), fit.run.seed)
+        folds = (
+            np.random.default_rng(options["setseed"]).permutation(len(model.response))
+            % options["folds"]
+        )
+        if options["by"]:
+            options.forbid(["folds", "setseed"], "with by")
+            folds = np.unique(self.recipe.table[options.word("by")], return_inverse=True)[1]
+        workers = Workers(self.workspace.executor, options["cores"])
+        densities, means = cross_validate(model, settings, folds, workers)
+        figures = dict(zip(("elpd", "se"), total(densities[model.observed]), strict=True))
+        y = model.family.reported_response(model.response)
+        y = (
+            y / np.where(model.observed, model.weights, 1)
+            if model.family.name.startswith(("binomial", "bernoulli"))
+            else y
+        )
+        if not np.isnan(means).all():
+            figures["mean squared error"] = np.average(
+                (y - means)[model.observed] ** 2, weights=model.weights[model.observed]
+            )
+        self.console.table(
+            [["folds", *figures], [len(set(folds)), *map(cell, figures.values())]], left=0
+        )
+        table = Table({"fold": folds + 1.0, "elpd": densities, "mu": means}, len(folds))
+        self.hand_over(request, table, "crossvalidation.raw")
 
     def _hybrid(self, request: Request, asked: Specification, model: Model) -> Model:
         if "reml" not in model.family.methods:

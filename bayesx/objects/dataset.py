@@ -1,24 +1,43 @@
 """Dataset objects."""
 
+import dataclasses
+
 import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError, Word, counted, unknown
-from bayesx.base.options import Option, flag
+from bayesx.base.files import checked_encoding
+from bayesx.base.options import Option, Options, choice, flag
 from bayesx.data import statistics
-from bayesx.data.expressions import evaluate
+from bayesx.data.cells import Layout
+from bayesx.data.delimited import SEPARATORS
+from bayesx.data.expressions import Variable, evaluate, on_one_scale
+from bayesx.data.reading import read_table
 from bayesx.data.table import Table
-from bayesx.data.text_format import exact_text, read_table, write_table
+from bayesx.data.text_format import label_of
+from bayesx.data.writing import BINARY, format_of, write_table
 from bayesx.objects import episodes
 from bayesx.objects.base import ANY_NUMBER, REPLACE, Object, Request, Workspace, method
 from bayesx.objects.console import cell
 
 _SOME, _OPTIONAL, _ONE = (1, ANY_NUMBER), (0, ANY_NUMBER), (1, 1)
 _SHOWN_ROWS, _SHOWN_COLUMNS = 20, 12
+_SEPARATORS = SEPARATORS | {",": ",", ";": ";", "|": "|", "\\t": "\t"}
+_DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+_TEXT_OPTIONS = (
+    choice("sep", "what separates the cells", "auto", *_SEPARATORS),
+    choice("decimal", "the decimal mark", "auto", *_DECIMALS),
+    Option("encoding", "text", "such as utf-8, cp1252 or utf-16"),
+)
+
+
+def _layout(options: Options) -> Layout:
+    marks = _SEPARATORS.get(options["sep"]), _DECIMALS.get(options["decimal"])
+    return Layout((), None, *marks, checked_encoding(options["encoding"]))
 
 
 class Dataset(Object):
-    """A table of numbers."""
+    """A table of numbers and texts."""
 
     kind = "dataset"
 
@@ -44,16 +63,30 @@ class Dataset(Object):
         options=(
             Option("missing", "text", "a further mark of missing values, besides . and NA"),
             Option("maxobs", "integer", "a hint at the number of rows; never a limit", low=0),
+            *_TEXT_OPTIONS,
+            Option("skip", "integer", "lines above the names; else a title is passed over", low=0),
+            Option("sheet", "text", "the sheet of a workbook; else the first"),
+            Option("text", "text", 'variables to read as text, as in "id zip"'),
         ),
     )
     def infile(self, request: Request) -> None:
-        """Reads a file. Without a list of variables, its first line names them."""
+        """Reads a text, Excel, Stata or Parquet file. A list names a headless file's columns."""
         named = Table()
         for name in request.call.arguments:
             named.check_new_name(name)
             named = named.with_column(name.text, np.empty(0))
         path = request.source()
-        self.table = read_table(path, list(named.columns), request.options["missing"])
+        options = request.options
+        given = {name: options[name] for name in ("missing", "skip", "sheet")}
+        layout = dataclasses.replace(
+            _layout(options),
+            names=list(named.columns),
+            text=(options["text"] or "").split(),
+            **given,
+        )
+        self.table = read_table(path, layout)
+        for note in layout.notes:
+            self.console.note(note)
         self.console.note(f"{self.contents()} read from {path}")
 
     @method(
@@ -61,12 +94,14 @@ class Dataset(Object):
         arguments=_OPTIONAL,
         condition=True,
         using="path",
-        options=(flag("header", "write the variables' names in the first line"), REPLACE),
+        options=(flag("header", "write the names in a plain file too"), *_TEXT_OPTIONS, REPLACE),
     )
     def outfile(self, request: Request) -> None:
-        """Writes the data, with every digit."""
+        """Writes every digit; as .csv, .tsv, .gz, .xlsx, .dta or .parquet if the name ends so."""
         path, table = request.destination(), request.selection(self.table)
-        write_table(path, table, request.options["header"])
+        if format_of(path) in BINARY:
+            request.options.forbid((o.name for o in _TEXT_OPTIONS), f"to a {format_of(path)} file")
+        write_table(path, table, request.options["header"], _layout(request.options))
         self.console.note(f"{_size(table)} written to {path}")
 
     @method("NEW = EXPRESSION", arguments=_ONE)
@@ -74,8 +109,9 @@ class Dataset(Object):
         """Makes a new variable."""
         name = request.call.arguments[0]
         self.filled(request.call.target).check_new_name(name)
-        values = self._value(request)
-        self.table = self.table.with_column(name.text, values)
+        assert request.call.value is not None
+        (values,), labels = on_one_scale([request.call.value], self.table, self.workspace.rng)
+        self.table = self.table.with_column(name.text, values, labels)
         if missing := int(np.isnan(values).sum()):
             self.console.note(f"{name.text} has {counted(missing, 'missing value')}")
 
@@ -83,17 +119,18 @@ class Dataset(Object):
     def replace(self, request: Request) -> None:
         """Changes a variable."""
         name = request.call.arguments[0]
-        old = self.table[name]
-        new = np.where(request.chosen(self.table), self._value(request), old)
+        assert request.call.value is not None
+        self.table.select([name])
+        chosen = request.chosen(self.table)
+        (old, new), labels = on_one_scale(
+            [Variable(name), request.call.value], self.table, self.workspace.rng
+        )
+        new = np.where(chosen, new, old)
         changed = (new != old) & ~(np.isnan(new) & np.isnan(old))
-        self.table = self.table.with_column(name.text, new)
+        self.table = self.table.with_column(name.text, new, labels)
         lost = int((changed & np.isnan(new)).sum())
         to_missing = f", {lost} to missing" if lost else ""
         self.console.note(f"{counted(int(changed.sum()), 'value')} changed{to_missing}")
-
-    def _value(self, request: Request, table: Table | None = None) -> Floats:
-        assert request.call.value is not None
-        return evaluate(request.call.value, table or self.table, self.workspace.rng)
 
     @method("VARIABLES | if CONDITION", arguments=_OPTIONAL, condition=True)
     def drop(self, request: Request) -> None:
@@ -122,7 +159,8 @@ class Dataset(Object):
         name = request.call.arguments[0]
         if name.text != "obs":
             raise unknown("setting", name, ["obs"])
-        rows = self._value(request, Table({}, 1))[0]
+        assert request.call.value is not None
+        rows = evaluate(request.call.value, Table({}, 1), self.workspace.rng)[0]
         if not (rows >= self.table.rows and rows.is_integer()):
             cause = f"obs must be a whole number, at least the present {self.table.rows}"
             raise BayesXError(cause, f"To remove rows, use {self.name}.drop if _n > N.", name.span)
@@ -148,10 +186,14 @@ class Dataset(Object):
         self.table = episodes.split(request, self.filled(request.call.target), discrete=False)
         self.console.note(f"{self.name} now has {self.contents()}")
 
+    def _numbers(self, request: Request) -> dict[str, Floats]:
+        table = request.selection(self.table)
+        return {name.text: table.numbers(name) for name in request.call.arguments}
+
     @method("VARIABLES [if CONDITION]", arguments=_SOME, condition=True)
     def descriptive(self, request: Request) -> None:
         """Shows count, mean, median, standard deviation, minimum and maximum."""
-        columns = request.selection(self.table).columns
+        columns = self._numbers(request)
         rows = [[k, *(cell(x, 8) for x in statistics.describe(v))] for k, v in columns.items()]
         self.console.table([["variable", "count", "mean", "median", "sd", "min", "max"], *rows])
 
@@ -159,8 +201,9 @@ class Dataset(Object):
     def tabulate(self, request: Request) -> None:
         """Shows how often each value occurs."""
         for name, column in request.selection(self.table).columns.items():
+            labels = self.table.labels.get(name, ())
             rows = [
-                [exact_text(value), count, f"{share:.4f}", f"{total:.4f}"]
+                [label_of(value, labels), count, f"{share:.4f}", f"{total:.4f}"]
                 for value, count, share, total in statistics.frequencies(column)
             ]
             self.console.table([[name, "count", "share", "cumulative"], *rows], left=0)
@@ -170,7 +213,7 @@ class Dataset(Object):
     @method("VARIABLES [if CONDITION]", arguments=_SOME, condition=True)
     def pctile(self, request: Request) -> None:
         """Shows percentiles."""
-        columns = request.selection(self.table).columns
+        columns = self._numbers(request)
         found = zip(*(statistics.percentiles(column) for column in columns.values()), strict=True)
         rows = [
             [f"{percent}%", *(cell(value, 8) for value in values)]
@@ -187,8 +230,10 @@ class Dataset(Object):
         names = list(table.columns)
         for start in range(0, len(names), _SHOWN_COLUMNS):
             shown = names[start : start + _SHOWN_COLUMNS]
+            top = table.take(np.arange(min(table.rows, _SHOWN_ROWS)))
+            cells = [top.cells(name) for name in shown]
             rows = [
-                [number, *(cell(table.columns[name][i], 10) for name in shown)]
+                [number, *("." if own[i] is None else cell(own[i], 10) for own in cells)]
                 for i, number in enumerate(numbers[: table.rows])
             ]
             self.console.table([["_n", *shown], *rows], left=0)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,7 +10,9 @@ import numpy as np
 from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError
 from bayesx.base.options import Options
+from bayesx.geo.regions import RegionMap
 from bayesx.model.terms.local import Shrinkage
+from bayesx.results.checks import working_residuals
 from bayesx.results.report import Numbered, Report
 from bayesx.results.summaries import Summary
 
@@ -21,7 +24,7 @@ if TYPE_CHECKING:
 _CURVE_POINTS, _GRID_SIDE = 300, 70
 _TOO_FAR = 0.12
 """A surface is not drawn further than this from the data, as a share of the covariates' ranges."""
-_LINE_OPTIONS = ("connect", "linecolor", "year", "month")
+_LINE_OPTIONS = ("connect", "linecolor", "year", "month", "ratio", "residuals")
 _STATEMENTS = ("simultaneous", "derivative", "marginal")
 
 
@@ -45,7 +48,33 @@ def _curve(results: Report, effect: Numbered, options: Options) -> tuple[Floats,
         label = f"derivative of {label}"
     if options["simultaneous"] and not results.bounds:
         options.forbid(["simultaneous"], "to a posterior mode")
-    return x, results.describe(effect, x, *filter(options.__getitem__, _STATEMENTS)), label
+    summary = results.describe(effect, x, *filter(options.__getitem__, _STATEMENTS))
+    if options["ratio"]:
+        options.forbid(["derivative", "marginal"], "with ratio")
+        summary = replace(summary, mean=np.exp(summary.mean), quantiles=np.exp(summary.quantiles))
+    return x, summary, f"exp of {label}" if options["ratio"] else label
+
+
+def _partial_residuals(
+    results: Report, effect: Numbered, options: Options
+) -> tuple[Floats, Floats]:
+    options.forbid(["derivative", "marginal", "ratio"], "with residuals")
+    rng = np.random.default_rng(0)
+    x, residuals = working_residuals(results.posterior(rng), effect.term, rng)
+    return x, residuals + results.describe(effect, effect.term.values).mean[
+        np.searchsorted(effect.term.values, x)
+    ]
+
+
+def regions_for(results: Report, effect: Numbered) -> RegionMap | None:
+    """The term's own map, or that of another term on the same variable."""
+    related = (e.term for e in results.effects if e.term.covariates == effect.term.covariates)
+    return next((t.shape.regions for t in (effect.term, *related) if t.shape.regions), None)
+
+
+def on_regions(regions: RegionMap, effect: Numbered, values: Floats) -> Floats:
+    known = dict(zip(effect.term.points, values, strict=True))
+    return np.array([known.get(code, np.nan) for code in regions.codes])
 
 
 def _heights(
@@ -73,9 +102,10 @@ def effect_figure(canvas: Canvas, results: Report, effect: Numbered) -> Figure:
     from bayesx.plots import curves, fields
 
     term, options = effect.term, canvas.options
-    if term.view in ("curve", "groups"):
+    if term.view in ("curve", "groups", "map"):
         x, summary, label = _curve(results, effect, options)
-        return curves.effect_plot(canvas, term, x, summary, label)
+        dots = _partial_residuals(results, effect, options) if options["residuals"] else None
+        return curves.effect_plot(canvas, term, x, summary, label, dots)
     if isinstance(term.local, Shrinkage):
         options.forbid([*_LINE_OPTIONS, *_STATEMENTS], "to shrunk effects")
         return fields.interval_plot(canvas, term.local.names, results.functions[effect.number])

@@ -45,8 +45,12 @@ def split(request: Request, table: Table, discrete: bool) -> Table:
     options, (time, event) = request.options, request.call.arguments
     begin = [options.word("begin")] * bool(options["begin"])
     rows = Rows(table.select([time, event, *begin]).columns, np.arange(table.rows))
-    end, codes, remedy = table[time], table[event], "Correct the value, or drop the row."
-    entry = table[begin[0]] if begin else np.zeros(table.rows)
+    end, codes, remedy = (
+        table.numbers(time),
+        table.numbers(event),
+        "Correct the value, or drop the row.",
+    )
+    entry = table.numbers(begin[0]) if begin else np.zeros(table.rows)
     for word in (*begin, time):
         rows.require(table[word] >= 0, word, "0 or more", remedy)
         rows.require((table[word] % 1 == 0) | (not discrete), word, "a whole number", remedy)

@@ -8,7 +8,7 @@ from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError, listing
 from bayesx.base.options import Option
 from bayesx.data.table import Table
-from bayesx.data.text_format import exact_text
+from bayesx.data.text_format import label_of
 from bayesx.geo.regions import RegionMap
 from bayesx.model.terms.indicators import lookup
 from bayesx.objects.base import ANY_NUMBER, Object, Request, method
@@ -28,6 +28,8 @@ class Graph(Object):
     def _data(self, request: Request, complete: bool = False) -> Table:
         dataset = self.workspace.find(request.using, Dataset)
         table = request.selection(dataset.filled(request.using))
+        for word in request.call.arguments[: 1 if request.call.method.text == "drawmap" else None]:
+            table.numbers(word)
         present = ~np.isnan(list(table.columns.values())).reshape(-1, table.rows or 1)
         if complete and table.rows:
             table = table.take(np.flatnonzero(present.all(axis=0)))
@@ -82,13 +84,14 @@ class Graph(Object):
 
     def _by_region(self, request: Request, regions: RegionMap) -> Floats:
         table, (value, region) = self._data(request, complete=True), request.call.arguments
+        regions, labels = regions.matched(table.labels.get(region.text, ()))
         positions = lookup(regions.codes, table[region])
         known = positions >= 0
         if not known.any():
             cause = f"no value of {region.text} is a region of the map"
             raise BayesXError(cause, "The value comes first, then the region.", region.span)
         if not known.all():
-            strangers = listing(map(exact_text, np.unique(table[region][~known])))
+            strangers = listing(label_of(code, labels) for code in np.unique(table[region][~known]))
             self.console.message("WARNING", f"regions that the map lacks are left out: {strangers}")
         values = np.full(len(regions.names), np.nan)
         values[positions[known]] = table[value][known]

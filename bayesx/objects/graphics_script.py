@@ -7,9 +7,9 @@ from bayesx.results.report import Report
 
 
 def graphics_script(
-    results: Report, path: Callable[[str], Path], map_files: Mapping[int, Path | None]
+    results: Report, path: Callable[[str], Path], map_files: Mapping[int, str]
 ) -> str:
-    """It runs on its own, or after the fit. `map_files` gives each map's file by its id."""
+    """It runs on its own, or after the fit. `map_files` reads each map, by its outlines' id."""
     centre, bands = results.centre, "".join(f" {name}" for name in results.bounds)
     lines = ["% Draws the estimated functions. Run it with usefile, or as: bayesx THIS_FILE", ""]
     lines += ["dataset _dat", "map _map", "graph _g"]
@@ -19,7 +19,11 @@ def graphics_script(
 
     for effect in results.effects:
         term, regions = effect.term, effect.term.shape.regions
-        x, read = " ".join(term.covariates), f"_dat.infile using {quoted(f'{term.name}.res')}"
+        x, read = (
+            " ".join(term.covariates),
+            f"_dat.infile{f', text={term.covariates[0]}' * bool(term.labels)} ",
+        )
+        read += f"using {quoted(f'{term.name}.res')}"
         if term.view == "curve":
             style = "connect=l_dd_ linecolor=BGGGG " if bands else ""
             lines += [
@@ -36,8 +40,8 @@ def graphics_script(
                 f'_g.plotsurf {axes} {centre}, title="{effect.label}" '
                 f"outfile={quoted(f'{term.name}.ps')} replace using _dat",
             ]
-        elif regions and regions.outlines:
-            lines += ["", read, f'_map.infile using "{map_files[id(regions)]}"']
+        elif regions and regions.outlines and map_files.get(id(regions.outlines)):
+            lines += ["", read, f"_map.infile{map_files[id(regions.outlines)]}"]
             categories = results.levels.category_names if bands else []
             for column in [centre, *categories]:
                 style = "color" if column == centre else "pcat"
@@ -46,5 +50,8 @@ def graphics_script(
                     f"outfile={quoted(f'{term.name}_{column}.ps')} replace using _dat"
                 )
         elif regions:
-            lines += ["", f"% {effect.label} cannot be drawn: its map is a graph, without outlines"]
+            lines += [
+                "",
+                f"% {effect.label} cannot be drawn: no file holds the outlines of its map",
+            ]
     return "\n".join([*lines, "", "drop _dat _map _g", ""])

@@ -26,6 +26,10 @@ def deliver(request: Request, draw: Callable[[Canvas], Iterable[Figure]], stem: 
 
     options, console = request.options, request.workspace.console
     target = options.word("outfile")
+    if options["outfile"] is None and request.workspace.figures is not None:
+        with (kept := canvas.Canvas(options)).style():
+            request.workspace.figures += draw(kept)
+        return
     if options["outfile"] is None and canvas.has_display():
         window = canvas.Canvas(options, window=True)
         with window.style():

@@ -1,7 +1,8 @@
 """What regression objects share: their results, their files and their plots."""
 
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -14,10 +15,13 @@ from bayesx.model.terms import Dialect
 from bayesx.model.terms.term import Sources
 from bayesx.objects.base import Object, Request, method
 from bayesx.objects.dataset import Dataset
-from bayesx.objects.effect_plots import effect_figure, surface_grid
+from bayesx.objects.effect_plots import effect_figure, on_regions, regions_for, surface_grid
 from bayesx.objects.graphics_script import graphics_script
 from bayesx.objects.map import Map
 from bayesx.objects.plotting import deliver
+from bayesx.objects.storage import Recipe
+from bayesx.objects.summary import next_steps
+from bayesx.objects.tex_summary import tex_summary
 from bayesx.plots import options as plot_options
 from bayesx.results.layouts import Named
 from bayesx.results.report import Numbered, Report
@@ -49,6 +53,10 @@ def levels_of(options: Options) -> Levels:
 class Regression(Object):
     dialect: ClassVar[Dialect]
     results: Report | None = None
+    recipe: Recipe
+    printed: str
+    packed: dict[str, Any]
+    """The estimates, as values and arrays."""
     attributes = (
         Option("outfile", "path", "prefix of the result files; else output/NAME"),
         Option("iterationsprint", "integer", "off a terminal, report every so many sweeps", low=1),
@@ -57,6 +65,10 @@ class Regression(Object):
     @property
     def prefix(self) -> Path:
         return self.settings["outfile"] or Path("output") / self.name
+
+    @property
+    def writes(self) -> bool:
+        return self.workspace.writes or bool(self.settings["outfile"])
 
     def path(self, name: str) -> Path:
         return self.prefix.with_name(f"{self.prefix.name}_{name}")
@@ -91,7 +103,8 @@ class Regression(Object):
         model = build_model(asked, table, request.chosen(table), notes)
         for note in [] if quiet else notes:
             self.console.note(note)
-        prepare_folder(self.prefix.parent)
+        if self.writes:
+            prepare_folder(self.prefix.parent)
         return model
 
     def seed(self, options: Options) -> int:
@@ -100,22 +113,49 @@ class Regression(Object):
         rng = self.workspace.rng if self.workspace.seeded else np.random.default_rng()
         return int(rng.integers(10**9))
 
-    def publish(self, request: Request, results: Report, sheets: Named) -> None:
+    def recipe_of(self, request: Request, model: Model) -> Recipe:
+        assert request.call.target.span is not None
+        return Recipe.of(
+            request.call.target.span.source.text, model, self.specification(request).sources
+        )
+
+    def publish(
+        self,
+        request: Request,
+        results: Report,
+        sheets: Named,
+        lines: Iterable[str],
+        packed: dict[str, Any],
+    ) -> None:
         """Keeps the fit even if its files cannot be written, but not if the user interrupts."""
+        recipe, printed, failure = self.recipe_of(request, results.model), "\n".join(lines), None
         try:
             with FileSet() as files:
-                self.write(sheets, files)
-                if not request.options["nographs"]:
-                    maps = {id(m.regions): m.source for m in self.workspace.of_kind(Map).values()}
-                    with files.draft(self.path("graphics.prg")) as draft:
-                        draft.write_text(graphics_script(results, self.path, maps), "utf-8")
+                self.write(sheets if self.writes else iter(()), files)
+                for name, text in self._texts(request, results, printed) if self.writes else ():
+                    with files.draft(self.path(name)) as draft:
+                        draft.write_text(text, "utf-8")
         except BayesXError as error:
-            self.results = results
+            failure = error
             error.remedy += (
-                f" The fit is kept: set {self.name}.outfile, then use getsample or plot."
+                f" The fit is kept: store it with {self.name}.save, or set {self.name}.outfile."
             )
-            raise
-        self.results = results
+        self.results, self.recipe, self.printed, self.packed = results, recipe, printed, packed
+        if failure:
+            raise failure
+        self.console.print(
+            "\n".join(
+                [printed, *next_steps(self.name, results, self.path("*") if self.writes else None)]
+            )
+        )
+
+    def _texts(self, request: Request, results: Report, printed: str) -> Iterator[tuple[str, str]]:
+        statement = self.recipe_of(request, results.model).statement
+        yield "model_summary.tex", tex_summary(self.kind, self.name, results, statement, printed)
+        if not request.options["nographs"]:
+            maps = self.workspace.of_kind(Map).values()
+            sources = {id(m.regions.outlines): m.source for m in maps if m.regions}
+            yield "graphics.prg", graphics_script(results, self.path, sources)
 
     def write(self, sheets: Named, files: FileSet) -> None:
         for name, sheet in sheets:
@@ -139,7 +179,9 @@ class Regression(Object):
     def plotnonp(self, request: Request) -> None:
         """Draws term number N: a curve with its bands, a heat map, or intervals."""
         effect, results = self._effect(request), self.fitted(request)
-        kinds = filter(request.options.__getitem__, ("simultaneous", "derivative", "marginal"))
+        kinds = filter(
+            request.options.__getitem__, ("simultaneous", "derivative", "marginal", "ratio")
+        )
         stem = self.path("_".join([effect.term.name, *kinds]))
         deliver(request, lambda on: [effect_figure(on, results, effect)], stem)
 
@@ -173,8 +215,7 @@ class Regression(Object):
         results, options = self.fitted(request), request.options
         effect = self._effect(request)
         term = effect.term
-        related = (e.term for e in results.effects if e.term.covariates == term.covariates)
-        regions = next((t.shape.regions for t in (term, *related) if t.shape.regions), None)
+        regions = regions_for(results, effect)
         if regions is None:
             remedy = f"Use {self.name}.plotnonp {effect.number}, or a graph object's drawmap."
             raise BayesXError(f"{term.label} has no map", remedy, request.call.arguments[0].span)
@@ -188,8 +229,7 @@ class Regression(Object):
             column = Word(results.levels.category_names[0])
         if column.text not in columns:
             raise unknown("column", column, columns)
-        known = dict(zip(term.points, columns[column.text], strict=True))
-        values = np.array([known.get(code, np.nan) for code in regions.codes])
+        values = on_regions(regions, effect, columns[column.text])
         marks = ["marginal"] * options["marginal"] + [column.text] * (column.text != results.centre)
         label = ", ".join([effect.label, *marks])
         stem = self.path("_".join([term.name, *["map"] * (term.view == "groups"), *marks]))

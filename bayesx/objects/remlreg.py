@@ -2,23 +2,29 @@
 
 import time
 from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
 
 from bayesx.base.errors import BayesXError, counted
 from bayesx.base.options import merged
-from bayesx.model.build import model_options
+from bayesx.data.table import Table
+from bayesx.model.build import Specification, build_model, model_options
 from bayesx.objects.base import Request, method
 from bayesx.objects.console import aligned, cell
-from bayesx.objects.regression import FORMULA, FORMULAS, REPORT_OPTIONS, Regression, levels_of
-from bayesx.objects.summary import FACTORISATIONS, heading, next_steps
+from bayesx.objects.regression import FORMULA, FORMULAS, REPORT_OPTIONS, levels_of
+from bayesx.objects.summary import FACTORISATIONS, heading
+from bayesx.objects.workflow import Workflow
 from bayesx.reml.engine import estimate
 from bayesx.reml.settings import REML, REML_OPTIONS, Settings
 from bayesx.results.estimate_tables import EstimateResults, p_values
 from bayesx.results.fit import axis_tags
+from bayesx.results.report import Report
 
 _OPTIONS = merged(model_options("reml"), REML_OPTIONS, REPORT_OPTIONS)
 
 
-class RemlReg(Regression):
+class RemlReg(Workflow):
     """Structured additive regression by REML (empirical Bayes)."""
 
     kind = "remlreg"
@@ -41,13 +47,18 @@ class RemlReg(Regression):
         started, levels = time.monotonic(), levels_of(request.options)
         model = self.model(request, self.specification(request))
         results = EstimateResults(estimate(model, Settings.from_options(request.options)), levels)
-        self.publish(request, results, results.estimates())
         if trouble := results.estimate.trouble:
             self.console.message(
                 "WARNING",
                 f"{trouble}. The files hold the last values: raise maxit, or simplify the model.",
             )
-        self.console.print("\n".join(self._summary(results, time.monotonic() - started)))
+        lines = self._summary(results, time.monotonic() - started)
+        self.publish(request, results, results.estimates(), lines, results.estimate.solution)
+
+    def unpack(self, asked: Specification, table: Table, content: dict[str, Any]) -> Report:
+        model = build_model(asked, table, np.ones(table.rows, bool), [])
+        found = estimate(model, Settings.from_options(asked.options), content)
+        return EstimateResults(found, levels_of(asked.options))
 
     def _summary(self, results: EstimateResults, seconds: float) -> Iterator[str]:
         found, model = results.estimate, results.model
@@ -72,6 +83,20 @@ class RemlReg(Regression):
                 ["", prefix + name, *(cell(v, 4) for v in own)]
                 for name, own in zip(names, values, strict=True)
             ]
+        if model.family.timed and len(rows) > 1 + len(model.predictors):
+            rows += [[""], ["", "hazard ratios", "mode", "", *rows[0][4:6]]]
+            for k, (_, names, summary) in enumerate(results.linear_effects()):
+                ratios = np.exp([summary.mean, *summary.quantiles[[0, 4]]]).T
+                for name, (mode, *ends) in zip(names[1:], ratios[1:], strict=True):
+                    rows.append(
+                        [
+                            "",
+                            model.family.prefix(k) + name,
+                            cell(mode, 4),
+                            "",
+                            *(cell(x, 4) for x in ends),
+                        ]
+                    )
         if results.effects or model.family.dispersed_by_scale:
             rows += [[""], ["no.", "variances", "variance", "lambda", "df"]]
         for function in results.effects:
@@ -88,4 +113,3 @@ class RemlReg(Regression):
         yield "\n  " + "   ".join(
             f"{k} {v:.6g}" for k, v in zip(names, found.criteria.values(), strict=False)
         )
-        yield from next_steps(self.name, results, self.path("*"))

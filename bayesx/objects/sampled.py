@@ -5,7 +5,7 @@ from bayesx.base.files import FileSet
 from bayesx.base.options import Option
 from bayesx.objects.base import Request, method
 from bayesx.objects.plotting import deliver
-from bayesx.objects.regression import Regression
+from bayesx.objects.workflow import Workflow
 from bayesx.plots import options as plot_options
 from bayesx.results.diagnostics import autocorrelation_table
 from bayesx.results.tables import Results
@@ -13,7 +13,7 @@ from bayesx.results.tables import Results
 _MAXLAG = Option("maxlag", "integer", "the largest lag, in stored draws", 250, low=1)
 
 
-class SampledRegression(Regression):
+class SampledRegression(Workflow):
     how_to_sample = "Fit it without modeonly."
 
     def _sampled(self, request: Request) -> Results:

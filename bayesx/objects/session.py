@@ -30,11 +30,15 @@ class Stop(BaseException):
 
 class Session:
     def __init__(
-        self, stream: TextIO, mappings: Sequence[tuple[str, Path]] = (), stop_on_error: bool = False
+        self,
+        stream: TextIO,
+        mappings: Sequence[tuple[str, Path]] = (),
+        stop_on_error: bool = False,
+        raises: bool = False,
     ) -> None:
         self.console = Console(stream)
         self.workspace = Workspace(self.console, Paths(mappings))
-        self.stop_on_error = stop_on_error
+        self.stop_on_error, self._raises = stop_on_error, raises
         self.semicolons = False
         self.failures = 0
 
@@ -87,6 +91,8 @@ class Session:
             self.fail(BayesXError(cause, remedy, Span(source, 0, len(source.text))))
 
     def fail(self, error: BayesXError) -> None:
+        if self._raises:
+            raise error from None
         self.failures += 1
         self.console.message("ERROR", str(error))
         if self.stop_on_error:

@@ -4,18 +4,24 @@ import itertools
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from bayesx.base.options import Options, merged
-from bayesx.model.build import model_options, read_terms
+from bayesx.base.tasks import Workers
+from bayesx.data.table import Table
+from bayesx.model.build import Specification, build_model, model_options, read_terms
 from bayesx.model.formula import Formula
+from bayesx.model.scoring import Equations
 from bayesx.objects.base import Request, method
 from bayesx.objects.console import aligned, cell
 from bayesx.objects.dataset import Dataset
 from bayesx.objects.regression import FORMULA, REPORT_OPTIONS, levels_of
 from bayesx.objects.sampled import SampledRegression
-from bayesx.objects.summary import estimate_rows, heading, next_steps
+from bayesx.objects.summary import estimate_rows, heading
+from bayesx.results.packing import packed, unpacked
+from bayesx.results.report import Report
 from bayesx.results.tables import Results
 from bayesx.selection.criteria import VALIDATING
 from bayesx.selection.engine import Selection
@@ -23,8 +29,9 @@ from bayesx.selection.grids import idle_options
 from bayesx.selection.intervals import draws_per_model, final_fit
 from bayesx.selection.search import Step
 from bayesx.selection.settings import SELECTION, SELECTION_OPTIONS
+from bayesx.selection.submodels import submodel, widest
 from bayesx.selection.tables import formula_text, frequency_tables, path_tables, value_text
-from bayesx.selection.units import LINEAR, OUT, Choice, with_alternatives
+from bayesx.selection.units import LINEAR, OUT, Choice, units_of, with_alternatives
 
 
 class StepwiseReg(SampledRegression):
@@ -59,11 +66,15 @@ class StepwiseReg(SampledRegression):
             self._select(selection, formula)
             total = options["iterations" if "MCMC" in options["CI"] else "bootstrapsamples"]
             with self.console.progress(total, self.settings["iterationsprint"]) as done:
-                fit, choices = final_fit(selection, seed, lambda x: done(max(round(total * x), 1)))
+                fit, choices = final_fit(
+                    selection,
+                    seed,
+                    Workers(self.workspace.executor, options["cores"]),
+                    lambda x: done(max(round(total * x), 1)),
+                )
         results = Results(fit, levels, options["predict"])
         sheets = [results.estimates(), path_tables(selection, formula)]
         sheets += [frequency_tables(selection, choices)] if choices else []
-        self.publish(request, results, itertools.chain(*sheets))
         warnings = list(results.warnings()) if options["CI"] == "MCMCselect" else []
         if not selection.converged:
             warnings.append(
@@ -82,9 +93,20 @@ class StepwiseReg(SampledRegression):
             *_forms(selection, choices),
             "",
             *aligned(estimate_rows(results, variances=False), left=2),
-            *next_steps(self.name, results, self.path("*")),
         ]
-        self.console.print("\n".join(lines))
+        content = packed(fit) | {
+            "choice": widest(choices or [selection.choice]),
+            "scale": selection.scale,
+        }
+        self.publish(request, results, itertools.chain(*sheets), lines, content)
+
+    def unpack(self, asked: Specification, table: Table, content: dict[str, Any]) -> Report:
+        formula = read_terms(asked.equations[0], table, asked)
+        whole = replace(asked, equations=[with_alternatives(asked.equations[0], formula)])
+        equations = Equations(build_model(whole, table, np.ones(table.rows, bool), []))
+        units, choice = units_of(equations, formula), tuple(content["choice"])
+        fit = unpacked(submodel(equations, units, choice, content["scale"])[0], content)
+        return Results(fit, levels_of(asked.options), asked.options["predict"])
 
     def _select(self, selection: Selection, formula: Formula) -> None:
         trace, name = selection.options["trace"], selection.options["criterion"]
@@ -109,7 +131,7 @@ def _idle(options: Options) -> Iterator[str]:
     for names, key, able in (
         ("proportion", "criterion", ("MSEP", "AUC")),
         ("gcvfactor", "criterion", ("GCV", "GCVrss")),
-        ("bootstrapsamples", "CI", ("MCMCbootstrap", "bootstrap")),
+        ("bootstrapsamples cores", "CI", ("MCMCbootstrap", "bootstrap")),
         ("iterations burnin step", "CI", ("MCMCbootstrap", "MCMCselect")),
     ):
         for name in names.split():

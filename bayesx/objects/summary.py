@@ -30,14 +30,14 @@ def heading(model: Model) -> str:
     return f"\n{model.response_name}: family={model.family.name}, {rows}"
 
 
-def summary_lines(name: str, results: Results, files: Path, seconds: float) -> Iterator[str]:
+def summary_lines(results: Results, seconds: float) -> Iterator[str]:
     fit, run = results.fit, results.fit.run
     yield heading(fit.model)
     how, speed = "posterior mode", f"{seconds:.1f} s"
     if run:
-        how = f"{fit.size} draws from {run.iterations} iterations "
+        how = f"{fit.size} draws from {f'{run.chains} chains of ' * (run.chains > 1)}"
+        how += f"{run.iterations} iterations "
         how += f"(burnin={run.burnin} step={run.step} setseed={run.seed})"
-        speed += f"; smallest effective sample size {min(results.sizes.values()):.0f}"
     methods = " and ".join(FACTORISATIONS.get(each, each) for each in fit.factorisations)
     yield f"{how}\n{speed}; factorisation: {methods}\n"
     yield from aligned(estimate_rows(results), left=2)
@@ -48,17 +48,21 @@ def summary_lines(name: str, results: Results, files: Path, seconds: float) -> I
         yield from aligned(
             [heads, *([f"difference order {s}", *(f"{p:.2f}" for p in row)] for s, row in table)]
         )
+    if run and results.worst:
+        heads = ["worst of each term", "R-hat", "bulk ESS", "tail ESS", "MCSE/sd"]
+        forms = ".3f", ".0f", ".0f", ".3f"
+        rows = ([label, *map(format, worst, forms)] for label, worst in results.worst.items())
+        yield from ["", *aligned([heads, *rows])]
     if run and run.acceptance:
         yield ""
         yield from aligned(_acceptance(run))
     if run and (prediction := results.prediction):
         deviance, pd = prediction.deviance_draws.mean(), prediction.effective_parameters
         yield f"\n  mean deviance {deviance:.2f}   pD {pd:.2f}   DIC {prediction.dic:.2f}"
-    yield from next_steps(name, results, files)
 
 
-def next_steps(name: str, results: Report, files: Path) -> Iterator[str]:
-    yield f"\nResults are in {files}"
+def next_steps(name: str, results: Report, files: Path | None) -> Iterator[str]:
+    yield f"\nResults are in {files}" if files else ""
     steps = [[f"{name}.{how}", e.label] for e in results.effects if (how := _plot(e))]
     if isinstance(results, Results) and results.fit.run:
         steps += [
@@ -94,6 +98,13 @@ def estimate_rows(results: Results, variances: bool = True) -> list[list[object]
     for equation, own in enumerate(fit.draws):
         for column, draws in zip(own.predictor.columns, own.coefficients.T, strict=False):
             rows.append(["", fit.label(equation, column.name), *statistics(draws)])
+    if fit.model.family.timed and any(len(own.predictor.columns) > 1 for own in fit.draws):
+        rows += [[""], ["", "hazard ratios", *heads]]
+        for k, own in enumerate(fit.draws):
+            for column, draws in zip(
+                own.predictor.columns[1:], own.coefficients.T[1:], strict=False
+            ):
+                rows.append(["", fit.label(k, column.name), *statistics(np.exp(draws))])
     smooth = [effect for effect in fit.effects if not isinstance(effect.term.local, Shrinkage)]
     smooth *= variances
     if smooth:

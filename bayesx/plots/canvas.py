@@ -25,6 +25,8 @@ _POINTS_PER_INCH = 72
 class Canvas:
     options: Options
     window: bool = False
+    panel: Any = None
+    """A part of a larger figure, to draw in instead."""
 
     @contextmanager
     def style(self) -> Iterator[None]:
@@ -51,7 +53,9 @@ class Canvas:
         margin = 5 * self.options["fontsize"]
         height += 2 * self.options["fontsize"] * self.options["titlesize"] * bool(title.strip())
         size = (width + margin) / _POINTS_PER_INCH, (height + 0.8 * margin) / _POINTS_PER_INCH
-        if self.window:
+        if self.panel:
+            figure = self.panel
+        elif self.window:
             from matplotlib import pyplot
 
             figure = pyplot.figure(figsize=size, layout="constrained")

@@ -22,7 +22,8 @@ def trace_pages(canvas: Canvas, number: Floats, paths: Mapping[str, Floats]) -> 
     for names in _pages(list(paths)):
         figure, panels = canvas.panels(len(names))
         for axes, name in zip(panels, names, strict=True):
-            axes.plot(number, paths[name], color=INK, linewidth=0.4)
+            axes.set_prop_cycle(color=[INK, "#d03020", "#009060", "#e69f00"])
+            axes.plot(number, paths[name], linewidth=0.4)
             axes.set_title(name)
             axes.margins(x=0)
         figure.supxlabel("draw", size="medium")

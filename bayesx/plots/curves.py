@@ -29,7 +29,7 @@ _COLOURS = {
     "y": "#e0d020",
 }
 _STROKES = dict(zip("12345ld_-p", ["-", "--", (0, (6, 2)), ":", "none"] * 2, strict=True))
-_MOST_TICKS = 200
+_MOST_TICKS, _MOST_NAMES = 200, 40
 _MOST_RUG_MARKS = 1000
 
 
@@ -66,10 +66,17 @@ def series_plot(canvas: Canvas, xname: str, x: Floats, series: Mapping[str, Floa
     return figure
 
 
-def effect_plot(canvas: Canvas, term: Term, x: Floats, summary: Summary, label: str) -> Figure:
+def effect_plot(
+    canvas: Canvas,
+    term: Term,
+    x: Floats,
+    summary: Summary,
+    label: str,
+    dots: tuple[Floats, Floats] | None = None,
+) -> Figure:
     """The series are the mean and then the bounds of the intervals, from the lowest upwards."""
     options, quantiles = canvas.options, summary.quantiles
-    groups = term.view == "groups"
+    groups = term.view in ("groups", "map")
     shown = {"all": [0, 1], "1": [0], "2": [1], "none": []}[options["levels"]]
     shown = shown if summary.deviation.any() else []
     bounds = [quantiles[i] for i in shown] + [quantiles[4 - i] for i in reversed(shown)]
@@ -93,7 +100,16 @@ def effect_plot(canvas: Canvas, term: Term, x: Floats, summary: Summary, label: 
         else:
             axes.fill_between(x, *band, linewidth=0, **style)
     if not options["marginal"]:
-        axes.axhline(0, color="#909090", linewidth=0.6)
+        axes.axhline(options["ratio"], color="#909090", linewidth=0.6)
+    if dots:
+        axes.plot(
+            *dots,
+            ".",
+            color="#707070",
+            markersize=options["pointsize"] / 10,
+            markeredgewidth=0,
+            zorder=1.5,
+        )
     for i, y in enumerate([summary.mean, *bounds]):
         if i == 0 or i in strokes or i in colours:
             stroke = strokes.get(i, "none" if groups else "-")
@@ -104,6 +120,8 @@ def effect_plot(canvas: Canvas, term: Term, x: Floats, summary: Summary, label: 
         axes.vlines(np.unique(marks), 0, 0.025, colors="#505050", linewidth=0.4, transform=along)
     axes.margins(x=0.01, y=0.08)
     axes.locator_params("x", nbins=7)
+    if term.labels and len(x) <= _MOST_NAMES:
+        axes.set_xticks(x, [term.labels[int(code) - 1] for code in x], rotation=90, size="small")
     if shown:
         axes.legend(loc="best", fontsize="small", ncols=2, handlelength=1.2, columnspacing=1)
     frame(axes, options, x, term.covariates[0], label)

@@ -14,7 +14,7 @@ from matplotlib.patches import Patch
 from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError
 from bayesx.base.options import Options
-from bayesx.geo.regions import RegionMap
+from bayesx.geo.regions import RegionMap, Ring
 from bayesx.plots.canvas import Canvas
 from bayesx.plots.palettes import palette
 
@@ -23,13 +23,23 @@ _NO_VALUE = {"facecolor": "white", "edgecolor": _BORDER, "hatch": "////"}
 _LONGER_SIDE = 420
 
 
+def _polygon(ring: Ring, rings: tuple[Ring, ...]) -> Any:
+    outer = shapely.Polygon(ring.points)
+    holes = [r.points for r in rings if r.hole and outer.covers(shapely.LineString(r.points))]
+    return shapely.orient_polygons(shapely.Polygon(ring.points, holes)) if holes else outer
+
+
 def _polygons(regions: RegionMap) -> Any:
     """One row for each ring, the largest first, so that enclaves are drawn over their hosts."""
     outlines = regions.require_outlines()
-    owners = [i for i, rings in enumerate(outlines) for _ in rings]
-    shapes = [shapely.Polygon(ring.points) for rings in outlines for ring in rings]
+    owners = [i for i, rings in enumerate(outlines) for ring in rings if not ring.hole]
+    shapes = [_polygon(ring, rings) for rings in outlines for ring in rings if not ring.hole]
     frame = geopandas.GeoDataFrame({"region": owners}, geometry=shapes)
-    return frame.iloc[np.argsort(-shapely.area(shapes), kind="stable")]
+    return frame.iloc[
+        np.argsort(
+            -shapely.area(shapely.polygons(shapely.get_exterior_ring(shapes))), kind="stable"
+        )
+    ]
 
 
 def map_plot(canvas: Canvas, regions: RegionMap, values: Floats | None, label: str) -> Figure:

@@ -56,6 +56,8 @@ EFFECT = (
     flag("simultaneous", "simultaneous bands, in place of pointwise intervals"),
     flag("derivative", "a spline's first derivative"),
     MARGINAL,
+    flag("ratio", "the exponential of the function: a ratio of hazards, rates or odds"),
+    flag("residuals", "add the partial residuals"),
 )
 
 MAPS = (

@@ -1,6 +1,7 @@
 """Penalised quasi-likelihood: Fisher scoring in turn with REML steps on its working model."""
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy import linalg
@@ -160,10 +161,26 @@ class _Iteration:
         return settings.maxit, f"{what} did not converge in maxit={settings.maxit} iterations"
 
 
-def estimate(model: Model, settings: Settings) -> Estimate:
+def estimate(model: Model, settings: Settings, stored: dict[str, Any] | None = None) -> Estimate:
+    """`stored` is the `solution` of an earlier estimate, which then is not sought again."""
     with np.errstate(all="ignore"):  # a step that overflows is halved
         state = _Iteration(model, settings)
-        iterations, trouble = state.run()
+        if stored:
+            state.theta, state.stopped, state.scale = (
+                stored["theta"],
+                stored["stopped"],
+                stored["scale"],
+            )
+            state.coefficients, state.at = (
+                stored["coefficients"],
+                state.equations.evaluate(stored["coefficients"]),
+            )
+        iterations, trouble = (stored["iterations"], stored["trouble"]) if stored else state.run()
+        names = "theta", "stopped", "scale", "coefficients"
+        solution = {name: getattr(state, name) for name in names} | {
+            "iterations": iterations,
+            "trouble": trouble,
+        }
         working = state.working_model(True)
         working.visit(state.theta)
         working.slope()
@@ -190,4 +207,5 @@ def estimate(model: Model, settings: Settings) -> Estimate:
         freedom,
         iterations,
         trouble,
+        solution,
     )

@@ -26,16 +26,33 @@ def with_reml_variances(model: Model, twin: Model) -> tuple[Model, str]:
     }
     scale = found.scale if model.family.quadratic else 1.0
 
+    smoothings = [
+        [scale / estimates[term.equation, term.label][j].variance for j in (0, -1)]
+        for predictor in model.predictors
+        for term in predictor.terms
+        if term.variance
+    ]
+    return holding(model, smoothings, found.scale), found.trouble
+
+
+def holding(model: Model, smoothings: list[list[float]], scale: float) -> Model:
+    """`smoothings` has each penalised term's lambda along both axes."""
+    values = iter(smoothings)
+
     def held(term: Term) -> Term:
         if term.variance is None:
             return term
-        own = estimates[term.equation, term.label]
-        smoothing, second = scale / own[0].variance, scale / own[-1].variance
+        first, second = next(values)
         return replace(
-            term, variance=replace(term.variance, smoothing=smoothing, second=second, fixed=True)
+            term, variance=replace(term.variance, smoothing=first, second=second, fixed=True)
         )
 
     predictors = tuple(replace(p, terms=tuple(map(held, p.terms))) for p in model.predictors)
-    return replace(
-        model, family=model.family.with_scale(found.scale), predictors=predictors
-    ), found.trouble
+    return replace(model, family=model.family.with_scale(scale), predictors=predictors)
+
+
+def held_values(model: Model) -> tuple[list[list[float]], float]:
+    """The arguments of `holding`."""
+    variances = [t.variance for p in model.predictors for t in p.terms if t.variance]
+    scale = model.family.parameters[0] if model.family.dispersed_by_scale else 1.0
+    return [[v.smoothing, v.second or v.smoothing] for v in variances], scale

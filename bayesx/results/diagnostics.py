@@ -8,9 +8,10 @@ import numpy as np
 from bayesx.base.arrays import Floats
 from bayesx.base.errors import listing
 from bayesx.results.fit import Fit, Run
+from bayesx.results.sheet import Sheet
 from bayesx.results.summaries import chunks
 
-_STUCK = 0.05
+_STUCK, _APART = 0.05, 1.05
 _FEW_DRAWS = 100
 
 
@@ -28,32 +29,37 @@ def autocorrelations(draws: Floats, most: int) -> Floats:
     return result
 
 
-def effective_sizes(draws: Floats) -> Floats:
-    """For each column, by Geyer's (1992) initial monotone sequence; at most the number of draws."""
-    count, sizes = len(draws), []
-    for part in chunks(draws.shape[1], count):
-        rho = autocorrelations(draws[:, part], count - 1 - count % 2)
-        pairs = np.vstack([1 + rho[:1], rho[1::2] + rho[2::2]])
-        time = 2 * np.maximum(np.minimum.accumulate(pairs, axis=0), 0).sum(axis=0) - 1
-        sizes.append(np.nan_to_num(count / np.maximum(time, 1), nan=1.0))
-    return np.concatenate(sizes)
+def diagnostics(fit: Fit) -> dict[str, Floats]:
+    """For each group of draws, R-hat, bulk and tail ESS and MCSE, with a row for each parameter."""
+    from bayesx.results.convergence import convergence
+
+    return {name: convergence(x, fit.run.chains) for name, _, x in fit.samples()} if fit.run else {}
 
 
-def worst_sizes(fit: Fit) -> dict[str, float]:
-    """The smallest effective sample size in each term, the worst term first."""
-    worst: dict[str, float] = {}
-    for name, label, draws in fit.samples():
-        hyper = name in fit.parameters or name.endswith("_shrinkage")
-        draws = draws[:, np.ptp(draws, axis=0) > 0] if hyper else draws  # those may be held fixed
-        if not label or draws.size == 0:
-            continue
-        skewed = name.endswith(("_variance", "_shrinkage")) or name == "scale"
-        size = float(effective_sizes(np.log(draws + 1e-300) if skewed else draws).min())
-        worst[label] = min(size, worst.get(label, size))
-    return dict(sorted(worst.items(), key=lambda pair: pair[1]))
+def worst_of_terms(fit: Fit, found: dict[str, Floats]) -> dict[str, Floats]:
+    """The MCSE is relative to the standard deviation. A variance counts as part of its term."""
+    groups: dict[str, list[Floats]] = {}
+    for name, label, draws in fit.samples() if fit.size > 3 and found else ():
+        table, moving = found[name].copy(), ~np.isnan(found[name][:, 1])
+        table[moving, 3] /= draws.std(axis=0)[moving]
+        if not (name in fit.parameters or name.endswith("_shrinkage")):  # those may be held fixed
+            table[~moving], moving = (np.inf, 1, 1, 1), np.ones(len(table), bool)
+        if label and moving.any():
+            groups.setdefault(label.removeprefix("the variance of "), []).append(table[moving])
+    signs = np.array([1, -1, -1, 1])
+    return {label: signs * (signs * np.vstack(own)).max(axis=0) for label, own in groups.items()}
 
 
-def mixing_warnings(run: Run, sizes: dict[str, float]) -> Iterator[str]:
+def diagnostics_sheet(found: dict[str, Floats]) -> Sheet:
+    names = [f"{name}_{i}" for name, table in found.items() for i in range(1, len(table) + 1)]
+    header = "parameter rhat ess_bulk ess_tail mcse"
+    return Sheet(header, np.vstack([*found.values()]), np.full(4, 5), 1, labels=names)
+
+
+def mixing_warnings(run: Run, worst: dict[str, Floats]) -> Iterator[str]:
+    sizes = dict(
+        sorted(((label, own[1]) for label, own in worst.items()), key=lambda pair: pair[1])
+    )
     other_scheme = "" if run.default_scheme else ", or leave out proposal= for the default sampler"
     for rate in run.acceptance:
         if rate.needed and rate.share < _STUCK:
@@ -61,6 +67,8 @@ def mixing_warnings(run: Run, sizes: dict[str, float]) -> Iterator[str]:
                 f"the chain sticks in {rate.block}: {rate.share:.1%} of proposals were accepted "
                 f"({rate.move}). Raise burnin, during which the sampler tunes itself{other_scheme}."
             )
+    if run.chains > 1 and (apart := [label for label, own in worst.items() if own[0] > _APART]):
+        yield f"the chains disagree on {listing(apart, 4)}: R-hat is above {_APART}. Raise burnin."
     if poor := [label for label, size in sizes.items() if size < _FEW_DRAWS]:
         sweeps = run.iterations - run.burnin
         needed = run.burnin + sweeps * math.ceil(4 * _FEW_DRAWS / sizes[poor[0]])

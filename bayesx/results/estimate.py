@@ -10,6 +10,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -94,6 +95,8 @@ class Estimate:
     freedom: float
     iterations: int
     trouble: str
+    solution: dict[str, Any]
+    """What it takes to store it."""
 
     @cached_property
     def functions(self) -> list[Function]:

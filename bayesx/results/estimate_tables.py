@@ -14,7 +14,7 @@ from bayesx.model.common_effects import marks
 from bayesx.model.model import Model
 from bayesx.results.estimate import Estimate, Function
 from bayesx.results.fit import axis_tags
-from bayesx.results.layouts import Named, knots_sheet, summary_sheet
+from bayesx.results.layouts import Named, knots_sheet, labelled, summary_sheet
 from bayesx.results.posterior import Posterior
 from bayesx.results.sheet import Sheet
 from bayesx.results.summaries import Levels, Summary
@@ -135,7 +135,7 @@ class EstimateResults:
     def _function(self, function: Function) -> Named:
         term, summary = function.term, self.functions[function.number]
         keys = term.keys(term.points)
-        yield f"{term.name}.res", summary_sheet(keys, _columns(summary), summary)
+        yield f"{term.name}.res", labelled(term, summary_sheet(keys, _columns(summary), summary))
         for axis, found in zip(axis_tags(term), function.variances, strict=True):
             values = found.variance, found.smoothing, function.freedom, found.stopped
             yield (

@@ -41,6 +41,8 @@ class Run:
     seed: int
     acceptance: tuple[Acceptance, ...]
     default_scheme: bool = True
+    chains: int = 1
+    """Their draws follow each other."""
 
 
 @dataclass(frozen=True)

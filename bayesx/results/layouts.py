@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from bayesx.base.arrays import Floats
+from bayesx.data.text_format import label_of
+from bayesx.model.terms.term import Term
 from bayesx.results.sheet import Columns, Sheet, digits_for
 from bayesx.results.summaries import Levels, Summary, summarise
 
@@ -49,6 +51,15 @@ def draws_sheet(draws: Floats) -> Sheet:
     header = "intnr  " + "".join(f"b_{i} " for i in range(1, draws.shape[1] + 1))
     some = draws[:: max(1, len(draws) // 50)]
     return Sheet(header, draws, digits_for(some.mean(axis=0), some.std(axis=0)), 1, numbered=True)
+
+
+def labelled(term: Term, sheet: Sheet) -> Sheet:
+    """A function's table, with the texts of a text covariate in place of their codes."""
+    if not term.labels:
+        return sheet
+    texts = (label_of(code, term.labels) for code in sheet.values[:, 0])
+    quoted = [x if x.isalnum() else '"{}"'.format(x.replace('"', '""')) for x in texts]
+    return replace(sheet, values=sheet.values[:, 1:].copy(), digits=sheet.digits[1:], labels=quoted)
 
 
 def knots_sheet(knots: Floats) -> Sheet:

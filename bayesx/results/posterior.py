@@ -45,12 +45,12 @@ class Posterior:
         return np.concatenate([shares, 1 - shares.sum(axis=0, keepdims=True)])
 
 
-def variables_of(predictor: Predictor) -> list[str]:
+def variables_of(predictor: Predictor, with_times: bool = True) -> list[str]:
     names = [*predictor.offsets]
     for term in predictor.terms:
         basis = term.shape.basis
         own = basis.variables if isinstance(basis, LinearBasis) else term.covariates
-        names += [*own, *filter(None, [term.multiplier_name])]
+        names += [*own * (with_times or not term.timed), *filter(None, [term.multiplier_name])]
     return list(dict.fromkeys(names))
 
 

@@ -56,11 +56,11 @@ class Sheet:
         with path.open("wb") as file:
             file.write(f"{self.header}\n".encode())
             for text in rows_as_text(self.values, self.digits, self.blanks):
-                if not self.numbered:
+                if not (self.numbered or self.labels):
                     file.write(text)
                     continue
                 for line in text.splitlines(keepends=True):
                     label = self.labels[number] + gap if self.labels else ""
                     number += 1
-                    file.write(f"{number}{gap}{label}".encode() + line)
+                    file.write((f"{number}{gap}" * self.numbered + label).encode() + line)
             file.write(self.footer.encode())

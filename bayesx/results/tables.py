@@ -11,14 +11,22 @@ from bayesx.base.arrays import Floats
 from bayesx.base.resources import require_memory
 from bayesx.model.model import Model
 from bayesx.model.terms.term import equation_tag
-from bayesx.results.diagnostics import autocorrelation_table, mixing_warnings, worst_sizes
+from bayesx.results.diagnostics import (
+    autocorrelation_table,
+    diagnostics,
+    diagnostics_sheet,
+    mixing_warnings,
+    worst_of_terms,
+)
 from bayesx.results.fit import Effect, Fit
+from bayesx.results.information import Information, information
 from bayesx.results.layouts import (
     Named,
     coefficient_sheet,
     counted_from_one,
     draws_sheet,
     function_sheet,
+    labelled,
     parameter_sheet,
     summary_sheet,
 )
@@ -90,13 +98,20 @@ class Results:
         return predict(self.fit) if self.with_prediction else None
 
     @cached_property
-    def sizes(self) -> dict[str, float]:
-        """The worst effective sample size of each term, the worst first."""
-        return worst_sizes(self.fit) if self.fit.run else {}
+    def diagnostics(self) -> dict[str, Floats]:
+        return diagnostics(self.fit)
+
+    @cached_property
+    def worst(self) -> dict[str, Floats]:
+        return worst_of_terms(self.fit, self.diagnostics)
+
+    @cached_property
+    def information(self) -> Information:
+        return information(self.fit)
 
     def warnings(self) -> Iterator[str]:
         if self.fit.run:
-            yield from mixing_warnings(self.fit.run, self.sizes)
+            yield from mixing_warnings(self.fit.run, self.worst)
         if not self.fit.converged:
             yield "the search for the posterior mode did not converge. Raise lambda, or sample."
 
@@ -114,6 +129,8 @@ class Results:
                 yield f"hazardratios{equation_tag(equation)}.raw", ratio_sheet(names, summary)
         for effect in self.fit.effects:
             yield from term_tables(self.fit, effect, self.functions[effect.number])
+        if self.diagnostics:
+            yield "diagnostics.raw", diagnostics_sheet(self.diagnostics)
         yield from self._totals()
         yield from self._family_parameters()
         if self.prediction:
@@ -172,7 +189,8 @@ class Results:
             if others:
                 draws = (function_draws(*pair) for pair in [(effect, points), *others])
                 sums = (np.sum(parts, axis=0) for parts in zip(*draws, strict=True))
-                yield name, function_sheet(term.keys(points), summarise_chunks(sums, self.levels))
+                sheet = function_sheet(term.keys(points), summarise_chunks(sums, self.levels))
+                yield name, labelled(term, sheet)
 
     def _mean_columns(self) -> list[tuple[str, int | None]]:
         """The tag and the position of each category's probability; else of the one mean."""

@@ -11,6 +11,7 @@ from bayesx.results.layouts import (
     counted_from_one,
     function_sheet,
     knots_sheet,
+    labelled,
     parameter_sheet,
     summary_sheet,
 )
@@ -23,7 +24,7 @@ def term_tables(fit: Fit, effect: Effect, summary: Summary) -> Named:
     if isinstance(term.local, Shrinkage):
         yield from _shrinkage(effect, term.local, levels)
         return
-    yield f"{term.name}.res", function_sheet(term.keys(term.points), summary)
+    yield f"{term.name}.res", labelled(term, function_sheet(term.keys(term.points), summary))
     if effect.fixed_slope is not None:
         slope = summarise(effect.fixed_slope, levels)
         yield f"{term.name}_fixed.res", summary_sheet([], slope.columns(), slope, numbered=False)

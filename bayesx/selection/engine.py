@@ -1,10 +1,10 @@
-"""Sets a search up, runs it, and repeats it on simulated data."""
+"""Sets a search up, and runs it."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Callable
 
 import numpy as np
 
+from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError
 from bayesx.base.options import Options
 from bayesx.model.formula import Formula
@@ -28,25 +28,23 @@ class Selection:
         self.options, self.rng = options, np.random.default_rng(seed)
         self.equations = equations = Equations(model)
         self.units = units = units_of(equations, formula)
-        self._all = Sample(equations, units, options["factorisation"])
         full = tuple(_PILOT_SMOOTHING if unit.placed else LINEAR for unit in units)
         whole = Equations(submodel(equations, units, full, 1.0)[0])
         check_equations(whole, whole.gram(whole.evaluate(whole.start()).weights))
-        self._empty = self._all.point(equations.start())
-        pilot = self._fitted(full, self._empty)
-        self.grids = [grid_of(self._all, i, pilot, options) for i in range(len(units))]
-        samples = [
-            self._all if rows.all() else Sample(equations, units, options["factorisation"], rows)
-            for rows in training_rows(equations, options, self.rng)
-        ]
-        self._search = Search(samples, self.grids, options)
+        sample = Sample(equations, units, options["factorisation"])
+        pilot = _fitted(sample, full, equations.start())
+        self.grids = [grid_of(sample, i, pilot, options) for i in range(len(units))]
+        self._training = training_rows(equations, options, self.rng)
         self.path: list[Step] = []
 
-    def _fitted(self, choice: Choice, near: Point) -> Point:
-        if (point := self._all.fit(choice, near)) is None:
-            cause = "the penalised equations are singular"
-            raise BayesXError(cause, "Look for terms that nearly repeat each other.")
-        return point
+    def _search(self, y: Floats) -> tuple[Search, Sample]:
+        """Also the sample of all rows."""
+        given = self.equations, self.units, self.options["factorisation"]
+        whole = Sample(*given)
+        samples = [whole if rows.all() else Sample(*given, rows) for rows in self._training]
+        for sample in (whole, *samples):
+            sample.response = y
+        return Search(samples, self.grids, self.options), whole
 
     def _start(self) -> Choice:
         start = tuple(grid.start for grid in self.grids)
@@ -64,30 +62,25 @@ class Selection:
             self.path.append(step)
             reached(step)
 
-        search = replace(self._search, tried=tried, reached=record)
-        near = [sample.point(self._empty.coefficients) for sample in search.samples]
+        search, whole = self._search(self.equations.response)
+        search.tried, search.reached = tried, record
+        near = [sample.point(self.equations.start()) for sample in search.samples]
         best = search.run(self._start(), near)
         self.choice, self.value, self.converged = best.choice, best.value, search.converged
-        self.point = self._fitted(best.choice, self._all.point(best.points[0].coefficients))
-        self.freedom = self._all.freedom(self.choice, self.point)
+        self.point = _fitted(whole, best.choice, best.points[0].coefficients)
+        self.freedom = whole.freedom(self.choice, self.point)
         self.scale = scale_of(self.equations, self.point.at)
 
-    def bootstrap(self) -> Iterator[tuple[Choice, Point]]:
-        """The selection, and then those on responses that are drawn from its fit."""
-        equations, samples, eta = self.equations, self._search.samples, self.point.at.eta
-        yield self.choice, self.point
-        for _ in range(self.options["bootstrapsamples"]):
-            y = equations.family.simulate(
-                self.rng,
-                equations.weights,
-                eta if equations.vector else eta[0],
-                np.array([self.scale]),
-            )
-            for sample in (self._all, *samples):
-                sample.response = y
-            near = [sample.point(self.point.coefficients) for sample in samples]
-            best = self._search.run(self.choice, near)
-            yield (
-                best.choice,
-                self._fitted(best.choice, self._all.point(best.points[0].coefficients)),
-            )
+    def reselect(self, y: Floats) -> tuple[Choice, Floats]:
+        """For other responses, starting from the selected model."""
+        search, whole = self._search(y)
+        near = [sample.point(self.point.coefficients) for sample in search.samples]
+        best = search.run(self.choice, near)
+        return best.choice, _fitted(whole, best.choice, best.points[0].coefficients).coefficients
+
+
+def _fitted(sample: Sample, choice: Choice, start: Floats) -> Point:
+    if (point := sample.fit(choice, sample.point(start))) is None:
+        cause = "the penalised equations are singular"
+        raise BayesXError(cause, "Look for terms that nearly repeat each other.")
+    return point

@@ -9,10 +9,11 @@ import numpy as np
 from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError
 from bayesx.base.options import Options
+from bayesx.base.tasks import Workers
 from bayesx.mcmc.settings import Settings
 from bayesx.results.fit import Draws, Fit, Run
+from bayesx.selection.bootstrap import bootstrap
 from bayesx.selection.engine import Selection
-from bayesx.selection.fitting import Point
 from bayesx.selection.submodels import fold_linear_forms, submodel, widest
 from bayesx.selection.units import Choice
 
@@ -51,9 +52,9 @@ def _sampled(
     return fit, spread
 
 
-def _at(selection: Selection, point: Point) -> list[Floats]:
+def _at(selection: Selection, coefficients: Floats) -> list[Floats]:
     equations = selection.equations
-    return [d.reported(equations.working(d, point.coefficients)[None]) for d in equations.own]
+    return [d.reported(equations.working(d, coefficients)[None]) for d in equations.own]
 
 
 def _pooled(
@@ -76,13 +77,15 @@ def _pooled(
 
 
 def final_fit(
-    selection: Selection, seed: int, done: Callable[[float], None]
+    selection: Selection, seed: int, workers: Workers, done: Callable[[float], None]
 ) -> tuple[Fit, list[Choice]]:
     """Also what was selected on the data and on each simulated set. `done` hears a share."""
     options, choice = selection.options, selection.choice
     how, count = options["CI"], draws_per_model(options)
     if how == "none":
-        return _pooled(selection, [choice], [_at(selection, selection.point)], None), []
+        return _pooled(
+            selection, [choice], [_at(selection, selection.point.coefficients)], None
+        ), []
     if how == "MCMCselect":
         fit, _ = _sampled(
             selection, choice, count, lambda sweeps: done(sweeps / (count * options["step"]))
@@ -91,9 +94,9 @@ def final_fit(
         return replace(fit, run=replace(fit.run, seed=seed)), []
     choices, parts, run = [], [], None
     total = (options["bootstrapsamples"] + 1) * (1 if how == "bootstrap" else 2)
-    for found, point in selection.bootstrap():
+    for found, coefficients in bootstrap(selection, workers):
         choices.append(found)
-        parts.append(_at(selection, point))
+        parts.append(_at(selection, coefficients))
         done(len(choices) / total)
     if how == "MCMCbootstrap":
         parts, finished = [], len(choices)

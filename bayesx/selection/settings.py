@@ -1,6 +1,7 @@
 """The options of model selection."""
 
 from bayesx.base.options import Option, choice, flag, inert, positive, refused
+from bayesx.base.tasks import CORES
 from bayesx.linalg.factor import FACTORISATION
 from bayesx.mcmc.settings import SEED
 from bayesx.model.terms import Dialect, no_prior
@@ -48,6 +49,7 @@ SELECTION_OPTIONS = (
     Option("step", "integer", "keep every step-th sweep", 20, low=1),
     flag("predict", "write fitted values"),
     SEED,
+    CORES,
     FACTORISATION,
     *no_prior("aresp", "bresp"),
     *refused("constlambda constscale scale scalegamma"),

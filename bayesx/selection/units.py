@@ -48,7 +48,7 @@ class Unit:
         kind = spec.type.text if spec.type else "linear"
         own = {option.name for option in terms.Dialect("mcmc").declared(kind)} - {"lambda"}
         kept = [
-            each.name.text + (f"={each.value.text}" if each.value else "")
+            each.name.text + (f"={each.value.span.text}" if each.value and each.value.span else "")
             for each in spec.settings
             if each.name.text in own
         ]

@@ -4,11 +4,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bayesx.base.errors import BayesXError
-from bayesx.data import text_format
-from bayesx.data.text_format import read_table, write_table
+from bayesx.data import reading, text_format
+from bayesx.data.cells import Layout
+from bayesx.data.writing import write_table
 from tests.support import table
 
 EXPECTED = {"a": [1, 3, 5], "b": [2, np.nan, -0.6]}
+
+
+def read_table(path, *layout):
+    return reading.read_table(path, Layout(*layout))
 
 
 @pytest.mark.parametrize(
@@ -40,12 +45,11 @@ def test_given_names_and_a_numeric_mark_for_missing(tmp_path):
         ("1 2\n3 4", "list them"),
         ("a a\n1 2", "two columns are named a"),
         ("a b\n1 2\n\n3 x", "line 4: 'x' is not"),
-        ("a b\n1 2,5", "decimals with a point"),
+        ("a b\n1.5 2,5", "decimal=comma"),
         ("a b\n1 inf", "'inf' is not a finite"),
-        ("a b\n1 1_0", "'1_0' is not"),
+        ("a b\n1 1\n1 1_0", "'1_0' is not"),
         ("a b\n1 2\n3", "line 3: 1 value for 2 variables"),
         ("a b\n1 2\n3\n4 5\n6\n7 8", "line 3: 1 value for 2 variables"),
-        ("a b\n1 1 2\n2 3 4", "row names"),
         ("a\0b", "not a text file"),
     ],
 )
@@ -59,5 +63,5 @@ def test_bad_tables(tmp_path, text, message):
 @given(st.lists(st.floats(allow_infinity=False), min_size=1))
 def test_writing_loses_no_digit(tmp_path_factory, values):
     path = tmp_path_factory.getbasetemp() / "round.raw"
-    write_table(path, table(x=values, y=values[::-1]), header=True)
+    write_table(path, table(x=values, y=values[::-1]), True, Layout())
     np.testing.assert_array_equal(read_table(path).columns["x"], values)

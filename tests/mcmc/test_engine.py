@@ -5,7 +5,8 @@ from scipy import signal
 from bayesx.mcmc.chain import Chain
 from bayesx.mcmc.engine import fit_model
 from bayesx.mcmc.settings import Settings
-from bayesx.results.diagnostics import effective_sizes, worst_sizes
+from bayesx.results.convergence import convergence
+from bayesx.results.diagnostics import diagnostics, worst_of_terms
 from tests.support import lattice, model_of
 
 
@@ -87,11 +88,13 @@ def test_hard_models_mix(formula, rows):
     model = model_of(formula, {name: column[:rows] for name, column in hard_data().items()})
     fit = fit_model(model, Settings(2500, 500, 2, seed=1))
     assert min(rate.share for rate in fit.run.acceptance) > 0.25
-    assert min(worst_sizes(fit).values()) > 20
+    assert min(worst[1] for worst in worst_of_terms(fit, diagnostics(fit)).values()) > 20
 
 
 def test_effective_sizes_of_autoregressions():
     noise = np.random.default_rng(1).normal(size=(20_000, 40))
-    sizes = effective_sizes(np.c_[signal.lfilter([1], [1, -0.8], noise, axis=0), np.ones(20_000)])
+    sizes = convergence(np.c_[signal.lfilter([1], [1, -0.8], noise, axis=0), np.ones(20_000)], 1)[
+        :, 1
+    ]
     assert np.median(sizes[:-1]) == pytest.approx(20_000 / 9, rel=0.05)
-    assert sizes[-1] == 1
+    assert np.isnan(sizes[-1])

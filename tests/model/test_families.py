@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from bayesx.model.families import FAMILIES
+from bayesx.model.families import FAMILIES, families_for
 from bayesx.model.families.bessel import half_order_ratios
 from bayesx.model.families.normal_tails import normal_below, normal_interval
 from tests.mcmc.exactness import LIMIT, errors, worst
@@ -17,6 +17,8 @@ CASES = {
     "binomial": ([0, 1], []),
     "binomialprobit": ([0, 1], []),
     "bernoullilogit": ([0, 1], []),
+    "binomialcomploglog": ([0, 1], []),
+    "cumlogit": ([1, 2, 3, 4], [0.5, 2]),
     "poisson": ([0, 1], []),
     "nbinomial": ([0, 1], [1.5]),
     "nbinomial distopt=poga": ([0, 1], [1.5]),
@@ -42,7 +44,9 @@ def setting(case):
 
 
 def test_every_family_has_a_case():
-    assert {case.split()[0] for case in CASES} == set(FAMILIES)
+    assert {case.split()[0] for case in CASES} == {
+        name for name in families_for("mcmc") if not FAMILIES[name].timed
+    }
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -204,3 +208,12 @@ def test_bessel_ratios():
         logs, np.log(special.kve(y - 0.5, z) / special.kve(0.5, z)), atol=1e-10
     )
     np.testing.assert_allclose(steps, special.kve(y + 0.5, z) / special.kve(y - 0.5, z), rtol=1e-10)
+
+
+@pytest.mark.parametrize("case", [c for c in CASES if c.startswith(("poisson", "nb", "zip", "bi"))])
+def test_densities_with_their_constants_add_up_to_one(case):
+    family, _, psi = setting(case)
+    w = 7.0 if case.startswith("bi") else 1.0
+    y = np.arange(8.0 if w > 1 else 150.0)
+    terms = family.log_likelihood(y, w + 0 * y, 0.3 + 0 * y, psi) + family.omitted(y, w, psi)
+    assert np.exp(terms).sum() == pytest.approx(1)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bayesx.linalg.factor import cholmod_installed
-from bayesx.mcmc import engine
+from bayesx.mcmc import chains
 from bayesx.results.sheet import Sheet
 from tests.support import SHORT, read
 
@@ -76,7 +76,7 @@ def test_the_factorisations_give_one_mode_and_are_named(bench):
 
 def test_an_unwritable_folder_is_found_before_sampling(bench, monkeypatch):
     Path("file").touch()
-    monkeypatch.setattr(engine, "fit_model", None)
+    monkeypatch.setattr(chains, "fit_model", None)
     assert "cannot write to file" in bench.error(f"b.outfile = file/b\n{MODEL} using d")
 
 

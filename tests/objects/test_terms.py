@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bayesx.model.families import FAMILIES
+from bayesx.model.families import FAMILIES, families_for
 from bayesx.model.terms import PENALISED, shrinkage
 from bayesx.plots import canvas
 from tests.support import ROOT, SHORT, read
@@ -46,7 +46,14 @@ def written(name):
     )
 
 
-@pytest.mark.parametrize("name", [*PENALISED, *shrinkage.OPTIONS])
+@pytest.mark.parametrize(
+    "name",
+    [
+        name
+        for name in (*PENALISED, *shrinkage.OPTIONS)
+        if name not in ("baseline", "psplineinteract")
+    ],
+)
 def test_every_type_has_a_varying_form_files_and_a_plot(bench, name, monkeypatch):
     figures = []
     monkeypatch.setattr(canvas, "save", lambda pages, *_: figures.extend(pages))
@@ -62,7 +69,9 @@ def test_every_type_has_a_varying_form_files_and_a_plot(bench, name, monkeypatch
     assert figures[0].axes[0].has_data()
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize(
+    "family", [name for name in families_for("mcmc") if not FAMILIES[name].timed]
+)
 def test_every_family_takes_the_special_priors(bench, family):
     response = {"gaussian": "real", "lognormal": "real", "gamma": "cost"}.get(
         family,

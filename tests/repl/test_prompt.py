@@ -1,4 +1,5 @@
 import os
+import signal
 import sys
 from pathlib import Path
 
@@ -70,6 +71,7 @@ def test_a_conversation_in_a_terminal(tmp_path):
             env=environment,
             encoding="utf-8",
             timeout=120,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
             dimensions=(40, 200),
         )
         child.expect("bayesx>")

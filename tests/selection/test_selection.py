@@ -15,6 +15,10 @@ GRID = "sp=df,dfmin=2,dfmax=8,number=4"
 TERMS = f"u + v + x(psplinerw2,{GRID}) + z(psplinerw2,{GRID}) + g(random,{GRID})"
 
 
+def search(selection):
+    return selection._search(selection.equations.response)[0]
+
+
 @pytest.fixture
 def select(bench, monkeypatch):
     rng, n, found = np.random.default_rng(1), 400, []
@@ -48,14 +52,19 @@ def select(bench, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "model", ["y = {}, family=gaussian", "k = {}, family=poisson criterion=BIC"]
+    "model",
+    [
+        "y = {}, family=gaussian",
+        pytest.param("k = {}, family=poisson criterion=BIC", marks=pytest.mark.slow),
+    ],
 )
 def test_every_algorithm_comes_within_1_of_the_exhaustive_search(select, model):
     s = select(model.format(TERMS))
     every = itertools.product(*(grid.freedoms for grid in s.grids))
     # That u and z have effects, and x a nonlinear one, is plain to see.
     likely = (choice for choice in every if choice[0] and choice[2] > 0 and choice[3])
-    best = min(s._search.candidate(choice, [s.point]).value for choice in likely)
+    exact = search(s)
+    best = min(exact.candidate(choice, [s.point]).value for choice in likely)
     for how in (
         "cdescent1",
         "cdescent2 startmodel=full",
@@ -91,7 +100,7 @@ def test_criteria_equal_their_dense_formulas(bench, select, criterion):
         "BIC": n * np.log(mean_square) + np.log(n) * df,
     }.get(criterion, mean_square / (1 - df / n) ** 2)
     if criterion[:2] in ("CV", "MS"):
-        left_out = np.concatenate([errors(t := each.training)[~t] for each in s._search.samples])
+        left_out = np.concatenate([errors(t := each.training)[~t] for each in search(s).samples])
         assert len(left_out) == (100 if criterion == "MSEP" else n)
         expected = np.mean(left_out**2)
     assert s.value == pytest.approx(expected)
@@ -99,8 +108,8 @@ def test_criteria_equal_their_dense_formulas(bench, select, criterion):
 
 def test_auc_is_the_share_of_concordant_pairs_left_out(bench, select):
     s = select("hit = u + x(psplinerw2), criterion=AUC")
-    (sample,), y = s._search.samples, bench.column("hit")
-    eta = s._search.candidate(s.choice, [sample.point(s.point.coefficients)]).points[0].at.eta[0]
+    (sample,), y = search(s).samples, bench.column("hit")
+    eta = search(s).candidate(s.choice, [sample.point(s.point.coefficients)]).points[0].at.eta[0]
     cases, controls = (eta[~sample.training & (y == k)] for k in (1, 0))
     assert -s.value == pytest.approx((cases[:, None] > controls).mean())
     assert -s.value > 0.7
@@ -153,8 +162,10 @@ def test_an_interaction_is_found_beside_its_main_effects(bench, select):
     )
     assert s.choice[3] > 0
     assert s.choice[4] == 0
-    table = read("output/s_f_z_u_pspline.res")
-    assert np.corrcoef(table["pmean"], np.sin(6 * table["z"]) * np.cos(6 * table["u"]))[0, 1] > 0.9
+    table = read("output/s_f_z_u_pspline_total.res")
+    z, u = table["z"], table["u"]
+    truth = z + u + (1 + 2 * np.sin(6 * z)) * (1 + np.cos(6 * u))
+    assert np.corrcoef(table["pmean"], truth)[0, 1] > 0.98
 
 
 def test_conditional_intervals_are_those_of_the_selected_model(bench, select):
@@ -171,7 +182,7 @@ def test_conditional_intervals_are_those_of_the_selected_model(bench, select):
 def test_bootstraps_pool_linear_and_smooth_forms(select, how):
     select(
         f"c = v + x(psplinerw2,{GRID}) + z(psplinerw2,{GRID}), "
-        f"family=gamma CI={how} bootstrapsamples=19"
+        f"family=gamma CI={how} bootstrapsamples=19 cores=1"
     )
     lines = Path("output/s_f_z_pspline_df.res").read_text().splitlines()[1:]
     counts = {line.split()[1]: int(line.split()[2]) for line in lines}

@@ -5,7 +5,15 @@ from statistics import NormalDist
 import numpy as np
 
 from bayesx.base.arrays import Bools, Floats
-from bayesx.model.families.family import ALL_METHODS, Bound, Family, Intervals, is_whole, x_log_x
+from bayesx.model.families.family import (
+    ALL_METHODS,
+    Bound,
+    Family,
+    Intervals,
+    is_whole,
+    log_gamma,
+    x_log_x,
+)
 
 
 def softplus(x: Floats) -> Floats:
@@ -39,6 +47,9 @@ class _Binomial(Family):
 
     def simulate(self, rng: np.random.Generator, w: Floats, eta: Floats, psi: Floats) -> Floats:
         return np.asarray(rng.binomial(w.astype(int), self.mean(eta, psi)), float)
+
+    def omitted(self, y: Floats, w: Floats, psi: Floats) -> Floats:
+        return log_gamma(w + 1) - log_gamma(y + 1) - log_gamma(w - y + 1)
 
     def open_sides(self, y: Floats, w: Floats, equation: int) -> Floats:
         return 1.0 * (y == w) - (y == 0)

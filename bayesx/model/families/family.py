@@ -11,6 +11,7 @@ import numpy as np
 
 from bayesx.base.arrays import Bools, Floats, Ints
 from bayesx.base.options import Options
+from bayesx.data.text_format import label_of
 
 ALL_METHODS = frozenset({"mcmc", "reml", "selection"})
 
@@ -57,6 +58,8 @@ class Family(ABC):
     """Which of mcmc, reml and selection are defined for it."""
     dispersed_by_scale: ClassVar[bool] = False
     """Scores and weights are proportional to 1 / psi[0]."""
+    largest_predictor: ClassVar[float] = 30
+    """Up to which responses can be simulated."""
     ordered: ClassVar[bool] = False
     timed: ClassVar[bool] = False
     """The predictor is a log hazard, and the model has a `follow_up`."""
@@ -65,6 +68,8 @@ class Family(ABC):
 
     categories: tuple[float, ...] = ()
     """For a multinomial family, the category of each predictor."""
+    labels: tuple[str, ...] = ()
+    """Of a response that is a text."""
     unit: float = 1.0
     """The variance to which the scale b of every inverse gamma prior is relative."""
     parameters: Floats = np.empty(0)
@@ -81,7 +86,9 @@ class Family(ABC):
 
     def prefix(self, equation: int) -> str:
         """What tells one predictor's labels from the others'."""
-        return f"category {self.categories[equation]:g}: " if self.categories else ""
+        if not self.categories:
+            return ""
+        return f"category {label_of(self.categories[equation], self.labels)}: "
 
     def coded(self, y: Floats) -> Floats:
         """The response as the other methods take it."""
@@ -104,6 +111,14 @@ class Family(ABC):
     @abstractmethod
     def weight(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
         """Minus its second derivative."""
+
+    def omitted(self, y: Floats, w: Floats, psi: Floats) -> Floats:
+        """What `log_likelihood` lacks of the log density."""
+        return 0 * y
+
+    def reported_response(self, y: Floats) -> Floats:
+        """On the scale of the mean."""
+        return y
 
     def scoring_weight(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
         """The weight of Fisher scoring: the expectation of `weight`, where that is simple."""

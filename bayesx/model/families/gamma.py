@@ -45,6 +45,9 @@ class Gamma(Family):
         shape = w / psi[0]
         return (0 if self.estimation == "known" else _normaliser(shape)) - shape - np.log(y)
 
+    def omitted(self, y: Floats, w: Floats, psi: Floats) -> Floats:
+        return _normaliser(w / psi[0]) * (self.estimation == "known")
+
     def score(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
         return w / psi[0] * (y * np.exp(-eta) - 1)
 

@@ -21,6 +21,7 @@ class Gaussian(Family):
     support = "a number"
     uses = ("aresp", "bresp", "uniformprior", "constscale", "scale")
     quadratic = True
+    largest_predictor = np.inf
     methods = ALL_METHODS
     dispersed_by_scale = True
 
@@ -72,3 +73,6 @@ class Lognormal(Gaussian):
 
     def mean(self, eta: Floats, psi: Floats) -> Floats:
         return np.exp(eta + psi[0] / 2)
+
+    def reported_response(self, y: Floats) -> Floats:
+        return np.exp(y)

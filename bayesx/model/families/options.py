@@ -23,7 +23,7 @@ FAMILY_OPTIONS = (
         "poig",
     ),
     choice("zipdistopt", "zip: the count distribution", "zip", "zinb", "zipga", "zipig"),
-    Option("reference", "number", "multinomial: the base category; else 0, or the smallest"),
+    Option("reference", "text", "multinomial: the base category; else 0, or the smallest"),
     Option("naindicator", "text", "multinomialcatsp: 1 where a category is not available"),
     inert("gammavar", "number", "the proposal for the scale tunes itself"),
     inert("cit", "integer", "the scale is estimated from the first sweep on"),

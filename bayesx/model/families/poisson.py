@@ -9,6 +9,7 @@ from bayesx.model.families.family import (
     Family,
     Responses,
     is_whole,
+    log_gamma,
     log_mean_ratio,
     x_log_x,
 )
@@ -35,6 +36,9 @@ class Poisson(Family):
 
     def saturated(self, y: Floats, w: Floats, psi: Floats) -> Floats:
         return w * (x_log_x(y) - y)
+
+    def omitted(self, y: Floats, w: Floats, psi: Floats) -> Floats:
+        return w * y * np.log(w) - log_gamma(w * y + 1)
 
     def score(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
         return w * (y - np.exp(eta))

@@ -11,7 +11,7 @@ from bayesx.base.arrays import Bools, Floats, Ints, Sparse
 from bayesx.base.errors import BayesXError, counted, listing, unknown
 from bayesx.base.options import Option, positive
 from bayesx.base.resources import require_memory
-from bayesx.data.text_format import exact_text
+from bayesx.data.text_format import label_of
 from bayesx.geo.regions import RegionMap
 from bayesx.model.terms.differences import squared
 from bayesx.model.terms.indicators import CodeBasis, lookup, one_hot
@@ -31,13 +31,16 @@ def map_of(request: Request) -> RegionMap:
             remedy = f"Read one first: `map {name.text}`, then `{name.text}.infile using PATH`."
             raise BayesXError(f"no map {name.text} has been read", remedy, name.span)
         raise unknown("or empty map", name, maps)
-    if len(strangers := request.values[lookup(maps[name.text].codes, request.values) < 0]):
+    regions, labels = maps[name.text].matched(request.sources.labels.get(request.covariate, ()))
+    if labels:
+        request.sources.labels[request.covariate] = labels
+    if len(strangers := request.values[lookup(regions.codes, request.values) < 0]):
         raise BayesXError(
             f"{request.covariate} has {counted(len(strangers), 'value')} that the map lacks: "
-            f"{listing(map(exact_text, strangers))}",
+            f"{listing(label_of(code, labels) for code in strangers)}",
             "Correct the codes, or leave their rows out with if.",
         )
-    return maps[name.text]
+    return regions
 
 
 def _increments(weights: Sparse, island: Bools) -> Increments:

@@ -1,5 +1,6 @@
 """Effects with a flat prior: the intercept, linear effects and factors."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -9,13 +10,13 @@ from scipy import sparse
 from bayesx.base.arrays import Floats, Sparse, distinct_rows
 from bayesx.base.errors import BayesXError, Span, listing
 from bayesx.base.options import Option, Options, choice
-from bayesx.data.text_format import exact_text
+from bayesx.data.text_format import label_of
 from bayesx.model.terms.term import Shape, Term
 
 MOST_CATEGORIES = 2000
 
 FACTOR_OPTIONS = (
-    Option("reference", "number", "the category without a coefficient; else 1, or the smallest"),
+    Option("reference", "text", "the category without a coefficient; else 1, or the smallest"),
     choice("coding", "the reference category is coded 0, or -1", "dummy", "effect"),
 )
 
@@ -26,6 +27,7 @@ class Contrast:
     category: float
     reference: float | None
     """The category coded -1, under effect coding."""
+    label: str
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class Column:
         if self.contrast is None:
             return "_".join(self.variables) or "const"
         return "_".join(
-            [*self.variables, self.contrast.variable, exact_text(self.contrast.category)]
+            [*self.variables, self.contrast.variable, re.sub(r"\s+", "_", self.contrast.label)]
         )
 
     @property
@@ -90,7 +92,7 @@ def linear_term(columns: Sequence[Column], data: Mapping[str, Floats], rows: int
     return Term("linear effects" if variables else "const", shape, values, index)
 
 
-def contrasts(variable: str, x: Floats, options: Options) -> list[Contrast]:
+def contrasts(variable: str, x: Floats, options: Options, labels: Sequence[str]) -> list[Contrast]:
     categories = np.unique(x).tolist()
     if not 2 <= len(categories) <= MOST_CATEGORIES:
         raise BayesXError(
@@ -102,9 +104,9 @@ def contrasts(variable: str, x: Floats, options: Options) -> list[Contrast]:
         reference = 1.0 if 1.0 in categories else categories[0]
     if reference not in categories:
         raise BayesXError(
-            f"{variable} has no category {exact_text(reference)}",
-            f"Choose from: {listing(map(exact_text, categories))}.",
+            f"{variable} has no category {label_of(reference, labels)}",
+            f"Choose from: {listing(label_of(each, labels) for each in categories)}.",
             options.span("reference"),
         )
     coded = reference if options["coding"] == "effect" else None
-    return [Contrast(variable, category, coded) for category in categories if category != reference]
+    return [Contrast(variable, c, coded, label_of(c, labels)) for c in categories if c != reference]

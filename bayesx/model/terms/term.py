@@ -148,6 +148,8 @@ class Term:
     main_effects: tuple[str, ...] = ()
     """Their labels."""
     options: Options = field(default_factory=Options)
+    labels: tuple[str, ...] = ()
+    """Of a covariate that is a text."""
 
     @property
     def name(self) -> str:
@@ -179,6 +181,8 @@ class Sources:
 
     maps: Mapping[str, RegionMap] = field(default_factory=dict)
     tables: Mapping[str, Table] = field(default_factory=dict)
+    labels: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """Of the text variables. A map adds the regions that have no data."""
 
 
 @dataclass

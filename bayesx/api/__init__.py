@@ -1,0 +1,1 @@
+"""The Python interface. What `bayesx` itself exports is public."""

@@ -1,0 +1,127 @@
+"""The command language, from Python."""
+
+from __future__ import annotations
+
+import io
+import os
+import warnings
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from bayesx.base.errors import BayesXError, BayesXWarning, Word
+from bayesx.base.options import Setting, resolve
+from bayesx.objects import session
+from bayesx.objects.base import Object
+from bayesx.objects.catalogue import OBJECT_TYPES
+from bayesx.objects.dataset import Dataset
+from bayesx.objects.map import Map
+from bayesx.objects.workflow import Workflow
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+    from bayesx.api.fit import Fit
+
+Kind = TypeVar("Kind", bound=Object)
+
+
+class Session:
+    """Named objects, as at the prompt. A fit writes files only if its `outfile` is set."""
+
+    def __init__(self, *, executor: Executor | None = None) -> None:
+        self._inner = session.Session(io.StringIO(), raises=True)
+        self._workspace = self._inner.workspace
+        self._workspace.executor, self._workspace.writes = executor, False
+        self._workspace.figures = []
+
+    @property
+    def figures(self) -> list[Figure]:
+        """The plots without an `outfile` that the last `run` has made."""
+        return list(self._workspace.figures or [])
+
+    def run(self, text: str) -> str:
+        """Runs statements and returns their output. The first error is raised."""
+        transcript, self._workspace.figures = self._inner.console.transcript, []
+        start = len(transcript)
+        with suppress(session.Stop):
+            self._inner.run_lines(text.splitlines(), "<text>")
+        for line in (line for line in transcript[start:] if line.startswith("WARNING: ")):
+            warnings.warn(line.removeprefix("WARNING: "), BayesXWarning, stacklevel=2)
+        return "".join(f"{line}\n" for line in transcript[start:])
+
+    def _made(self, name: str, kind: type[Kind]) -> Kind:
+        if name not in self._workspace.objects:
+            self.run(f"{kind.kind} {name}")
+        return self._workspace.find(Word(name), kind)
+
+    def set_data(self, name: str, data: DataFrame | Mapping[str, Any]) -> None:
+        """Makes or replaces a dataset. Columns that have to be renamed give a warning."""
+        from bayesx.data.frames import from_frame
+
+        notes: list[str] = []
+        table = from_frame(data, notes)
+        self._made(name, Dataset).table = table
+        for note in (note for note in notes if note.startswith("renamed")):
+            warnings.warn(note, BayesXWarning, stacklevel=2)
+
+    def set_map(
+        self,
+        name: str,
+        regions: Any,
+        *,
+        region: str | None = None,
+        contiguity: str = "rook",
+        snap: float = 0.0,
+    ) -> None:
+        """Makes or replaces a map: from a GeoDataFrame, a file, or the name of one that ships."""
+        given = {
+            "region": region,
+            "contiguity": None if contiguity == "rook" else contiguity,
+            "snap": snap or None,
+        }
+        target = self._made(name, Map)
+        if isinstance(regions, str | os.PathLike):
+            self.run(f"{name}.infile, {option_text(given)} using {quoted(regions)}")
+            return
+        from bayesx.geo.gis import Contiguity, from_geoframe
+
+        settings = [Setting(Word(k), Word(str(v))) for k, v in given.items() if v is not None]
+        resolve(Map.methods["infile"].options, settings, "map")
+        target.regions = from_geoframe(
+            regions, Word(region) if region else None, Contiguity(contiguity, snap)
+        )
+        target.source = ""
+
+    def data(self, name: str) -> DataFrame:
+        from bayesx.data.frames import to_frame
+
+        return to_frame(self._workspace.find(Word(name), Dataset).table)
+
+    def fit(self, name: str) -> Fit:
+        """What a regression object holds now. Later statements do not change it."""
+        from bayesx.api.fit import Fit
+
+        source = self._workspace.find(Word(name), Workflow)
+        own = Session(executor=self._workspace.executor)
+        copy = own._made("b", OBJECT_TYPES[source.kind])
+        vars(copy).update({k: v for k, v in vars(source).items() if k not in vars(copy)})
+        return Fit(own)
+
+
+def quoted(value: object) -> str:
+    text = os.fspath(value) if isinstance(value, Path) else str(value)
+    if '"' in text or "\n" in text:
+        raise BayesXError(f"{text!r} holds a quote or a line end", "Use another name.")
+    return f'"{text}"'
+
+
+def option_text(options: Mapping[str, object]) -> str:
+    """True is a flag; False and None leave the option out."""
+    kept = ((k, v) for k, v in options.items() if v is not None and v is not False)
+    return " ".join(
+        k if v is True else f"{k}={v if isinstance(v, int | float) else quoted(v)}" for k, v in kept
+    )

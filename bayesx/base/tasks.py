@@ -1,0 +1,77 @@
+"""Independent tasks, on one executor: this process, local processes, or a cluster."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Executor
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from bayesx.base.errors import BayesXError
+from bayesx.base.options import Option
+
+T = TypeVar("T")
+
+CORES = Option("cores", "integer", "most processes for chains and refits; else all cores", low=1)
+_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_THREAD_LIMIT", "MKL_NUM_THREADS"), "1")
+
+
+def one_thread() -> AbstractContextManager[object]:
+    """Threads change the order of sums, and with it a chain's draws."""
+    if os.environ.get("OPENBLAS_NUM_THREADS") == "1":
+        return nullcontext()
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1)
+
+
+def _alone(function: Callable[..., T], arguments: tuple[Any, ...]) -> T:
+    with one_thread():
+        return function(*arguments)
+
+
+@dataclass(frozen=True)
+class Workers:
+    executor: Executor | None = None
+    cores: int | None = None
+
+    def local(self, tasks: int) -> int:
+        """How many processes of this machine would work; 0 with an executor."""
+        return 0 if self.executor else min(tasks, self.cores or os.cpu_count() or 1)
+
+    def run(self, function: Callable[..., T], tasks: Sequence[tuple[Any, ...]]) -> Iterator[T]:
+        """The results, in the order of the tasks."""
+        if self.local(len(tasks)) == 1:
+            yield from (_alone(function, arguments) for arguments in tasks)
+            return
+        from loky import get_reusable_executor
+
+        executor = self.executor or get_reusable_executor(self.local(len(tasks)), env=_ONE_THREAD)
+        futures = [executor.submit(_alone, function, arguments) for arguments in tasks]
+        try:
+            yield from (future.result() for future in futures)
+        except BrokenExecutor:
+            raise BayesXError(
+                "a worker process died", "Check the memory, or set cores=1."
+            ) from None
+        finally:
+            if [future.cancel() for future in futures if not future.done()] and not self.executor:
+                executor.shutdown(kill_workers=True)  # type: ignore[call-arg]
+
+
+@contextmanager
+def cluster(address: str) -> Iterator[Executor]:
+    """The scheduler hands the tasks of a worker that dies to another."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise BayesXError(
+            "a cluster needs Dask", "Install it: pip install 'bayesx[dask]'"
+        ) from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        cause = f"no scheduler answers at {address}: {error}"
+        raise BayesXError(cause, "Start one with `dask scheduler`, and give its address.") from None
+    with client:
+        yield client.get_executor(pure=False)

@@ -1,0 +1,66 @@
+"""Finds out how a text table is laid out, and cuts it into cells."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+from bayesx.base.files import file_error
+
+SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "blank": " "}
+SAMPLE_LINES = 200
+
+Record = tuple[int, list[str]]
+"""A line's number and its cells."""
+
+
+def records(path: Path, text: str, separator: str, first_line: int) -> Iterator[Record]:
+    """Without the lines that hold nothing."""
+    if separator == " ":
+        text = "\n".join(line.strip() for line in text.replace("\t", " ").split("\n"))
+        text = text.replace('\\"', '""')  # as R's write.table escapes a quote
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
+    try:
+        for cells in reader:
+            if any(cells):
+                yield reader.line_num + first_line - 1, cells
+    except csv.Error:
+        cause, remedy = (
+            "a quote is not closed where its cell ends",
+            "Double the quotes inside a cell.",
+        )
+        raise file_error(path, reader.line_num + first_line - 1, cause, remedy) from None
+
+
+def sample_of(text: str) -> list[str]:
+    lines = (found.group() for found in re.finditer(r"(?m)^.*\S.*$", text))
+    return list(islice(lines, SAMPLE_LINES))
+
+
+def guess_separator(sample: list[str], has_header: bool) -> str:
+    """One that gives most lines, and a line of names among them, the same number of cells."""
+    bare = [re.sub(r'"[^"]*"', "q", line) for line in sample]
+    for separator in ("\t", ";", ","):
+        count, lines = Counter(line.count(separator) for line in bare[::-1]).most_common(1)[0]
+        even = [line for line in bare if line.count(separator) == count]
+        if count == 0 or (2 * lines < len(bare)):
+            continue
+        mixed = r"(^|\t)[-+.,\deE]*\d +[-+.]?\d[-+.,\deE]*( |\t|$)"
+        if separator == "\t" and any(re.search(mixed, line) for line in even):
+            continue  # blanks and tabs together, as BayesX takes them
+        if separator == "," and _has_decimal_commas(bare[0], even[0], has_header):
+            continue
+        return separator
+    return " "
+
+
+def _has_decimal_commas(first: str, typical: str, has_header: bool) -> bool:
+    """`typical` is the first line with the usual number of commas. In CSV it holds the names."""
+    if not has_header:
+        return bool(re.search(r"\d,\d+\s+-?\d", typical))
+    numbers_only = not re.search(r"[^\W\deE]|(^|\W)[eE]", typical.replace("NA", ""))
+    words = len(typical.split()) - len(first.split()) in (0, 1)
+    return numbers_only or ("," not in first and words and bool(re.search(r"\d,\d", typical)))

@@ -1,0 +1,71 @@
+"""Several chains of one model, and its refits without some rows. Each is a task."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayesx.base.arrays import Floats, Ints
+from bayesx.base.tasks import Workers, one_thread
+from bayesx.mcmc.checkpoint import Checkpoint
+from bayesx.mcmc.engine import fit_model, require_room
+from bayesx.mcmc.settings import Settings
+from bayesx.model.model import Model
+from bayesx.results.fit import Fit
+from bayesx.results.information import log_densities, log_mean_exp
+from bayesx.results.packing import joined, packed, unpacked
+from bayesx.results.prediction import predictor_draws
+
+
+def _chain(model: Model, settings: Settings, checkpoint: Checkpoint | None) -> dict[str, Any]:
+    return packed(fit_model(model, settings, checkpoint=checkpoint))
+
+
+def fit_chains(
+    model: Model,
+    settings: Settings,
+    checkpoints: Sequence[Checkpoint | None],
+    workers: Workers,
+    done: Callable[[int], None],
+) -> Fit:
+    """There is a chain for each of `checkpoints`. `done` hears the sweeps of them all."""
+    require_room(model, settings, len(checkpoints))
+    tasks = [(model, replace(settings, chain=k), own) for k, own in enumerate(checkpoints)]
+    fits: list[Fit] = []
+    if workers.local(len(tasks)) == 1:
+        with one_thread():
+            for _, own, checkpoint in tasks:
+                fits.append(
+                    fit_model(
+                        model, own, lambda n: done(len(fits) * settings.iterations + n), checkpoint
+                    )
+                )
+        return joined(fits)
+    for content in workers.run(_chain, tasks):
+        fits.append(unpacked(model, content))
+        done(len(fits) * settings.iterations)
+    return joined(fits)
+
+
+def _fold(model: Model, settings: Settings, held_out: Any) -> Floats:
+    fit = fit_model(replace(model, weights=model.weights * ~held_out), settings)
+    fit = replace(fit, model=replace(model, weights=model.weights * held_out))
+    densities = np.concatenate([log_mean_exp(terms) for terms in log_densities(fit)])
+    means, family = np.full(len(densities), np.nan), model.family
+    if not (family.categories or family.ordered or family.timed):
+        every = [
+            family.mean(eta, fit.psi).mean(axis=1) for _, eta in predictor_draws(fit, len(held_out))
+        ]
+        means = np.concatenate(every)[fit.model.observed]
+    return np.array([densities, means])
+
+
+def cross_validate(model: Model, settings: Settings, folds: Ints, workers: Workers) -> Floats:
+    """For each row, from the fit without its fold: the log predictive density, and the mean."""
+    masks = [(folds == k) & model.observed for k in np.unique(folds[model.observed])]
+    tasks = [(model, replace(settings, chain=k), mask) for k, mask in enumerate(masks)]
+    found = np.full((2, len(folds)), np.nan)
+    for mask, own in zip(masks, workers.run(_fold, tasks), strict=True):
+        found[:, mask] = own
+    return found

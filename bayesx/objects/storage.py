@@ -1,0 +1,102 @@
+"""What a stored fit holds besides its estimates: the statement, its data, and its maps.
+
+The model is built again from them. A digest of every term proves that it is the same model.
+"""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from bayesx.base.arrays import Floats
+from bayesx.data.table import Table
+from bayesx.geo.regions import RegionMap, Ring
+from bayesx.model.model import Model
+from bayesx.model.terms.term import Sources, Term
+
+
+def all_terms(model: Model) -> list[Term]:
+    predictors = [*model.predictors, *(model.common.model.predictors if model.common else ())]
+    return [term for predictor in predictors for term in predictor.terms]
+
+
+def fingerprint(model: Model) -> Floats:
+    """A few numbers for each term that depend on its knots, its basis and its penalty."""
+    rows = []
+    for term in all_terms(model):
+        probe = np.cos(np.arange(term.shape.size) ** 2)
+        values = term.shape.basis(term.values) @ probe
+        rows.append([len(probe), values @ values, probe @ (term.shape.penalty @ probe)])
+    return np.array(rows)
+
+
+def _packed_table(table: Table) -> dict[str, Any]:
+    return {"columns": table.columns, "rows": table.rows, "labels": table.labels}
+
+
+def _table(content: dict[str, Any]) -> Table:
+    labels = {name: tuple(own) for name, own in content["labels"].items()}
+    return Table(content["columns"], content["rows"], labels)
+
+
+def _packed_map(regions: RegionMap) -> dict[str, Any]:
+    rings = [ring for own in regions.outlines or () for ring in own]
+    return {
+        "names": regions.names,
+        "neighbours": [getattr(regions.adjacency, name) for name in ("data", "indices", "indptr")],
+        "rings": regions.outlines
+        and [[(len(r.points), r.inside, r.hole) for r in own] for own in regions.outlines],
+        "points": np.vstack([np.empty((0, 2)), *(ring.points for ring in rings)]),
+    }
+
+
+def _map(content: dict[str, Any]) -> RegionMap:
+    names, layout = tuple(content["names"]), content["rings"]
+    ends = np.cumsum([ring[0] for own in layout or () for ring in own], dtype=int)
+    points = iter(np.split(content["points"], ends))
+    outlines = layout and tuple(
+        tuple(Ring(next(points), *ring[1:]) for ring in own) for own in layout
+    )
+    adjacency = sparse.csr_array(tuple(content["neighbours"]), (len(names), len(names)))
+    adjacency.check_format()
+    return RegionMap(names, adjacency, outlines)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    statement: str
+    table: Table
+    """The model's variables, in the rows that it uses."""
+    sources: Sources
+
+    @classmethod
+    def of(cls, statement: str, model: Model, sources: Sources) -> "Recipe":
+        named = {
+            t.options.values.get(name) for t in all_terms(model) for name in ("map", "knotdata")
+        }
+        maps = {name: own for name, own in sources.maps.items() if name in named}
+        tables = {name: own for name, own in sources.tables.items() if name in named}
+        table = Table(dict(model.variables), len(model.response), model.labels)
+        return cls(statement, table, Sources(maps, tables))
+
+    def packed(self) -> dict[str, Any]:
+        return {
+            "statement": self.statement,
+            "data": _packed_table(self.table),
+            "maps": {name: _packed_map(own) for name, own in self.sources.maps.items()},
+            "tables": {name: _packed_table(own) for name, own in self.sources.tables.items()},
+        }
+
+    @classmethod
+    def unpacked(cls, content: dict[str, Any]) -> "Recipe":
+        maps = {name: _map(own) for name, own in content["maps"].items()}
+        tables = {name: _table(own) for name, own in content["tables"].items()}
+        return cls(content["statement"], _table(content["data"]), Sources(maps, tables))
+
+    def digest(self, model: Model) -> str:
+        digest = hashlib.sha256(" ".join(self.statement.split()).encode())
+        for array in (*self.table.columns.values(), fingerprint(model).astype(np.float32)):
+            digest.update(np.asarray(array).tobytes())
+        return digest.hexdigest()

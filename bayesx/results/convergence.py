@@ -1,0 +1,126 @@
+"""Rank-normalised split R-hat, bulk and tail effective sample sizes, and Monte Carlo errors.
+
+They follow Vehtari, Gelman, Simpson, Carpenter and Buerkner (2021).
+"""
+
+import math
+
+import numpy as np
+from scipy.special import ndtri
+
+from bayesx.base.arrays import Floats, Ints
+from bayesx.base.compiled import kernel
+from bayesx.results.summaries import chunks
+
+COLUMNS = ("rhat", "ess_bulk", "ess_tail", "mcse")
+
+
+def convergence(draws: Floats, chains: int) -> Floats:
+    """A row of COLUMNS for each column; the chains follow each other. NaN for constants."""
+    half, result = len(draws) // chains // 2, np.full((draws.shape[1], 4), np.nan)
+    if half < 2:
+        return result
+    count = 2 * chains * half
+    scores = ndtri((np.arange(2 * count + 1) / 2 - 0.375).clip(0.1) / (count + 0.25))
+    for part in chunks(draws.shape[1], count):
+        series = draws[:, part].T.reshape(-1, chains, len(draws) // chains)
+        split = np.ascontiguousarray(
+            np.stack([series[..., :half], series[..., -half:]], axis=2)
+        ).reshape(-1, count)
+        _diagnose(split, np.argsort(split, axis=1), scores, half, result[part])
+    return result
+
+
+@kernel
+def _diagnose(series: Floats, orders: Ints, scores: Floats, half: int, result: Floats) -> None:
+    count = series.shape[1]
+    work, distances, outward = np.empty(count), np.empty(count), np.empty(count, np.int64)
+    for j in range(len(series)):
+        x, order = series[j], orders[j]
+        if not x[order[0]] < x[order[-1]]:
+            continue
+        _normalise(x, order, scores, work)
+        within, total = _centre(work, half)
+        rhat, result[j, 1] = math.sqrt(total / within), _size(work, half, within, total)
+
+        left = count // 2 - 1
+        median, right = (x[order[left]] + x[order[left + 1]]) / 2, left + 1
+        distances[:] = np.abs(x - median)
+        for i in range(count):
+            if right == count or (left >= 0 and distances[order[left]] < distances[order[right]]):
+                outward[i], left = order[left], left - 1
+            else:
+                outward[i], right = order[right], right + 1
+        _normalise(distances, outward, scores, work)
+        within, total = _centre(work, half)
+        result[j, 0], result[j, 2] = max(rhat, math.sqrt(total / within)), math.inf
+
+        for share in (0.05, 0.95):
+            bound = x[order[int(share * (count - 1))]]
+            for i in range(count):
+                work[i] = x[i] <= bound
+            within, total = _centre(work, half)
+            result[j, 2] = min(result[j, 2], _size(work, half, within, total))
+        work[:] = x
+        within, total = _centre(work, half)
+        result[j, 3] = x.std() * math.sqrt(count / (count - 1) / _size(work, half, within, total))
+
+
+@kernel
+def _normalise(x: Floats, order: Ints, scores: Floats, out: Floats) -> None:
+    """`scores` is by twice the rank; ties share their mean rank."""
+    first = 0
+    while first < len(x):
+        end = first + 1
+        while end < len(x) and x[order[end]] == x[order[first]]:
+            end += 1
+        for i in range(first, end):
+            out[order[i]] = scores[first + end + 1]
+        first = end
+
+
+@kernel
+def _centre(x: Floats, half: int) -> tuple[float, float]:
+    """Centres each half chain. Returns the variance within them, and the estimate of the whole."""
+    means = np.empty(len(x) // half)
+    for c in range(len(means)):
+        own = x[c * half : (c + 1) * half]
+        means[c] = _sum(own) / half
+        own -= means[c]
+    plain = _covariance(x, half, 0)
+    return plain * half / (half - 1), plain + means.var() * len(means) / (len(means) - 1)
+
+
+@kernel
+def _sum(x: Floats) -> float:
+    total = 0.0
+    for i in range(len(x)):
+        total += x[i]
+    return total
+
+
+@kernel
+def _covariance(x: Floats, half: int, lag: int) -> float:
+    total = 0.0
+    for start in range(0, len(x), half):
+        early, late = x[start : start + half - lag], x[start + lag : start + half]
+        for i in range(len(early)):
+            total += early[i] * late[i]
+    return total / len(x)
+
+
+@kernel
+def _size(x: Floats, half: int, within: float, total: float) -> float:
+    """Sums pairs of autocorrelations while they are positive, and keeps them from rising."""
+    if total == 0:
+        return float(len(x))
+    even, pair = 1.0, 2 - (within - _covariance(x, half, 1)) / total
+    time, least, lag = -1.0, math.inf, 2
+    while lag < half - 2 and pair > 0:
+        least = min(least, pair)
+        time += 2 * least
+        even = 1 - (within - _covariance(x, half, lag)) / total
+        pair = even + 1 - (within - _covariance(x, half, lag + 1)) / total
+        lag += 2
+    time += even if even > 0 or pair >= 0 else 0
+    return len(x) / max(time, 1 / math.log10(len(x)))

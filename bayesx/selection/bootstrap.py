@@ -1,0 +1,32 @@
+"""Selection repeated on responses that are drawn from the selected model. Batches are tasks."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from bayesx.base.arrays import Floats
+from bayesx.base.tasks import Workers
+from bayesx.selection.engine import Selection
+from bayesx.selection.units import Choice
+
+_BATCH = 10
+
+
+def _batch(selection: Selection, seeds: Sequence[int]) -> list[tuple[Choice, Floats]]:
+    equations, eta, scale = selection.equations, selection.point.at.eta, np.array([selection.scale])
+    eta = eta if equations.vector else eta[0]
+    draws = (
+        equations.family.simulate(np.random.default_rng(s), equations.weights, eta, scale)
+        for s in seeds
+    )
+    with np.errstate(all="ignore"):
+        return [selection.reselect(y) for y in draws]
+
+
+def bootstrap(selection: Selection, workers: Workers) -> Iterator[tuple[Choice, Floats]]:
+    """Choices and coefficients: of the data themselves, and then of each simulated set."""
+    seeds = selection.rng.integers(2**62, size=selection.options["bootstrapsamples"]).tolist()
+    tasks = [(selection, seeds[start : start + _BATCH]) for start in range(0, len(seeds), _BATCH)]
+    yield selection.choice, selection.point.coefficients
+    for batch in workers.run(_batch, tasks):
+        yield from batch
