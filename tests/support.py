@@ -82,7 +82,7 @@ def read(path):
     return {
         name: list(v)
         if name == "varname"
-        else np.array(["nan" if x == "." else x for x in v], float)
+        else np.array(["nan" if x in (".", "NA") else x for x in v], float)
         for name, v in columns.items()
     }
 

@@ -22,7 +22,8 @@ STATEMENTS = [
     'd.generate v = log(x[_n-1] + 1) * (t = "a") ^ 2',
     'd.replace t = "b" if x > 2 & y != .',
     "d.tabulate t x if x <= 3",
-    "r.regress y = x(psplinerw2,nrknots=5) + t(factor,reference=a) weight x, family=gaussian maxit=3 using d",
+    "r.regress y = x(psplinerw2,nrknots=5) + t(factor,reference=a) weight x, "
+    "family=gaussian maxit=3 using d",
     'd.piecewise x y, cuts="1 2"',
 ]
 BITS = [*'\n\t ,;"().=*+-:019aex\\', "", "NA", "1e999", "\u201c", "\u00b2", "9" * 25, "\0"]

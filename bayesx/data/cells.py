@@ -201,7 +201,8 @@ def _typed(
                     return dates[cell] is not None
                 return cell.isdecimal() or column.parse([cell]) is not None
 
-            at, stray = next((i, c) for i, c in enumerate(cells) if c and not fits(c))
+            odd = [(i, c) for i, c in enumerate(cells) if c and column.parse([c]) is None]
+            at, stray = next((pair for pair in odd if not fits(pair[1])), odd[0])
             remedy = (
                 f"Correct it, or add missing={stray[:60]}, or read the column with text={name}."
             )

@@ -43,7 +43,14 @@ def sample_of(text: str) -> list[str]:
 def guess_separator(sample: list[str], has_header: bool) -> str:
     """One that gives most lines, and a line of names among them, the same number of cells."""
     bare = [re.sub(r'"[^"]*"', "q", line) for line in sample]
-    for separator in ("\t", ";", ","):
+
+    def uneven(separator: str | None) -> bool:
+        widths = {len(line.split(separator)) for line in bare}
+        return len(widths) > 1 or widths == {1}
+
+    for separator in sorted(("\t", ";", ","), key=uneven):
+        if separator not in bare[0] and not uneven(None):
+            continue  # it is part of a text
         count, lines = Counter(line.count(separator) for line in bare[::-1]).most_common(1)[0]
         even = [line for line in bare if line.count(separator) == count]
         if count == 0 or (2 * lines < len(bare)):

@@ -92,6 +92,9 @@ def _is_stream(text: str, sample: list[str], layout: Layout) -> bool:
 
 
 def _cell(value: Any) -> str:
+    """Text files guard a leading apostrophe with another, which is taken off again."""
+    if isinstance(value, str):
+        return "'" * value.startswith("'") + value
     return "" if value is None else exact_text(value) if isinstance(value, float) else str(value)
 
 

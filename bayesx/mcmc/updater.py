@@ -127,6 +127,7 @@ class BlockUpdater(Updater):
                 self.current.theta + 1.5 * self.rng.standard_normal(len(self.block.sampled))
             ):
                 self.accept_smoothing()
+                self.state.revision += 1
 
     def prepare(self, theta: Floats) -> bool:
         if not self.spare.move_to(theta):

@@ -19,11 +19,8 @@ def graphics_script(
 
     for effect in results.effects:
         term, regions = effect.term, effect.term.shape.regions
-        x, read = (
-            " ".join(term.covariates),
-            f"_dat.infile{f', text={term.covariates[0]}' * bool(term.labels)} ",
-        )
-        read += f"using {quoted(f'{term.name}.res')}"
+        x, file = " ".join(term.covariates), quoted(f"{term.name}.res")
+        read = f"_dat.infile{f', text={x}' * bool(term.labels)} using {file}"
         if term.view == "curve":
             style = "connect=l_dd_ linecolor=BGGGG " if bands else ""
             lines += [

@@ -41,6 +41,8 @@ class _Iteration:
         self.at = equations.evaluate(self.coefficients)
         self.gram = equations.information(self.at, cautious=True)
         check_equations(equations, self.gram)
+        self._units = np.sqrt(np.abs(self.gram.diagonal()) / self.gram[0, 0])
+        """Of each coefficient in the predictor, so that no covariate's size matters."""
 
         entries, ranks, pairs = Entries.of([]), list[float](), []
         self.owners = []
@@ -142,9 +144,10 @@ class _Iteration:
                 crossing = ", as the thresholds would cross" * self.family.ordered
                 return iteration, f"no step raises the likelihood{crossing}"
             change = float(np.sqrt(np.mean((self.at.eta - eta) ** 2) / self.scale))
-            relative = np.linalg.norm(self.coefficients - before) / (
-                np.linalg.norm(before) + math.sqrt(self.scale)
+            moved, size = (
+                np.linalg.norm(self._units * b) for b in (self.coefficients - before, before)
             )
+            relative = moved / (size + math.sqrt(self.scale))
             if relative > settings.maxchange:
                 return (
                     iteration,

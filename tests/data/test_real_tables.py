@@ -40,7 +40,7 @@ def parsed(tmp_path, content, **layout):
         ROWS.encode("utf-8-sig"),
         ROWS.encode("utf-16"),
         ROWS.encode("utf-16-le"),
-        gzip.compress(ROWS.encode()),
+        gzip.compress(ROWS.encode(), mtime=0),
         "Ages by town, 2020\n\n" + ROWS + "\n,,\n",
         "Ages,,\n,,\n" + ROWS.rstrip(),
         ROWS.replace("\n", ",\n").replace(",", ", "),
@@ -134,12 +134,11 @@ def test_texts_give_the_fit_of_their_codes(bench):
     codes = {name: rng.integers(1, 4, n) for name in ("y", "f", "g")}
     texts = {f"{k}_t": np.take(["", "high", "low", "so so"], v) for k, v in codes.items()}
     pd.DataFrame(codes | texts).to_csv("t.csv", index=False)
-    output = bench.run(f"""dataset d
-        d.infile using t.csv
-        bayesreg b
-        bayesreg c
-        b.regress y = f(factor,reference=2) + g(random) if g != 3, family=multinomial reference=3 {SHORT} using d
-        c.regress y_t = f_t(factor,reference=low) + g_t(random) if g_t != "so so", family=multinomial reference="so so" {SHORT} using d""")
+    model = "{} = {}(factor,reference={}) + {}(random) if {} != {}, family=multinomial reference={}"
+    bench.run("dataset d\nd.infile using t.csv\nbayesreg b\nbayesreg c")
+    bench.run(f"b.regress {model.format('y', 'f', 2, 'g', 'g', 3, 3)} {SHORT} using d")
+    model = model.format("y_t", "f_t", "low", "g_t", "g_t", '"so so"', '"so so"')
+    output = bench.run(f"c.regress {model} {SHORT} using d")
     numbered, named = (read(f"output/{name}_FixedEffects1.res") for name in "bc")
     np.testing.assert_array_equal(numbered["pmean"], named["pmean"])
     assert named["varname"] == ["const", "f_t_high", "f_t_so_so"]

@@ -71,9 +71,8 @@ def test_shipped_maps_by_name_and_through_other_formats(bench):
 
 def test_links_and_names(bench):
     Path("d.csv").write_text("y,r\n" + "".join(f"{k % 5},{'AbcD'[k % 4]}\n" for k in range(40)))
-    bench.run(
-        'm.infile, region=code using m.shp\nm.link b d\nm.link "c" a\ndataset d\nd.infile using d.csv'
-    )
+    bench.run('m.infile, region=code using m.shp\nm.link b d\nm.link "c" a')
+    bench.run("dataset d\nd.infile using d.csv")
     assert pairs(bench["m"].regions) == {"ab", "ae", "bd", "ac"}
     bench.run(f"bayesreg b\nb.regress y = r(spatial,map=m), family=gaussian {SHORT} using d")
     lines = Path("output/b_f_r_spatial.res").read_text().splitlines()

@@ -88,7 +88,10 @@ def test_the_fast_path_equals_the_definition(case, w):
 @pytest.mark.parametrize("case", CASES)
 def test_simulation_follows_the_likelihood(case):
     family, eta, psi = setting(case)
-    many, w = np.tile(eta, 4000), np.tile(W if "binomial" in case.split() else np.ones(9), 4000)
+    many, w = (
+        np.tile(eta, 4000),
+        np.tile(W if case in ("binomial", "binomialcomploglog") else np.ones(9), 4000),
+    )
     y = family.simulate(np.random.default_rng(1), w, many, psi)
     score, weight = (
         np.atleast_2d(f(y, w, many, psi))[0].reshape(-1, 9) for f in (family.score, family.weight)

@@ -68,7 +68,13 @@ def test_every_family_has_weights_offsets_files_and_a_dic(bench, response, famil
     output = bench.run(
         f"b.regress {response} = {terms} weight w, family={family} predictmu {SHORT} using d"
     )
-    usual = {"FixedEffects1.res", "deviance_sample.raw", "graphics.prg"}
+    usual = {
+        "FixedEffects1.res",
+        "deviance_sample.raw",
+        "graphics.prg",
+        "model_summary.tex",
+        "diagnostics.raw",
+    }
     assert {name for name in written() if not name.startswith(("f_", "predict"))} == usual | extra
     assert ("acceptance" in output) == (family != "bernoullilogit")  # which only draws exactly
     prediction = bench["b"].results.prediction

@@ -17,7 +17,7 @@ from tests.support import ROOT
     [
         ("bay|", ["bayesreg"]),
         ("d|", ["d.", "dataset", "drop", "delimiter"]),
-        ("b.plot|", ["plotnonp", "plotsurf", "plotautocor"]),
+        ("b.plots|", ["plotsurf", "plotsurvival"]),
         ("b.out|", ["outfile = "]),
         ("d.generate x = s|", ["share", "sin(", "sqrt("]),
         ("b.regress deaths = sh|", ["share"]),

@@ -25,7 +25,9 @@ def test_zambia_has_the_files_and_headers_of_the_original(bench):
         b.getsample; b.autocor;""")
     layouts = [p for p in (SHARED / "reference/layout").glob("b_*") if "contour" not in p.name]
     assert {p.name for p in Path("output").iterdir()} == {p.name for p in layouts} | {
-        "b_graphics.prg"
+        "b_graphics.prg",
+        "b_model_summary.tex",
+        "b_diagnostics.raw",
     }
     for layout in layouts:
         header = (

@@ -91,11 +91,11 @@ def test_splitting_rows_leaves_the_likelihood_unchanged():
 def test_a_step_baseline_is_the_piecewise_exponential_model(bench):
     bench.data(**weibull(4))
     knots = "nrknots=7,degree=0,lowerknot={},upperknot={}"
-    bench.run(f"""remlreg r
-        remlreg p
-        r.regress delta = t(baseline,{knots.format(0, 1.5)}) + z, family=cox lefttrunc=entry eps=1e-9 using d
-        d.piecewise t delta, width=0.25 begin=entry
-        p.regress y = interval(psplinerw2,{knots.format(0.125, 1.625)}) + z + logexposure(offset), family=poisson eps=1e-9 using d""")
+    hazard = f"delta = t(baseline,{knots.format(0, 1.5)}) + z, family=cox lefttrunc=entry"
+    counts = f"y = interval(psplinerw2,{knots.format(0.125, 1.625)}) + z + logexposure(offset)"
+    bench.run(f"remlreg r\nr.regress {hazard} eps=1e-9 using d")
+    bench.run("d.piecewise t delta, width=0.25 begin=entry")
+    bench.run(f"remlreg p\np.regress {counts}, family=poisson eps=1e-9 using d")
     for name, column in (
         ("FixedEffects.res", "pmode"),
         ("FixedEffects.res", "std"),

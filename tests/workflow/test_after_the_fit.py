@@ -139,9 +139,10 @@ def test_damaged_newer_and_foreign_files_are_refused(counties):
 
 
 def test_the_report_is_one_page_in_which_texts_stay_texts(counties):
+    formula = f"deaths = o(offset) + kind_a(factor,reference=plain) + {TERMS}"
     counties.run(f"""d.generate kind_a = "<b>&%"
         d.replace kind_a = "plain" if _n > 50
-        b.regress deaths = o(offset) + kind_a(factor,reference=plain) + {TERMS}, family=poisson {SHORT} using d
+        b.regress {formula}, family=poisson {SHORT} using d
         b.report, title="<script>alert(1)</script>"
         b.plot
         b.plotnonp 1, residuals""")

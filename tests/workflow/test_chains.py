@@ -75,7 +75,7 @@ def test_chains_differ_and_do_not_depend_on_the_cores(bench):
         f"{MODEL} factorisation=cholmod",
         "rate = share(trw1) + o(psplinerw2,monotone=increasing) + births(lasso), family=gaussian",
         "many = share(psplinerw2) + county(random), family=binomialprobit",
-        "deaths = o(offset) + share(rw1,proposal=cp) + county(random,proposal=iwls), family=nbinomial",
+        "deaths = share(rw1,proposal=cp) + county(random,proposal=iwls), family=nbinomial",
         "many = births(baseline,nrknots=6) + share, family=cox",
     ],
 )
