@@ -25,7 +25,9 @@ def checked_encoding(name: str | None) -> str | None:
     return name
 
 
-def decode(raw: bytes, name: object, given: str | None = None) -> str:
+def decode(
+    raw: bytes, name: object, given: str | None = None, notes: list[str] | None = None
+) -> str:
     """Text with "\\n" line ends: by its byte-order mark, else UTF-8, else Windows-1252."""
     encoding = next((e for mark, e in _MARKS if raw.startswith(mark)), "utf-8")
     if encoding == "utf-8" and len(raw) > 3 and raw[:4].count(0) == 2:
@@ -38,6 +40,8 @@ def decode(raw: bytes, name: object, given: str | None = None) -> str:
         if given:
             raise DataError(f"{name} is not in {given}", "Leave encoding out.") from None
         text = raw.decode("cp1252", errors="replace")
+        if notes is not None:
+            notes.append(f"{name} is not UTF-8, and was read as Windows-1252; see encoding=")
     if "\0" in text:
         raise DataError(f"{name} is not a text file", "Save it as plain text in UTF-8.")
     if "\r" in text:

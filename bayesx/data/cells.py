@@ -133,7 +133,7 @@ class _Column:
         self.numeric = not as_text
 
     def parse(self, cells: Sequence[str]) -> Floats | None:
-        joined = "\0".join(map(self._marks.get, cells, cells))
+        joined = "\0".join(map(self._marks.get, cells, cells)).replace("\u2212", "-")
         if "_" in joined or not joined.isascii() or (self._decimal == "," and "." in joined):
             return None
         try:
@@ -207,7 +207,7 @@ def _typed(
                 f"Correct it, or add missing={stray[:60]}, or read the column with text={name}."
             )
             if _NUMERAL.fullmatch(stray) and re.search("[.,]", stray):
-                remedy = "Set decimal=comma or decimal=point, and remove thousands marks."
+                remedy = f"Set decimal=comma or point, remove thousands marks, or add text={name}."
             kind = "date" if dated > numerals else "finite number"
             raise file_error(path, lines[at], f"'{stray[:60]}' is not a {kind}, in {name}", remedy)
     return coded(

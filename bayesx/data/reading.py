@@ -31,7 +31,7 @@ def read_table(path: Path, layout: Layout) -> Table:
         table = _typed_file(path, raw, layout)
     else:
         _refuse(layout, "a text file", "sheet")
-        table = _text(path, decode(raw, path, layout.encoding), layout)
+        table = _text(path, decode(raw, path, layout.encoding, layout.notes), layout)
     if table.labels:
         layout.notes.append(f"read as text: {listing(table.labels)}")
     return table

@@ -56,11 +56,8 @@ def overview(canvas: Canvas, results: Report) -> Figure:
 def residuals(canvas: Canvas, results: Report, seed: int) -> Figure:
     from bayesx.plots.checks import residual_plot
 
-    rng, kind = (
-        np.random.default_rng(seed),
-        "deviance" if results.model.family.timed else "quantile",
-    )
-    return residual_plot(canvas, *checks.quantile_residuals(results.posterior(rng), rng), kind)
+    rng = np.random.default_rng(seed)
+    return residual_plot(canvas, *checks.quantile_residuals(results.posterior(rng), rng))
 
 
 def replicated(canvas: Canvas, results: Report, seed: int) -> Figure:

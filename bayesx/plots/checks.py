@@ -16,14 +16,14 @@ _PALE = "#b4bfce"
 _SERIES = ("#0060b0", "#d03020", "#009060", "#e69f00", "#c040a0", "#20b0d0")
 
 
-def residual_plot(canvas: Canvas, predictor: Floats, residuals: Floats, kind: str) -> Figure:
+def residual_plot(canvas: Canvas, predictor: Floats, residuals: Floats) -> Figure:
     figure, (scatter, normal) = canvas.panels(2)
     step, order = -(-len(residuals) // _MOST_DOTS), np.argsort(predictor)
     scatter.plot(predictor[::step], residuals[::step], ".", color=_PALE, markersize=3, zorder=1)
     groups = np.array_split(order, max(1, min(20, len(order) // 15)))
     scatter.plot(*([x[g].mean() for g in groups] for x in (predictor, residuals)), color=INK)
     scatter.axhline(0, color="#909090", linewidth=0.6)
-    scatter.set(xlabel="predictor", ylabel=f"{kind} residual")
+    scatter.set(xlabel="predictor", ylabel="quantile residual")
     expected = ndtri((np.arange(len(residuals)) + 0.5) / len(residuals))
     normal.plot(expected[::step], np.sort(residuals)[::step], ".", color=INK, markersize=3)
     normal.axline((0, 0), slope=1, color="#909090", linewidth=0.6)

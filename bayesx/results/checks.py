@@ -45,19 +45,20 @@ def replicates(posterior: Posterior, rng: np.random.Generator) -> tuple[Floats, 
 def quantile_residuals(posterior: Posterior, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """The first predictor, and each response's normal score among its replicates, ties at random.
 
-    For a hazard model they are deviance residuals, of the first transition.
+    For a hazard model it is the first transition's, drawn within what censoring leaves open.
     """
     from scipy.special import ndtri
 
     if posterior.model.family.timed:
-        return _deviance_residuals(posterior, rng)
+        a, survival = _survival_at_events(posterior, rng)
+        return a, -ndtri(survival)
     eta, copies = replicates(posterior, rng)
     y = posterior.model.response[posterior.model.observed, None]
     below, ties = (copies < y).sum(axis=1), (copies == y).sum(axis=1)
     return eta[0], ndtri((below + rng.random(len(y)) * (ties + 1)) / (copies.shape[1] + 1))
 
 
-def _deviance_residuals(posterior: Posterior, rng: np.random.Generator) -> tuple[Floats, Floats]:
+def _survival_at_events(posterior: Posterior, rng: np.random.Generator) -> tuple[Floats, Floats]:
     model, predictor = posterior.model, posterior.model.predictors[0]
     hazard, mean = Hazard(model, 0), posterior.coefficients[0].mean(axis=1, keepdims=True)
     table = Table(dict(model.variables), len(model.response), model.labels).take(hazard.rows)
@@ -70,12 +71,10 @@ def _deviance_residuals(posterior: Posterior, rng: np.random.Generator) -> tuple
         for t, place in zip(predictor.terms, predictor.slices, strict=True)
         if t.timed
     ]
-    expected, bracket = hazard.integrals(hazard.clock.matrix() @ np.concatenate(timed))
-    expected[hazard.bracketed] += bracket / 2
-    expected, event = expected * np.exp(a), model.response[hazard.rows] == 1
-    return a, np.sign(event - expected) * np.sqrt(
-        2 * (expected - event * (1 + np.log(expected))).clip(0)
-    )
+    survived, bracket = hazard.integrals(hazard.clock.matrix() @ np.concatenate(timed))
+    beyond = 1.0 * (model.response[hazard.rows] == 1)
+    beyond[hazard.bracketed] = np.exp(-np.exp(a[hazard.bracketed]) * bracket)
+    return a, np.exp(-np.exp(a) * survived) * rng.uniform(beyond, 1)
 
 
 def working_residuals(

@@ -8,6 +8,7 @@ from bayesx.mcmc.engine import fit_model
 from bayesx.mcmc.settings import Settings
 from bayesx.model.survival.equations import HazardEquations
 from bayesx.reml import engine, settings
+from bayesx.results.checks import quantile_residuals
 from tests.mcmc.exactness import LIMIT, moment_errors, worst
 from tests.support import ROOT, SHORT, model_of, read
 
@@ -236,6 +237,9 @@ def test_survival_curves_of_profiles_with_a_frailty_and_a_varying_effect(bench):
     model = "delta = t(baseline) + z*t(baseline,nrknots=6) + g(random), family=cox begin=entry"
     bench.run(f"bayesreg b\nb.regress {model} {SHORT} using d\nb.survival, until=1.2 using p")
     bench.run("b.plotnonp 3, ratio\nb.plotresiduals\nb.compare")
+    rng = np.random.default_rng(1)
+    residuals = quantile_residuals(bench["b"].results.posterior(rng), rng)[1]
+    assert stats.kstest(residuals, "norm").pvalue > 0.01
     table = read("output/b_survival.raw")
     known = table["profile"] < 3
     truth = np.exp(-(table["t"] ** SHAPE) * np.exp(EFFECT * (table["profile"] - 1)))

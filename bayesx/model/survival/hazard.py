@@ -77,12 +77,14 @@ class Hazard:
     def integrals(self, g: Floats) -> tuple[Floats, Floats]:
         """Of exp(g), over each row's time survived and over each bracket."""
         extended = self.quadrature.extended(np.exp(g))
-        return self.survived @ extended, self.bracket @ extended
+        return self.survived @ extended, self.bracket @ extended if len(self.bracketed) else g[:0]
 
     def exposures(self, survived: Floats | None, bracket: Floats | None = None) -> Floats:
         """The transpose of `integrals`, less the exp."""
-        pairs = (self._survived_t, survived), (self._bracket_t, bracket)
-        return self.quadrature.folded(np.sum([m @ x for m, x in pairs if x is not None], axis=0))
+        total = 0 if survived is None else self._survived_t @ survived
+        return self.quadrature.folded(
+            np.add(total, 0 if bracket is None else self._bracket_t @ bracket)
+        )
 
     def log_likelihood(self, a: Floats, g: Floats) -> Floats:
         """Of each row; a and g may have a column for each draw."""

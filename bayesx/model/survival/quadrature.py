@@ -33,6 +33,7 @@ class Quadrature:
         self._lagrange = np.linalg.inv(legendre.legvander(unit, self._order - 1))
         self._shape = patterns, len(self._halves), self._order
         self.size = patterns * len(self.nodes)
+        self._firsts = np.arange(self.size) // self._order * self._order
 
     def _rows(self, times: Floats, pattern: Ints, integrated: bool) -> tuple[Sparse, Ints]:
         panel = np.clip(np.searchsorted(self._breaks, times) - 1, 0, len(self._halves) - 1)
@@ -82,8 +83,7 @@ class Quadrature:
 
     def resolves(self, log_hazard: Floats) -> bool:
         """Whether the hazard changes so little within each panel that no integral is negative."""
-        values = log_hazard.reshape(-1, self._order).T
-        return bool(np.abs(values[1:] - values[0]).max(initial=0) < _STEEPEST)
+        return bool(np.abs(log_hazard - log_hazard[self._firsts]).max() < _STEEPEST)
 
     def evened(self, exposures: Floats) -> Floats:
         """Shares each panel's total by the Gauss weights. Single nodes' may be negative."""
