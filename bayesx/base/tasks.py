@@ -1,6 +1,7 @@
 """Independent tasks, on one executor: this process, local processes, or a cluster."""
 
 import os
+import signal
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -25,6 +26,11 @@ def one_thread() -> AbstractContextManager[object]:
     return threadpool_limits(1)
 
 
+def _leave_interrupts() -> None:
+    """Ctrl-C reaches every process of the terminal. The main one stops the others."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
 def _alone(function: Callable[..., T], arguments: tuple[Any, ...]) -> T:
     with one_thread():
         return function(*arguments)
@@ -46,7 +52,7 @@ class Workers:
             return
         from loky import get_reusable_executor
 
-        executor = self.executor or get_reusable_executor(self.local(len(tasks)), env=_ONE_THREAD)
+        executor = self.executor or get_reusable_executor(self.local(len(tasks)), env=_ONE_THREAD, initializer=_leave_interrupts)
         futures = [executor.submit(_alone, function, arguments) for arguments in tasks]
         try:
             yield from (future.result() for future in futures)

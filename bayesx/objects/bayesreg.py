@@ -154,16 +154,10 @@ class BayesReg(SampledRegression):
         workers = Workers(self.workspace.executor, options["cores"])
         densities, means = cross_validate(model, settings, folds, workers)
         figures = dict(zip(("elpd", "se"), total(densities[model.observed]), strict=True))
-        y = model.family.reported_response(model.response)
-        y = (
-            y / np.where(model.observed, model.weights, 1)
-            if model.family.name.startswith(("binomial", "bernoulli"))
-            else y
-        )
         if not np.isnan(means).all():
-            figures["mean squared error"] = np.average(
-                (y - means)[model.observed] ** 2, weights=model.weights[model.observed]
-            )
+            y, w, means_left_out = (x[model.observed] for x in (model.response, model.weights, means))
+            errors = model.family.estimated_mean(y, w) - means_left_out
+            figures["mean squared error"] = np.average(errors**2, weights=w)
         self.console.table(
             [["folds", *figures], [len(set(folds)), *map(cell, figures.values())]], left=0
         )

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from bayesx.base.archive import damaged, read_archive, write_archive
-from bayesx.base.errors import BayesXError, Source, StoredFitError
+from bayesx.base.errors import BayesXError, Source, StoredFitError, Word
 from bayesx.base.files import write_text
 from bayesx.base.options import Option
 from bayesx.data.cells import Layout
@@ -74,9 +74,12 @@ class Workflow(Regression):
         )
         for note in dict.fromkeys(notes):
             self.console.note(note)
-        kept = {f"{k}_data" if k in columns else k: v for k, v in table.columns.items()}
-        labels = {f"{k}_data" if k in columns else k: v for k, v in table.labels.items()}
-        self.hand_over(request, Table(kept | dict(columns), table.rows, labels), "prediction.raw")
+        for name, values in columns.items():
+            if name in table.columns:
+                spare = (f"{name}_data{k or ''}" for k in range(len(table.columns) + 1))
+                table = table.renamed(Word(name), Word(next(x for x in spare if x not in table.columns)))
+            table = table.with_column(name, values)
+        self.hand_over(request, table, "prediction.raw")
 
     @method(
         "[if CONDITION] [, options] using PROFILES",

@@ -45,6 +45,8 @@ CATEGORIES = [0, 1, 2], [1, 1, 1], 1, flat
 ORDERED = [1, 2, 3, 4, 5], [2, 1, 2, 1, 2], 1, flat
 # The anchors' responses and weights, the other rows' weights, and the log prior of psi
 CASES = {
+    "binomialcomploglog": BINARY,
+    "cumlogit": ORDERED,
     "poisson": ([2], [1], 0.5, flat),
     "binomial": BINARY,
     "binomialprobit": BINARY,

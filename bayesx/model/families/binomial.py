@@ -48,6 +48,9 @@ class _Binomial(Family):
     def simulate(self, rng: np.random.Generator, w: Floats, eta: Floats, psi: Floats) -> Floats:
         return np.asarray(rng.binomial(w.astype(int), self.mean(eta, psi)), float)
 
+    def estimated_mean(self, y: Floats, w: Floats) -> Floats:
+        return y / w
+
     def omitted(self, y: Floats, w: Floats, psi: Floats) -> Floats:
         return log_gamma(w + 1) - log_gamma(y + 1) - log_gamma(w - y + 1)
 

@@ -120,6 +120,10 @@ class Family(ABC):
         """On the scale of the mean."""
         return y
 
+    def estimated_mean(self, y: Floats, w: Floats) -> Floats:
+        """What one row alone says of `mean`."""
+        return self.reported_response(y)
+
     def scoring_weight(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
         """The weight of Fisher scoring: the expectation of `weight`, where that is simple."""
         return self.weight(y, w, eta, psi)

@@ -1,0 +1,35 @@
+% Defoliation of beeches. forest.raw and forest.gra are ForestHealth and BeechGra in R2BayesX.
+% Expect the classification of Fahrmeir, Kneib and Lang (2004, Table 3), and then the DICs of an
+% ordinal model with a field and with a surface.
+
+dataset d
+d.infile using c:\data\forest.raw
+map m
+m.infile, graph using c:\data\forest.gra
+remlreg r
+bayesreg b
+dataset p
+delimiter = ;
+
+r.regress damage = year(psplinerw2) + age(psplinerw2) + canopy(psplinerw2) + id(spatial,map=m)
+  if year <= 2001, family=binomial using d;
+r.predict if year <= 2001 using d;
+p.infile using output/r_prediction.raw;
+p.generate cell = 10 * damage + (mu > 0.5);
+p.tabulate cell;
+
+b.regress damage = year(psplinerw2) + age(psplinerw2) + canopy(psplinerw2) + id(spatial,map=m)
+  if year <= 2001, family=binomial iterations=5000 burnin=1000 step=2 setseed=1 using d;
+b.predict if year <= 2001 using d;
+p.infile using output/b_prediction.raw;
+p.generate cell = 10 * damage + (mu > 0.5);
+p.tabulate cell;
+
+b.regress defol = year(psplinerw2) + age(psplinerw2) + year*age(pspline2dimrw1,nrknots=8)
+  + canopy(psplinerw2) + id(spatial,map=m),
+  family=cumprobit iterations=5000 burnin=1000 step=2 predict setseed=1 using d;
+b.regress defol = year(psplinerw2) + age(psplinerw2) + year*age(pspline2dimrw1,nrknots=8)
+  + canopy(psplinerw2) + x*y(pspline2dimrw1,nrknots=12),
+  family=cumprobit iterations=5000 burnin=1000 step=2 predict setseed=1 using d;
+b.plot, outfile=output/forest_effects.png replace;
+delimiter = return;
