@@ -1,14 +1,13 @@
 """Time and peak memory of REML, hazards, chains and readers, on simulated inputs.
 
-python benchmarks/engines.py
+python benchmarks/engines.py [WORD ...]
 """
 
+import multiprocessing
+import sys
 import tempfile
 from pathlib import Path
 
-import geopandas
-import numpy as np
-import shapely
 from scaling import ROOT, SIMULATE, run
 
 PORTFOLIO = """dataset d
@@ -47,29 +46,44 @@ m.infile using germany_districts
 bayesreg b
 delimiter = ;
 b.regress cases = logexp(offset) + region(spatial,map=m),
-  family=poisson iterations=32000 step=30 setseed=1 chains=4 cores={{}} using d;"""
+  family=poisson setseed=1 chains=4 cores={{}} using d;"""
+
+
+def write_inputs(folder: str) -> None:
+    """In a process of its own, since children start from their parent's peak memory."""
+    import geopandas
+    import numpy as np
+    import shapely
+
+    run(folder, "-c", SIMULATE.format(rows=200_000))
+    x, y = np.divmod(np.arange(10_000), 100)
+    cells = geopandas.GeoDataFrame(geometry=shapely.box(x, y, x + 1, y + 1), crs=3035)
+    cells.to_file(Path(folder, "grid.gpkg"))
+    rows = np.random.default_rng(1).normal(size=(10_000, 9))
+    for name, last in (("numbers", "1"), ("text", '"a, b"')):
+        lines = "".join("".join(f"{value:.6f}," for value in row) + f"{last}\n" for row in rows)
+        Path(folder, f"{name}.csv").write_text(",".join("abcdefghij") + "\n" + 100 * lines)
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        run(folder, "-c", SIMULATE.format(rows=200_000))
-        x, y = np.divmod(np.arange(10_000), 100)
-        cells = geopandas.GeoDataFrame(geometry=shapely.box(x, y, x + 1, y + 1), crs=3035)
-        cells.to_file(Path(folder, "grid.gpkg"))
-        rows = np.random.default_rng(1).normal(size=(10_000, 10))
-        lines = "".join(",".join(f"{value:.6f}" for value in row) + "\n" for row in rows)
-        Path(folder, "big.csv").write_text(",".join("abcdefghij") + "\n" + 100 * lines)
+        (writer := multiprocessing.Process(target=write_inputs, args=[folder])).start()
+        writer.join()
         for name, script in {
-            "CSV, 1,000,000 x 10": "dataset d\nd.infile using big.csv",
+            "CSV, 1,000,000 x 10": "dataset d\nd.infile using numbers.csv",
+            "CSV, one column quoted text": "dataset d\nd.infile using text.csv",
             "GeoPackage, 10,000 polygons": GRID,
             "REML, 10,000 regions": FIELD,
             "REML, 200,000 counts": PORTFOLIO,
             "Cox, 100,000 rows, REML": HAZARD.format("remlreg", ""),
-            "Cox, 100,000 rows, MCMC": HAZARD.format("bayesreg", "iterations=1200 burnin=200 step=1"),
+            "Cox, 100,000 rows, MCMC": HAZARD.format(
+                "bayesreg", "iterations=1200 burnin=200 step=1"
+            ),
             "4 chains, 1 core": CHAINS.format(1),
             "4 chains, 2 cores": CHAINS.format(2),
         }.items():
-            print(f"{name:32}", run(folder, "-c", script), flush=True)
+            if name.startswith(tuple(sys.argv[1:]) or ""):
+                print(f"{name:32}", run(folder, "-c", script), flush=True)
 
 
 if __name__ == "__main__":

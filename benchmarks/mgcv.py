@@ -21,20 +21,24 @@ from bayesx.reml.settings import Settings
 R = """suppressMessages(library(mgcv))
 d <- read.table("d.raw", header=TRUE)
 K <- as.matrix(read.table("penalty.raw")); codes <- scan("codes.raw", quiet=TRUE)
-dimnames(K) <- list(codes, codes); d$r <- factor(d${region}, levels=codes); d$g <- factor(d${region})
+dimnames(K) <- list(codes, codes); d$r <- factor(d${region}, levels=codes)
+d$g <- factor(d${region})
 fit <- function() bam({formula} + s(r, bs="mrf", xt=list(penalty=K)), family={family}, data=d,
                       discrete=TRUE, drop.unused.levels=FALSE)
 cat(min(replicate(5, system.time(fit())[["elapsed"]])))"""
 
 
-def race(name: str, files: tuple[object, object], region: str, family: str, ours: str, theirs: str) -> None:
+def race(
+    name: str, files: tuple[object, object], region: str, family: str, ours: str, theirs: str
+) -> None:
     session = bayesx.Session()
     session.set_map("m", files[1])
     session.run(f"dataset d\nd.infile using {files[0]}\nremlreg r")
     session.run(f"r.regress {ours} + {region}(spatial,map=m), family={family} using d")
     model = session.fit("r")._results.model
     with one_thread():
-        line = f"{name:8} bayesx {min(timeit.repeat(lambda: estimate(model, Settings()), number=1)):.3f} s"
+        seconds = min(timeit.repeat(lambda: estimate(model, Settings()), number=1))
+    line = f"{name:8} bayesx {seconds:.3f} s"
     if shutil.which("Rscript"):
         field = next(term for term in model.predictors[0].terms if term.view == "map")
         with tempfile.TemporaryDirectory() as folder:
@@ -42,7 +46,9 @@ def race(name: str, files: tuple[object, object], region: str, family: str, ours
             np.savetxt(Path(folder, "penalty.raw"), field.shape.penalty.toarray())
             np.savetxt(Path(folder, "codes.raw"), field.points)
             script = R.format(region=region, family=family, formula=theirs)
-            done = subprocess.run(["Rscript", "-"], input=script, cwd=folder, capture_output=True, text=True)
+            done = subprocess.run(
+                ["Rscript", "-"], input=script, cwd=folder, capture_output=True, text=True
+            )
         line += f"   mgcv {done.stdout} s" if done.returncode == 0 else f"   {done.stderr.strip()}"
     print(line, flush=True)
 

@@ -29,13 +29,21 @@ def reference() -> str:
             lines += [f"As above: {', '.join(f'`{each}`' for each in shared)}.", ""]
         for method in (each for each in kind.methods.values() if each not in done):
             done.append(method)
-            lines += entry(f"{name}.{method.name} {method.usage}", method.help, method.options, seen)
+            lines += entry(
+                f"{name}.{method.name} {method.usage}", method.help, method.options, seen
+            )
         if issubclass(kind, Regression):
             common = merged(terms.COMMON_OPTIONS, kind.dialect.options)
-            lines += entry(f"{name}: every penalised term", "Besides its own options:", common, seen)
+            lines += entry(
+                f"{name}: every penalised term", "Besides its own options:", common, seen
+            )
     lines += ["## Terms", ""]
     for name, text in terms.DESCRIPTIONS.items():
-        own = terms.PENALISED[name].options if name in terms.PENALISED else terms.Dialect("").declared(name)
+        own = (
+            terms.PENALISED[name].options
+            if name in terms.PENALISED
+            else terms.Dialect("").declared(name)
+        )
         lines += entry(f"x({name})", text, own, seen)
     return "\n".join(lines)
 

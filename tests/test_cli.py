@@ -1,16 +1,16 @@
 import os
-import shutil
 import re
 import runpy
-from pathlib import Path
+import shutil
 import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
 import pytest
 
 import bayesx
-from tests.support import SHARED, needs_shared, ROOT, SHORT, program
+from tests.support import ROOT, SHARED, SHORT, needs_shared, program
 
 COUNT = "dataset d\nd.set obs = 3\n"
 
@@ -88,20 +88,36 @@ def test_examples_run_and_leave_plots(script, tmp_path):
 def test_examples_run_briefly(script, bench):
     paths = bench.session.workspace.paths
     paths.mappings, paths.scripts = [("c:\\data", SHARED / "data")], [script]
-    text = re.sub(r"iterations=\d+( burnin=\d+)? step=\d+", "iterations=30 burnin=10 step=1", script.read_text())
+    text = re.sub(
+        r"iterations=\d+( burnin=\d+)? step=\d+",
+        "iterations=30 burnin=10 step=1",
+        script.read_text(),
+    )
     bench.run(text.replace("folds=9", "folds=2 cores=1"))
     assert list(Path("output").glob("*.png"))
 
 
 def test_the_manual_is_current_and_its_python_runs(monkeypatch, capsys):
-    assert runpy.run_path(ROOT / "docs/reference.py")["reference"]() == (ROOT / "docs/reference.md").read_text("utf-8")
+    assert runpy.run_path(ROOT / "docs/reference.py")["reference"]() == (
+        ROOT / "docs/reference.md"
+    ).read_text("utf-8")
     monkeypatch.chdir(ROOT)
     exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)[1])
     assert "linpred" in capsys.readouterr().out
 
 
 def test_the_studies_run_briefly(tmp_path):
-    command = [sys.executable, ROOT / "examples/studies.py", "--replicates", "2", "--sweeps", "20", "--cores", "1", "--few"]
+    command = [
+        sys.executable,
+        ROOT / "examples/studies.py",
+        "--replicates",
+        "2",
+        "--sweeps",
+        "20",
+        "--cores",
+        "1",
+        "--few",
+    ]
     done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert done.stdout.count("\n## ") == 5

@@ -52,7 +52,9 @@ class Workers:
             return
         from loky import get_reusable_executor
 
-        executor = self.executor or get_reusable_executor(self.local(len(tasks)), env=_ONE_THREAD, initializer=_leave_interrupts)
+        executor = self.executor or get_reusable_executor(
+            self.local(len(tasks)), env=_ONE_THREAD, initializer=_leave_interrupts
+        )
         futures = [executor.submit(_alone, function, arguments) for arguments in tasks]
         try:
             yield from (future.result() for future in futures)

@@ -22,7 +22,7 @@ MARKS = ("", ".", "NA", "NaN", "nan", "#N/A")
 LARGEST_EXACT = 2.0**53
 FORMULA_STARTS = ("=", "+", "-", "@", "\t")
 
-_CHUNK_ROWS = 20_000
+_CHUNK_ROWS = 1000
 _TRUTH = {"TRUE": 1.0, "FALSE": 0.0, "True": 1.0, "False": 0.0}
 _NUMERAL = re.compile(r"[-+\u2212]?[\d.,'\u00a0 ]*\d[.,]?([eE][-+]?\d+)?\s?%?|[-+]?[iI]nf(inity)?")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[-+]\d\d:?\d\d)?)?")
@@ -168,9 +168,8 @@ def _read_columns(
                 path, line, f"{counted(len(odd), 'value')} for {counted(width, 'variable')}", remedy
             )
         lines += numbers
-        for j, own in enumerate(zip(*cells, strict=True)):
-            if j in columns:
-                columns[j].add(own)
+        for j, column in columns.items():
+            column.add([row[j] for row in cells])
     return lines
 
 
@@ -219,9 +218,16 @@ def _typed(
 
 
 def table_of(
-    path: Path, source: Callable[[], Iterator[Record]], layout: Layout, decimal_commas: bool = False
+    path: Path,
+    source: Callable[[], Iterator[Record]],
+    layout: Layout,
+    decimal_commas: bool = False,
+    numbers: Callable[[int, int, str], Floats | None] = lambda *_: None,
 ) -> Table:
-    """`source` starts the records afresh. `decimal_commas` says that they are to be expected."""
+    """`source` starts the records afresh. `decimal_commas` says that they are to be expected.
+
+    `numbers` is a quick way to a table of numbers alone, given its header's line, width and mark.
+    """
     rows = source()
     if not (sample := list(islice(rows, SAMPLE_LINES))):
         raise DataError(f"{path} is empty", "Check that this is the right file.")
@@ -229,6 +235,14 @@ def table_of(
     marks = dict.fromkeys([*MARKS, layout.missing or ""], "nan")
     decimal = layout.decimal or _decimal(path, sample[start:], decimal_commas)
     columns = {j: _Column(marks, decimal, False) for j in range(len(header))}
+    quick = (
+        None
+        if layout.missing or layout.text or not start
+        else numbers(sample[start - 1][0], len(header), decimal)
+    )
+    if quick is not None and all(map(str.strip, header)):
+        named = zip(variable_names(header, layout.notes), quick.T.copy(), strict=True)
+        return Table(dict(named), len(quick))
     lines = _read_columns(path, chain(sample[start:], rows), columns, len(header))
     values = {j: np.concatenate([np.empty(0), *c.numbers]) for j, c in columns.items()}
     kept = [

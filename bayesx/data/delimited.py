@@ -1,13 +1,15 @@
 """Finds out how a text table is laid out, and cuts it into cells."""
 
 import csv
-import io
 import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
+
+from bayesx.base.arrays import Floats
 from bayesx.base.files import file_error
 
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "blank": " "}
@@ -22,7 +24,12 @@ def records(path: Path, text: str, separator: str, first_line: int) -> Iterator[
     if separator == " ":
         text = "\n".join(line.strip() for line in text.replace("\t", " ").split("\n"))
         text = text.replace('\\"', '""')  # as R's write.table escapes a quote
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
+    reader = csv.reader(
+        (found[0] for found in re.finditer(r".*\n?", text)),
+        delimiter=separator,
+        skipinitialspace=True,
+        strict=True,
+    )
     try:
         for cells in reader:
             if any(cells):
@@ -33,6 +40,24 @@ def records(path: Path, text: str, separator: str, first_line: int) -> Iterator[
             "Double the quotes inside a cell.",
         )
         raise file_error(path, reader.line_num + first_line - 1, cause, remedy) from None
+
+
+def plain_numbers(
+    text: str, separator: str, skipped: int, line: int, width: int, decimal: str
+) -> Floats | None:
+    """The rows below a line, if they are numbers and gaps alone."""
+    body = "".join(text.split("\n", line - skipped)[line - skipped :]).strip("\n")
+    if not body.strip() or separator in (" ", decimal) or (decimal == "," and "." in body):
+        return None
+    body = f"\n{body}\n".replace(decimal, ".").replace("NA", "nan")
+    for left, right in ((separator, separator),) * 2 + (("\n", separator), (separator, "\n")):
+        body = body.replace(left + right, f"{left}nan{right}")
+    try:
+        values = np.loadtxt(body.split("\n"), delimiter=separator, comments=None, ndmin=2)
+    except ValueError:
+        return None
+    usable = values.shape[1] == width and not (np.abs(values) >= 2.0**53).any()
+    return values if usable and not np.isnan(values).all(axis=1).any() else None
 
 
 def sample_of(text: str) -> list[str]:

@@ -13,7 +13,7 @@ from typing import Any
 from bayesx.base.errors import BayesXError, DataError, Word, listing, unknown
 from bayesx.base.files import decode, foreign_format, read_bytes
 from bayesx.data.cells import LARGEST_EXACT, Layout, table_of
-from bayesx.data.delimited import Record, guess_separator, records, sample_of
+from bayesx.data.delimited import Record, guess_separator, plain_numbers, records, sample_of
 from bayesx.data.table import Table, is_variable_name
 from bayesx.data.text_format import NUMBER, exact_text, stream_table
 
@@ -66,7 +66,11 @@ def _text(path: Path, text: str, layout: Layout) -> Table:
     ):
         return stream_table(path, text, layout.names, layout.missing, skip)
     return table_of(
-        path, partial(records, path, text, separator, skip + 1), layout, separator == ";"
+        path,
+        partial(records, path, text, separator, skip + 1),
+        layout,
+        separator == ";",
+        partial(plain_numbers, text, separator, skip),
     )
 
 

@@ -155,7 +155,9 @@ class BayesReg(SampledRegression):
         densities, means = cross_validate(model, settings, folds, workers)
         figures = dict(zip(("elpd", "se"), total(densities[model.observed]), strict=True))
         if not np.isnan(means).all():
-            y, w, means_left_out = (x[model.observed] for x in (model.response, model.weights, means))
+            y, w, means_left_out = (
+                x[model.observed] for x in (model.response, model.weights, means)
+            )
             errors = model.family.estimated_mean(y, w) - means_left_out
             figures["mean squared error"] = np.average(errors**2, weights=w)
         self.console.table(

@@ -77,7 +77,9 @@ class Workflow(Regression):
         for name, values in columns.items():
             if name in table.columns:
                 spare = (f"{name}_data{k or ''}" for k in range(len(table.columns) + 1))
-                table = table.renamed(Word(name), Word(next(x for x in spare if x not in table.columns)))
+                table = table.renamed(
+                    Word(name), Word(next(x for x in spare if x not in table.columns))
+                )
             table = table.with_column(name, values)
         self.hand_over(request, table, "prediction.raw")
 

@@ -57,6 +57,7 @@ def test_one_table_in_many_forms(tmp_path, content):
     ("content", "layout", "expected"),
     [
         ("Größe (cm),2nd\n1,2", {}, {"Grosse_cm": [1], "v_2nd": [2]}),
+        ("a;b;c\n;;1,5\nNA;2;\n\n", {}, {"a": [None] * 2, "b": [None, 2], "c": [1.5, None]}),
         ("x\n1,5\n2,25", {}, {"x": [1.5, 2.25]}),
         ("a b\n1 1 2\n2 3 4", {}, {"row": [1, 2], "a": [1, 3], "b": [2, 4]}),
         ("a\tb\n1,500\t2", {"decimal": ","}, {"a": [1.5], "b": [2]}),
