@@ -1,5 +1,6 @@
 % Sales of an orange juice against its own and its rivals' prices, after Brezger (2004, chapter 3).
-% Compare the mean squared errors of the two nine-fold cross-validations.
+% Expect a far smaller squared error under the constraints, in nine-fold cross-validation.
+% The chains are short, as there are twenty of them, and a WARNING says so.
 
 dataset d
 d.infile using data/juice.raw

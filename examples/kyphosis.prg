@@ -6,7 +6,8 @@ d.infile using data/kyphosis.raw
 bayesreg b
 b.outfile = output/kyphosis
 delimiter = ;
-b.regress kyphosis = age(smoothspline) + start(smoothspline) + number(smoothspline),
+b.regress kyphosis = age(smoothspline,a=1,b=0.005) + start(smoothspline,a=1,b=0.005)
+                   + number(smoothspline,a=1,b=0.005),
           family=binomial iterations=12000 step=5 setseed=1 using d;
 delimiter = return;
 b.plot, outfile=output/kyphosis_effects.png replace

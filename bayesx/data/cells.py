@@ -234,10 +234,19 @@ def table_of(
     start, header = (0, list(layout.names)) if layout.names else _header(path, sample, layout)
     marks = dict.fromkeys([*MARKS, layout.missing or ""], "nan")
     decimal = layout.decimal or _decimal(path, sample[start:], decimal_commas)
-    columns = {j: _Column(marks, decimal, False) for j in range(len(header))}
+    plain, first = _Column(marks, decimal, False), [cells for _, cells in sample[start:]]
+    columns = {
+        j: _Column(
+            marks,
+            decimal,
+            plain.parse([c for row in first for c in row[j : j + 1]] or [""]) is None,
+        )
+        for j in range(len(header))
+    }
+    numeric = not any(column.as_text for column in columns.values())
     quick = (
         None
-        if layout.missing or layout.text or not start
+        if layout.missing or layout.text or not (start and numeric)
         else numbers(sample[start - 1][0], len(header), decimal)
     )
     if quick is not None and all(map(str.strip, header)):
@@ -256,12 +265,12 @@ def table_of(
     again = {
         j: _Column(marks, decimal, True)
         for j in kept
-        if not columns[j].numeric or names[j] in layout.text
+        if not columns[j].as_text and (not columns[j].numeric or names[j] in layout.text)
     }
     labels = {}
     if again:
         _read_columns(path, islice(source(), start, None), again, len(header))
-    for j, column in again.items():
+    for j, column in (again | {j: columns[j] for j in kept if columns[j].as_text}).items():
         values[j], labels[names[j]] = _typed(path, names[j], column, lines, layout, marks)
     return Table(
         {names[j]: values[j] for j in kept}, len(lines), {k: v for k, v in labels.items() if v}

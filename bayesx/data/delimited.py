@@ -74,8 +74,8 @@ def guess_separator(sample: list[str], has_header: bool) -> str:
         return len(widths) > 1 or widths == {1}
 
     for separator in sorted(("\t", ";", ","), key=uneven):
-        if separator not in bare[0] and not uneven(None):
-            continue  # it is part of a text
+        if uneven(separator) and not uneven(None):
+            continue  # it is part of a text, or a tab among blanks
         count, lines = Counter(line.count(separator) for line in bare[::-1]).most_common(1)[0]
         even = [line for line in bare if line.count(separator) == count]
         if count == 0 or (2 * lines < len(bare)):

@@ -14,7 +14,7 @@ from bayesx.data.cells import MARKS, Layout
 from bayesx.data.reading import read_table
 from bayesx.data.table import Table, coded
 from bayesx.data.writing import write_table
-from tests.support import SHORT, read
+from tests.support import SHARED, SHORT, needs_shared, read
 
 EXPECTED = {"age": [1.5, None, -20.0], "town": ["Köln", "St. Anna", "Köln"], "n": [1, 2, 3]}
 ROWS = "age,town,n\n1.5,Köln,1\n,St. Anna,2\n-20,Köln,3\n"
@@ -58,6 +58,7 @@ def test_one_table_in_many_forms(tmp_path, content):
     [
         ("Größe (cm),2nd\n1,2", {}, {"Grosse_cm": [1], "v_2nd": [2]}),
         ("a;b;c\n;;1,5\nNA;2;\n\n", {}, {"a": [None] * 2, "b": [None, 2], "c": [1.5, None]}),
+        ("a  b\tc\n1\t2\t3\n4\t5\t6", {}, {"a": [1, 4], "b": [2, 5], "c": [3, 6]}),
         ("x\n1,5\n2,25", {}, {"x": [1.5, 2.25]}),
         ("a b\n1 1 2\n2 3 4", {}, {"row": [1, 2], "a": [1, 3], "b": [2, 4]}),
         ("a\tb\n1,500\t2", {"decimal": ","}, {"a": [1.5], "b": [2]}),
@@ -153,3 +154,10 @@ def test_texts_give_the_fit_of_their_codes(bench):
     ):
         assert "holds text" in bench.error(statement)
     assert "a text and a number" in bench.error("d.drop if f_t = 1")
+
+
+@needs_shared
+def test_the_originals_own_files():
+    for path in (SHARED / "data").glob("*.raw"):
+        ours = np.transpose([*read_table(path, Layout()).columns.values()])
+        np.testing.assert_array_equal(ours, np.genfromtxt(path, skip_header=1), path.name)
