@@ -73,6 +73,7 @@ def curves(
         g = a + clock.matrix() @ np.vstack([draws[place] for _, place in timed])
         rule = clock.quadrature
         cumulative = rule.between(fine * 0 + fine[0], fine, pattern) @ rule.extended(np.exp(g))
+        cumulative += 0 * g[:1]  # a missing covariate shows at the first time too
         steps.append(np.maximum(np.diff(cumulative, axis=0), 0))
         yield f"hazard{name}", np.exp(rule.at(times, pattern[: len(times)]) @ g)
         yield f"cumhazard{name}", cumulative[::_STEPS]

@@ -70,7 +70,7 @@ CASES = {
 
 def unconstrained(family, psi):
     """Coordinates for psi, apart from the sampler's, with one draw to a column."""
-    if family.name == "cumprobit":
+    if family.ordered:
         return np.log(np.diff(psi, axis=0, prepend=0))
     return (
         np.vstack([np.log(psi[:-1]), special.logit(psi[-1:])])
@@ -84,9 +84,7 @@ def constrained(family, free):
     if family.name == "zip":
         psi = np.vstack([np.exp(free[:-1]), special.expit(free[-1:])])
         return psi, np.log(psi).sum(axis=0) + np.log1p(-psi[-1])
-    return np.exp(free).cumsum(axis=0) if family.name == "cumprobit" else np.exp(free), free.sum(
-        axis=0
-    )
+    return np.exp(free).cumsum(axis=0) if family.ordered else np.exp(free), free.sum(axis=0)
 
 
 def anchored_prior(model, anchors, log_prior):
