@@ -14,12 +14,13 @@ from bayesx.base.tasks import CORES, Workers
 from bayesx.data.table import Table
 from bayesx.mcmc.checkpoint import Checkpoint
 from bayesx.mcmc.settings import MCMC, SAMPLER_OPTIONS, Settings
-from bayesx.model.build import Specification, build_model, model_options
+from bayesx.model.build import Specification, model_options
 from bayesx.model.model import Model
 from bayesx.objects.base import REPLACE, Request, method
 from bayesx.objects.console import cell
 from bayesx.objects.regression import FORMULA, FORMULAS, REPORT_OPTIONS, levels_of
 from bayesx.objects.sampled import SampledRegression
+from bayesx.objects.storage import rebuilt
 from bayesx.objects.summary import summary_lines
 from bayesx.objects.workflow import OUTFILE
 from bayesx.reml.hybrid import held_values, holding, with_reml_variances
@@ -127,7 +128,7 @@ class BayesReg(SampledRegression):
         return checkpoints, settings
 
     def unpack(self, asked: Specification, table: Table, content: dict[str, Any]) -> Report:
-        options, model = asked.options, build_model(asked, table, np.ones(table.rows, bool), [])
+        options, model = asked.options, rebuilt(asked, table)
         if options["variances"] == "reml":
             model = holding(model, *content["held"])
         predict = options["predict"] or options["predictmu"]

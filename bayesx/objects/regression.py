@@ -131,10 +131,11 @@ class Regression(Object):
         recipe, printed, failure = self.recipe_of(request, results.model), "\n".join(lines), None
         try:
             with FileSet() as files:
-                self.write(sheets if self.writes else iter(()), files)
-                for name, text in self._texts(request, results, printed) if self.writes else ():
-                    with files.draft(self.path(name)) as draft:
-                        draft.write_text(text, "utf-8")
+                if self.writes:
+                    self.write(sheets, files)
+                    for name, text in self._texts(request, results, recipe.statement, printed):
+                        with files.draft(self.path(name)) as draft:
+                            draft.write_text(text, "utf-8")
         except BayesXError as error:
             failure = error
             error.remedy += (
@@ -149,8 +150,9 @@ class Regression(Object):
             )
         )
 
-    def _texts(self, request: Request, results: Report, printed: str) -> Iterator[tuple[str, str]]:
-        statement = self.recipe_of(request, results.model).statement
+    def _texts(
+        self, request: Request, results: Report, statement: str, printed: str
+    ) -> Iterator[tuple[str, str]]:
         yield "model_summary.tex", tex_summary(self.kind, self.name, results, statement, printed)
         if not request.options["nographs"]:
             maps = self.workspace.of_kind(Map).values()

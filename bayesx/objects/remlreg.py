@@ -9,10 +9,11 @@ import numpy as np
 from bayesx.base.errors import BayesXError, counted
 from bayesx.base.options import merged
 from bayesx.data.table import Table
-from bayesx.model.build import Specification, build_model, model_options
+from bayesx.model.build import Specification, model_options
 from bayesx.objects.base import Request, method
 from bayesx.objects.console import aligned, cell
 from bayesx.objects.regression import FORMULA, FORMULAS, REPORT_OPTIONS, levels_of
+from bayesx.objects.storage import rebuilt
 from bayesx.objects.summary import FACTORISATIONS, heading
 from bayesx.objects.workflow import Workflow
 from bayesx.reml.engine import estimate
@@ -56,7 +57,7 @@ class RemlReg(Workflow):
         self.publish(request, results, results.estimates(), lines, results.estimate.solution)
 
     def unpack(self, asked: Specification, table: Table, content: dict[str, Any]) -> Report:
-        model = build_model(asked, table, np.ones(table.rows, bool), [])
+        model = rebuilt(asked, table)
         found = estimate(model, Settings.from_options(asked.options), content)
         return EstimateResults(found, levels_of(asked.options))
 

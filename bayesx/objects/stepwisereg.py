@@ -11,7 +11,7 @@ import numpy as np
 from bayesx.base.options import Options, merged
 from bayesx.base.tasks import Workers
 from bayesx.data.table import Table
-from bayesx.model.build import Specification, build_model, model_options, read_terms
+from bayesx.model.build import Specification, model_options, read_terms
 from bayesx.model.formula import Formula
 from bayesx.model.scoring import Equations
 from bayesx.objects.base import Request, method
@@ -19,6 +19,7 @@ from bayesx.objects.console import aligned, cell
 from bayesx.objects.dataset import Dataset
 from bayesx.objects.regression import FORMULA, REPORT_OPTIONS, levels_of
 from bayesx.objects.sampled import SampledRegression
+from bayesx.objects.storage import rebuilt
 from bayesx.objects.summary import estimate_rows, heading
 from bayesx.results.packing import packed, unpacked
 from bayesx.results.report import Report
@@ -103,7 +104,7 @@ class StepwiseReg(SampledRegression):
     def unpack(self, asked: Specification, table: Table, content: dict[str, Any]) -> Report:
         formula = read_terms(asked.equations[0], table, asked)
         whole = replace(asked, equations=[with_alternatives(asked.equations[0], formula)])
-        equations = Equations(build_model(whole, table, np.ones(table.rows, bool), []))
+        equations = Equations(rebuilt(whole, table))
         units, choice = units_of(equations, formula), tuple(content["choice"])
         fit = unpacked(submodel(equations, units, choice, content["scale"])[0], content)
         return Results(fit, levels_of(asked.options), asked.options["predict"])

@@ -13,6 +13,7 @@ from scipy import sparse
 from bayesx.base.arrays import Floats
 from bayesx.data.table import Table
 from bayesx.geo.regions import RegionMap, Ring
+from bayesx.model.build import Specification, build_model
 from bayesx.model.model import Model
 from bayesx.model.terms.term import Sources, Term
 
@@ -20,6 +21,11 @@ from bayesx.model.terms.term import Sources, Term
 def all_terms(model: Model) -> list[Term]:
     predictors = [*model.predictors, *(model.common.model.predictors if model.common else ())]
     return [term for predictor in predictors for term in predictor.terms]
+
+
+def rebuilt(asked: Specification, table: Table) -> Model:
+    """A stored table has only the rows that were used, and their notes were given at the fit."""
+    return build_model(asked, table, np.ones(table.rows, bool), [])
 
 
 def fingerprint(model: Model) -> Floats:
