@@ -223,3 +223,12 @@ def test_hybrid_bayes_gives_the_reml_posterior_of_a_gaussian_model(bench):
     assert "REML cannot" in bench.error(
         f"b.regress y = x(trw1), family=gaussian variances=reml {SHORT} using d"
     )
+
+
+def test_maxvar_and_maxchange_take_effect():
+    rng, eta, data = simulated(8)
+    given = "y = g(random), family=gaussian", data | {"y": eta + rng.normal(0, 0.3, 250)}
+    free = fitted(*given).functions[0].variances[0].variance
+    capped = fitted(*given, maxvar=free / 4).functions[0].variances[0].variance
+    assert capped == pytest.approx(free / 4, 1e-4)
+    assert "maxchange" in fitted(*given, maxchange=1e-9).trouble

@@ -204,3 +204,19 @@ def test_bad_requests(bench, select):
         assert cause in bench.error(f"s.regress {text} using d")
     assert "no effect without sp=df" in select("y = x(psplinerw2,dfmax=4), family=gaussian").output
     assert "still moving" in select(f"y = {TERMS}, family=gaussian steps=1").output
+
+
+def test_grids_on_the_log_scale_and_the_full_trace(select):
+    direct = "x(psplinerw2,sp=direct,spmin=1,spmax=100,number=3)"
+    s = select(f"y = {direct} + z(psplinerw2,{GRID},logscale), family=gaussian trace=trace_on")
+    assert list(s.grids[0].freedoms) == pytest.approx([0, -1, 100, 10, 1])
+    codes, freedoms = np.array(list(s.grids[1].freedoms.items()))[2:].T
+    assert freedoms[[0, -1]] == pytest.approx([2, 8])
+    assert np.diff(np.log(codes), 2) == pytest.approx([0, 0], abs=1e-9)
+    assert s.output.count("\n    AIC_imp = ") == 11 * s.path[-1].iteration
+
+
+def test_gcvfactor_multiplies_the_degrees_of_freedom(select):
+    model = "y = u, family=gaussian criterion=GCV startmodel=linear steps=0"
+    ratio = select(f"{model} gcvfactor=3").value / select(model).value
+    assert ratio == pytest.approx(((1 - 2 / 400) / (1 - 6 / 400)) ** 2)
