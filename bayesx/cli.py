@@ -55,8 +55,25 @@ def _standard_input() -> Iterator[str]:
         first = stream.readline()
 
 
+def _postpone_numpy_tools() -> None:
+    """scipy touches every submodule of numpy. These are then loaded only if they are used."""
+    from importlib import util
+
+    import numpy
+
+    for name in ("f2py", "testing"):
+        if f"numpy.{name}" in sys.modules or not (spec := util.find_spec(f"numpy.{name}")):
+            continue
+        assert spec.loader is not None
+        spec.loader = util.LazyLoader(spec.loader)
+        sys.modules[spec.name] = module = util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+        setattr(numpy, name, module)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_intermixed_args(argv)
+    _postpone_numpy_tools()
     from bayesx.base.errors import BayesXError, Word
     from bayesx.base.tasks import cluster
     from bayesx.objects.session import Session, Stop

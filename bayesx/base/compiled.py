@@ -1,27 +1,105 @@
-"""The decorator for compiled kernels. Importing this module imports numba."""
+"""Decorators for compiled code. Importing this module imports numba."""
 
+import functools
+import hashlib
+import inspect
 from collections.abc import Callable
-from typing import ParamSpec, TypeVar
+from contextlib import suppress
+from typing import Any, ParamSpec, TypeVar
 
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
+from numba.extending import overload_method, register_jitable
+
+from bayesx.base.resources import PACKAGE
 
 P = ParamSpec("P")
 R = TypeVar("R")
+
+_SETTINGS = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+
+
+@functools.cache
+def _stamp() -> bytes:
+    """A digest of every file with compiled code, since kernels take in those of other files."""
+    sources = (path.read_bytes() for path in sorted(PACKAGE.rglob("*.py")))
+    compiled = (text for text in sources if b"numba" in text or b"base.compiled" in text)
+    return hashlib.sha256(b"".join(compiled)).digest()
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file._source_stamp = _stamp()
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """numba would set up its whole compiler first, which takes a quarter of a second."""
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Compiles on first use and keeps the result on disk.
 
-    numba invalidates its cache by the kernel's own file, so a kernel calls only kernels of the
-    same file. Sums may be reordered and fused; NaN and infinity keep their meaning.
+    Sums may be reordered and fused; NaN and infinity keep their meaning. A kernel that Python
+    calls fills arrays and returns only numbers: Ctrl-C while numba hands over an array is a crash.
     """
-    settings = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
-    try:
-        return numba.njit(cache=True, **settings)(function)
-    except RuntimeError:  # neither the installation nor the user's cache can be written
-        return numba.njit(**settings)(function)
+    compiled = numba.njit(no_cfunc_wrapper=True, **_SETTINGS)(function)
+    with suppress(RuntimeError):  # neither the installation nor the user's cache can be written
+        compiled._cache = _Cache(function)
+    return compiled
 
 
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
     """For a helper that becomes part of the kernels that call it."""
     return numba.njit(inline="always")(function)
+
+
+def portable(function: Callable[P, R]) -> Callable[P, R]:
+    """For a plain function that kernels may call too."""
+    return register_jitable(**_SETTINGS)(function)
+
+
+def record(cls: type[R]) -> type[R]:
+    """For a NamedTuple whose methods kernels may call.
+
+    Python runs the same methods as they stand, and may then fill a field with any object that has
+    the same interface. So one text serves the compiled case and the general one.
+    """
+
+    def register(name: str, method: Callable[..., Any]) -> None:
+        @functools.wraps(method)
+        def choose(self: Any, *arguments: Any) -> Callable[..., Any] | None:
+            return method if self.instance_class is cls else None
+
+        overload_method(numba.types.BaseNamedTuple, name, jit_options=_SETTINGS)(choose)
+
+    for name, method in vars(cls).items():
+        if inspect.isfunction(method) and method.__module__ == cls.__module__:
+            register(name, method)
+    return cls
+
+
+class Direct:
+    """Calls a function's kernel, or for `compiled=False` the function itself.
+
+    Finding the types of records takes longer than most kernels, so it is done for the first call
+    only. Later calls must pass the same types.
+    """
+
+    def __init__(self, function: Callable[..., Any], compiled: bool) -> None:
+        self._function, self._compiled = function, compiled
+        self.call = self._first_call if compiled else function
+
+    def _first_call(self, *arguments: Any) -> Any:
+        compiled: Any = _kernel_of(self._function)
+        self.call = compiled.compile(tuple(map(numba.typeof, arguments)))
+        return self.call(*arguments)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Direct, (self._function, self._compiled)
+
+
+_kernel_of = functools.cache(kernel)

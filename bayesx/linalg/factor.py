@@ -28,17 +28,19 @@ FACTORISATION = choice(
 )
 
 
-class Factor(Protocol):
+class Triangle(Protocol):
     """Q = R'R for a square matrix R."""
-
-    def factorise(self, weights: Floats) -> float:
-        """Factors Q and returns log det Q, or NaN if Q is not positive definite."""
 
     def forward(self, vector: Floats) -> Floats:
         """Solves R' x = vector."""
 
     def backward(self, vector: Floats) -> Floats:
         """Solves R x = vector. Applied to white noise it gives a draw with precision Q."""
+
+
+class Factor(Triangle, Protocol):
+    def factorise(self, weights: Floats) -> float:
+        """Factors Q and returns log det Q, or NaN if Q is not positive definite."""
 
 
 class Analysis(Protocol):

@@ -11,6 +11,12 @@ from bayesx.linalg.storage import Entries
 
 _LARGEST_DENSE = 350
 """Up to this size, and for any matrix that is a quarter full, LAPACK beats a sparse factor."""
+_CHEAPER_THAN_COMPILING = 4e9
+"""Dense inversions take less time than loading the compiler, until their cubes add up to this."""
+
+
+def _dense_inverse(root: Floats, rows: Ints, columns: Ints) -> Floats:
+    return lapack.dpotri(root, lower=1)[0][np.maximum(rows, columns), np.minimum(rows, columns)]
 
 
 class PenalisedSystem:
@@ -19,7 +25,7 @@ class PenalisedSystem:
         self.size = constraints.shape[1]
         self.dimension = self.size - len(constraints)
         self._pattern: Sparse = None
-        self.name = "dense"
+        self.name, self._inversions = "dense", 0
 
     def set_gram(self, gram: Sparse) -> None:
         full = 4 * (gram.nnz + len(self.penalties.value)) > self.size**2
@@ -74,10 +80,12 @@ class PenalisedSystem:
 
     def inverse(self, rows: Ints, columns: Ints) -> Floats:
         """Entries on the diagonal, or where one of the matrices has one."""
+        self._inversions += 1
         if self._dense:
-            entries = lapack.dpotri(self._root, lower=1)[0][
-                np.maximum(rows, columns), np.minimum(rows, columns)
-            ]
+            entries = _dense_inverse(self._root, rows, columns)
+        elif self._inversions * self.size**3 < _CHEAPER_THAN_COMPILING:
+            triangle, order = self._factor.triangle()
+            entries = _dense_inverse(triangle.toarray(), *np.argsort(order)[[rows, columns]])
         else:
             from bayesx.linalg.selected_inverse import inverse_entries
 

@@ -2,18 +2,20 @@
 
 The matrix is put in minimum-degree order, which leaves a band matrix a band. The first columns
 are eliminated from a list of updates made in advance. The last few, which touch most others, form
-a dense border, so that their loops vectorise. The storage holds the sparse columns, each led by
-the inverse of its pivot, and then one row of the border for every row of the matrix.
+a dense border, which is worked on eight entries at a time. The storage holds one row of the border
+for every row of the matrix, and then the columns' sparse parts, each led by its inverse pivot.
 """
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesx.base.arrays import Floats, Ints, Sparse
-from bayesx.base.compiled import kernel
+from bayesx.base.compiled import inlined, kernel, record
+from bayesx.base.lanes import WIDTH, less_product, load, spread, store, total
 from bayesx.linalg.ordering import minimum_degree
 from bayesx.linalg.storage import Entries, summands
 
@@ -35,7 +37,8 @@ class SmallAnalysis:
         column = np.repeat(np.arange(len(touched)), [len(nodes) for nodes in touched])
         row = rank[[node for nodes in touched for node in nodes]]
         least_border = len(order) - len(touched)
-        borders = {min(least_border + int(1.25**i) - 1, len(order)) for i in range(32)}
+        widths = {_padded(least_border) + WIDTH * (int(1.25**i) - 1) for i in range(20)}
+        borders = {min(width, len(order)) for width in widths}
         cost, border = min((_nanoseconds(row, column, len(order), k), k) for k in borders)
         return cls(order, row, column, border, cost) if cost < _MOST_NANOSECONDS else None
 
@@ -43,6 +46,8 @@ class SmallAnalysis:
         self.nanoseconds = cost
         self.order, self.border = order.astype(_INDEX), border
         self.inner = inner = len(order) - border
+        self.edge = len(order) * _padded(border)
+        """Where the sparse columns start."""
         kept = row < inner
         self._keys = np.sort(
             np.r_[column[kept] * inner + row[kept], np.arange(inner) * (inner + 1)]
@@ -57,45 +62,76 @@ class SmallAnalysis:
         self.starts, self.rows = starts.astype(_INDEX), row.astype(_INDEX)
 
     def place(self, row: Ints, column: Ints) -> Ints:
-        in_columns = np.searchsorted(self._keys, column * self.inner + row)
-        in_border = len(self._keys) + column * self.border + row - self.inner
+        in_columns = self.edge + np.searchsorted(self._keys, column * self.inner + row)
+        in_border = column * _padded(self.border) + row - self.inner
         return np.where(row < self.inner, in_columns, in_border)
 
     def factor(self, entries: Entries) -> SmallFactor:
         return SmallFactor(self, entries)
 
 
+def _padded(border: int) -> int:
+    return -(-border // WIDTH) * WIDTH
+
+
 def _nanoseconds(row: Ints, column: Ints, size: int, border: int) -> float:
     """A model of the time for one factorisation. A fixed model keeps runs reproducible."""
     inner = size - border
     counts = np.bincount(column[row < inner])
-    in_columns = 12 * inner + 0.5 * (counts**2).sum() + (counts.sum() + inner) * (2 + border / 6)
-    return float(in_columns + (inner + border / 2) * border * (1.2 + border / 40) + 20 * border)
+    in_columns = 12 * inner + 0.7 * (counts**2).sum() + (counts.sum() + inner) * (2 + border / 10)
+    return float(in_columns + (inner + border / 3) * border * (0.3 + border / 55) + 30 * border)
+
+
+def _aligned_zeros(size: int) -> Floats:
+    """Eight entries then lie in one cache line."""
+    zeros = np.zeros(size + WIDTH)
+    return zeros[-zeros.ctypes.data // 8 % WIDTH :][:size]
+
+
+@record
+class SmallTriangle(NamedTuple):
+    storage: Floats
+    starts: Ints
+    rows: Ints
+    order: Ints
+
+    def forward(self, vector: Floats) -> Floats:
+        result = np.empty(len(vector))
+        _forward(vector, result, self.storage, self.starts, self.rows, self.order)
+        return result
+
+    def backward(self, vector: Floats) -> Floats:
+        result = np.empty(len(vector))
+        _backward(vector, result, self.storage, self.starts, self.rows, self.order)
+        return result
 
 
 class SmallFactor:
     def __init__(self, shape: SmallAnalysis, entries: Entries) -> None:
-        self._size = len(shape.order)
-        storage = np.zeros(len(shape.rows) + self._size * shape.border)
+        storage = _aligned_zeros(shape.edge + len(shape.rows) + shape.border)
         base, matrix, places, values = summands(entries, shape.order, shape.place, len(storage))
         others = matrix.astype(_INDEX), places.astype(_INDEX), values
         pattern = shape.starts, shape.rows, shape.targets
-        self._to_factorise = (storage, *pattern, self._size, base, *others)
-        self._to_solve = (storage, shape.starts, shape.rows, shape.order)
-        self._work = np.empty(self._size)
+        self._to_factorise = (storage, *pattern, len(shape.order), base, *others)
+        self.triangle = SmallTriangle(storage, shape.starts, shape.rows, shape.order)
+        """The two solves, for kernels."""
 
     def factorise(self, weights: Floats) -> float:
         return _factorise(weights, *self._to_factorise)
 
     def forward(self, vector: Floats) -> Floats:
-        result = np.empty(self._size)
-        _forward(vector, result, *self._to_solve)
-        return result
+        return self.triangle.forward(vector)
 
     def backward(self, vector: Floats) -> Floats:
-        result = np.empty(self._size)
-        _backward(vector, result, self._work, *self._to_solve)
-        return result
+        return self.triangle.backward(vector)
+
+
+@inlined
+def _layout(size: int, starts: Ints) -> tuple[int, int, int]:
+    """The number of sparse columns, the length of a border row, and where these rows end."""
+    inner = len(starts) - 1
+    k = (size - inner + WIDTH - 1) // WIDTH * WIDTH
+    return inner, k, size * k
 
 
 @kernel
@@ -116,97 +152,104 @@ def _factorise(
     for e in range(len(values)):
         v[places[e]] += weights[matrix[e]] * values[e]
 
-    one, inner = np.uint64(1), np.uint64(len(starts) - 1)
-    k, edge = np.uint64(size) - inner, np.uint64(len(rows))
+    inner, k, edge = _layout(size, starts)
+    sparse, one = v[edge:], np.uint64(1)
     log_determinant, product, update = 0.0, 1.0, np.uint64(0)
-    for column in range(size):
-        c = np.uint64(column)
-        own = edge + c * k
-        if c < inner:
-            first, last, lead = np.uint64(starts[c]), np.uint64(starts[c + one]), np.uint64(0)
+    for c in range(size):
+        own, lead = c * k, c - inner
+        if lead < 0:
+            first, last = np.uint64(starts[c]), np.uint64(starts[c + 1])
         else:
-            first, last, lead = own + c - inner, np.uint64(0), c - inner
-            _subtract_rows_above(v, edge, k, c, lead)
-        pivot = v[first]
+            first = last = np.uint64(len(rows) + lead)
+            if lead % 4 == 0 and c + 4 <= size:
+                _subtract_from_four(v, k, c, lead)
+            done = c - lead % 4 if c - lead % 4 + 4 <= size else 0
+            for r in range(done, c):
+                _subtract_row(v, own, v[r * k + lead], r * k, lead // WIDTH * WIDTH, k)
+            sparse[first] = v[own + lead]
+            for i in range(lead // WIDTH * WIDTH, lead + 1):
+                v[own + i] = 0.0
+        pivot = sparse[first]
         if not pivot > 0:
             return math.nan
         product *= pivot
         if not 1e-100 < product < 1e100:
             log_determinant, product = log_determinant + math.log(product), 1.0
-        scale = 1 / math.sqrt(pivot)
-        for i in range(lead, k):
-            v[own + i] *= scale
-        v[first] = scale
+        sparse[first] = scale = 1 / math.sqrt(pivot)
+        for i in range(own + max(lead, 0) // WIDTH * WIDTH, own + k, WIDTH):
+            store(v, i, less_product(spread(0.0), spread(-scale), load(v, i)))
         for a in range(first + one, last):
-            v[a] *= scale
+            sparse[a] *= scale
         for a in range(first + one, last):
-            entry, later = v[a], edge + np.uint64(rows[a]) * k
+            entry = sparse[a]
             for b in range(a, last):
-                v[targets[update]] -= entry * v[b]
+                v[targets[update]] -= entry * sparse[b]
                 update += one
-            for i in range(k):
-                v[later + i] -= entry * v[own + i]
+            _subtract_row(v, rows[a] * k, entry, own, 0, k)
     return log_determinant + math.log(product)
 
 
+@inlined
+def _subtract_row(v: Floats, own: int, factor: float, other: int, first: int, k: int) -> None:
+    for i in range(first, k, WIDTH):
+        store(v, own + i, less_product(load(v, own + i), spread(factor), load(v, other + i)))
+
+
+@inlined
+def _subtract_from_four(v: Floats, k: int, row: int, lead: int) -> None:
+    """border[row + j] -= border[:row, lead + j] @ border[:row], for j < 4 and from `lead` on."""
+    for i in range(lead // WIDTH * WIDTH, k, WIDTH):
+        at = row * k + i
+        x0, x1, x2, x3 = load(v, at), load(v, at + k), load(v, at + 2 * k), load(v, at + 3 * k)
+        for r in range(row):
+            above, factors = load(v, r * k + i), np.uint64(r * k + lead)
+            x0 = less_product(x0, spread(v[factors]), above)
+            x1 = less_product(x1, spread(v[factors + np.uint64(1)]), above)
+            x2 = less_product(x2, spread(v[factors + np.uint64(2)]), above)
+            x3 = less_product(x3, spread(v[factors + np.uint64(3)]), above)
+        store(v, at, x0)
+        store(v, at + k, x1)
+        store(v, at + 2 * k, x2)
+        store(v, at + 3 * k, x3)
+
+
 @kernel
-def _subtract_rows_above(
-    v: Floats, edge: np.uint64, k: np.uint64, row: np.uint64, lead: np.uint64
+def _forward(
+    vector: Floats, result: Floats, v: Floats, starts: Ints, rows: Ints, order: Ints
 ) -> None:
-    """border[row, lead:] -= border[:row, lead] @ border[:row, lead:], eight rows at a time."""
-    own, r0 = edge + row * k, edge
-    for _ in range(row // np.uint64(8)):
-        r1, r2, r3, r4 = r0 + k, r0 + k + k, r0 + k + k + k, r0 + np.uint64(4) * k
-        r5, r6, r7 = r4 + k, r4 + k + k, r4 + k + k + k
-        a0, a1, a2, a3 = v[r0 + lead], v[r1 + lead], v[r2 + lead], v[r3 + lead]
-        a4, a5, a6, a7 = v[r4 + lead], v[r5 + lead], v[r6 + lead], v[r7 + lead]
-        for i in range(lead, k):
-            front = a0 * v[r0 + i] + a1 * v[r1 + i] + a2 * v[r2 + i] + a3 * v[r3 + i]
-            v[own + i] -= front + a4 * v[r4 + i] + a5 * v[r5 + i] + a6 * v[r6 + i] + a7 * v[r7 + i]
-        r0 = r7 + k
-    while r0 < own:
-        a0 = v[r0 + lead]
-        for i in range(lead, k):
-            v[own + i] -= a0 * v[r0 + i]
-        r0 += k
-
-
-@kernel
-def _forward(vector: Floats, x: Floats, v: Floats, starts: Ints, rows: Ints, order: Ints) -> None:
-    one, inner = np.uint64(1), np.uint64(len(starts) - 1)
-    k, edge = np.uint64(len(x)) - inner, np.uint64(len(rows))
-    for i in range(len(x)):
-        x[i] = vector[order[i]]
-    for column in range(len(x)):
-        c = np.uint64(column)
-        own = edge + c * k
-        if c < inner:
-            solved, lead = x[c] * v[starts[c]], np.uint64(0)
-            for a in range(np.uint64(starts[c]) + one, np.uint64(starts[c + one])):
-                x[rows[a]] -= solved * v[a]
-        else:
-            solved, lead = x[c] * v[own + c - inner], c - inner + one
-        x[c] = solved
-        for j in range(lead, k):
-            x[inner + j] -= solved * v[own + j]
+    size = len(order)
+    inner, k, edge = _layout(size, starts)
+    sparse, x = v[edge:], np.empty(inner + k)
+    for i in range(inner + k):
+        x[i] = vector[order[i]] if i < size else 0.0
+    for c in range(size):
+        lead = c - inner
+        solved = x[c] * sparse[starts[c] if lead < 0 else len(rows) + lead]
+        if lead < 0:
+            for a in range(np.uint64(starts[c] + 1), np.uint64(starts[c + 1])):
+                x[rows[a]] -= solved * sparse[a]
+        for i in range(max(lead, 0) // WIDTH * WIDTH, k, WIDTH):
+            store(
+                x, inner + i, less_product(load(x, inner + i), spread(solved), load(v, c * k + i))
+            )
+        result[c] = solved
 
 
 @kernel
 def _backward(
-    vector: Floats, result: Floats, x: Floats, v: Floats, starts: Ints, rows: Ints, order: Ints
+    vector: Floats, result: Floats, v: Floats, starts: Ints, rows: Ints, order: Ints
 ) -> None:
-    one, inner = np.uint64(1), np.uint64(len(starts) - 1)
-    k, edge = np.uint64(len(x)) - inner, np.uint64(len(rows))
-    for column in range(len(x) - 1, -1, -1):
-        c = np.uint64(column)
-        own, total = edge + c * k, vector[c]
-        if c < inner:
-            scale, lead = v[starts[c]], np.uint64(0)
-            for a in range(np.uint64(starts[c]) + one, np.uint64(starts[c + one])):
-                total -= v[a] * x[rows[a]]
-        else:
-            scale, lead = v[own + c - inner], c - inner + one
-        for j in range(lead, k):
-            total -= v[own + j] * x[inner + j]
-        x[c] = total * scale
-        result[order[c]] = total * scale
+    size = len(order)
+    inner, k, edge = _layout(size, starts)
+    sparse, x = v[edge:], np.empty(inner + k)
+    for i in range(inner, inner + k):
+        x[i] = 0.0
+    for c in range(size - 1, -1, -1):
+        lead, lanes = c - inner, spread(0.0)
+        for i in range(k - WIDTH, max(lead, 0) // WIDTH * WIDTH - 1, -WIDTH):
+            lanes = less_product(lanes, load(v, c * k + i), load(x, inner + i))
+        rest = vector[c] + total(lanes)
+        if lead < 0:
+            for a in range(np.uint64(starts[c] + 1), np.uint64(starts[c + 1])):
+                rest -= sparse[a] * x[rows[a]]
+        x[c] = result[order[c]] = rest * sparse[starts[c] if lead < 0 else len(rows) + lead]

@@ -16,9 +16,10 @@ from bayesx.base.arrays import Floats, Sparse
 from bayesx.base.errors import BayesXError, listing
 from bayesx.linalg.factor import Analysis, Factor, analyse
 from bayesx.linalg.products import Operator
-from bayesx.linalg.root import Root
+from bayesx.linalg.root import Gaussian, Root
 from bayesx.linalg.storage import Entries
 from bayesx.linalg.wide import WideAnalysis, diagonal_columns
+from bayesx.mcmc.cone import Cone
 from bayesx.mcmc.penalties import Penalties
 from bayesx.mcmc.state import State
 
@@ -39,8 +40,7 @@ class Block:
         self.size = len(self.columns)
         self.constraints = linalg.block_diag(*(part.constraints for part in self.parts))
         cones = [part.cone for part in self.parts]
-        self.cone = linalg.block_diag(*cones) if any(map(len, cones)) else None
-        """Rows that must not be negative on the coefficients."""
+        self.cone = Cone(linalg.block_diag(*cones)) if any(map(len, cones)) else None
         self.volatile = self.cone is not None or any(part.term.local for part in self.parts)
         """Whether other updaters change its penalty."""
         self.penalties = Penalties(design, members)
@@ -127,7 +127,9 @@ class Conditional(Root):
     def __init__(self, block: Block, factor: Factor, gram_times: Operator, ceiling: Floats) -> None:
         super().__init__(factor, block.constraints)
         self._block, self._gram_times, self._ceiling = block, gram_times, ceiling.tolist()
-        self.theta = self.smoothing = self.centre = self._weights = np.empty(0)
+        self.theta = self.smoothing = self._weights = np.empty(0)
+        self.centre = np.zeros(block.size)
+        self.gaussian = Gaussian(self.frame, self.centre)
         self.log_volume = math.nan
         """The block's log prior, less log det Q / 2."""
         self.prior_rate = math.nan
@@ -151,7 +153,7 @@ class Conditional(Root):
         return True
 
     def centre_on(self, linear: Floats) -> None:
-        self.centre = self.whiten(linear)
+        self.centre[:] = self.whiten(linear)
         self.explained = self.centre.dot(self.centre)
 
     def log_evidence(self, scale: float = 1.0) -> float:

@@ -150,6 +150,17 @@ class CollapsedUpdater(BlockUpdater):
         rate = self._rate(conditional)
         return conditional.log_volume - self._shape * math.log(rate) if rate > 0 else -math.inf
 
+    def log_smoothing_ratio(self) -> float:
+        """Of the target at the spare theta to the target at the current one."""
+        return self.log_evidence(self.spare) - self.log_evidence(self.current)
+
+    def move_smoothing(self) -> bool:
+        if (log_ratio := self.propose_smoothing()) > -math.inf:
+            self.spare.centre_on(self.linear)
+            log_ratio += self.log_smoothing_ratio() + self.rng.standard_exponential()
+        self.conclude_smoothing(accepted := bool(log_ratio > 0))
+        return accepted
+
     def step(self) -> None:
         if not self.refactor():
             return
@@ -202,7 +213,9 @@ class ShapedUpdater(CollapsedUpdater):
     def _walls(self) -> Walls:
         assert self.block.cone is not None
         self._deviation = math.sqrt(self.state.scale)
-        return Walls(self.block.cone, self.current, self._deviation)
+        return self.block.cone.motion(
+            self.current.gaussian._replace(centre=self.current.centre / self._deviation)
+        )
 
     def log_smoothing_ratio(self) -> float:
         inside = self.feasible(self._coefficients(self.spare))

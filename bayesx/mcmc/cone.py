@@ -11,20 +11,33 @@ import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.compiled import kernel
-from bayesx.mcmc.block import Conditional
+from bayesx.linalg.root import Gaussian
 
 _MOST_BOUNCES = 200_000
 _MARGIN = 1e-7
 """How many standard deviations a mode keeps from the walls."""
 
 
-class Walls:
-    """The points centre + deviation * z that lie in the cone, for z in standard units."""
+class Cone:
+    """The coefficients on which no row of a matrix is negative."""
 
-    def __init__(self, cone: Floats, conditional: Conditional, deviation: float = 1.0) -> None:
-        normals = np.array([conditional.whiten(row) for row in cone])
+    def __init__(self, rows: Floats) -> None:
+        self._rows = rows
+
+    def holds(self, coefficients: Floats) -> bool:
+        return bool((self._rows @ coefficients >= 0).all())
+
+    def motion(self, gaussian: Gaussian) -> "Walls":
+        return Walls(self._rows, gaussian)
+
+
+class Walls:
+    """The points centre + z that lie in the cone."""
+
+    def __init__(self, rows: Floats, gaussian: Gaussian) -> None:
+        normals = np.array([gaussian.frame.whiten(row) for row in rows])
         self._normals = normals / np.linalg.norm(normals, axis=1)[:, None]
-        self._heights = self._normals @ conditional.centre / deviation
+        self._heights = self._normals @ gaussian.centre
 
     def rotate(self, white: Floats, momentum: Floats, angle: float) -> tuple[Floats, Floats]:
         """NaN, which is then rejected, if there are too many bounces."""

@@ -10,6 +10,8 @@ from bayesx.base.arrays import Floats
 from bayesx.mcmc.block import Block
 from bayesx.mcmc.products import DesignProducts
 from bayesx.mcmc.state import State
+from bayesx.model.families import forms
+from bayesx.model.families.family import Evaluable
 from bayesx.model.survival.hazard import Hazard, bracket_terms
 
 _RECOUNT_EVERY = 2000
@@ -30,7 +32,7 @@ class HazardState:
         self._columns = [
             np.concatenate([every[p.columns] for p in own]) for own in (constant, timed)
         ]
-        self._products = DesignProducts(constant), DesignProducts(self.timed)
+        self._products = DesignProducts.of(constant), DesignProducts.of(self.timed)
         self._visits = 0
 
     def halves(self) -> tuple[Floats, Floats]:
@@ -38,7 +40,7 @@ class HazardState:
         if self._visits % _RECOUNT_EVERY == 0:
             constant, timed = (self.state.coefficients[own] for own in self._columns)
             self.a = self._products[0].times(constant, self.state.design.offset)
-            self.g = self._products[1].times(np.r_[0, timed])
+            self.g = self._products[1].times(np.r_[0, timed], np.zeros(self.hazard.quadrature.size))
         self._visits += 1
         return self.a, self.g
 
@@ -51,6 +53,10 @@ class HazardState:
 
 
 class _Half:
+    """Its Poisson part is `_plain`; `evaluate` adds the brackets."""
+
+    _plain: forms.Form
+
     def __init__(self, shared: HazardState) -> None:
         self._shared, self._hazard = shared, shared.hazard
         self._own = shared.hazard.bracketed
@@ -58,8 +64,11 @@ class _Half:
     def evaluate(self, predictor: Floats) -> tuple[float, Floats]:
         raise NotImplementedError
 
+    def form(self) -> Evaluable:
+        return self if len(self._own) else self._plain
+
     def present(self, predictor: Floats) -> tuple[float, Floats]:
-        return self.evaluate(predictor)
+        return self.form().evaluate(predictor)
 
     def drift(self) -> float:
         return 0.0
@@ -73,23 +82,20 @@ class RowHalf(_Half):
     def predictor(self) -> Floats:
         a, g = self._shared.halves()
         survived, bracket = self._hazard.integrals(g)
-        total = survived + _TINY
-        total[self._own] += bracket
-        self._survived, self._bracket = (
-            self._hazard.weights * survived / total,
-            bracket / total[self._own],
-        )
+        total, self._bracket = survived + _TINY, bracket
+        if len(self._own):
+            total[self._own] += bracket
+            self._bracket = bracket / total[self._own]
+        self._survived = self._hazard.weights * survived / total
+        self._plain = forms.log_linear(self._hazard.events, self._survived)
         return a + np.log(total)
 
     def evaluate(self, predictor: Floats) -> tuple[float, Floats]:
-        hazard, own, whole = self._hazard, self._own, np.exp(predictor)
-        means = self._survived * whole
-        value, scores = hazard.events.dot(predictor) - means.sum(), hazard.events - means
-        if len(own):
-            terms, ratio = bracket_terms(inside := self._bracket * whole[own])
-            value += hazard.weights[own].dot(terms)
-            scores[own] += hazard.weights[own] * ratio * inside
-        return value, scores
+        weights, own = self._hazard.weights[self._own], self._own
+        value, scores = self._plain.evaluate(predictor)
+        terms, ratio = bracket_terms(inside := self._bracket * np.exp(predictor[own]))
+        scores[own] += weights * ratio * inside
+        return value + weights.dot(terms), scores
 
     def weights(self, predictor: Floats) -> Floats:
         own, whole = self._own, np.exp(predictor)
@@ -118,23 +124,22 @@ class NodeHalf(_Half):
             self._risk = np.exp(a[self._own])
             around = hazard.exposures(risk, risk[self._own] / 2)
         even = np.maximum(hazard.quadrature.evened(around), _TINY)
-        self._shares, self._log_exposures = exposures / even, np.log(even)
+        self._log_exposures = np.log(even)
+        self._plain = forms.on_panels(
+            hazard.node_events, exposures / even, self._log_exposures, hazard.quadrature.order
+        )
         return g + self._log_exposures
 
     def evaluate(self, predictor: Floats) -> tuple[float, Floats]:
-        hazard, g = self._hazard, predictor - self._log_exposures
-        means = self._shares * np.exp(predictor)
-        value, scores = hazard.node_events.dot(predictor) - means.sum(), hazard.node_events - means
-        if not hazard.quadrature.resolves(g):
-            return -np.inf, scores
-        if len(self._own):
-            weights, rates = hazard.weights[self._own], np.exp(g)
-            terms, ratio = bracket_terms(
-                self._risk * (hazard.bracket @ hazard.quadrature.extended(rates))
-            )
-            value += weights.dot(terms)
-            scores += rates * hazard.exposures(None, weights * self._risk * ratio)
-        return value, scores
+        hazard, (value, scores) = self._hazard, self._plain.evaluate(predictor)
+        if value == -np.inf:
+            return value, scores
+        weights, rates = hazard.weights[self._own], np.exp(predictor - self._log_exposures)
+        terms, ratio = bracket_terms(
+            self._risk * (hazard.bracket @ hazard.quadrature.extended(rates))
+        )
+        scores += rates * hazard.exposures(0 * hazard.weights, weights * self._risk * ratio)
+        return value + weights.dot(terms), scores
 
     def weights(self, predictor: Floats) -> Floats:
         return np.exp(predictor)

@@ -9,6 +9,7 @@ from bayesx.base.arrays import Floats
 from bayesx.mcmc.block import Block
 from bayesx.mcmc.products import DesignProducts
 from bayesx.mcmc.state import State
+from bayesx.model.families.family import Evaluable
 
 _RECOUNT_EVERY = 2000
 
@@ -31,7 +32,7 @@ class Rows:
 
     @cached_property
     def products(self) -> list[DesignProducts]:
-        return [DesignProducts(state.design.parts) for state in self.states]
+        return [DesignProducts.of(state.design.parts) for state in self.states]
 
     def predictors(self) -> Floats:
         """One to a row."""
@@ -72,8 +73,8 @@ class RowLikelihood:
     def predictor(self) -> Floats:
         return self._rows.predictor(self._equation)
 
-    def evaluate(self, predictor: Floats) -> tuple[float, Floats]:
-        return self._rows.bound.evaluate(predictor)
+    def form(self) -> Evaluable:
+        return self._rows.bound.form() or self._rows.bound
 
     def present(self, predictor: Floats) -> tuple[float, Floats]:
         return self._rows.present(self._equation, predictor)

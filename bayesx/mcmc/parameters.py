@@ -3,7 +3,8 @@
 Some are confounded with the coefficients: wider thresholds want a stretched predictor, and more
 zeros a higher intercept. So a move by d in the parameters carries the coefficients along by A d,
 where A is their regression on the parameters at the mode. That map keeps volumes.
-Terms with a shape constraint stay where they are.
+Terms with a shape constraint stay where they are. Where the likelihood has a ridge far from the
+mode, a second move walks along it.
 """
 
 import math
@@ -17,6 +18,7 @@ from bayesx.mcmc.proposal import FittedProposal, laplace
 from bayesx.mcmc.updater import BlockUpdater, Tally, Updater
 
 _DIFFERENCE = 1e-4
+_RIDGE_STEP = 2.5
 
 
 class ParameterUpdater(Updater):
@@ -26,6 +28,8 @@ class ParameterUpdater(Updater):
         self.label = rows.family.parameter_label
         self._free = self._reference = self._family.to_free(rows.psi)
         self.tallies["parameters"] = Tally()
+        if rows.family.ridge:
+            self.tallies["ridge"] = Tally(needed=False)
 
     def seek(self, blocks: Sequence[BlockUpdater], tolerance: float = 0.02) -> float:
         """Fits A and a proposal, moves to the mode, and returns that move's squared length."""
@@ -63,7 +67,10 @@ class ParameterUpdater(Updater):
     def _trial(self, eta: Floats, free: Floats) -> float:
         """The log posterior there, with the coefficients' prior relative to the present one."""
         step = free - self._free
-        self._change, self._shift = step.dot(self._slopes), step.dot(self._moves)
+        return self._moved(eta, free, step.dot(self._slopes), step.dot(self._moves))
+
+    def _moved(self, eta: Floats, free: Floats, change: Floats, shift: Floats | float) -> float:
+        self._change, self._shift = change, shift
         self._evaluated = self._evaluate(eta + self._shift, free)
         value = self._evaluated[0] + self._family.log_prior(free) - self._penalty_change()
         return value if math.isfinite(value) else -math.inf
@@ -79,15 +86,27 @@ class ParameterUpdater(Updater):
         self._rows.shift(0, self._shift, self._evaluated)
         self._rows.drift = (free - self._reference).dot(self._sensitivity)
 
-    def step(self) -> None:
+    def _present(self) -> tuple[Floats, float]:
         eta = self._rows.predictor(0)
-        before = self._rows.present(0, eta)[0] + self._family.log_prior(self._free)
+        return eta, self._rows.present(0, eta)[0] + self._family.log_prior(self._free)
+
+    def step(self) -> None:
+        eta, before = self._present()
         free, log_reverse = self._proposal.draw(self._free)
         log_ratio = self._trial(eta, free) - before + log_reverse
         if accepted := self.tallies["parameters"].decide(self.rng, log_ratio):
             self._accept(free)
         if self.tuning:
             self._proposal.observe(self._free, accepted)
+        if self._family.ridge:
+            self._follow_ridge()
+
+    def _follow_ridge(self) -> None:
+        (eta, before), length = self._present(), self.rng.normal(0, _RIDGE_STEP)
+        free, change = self._free.copy(), np.zeros(len(self.state.coefficients))
+        free[0], change[0] = free[0] - length, length
+        if self.tallies["ridge"].decide(self.rng, self._moved(eta, free, change, length) - before):
+            self._accept(free)
 
     def adapt(self) -> None:
         self._proposal.adapt()

@@ -11,6 +11,7 @@ from bayesx.base.compiled import kernel
 from bayesx.mcmc.block import Block
 from bayesx.mcmc.state import State
 from bayesx.model.design import Design, cells
+from bayesx.model.families import forms
 
 _RECOUNT_EVERY = 2000
 
@@ -56,12 +57,13 @@ class PooledLikelihood:
         index, self.parts = cells(block.parts)
         self._index, self._means = index.astype(np.uint32), means
         self._counts = np.bincount(index, design.weights * design.response).astype(float)
+        self._ones = np.ones(len(self._counts))
 
     def predictor(self) -> Floats:
         return np.log(self._means.sums(self._index, len(self._counts)))
 
     def present(self, predictor: Floats) -> tuple[float, Floats]:
-        return self.evaluate(predictor)
+        return self.form().evaluate(predictor)
 
     def drift(self) -> float:
         return 0.0
@@ -69,10 +71,8 @@ class PooledLikelihood:
     def shift(self, change: Floats, evaluated: tuple[float, Floats]) -> None:
         self._means.multiply(self._index, np.exp(change))
 
-    def evaluate(self, predictor: Floats) -> tuple[float, Floats]:
-        """The log-likelihood and the cells' scores."""
-        means = np.exp(predictor)
-        return self._counts.dot(predictor) - means.sum(), self._counts - means
+    def form(self) -> forms.Form:
+        return forms.log_linear(self._counts, self._ones)
 
     def weights(self, predictor: Floats) -> Floats:
         return np.exp(predictor)

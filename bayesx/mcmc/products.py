@@ -1,43 +1,52 @@
 """Multiplication by a design matrix X and by X', by way of each term's distinct values."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from bayesx.base.arrays import Floats, Ints
-from bayesx.base.compiled import kernel
+from bayesx.base.compiled import kernel, record
 from bayesx.model.design import Part
 
+_INDEX = np.uint32
 
-class DesignProducts:
-    def __init__(self, parts: Sequence[Part]) -> None:
-        """The first part is the intercept."""
+
+@record
+class DesignProducts(NamedTuple):
+    """The terms' bases form one block-diagonal matrix, stored by rows. The intercept leads."""
+
+    starts: Ints
+    columns: Ints
+    basis: Floats
+    index: Ints  # type: ignore[assignment]
+    """For each other term, every row's place among all the distinct values."""
+    multipliers: Floats
+    """Of the terms that have one, which come first."""
+    size: int
+
+    @classmethod
+    def of(cls, parts: Sequence[Part]) -> "DesignProducts":
         others = sorted(parts[1:], key=lambda part: part.multiplier is None)
         basis = sparse.block_diag([part.basis for part in parts], format="csr")
         ends = np.cumsum([part.basis.shape[0] for part in parts])
-        first = dict(zip(parts[1:], ends, strict=False))
-        self._rows, self._size = len(parts[0].index), basis.shape[1]
-        index = np.array([part.index + first[part] for part in others], np.uint32)
+        first, rows = dict(zip(parts[1:], ends, strict=False)), len(parts[0].index)
+        index = np.array([part.index + first[part] for part in others], _INDEX)
         multipliers = np.array([part.multiplier for part in others if part.multiplier is not None])
-        self._arrays = (
-            np.empty(basis.shape[0]),
-            basis.indptr.astype(np.uint32),
-            basis.indices.astype(np.uint32),
-            basis.data,
-            index.reshape(-1, self._rows),
-            multipliers.reshape(-1, self._rows),
-        )
-        self._zero = np.zeros(self._rows)
+        stored = basis.indptr.astype(_INDEX), basis.indices.astype(_INDEX), basis.data
+        return cls(*stored, index.reshape(-1, rows), multipliers.reshape(-1, rows), basis.shape[1])
 
-    def times(self, coefficients: Floats, offset: Floats | None = None) -> Floats:
-        result = np.empty(self._rows)
-        _times(coefficients, self._zero if offset is None else offset, result, *self._arrays)
+    def times(self, coefficients: Floats, offset: Floats) -> Floats:
+        """offset + X coefficients"""
+        x, result = self, np.empty(len(offset))
+        _times(coefficients, offset, result, x.starts, x.columns, x.basis, x.index, x.multipliers)
         return result
 
     def sums(self, per_row: Floats) -> Floats:
-        result = np.zeros(self._size)
-        _sums(per_row, result, *self._arrays)
+        """X' per_row"""
+        x, result = self, np.zeros(self.size)
+        _sums(per_row, result, x.starts, x.columns, x.basis, x.index, x.multipliers)
         return result
 
 
@@ -46,52 +55,60 @@ def _times(
     coefficients: Floats,
     offset: Floats,
     result: Floats,
-    at_values: Floats,
     starts: Ints,
     columns: Ints,
     basis: Floats,
     index: Ints,
     multipliers: Floats,
 ) -> None:
+    at_values = np.empty(len(starts) - 1)
     for v in range(len(at_values)):
-        total = 0.0
-        for e in range(starts[v], starts[v + 1]):
-            total += basis[e] * coefficients[columns[e]]
-        at_values[v] = total
+        total, e, end = 0.0, np.uint64(starts[v]), np.uint64(starts[v + 1])
+        while e + np.uint64(1) < end:  # in pairs; as a plain loop it would be vectorised, at a loss
+            after = e + np.uint64(1)
+            total += (
+                basis[e] * coefficients[columns[e]] + basis[after] * coefficients[columns[after]]
+            )
+            e += np.uint64(2)
+        at_values[v] = total + basis[e] * coefficients[columns[e]] if e < end else total
     intercept = at_values[0]
     for i in range(len(result)):
         result[i] = offset[i] + intercept
-    for j in range(len(index)):
-        if j < len(multipliers):
-            for i in range(len(result)):
-                result[i] += multipliers[j, i] * at_values[index[j, i]]
-        else:
-            for i in range(len(result)):
-                result[i] += at_values[index[j, i]]
+    for j in range(len(multipliers)):
+        for i in range(len(result)):
+            result[i] += multipliers[j, i] * at_values[index[j, i]]
+    for j in range(len(multipliers), len(index)):
+        for i in range(len(result)):
+            result[i] += at_values[index[j, i]]
 
 
 @kernel
 def _sums(
     per_row: Floats,
     result: Floats,
-    at_values: Floats,
     starts: Ints,
     columns: Ints,
     basis: Floats,
     index: Ints,
     multipliers: Floats,
 ) -> None:
-    for v in range(len(at_values)):
-        at_values[v] = 0.0
-    total = 0.0
-    for i in range(len(per_row)):  # terms inside, so that sorted data do not stall on one sum
-        value = per_row[i]
-        total += value
-        for j in range(len(multipliers)):
-            at_values[index[j, i]] += multipliers[j, i] * value
-        for j in range(len(multipliers), len(index)):
-            at_values[index[j, i]] += value
+    at_values = np.zeros(len(starts) - 1)
+    total, quarter = 0.0, len(per_row) // 4
+    for i in range(len(per_row)):
+        total += per_row[i]
     at_values[0] = total
+    for j in range(len(index)):
+        own, values = index[j], per_row
+        if j < len(multipliers):
+            values = np.empty(len(per_row))
+            for i in range(len(per_row)):
+                values[i] = multipliers[j, i] * per_row[i]
+        for i in range(quarter):  # four stretches at once, or sorted data would stall on one sum
+            for k in range(4):
+                row = np.uint64(i + k * quarter)
+                at_values[own[row]] += values[row]
+        for i in range(4 * quarter, len(per_row)):
+            at_values[own[i]] += values[i]
     for v in range(len(at_values)):
         for e in range(starts[v], starts[v + 1]):
             result[columns[e]] += basis[e] * at_values[v]

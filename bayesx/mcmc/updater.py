@@ -23,10 +23,12 @@ class Tally:
 
     def decide(self, rng: np.random.Generator, log_ratio: float) -> bool:
         """A ratio that is NaN is rejected."""
-        accept = bool(log_ratio > -rng.standard_exponential())
+        return self.count(bool(log_ratio > -rng.standard_exponential()))
+
+    def count(self, accepted: bool) -> bool:
         self.tried += 1
-        self.accepted += accept
-        return accept
+        self.accepted += accepted
+        return accepted
 
     def decide_each(self, rng: np.random.Generator, log_ratios: Floats) -> Bools:
         """For independent moves made at once."""
@@ -102,7 +104,7 @@ class BlockUpdater(Updater):
         return current.move_to(current.theta if unchanged else np.log(smoothing))
 
     def feasible(self, coefficients: Floats) -> bool:
-        return self.block.cone is None or bool((self.block.cone @ coefficients >= 0).all())
+        return self.block.cone is None or self.block.cone.holds(coefficients)
 
     def seek_smoothing(self) -> None:
         """Moves theta to its mode, and fits the first proposal there."""
@@ -139,20 +141,20 @@ class BlockUpdater(Updater):
         self.current, self.spare = self.spare, self.current
         self.state.smoothing[self.block.sampled] = self.current.smoothing
 
-    def log_smoothing_ratio(self) -> float:
-        """Of the target at the spare theta to the target at the current one."""
-        return self.log_evidence(self.spare) - self.log_evidence(self.current)
-
-    def move_smoothing(self) -> bool:
+    def propose_smoothing(self) -> float:
+        """Moves the spare to a new theta. Returns log q(old | new) / q(new | old), or -infinity."""
         if self.proposal is None:
-            return False
+            return -math.inf
         theta, log_reverse = self.proposal.draw(self.current.theta)
-        log_ratio = self.log_smoothing_ratio() + log_reverse if self.prepare(theta) else -math.inf
-        if accepted := self.tallies["variances"].decide(self.rng, log_ratio):
+        return log_reverse if self.spare.move_to(theta) else -math.inf
+
+    def conclude_smoothing(self, accepted: bool) -> None:
+        if self.proposal is None:
+            return
+        if self.tallies["variances"].count(accepted):
             self.accept_smoothing()
         if self.tuning:
             self.proposal.observe(self.current.theta, accepted)
-        return accepted
 
     def adapt(self) -> None:
         if self.proposal:

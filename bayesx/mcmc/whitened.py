@@ -12,18 +12,20 @@ by the gradient of r. A poor quadratic shortens the steps, and never changes the
 """
 
 import math
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from bayesx.base.arrays import Floats
-from bayesx.base.compiled import kernel
+from bayesx.base.compiled import Direct
 from bayesx.mcmc.block import Block, Conditional
-from bayesx.mcmc.cone import Walls
 from bayesx.mcmc.products import DesignProducts
+from bayesx.mcmc.remainder import Point, Remainder, Unbounded
 from bayesx.mcmc.state import State
 from bayesx.mcmc.updater import BlockUpdater, Tally
 from bayesx.model.design import Part, gram
+from bayesx.model.families.family import Evaluable
+from bayesx.model.families.forms import Form
 
 _TARGET_ACCEPTANCE = 0.75
 _QUARTER_TURN = math.pi / 2
@@ -41,11 +43,11 @@ class Likelihood(Protocol):
     def predictor(self) -> Floats:
         """Where the chain is now. It also fixes whatever else the likelihood depends on."""
 
-    def evaluate(self, predictor: Floats) -> tuple[float, Floats]:
-        """The log-likelihood and the cells' scores."""
+    def form(self) -> Evaluable:
+        """The function, as `predictor` has fixed it."""
 
     def present(self, predictor: Floats) -> tuple[float, Floats]:
-        """As `evaluate`, where the chain is now; the answer may be known already."""
+        """Its value where the chain is now, which may be known already."""
 
     def weights(self, predictor: Floats) -> Floats: ...
 
@@ -54,34 +56,6 @@ class Likelihood(Protocol):
 
     def shift(self, change: Floats, evaluated: tuple[float, Floats]) -> None:
         """Takes note of a move, and of the likelihood after it."""
-
-
-class Point(NamedTuple):
-    coefficients: Floats
-    predictor: Floats
-    evaluated: tuple[float, Floats]
-    remainder: float
-    slope: Floats
-    """The remainder's derivative by the predictor."""
-
-
-@kernel
-def _quadratic(
-    predictor: Floats, origin: Floats, score: Floats, weights: Floats, exact: Floats, slope: Floats
-) -> float:
-    """Its value; `slope` gets the exact scores less its own."""
-    total = 0.0
-    for i in range(len(predictor)):
-        distance = predictor[i] - origin[i]
-        pull = weights[i] * distance
-        total += distance * (score[i] - pull / 2)
-        slope[i] = exact[i] - score[i] + pull
-    return total
-
-
-def _rotate(white: Floats, momentum: Floats, angle: float) -> tuple[Floats, Floats]:
-    cosine, sine = math.cos(angle), math.sin(angle)
-    return cosine * white + sine * momentum, cosine * momentum - sine * white
 
 
 class WhitenedUpdater(BlockUpdater):
@@ -93,11 +67,13 @@ class WhitenedUpdater(BlockUpdater):
     ) -> None:
         super().__init__(block, state, rng)
         self._likelihood = likelihood
-        products = DesignProducts(likelihood.parts)
-        self._times, self._transposed = products.times, products.sums
+        self._products = DesignProducts.of(likelihood.parts)
+        self._offset = np.empty(len(likelihood.parts[0].index))
+        self._room = block.cone or Unbounded()
+        self._compiled: bool | None = None
         self._angle = 0.8
         self._steps = 0
-        self._seen, self._totals = 0, np.zeros((3, len(likelihood.parts[0].index)))
+        self._seen, self._totals = 0, np.zeros((3, len(self._offset)))
         self._stale = True
         self.tallies["coefficients"] = Tally()
 
@@ -108,92 +84,71 @@ class WhitenedUpdater(BlockUpdater):
         self.use(gram(self._likelihood.parts, self._weights))
         self._stale = True
 
-    def _point(self, coefficients: Floats) -> Point:
-        predictor = self._times(coefficients, self._offset)
-        return self._judged(coefficients, predictor, self._likelihood.evaluate(predictor))
-
-    def _judged(
-        self, coefficients: Floats, predictor: Floats, found: tuple[float, Floats]
-    ) -> Point:
-        slope = np.empty(len(predictor))
-        quadratic = _quadratic(predictor, self._origin, self._score, self._weights, found[1], slope)
-        return Point(coefficients, predictor, found, found[0] - quadratic, slope)
+    def _point(self, white: Floats) -> Point:
+        return self._remainder.at(self.current.gaussian, white)
 
     def condition(self) -> None:
         if self.alone and not self._stale:
             return
         current, coefficients = self.current, self.state.coefficients[self.block.columns]
-        predictor = self._likelihood.predictor()
-        self._offset = predictor - self._times(coefficients)
-        self._score = self._steady_score + self._likelihood.drift()
-        self.linear = self._transposed(self._score + self._weights * (self._origin - self._offset))
-        current.centre_on(self.linear)
-        found = self._likelihood.present(predictor)
-        self._here = self._entered = self._judged(coefficients, predictor, found)
-        self._white = current.deviation(coefficients)
+        likelihood = self._likelihood
+        self._entered, form = likelihood.predictor(), likelihood.form()
+        if (compiled := current.compiled and type(form) is Form) != self._compiled:
+            self._compiled, self._enter = compiled, Direct(Remainder.enter, compiled)
+            self._step = Direct(Remainder.step, compiled and self.block.cone is None)
+        score = self._steady_score + likelihood.drift()
+        self._remainder = Remainder(
+            form, self._products, self._offset, self._origin, score, self._weights
+        )
+        value, scores = likelihood.present(self._entered)
+        white, slope, values = np.empty(self.block.size), np.empty(len(scores)), np.empty(2)
+        here = Point(coefficients, white, self._entered.copy(), scores.copy(), slope, values)
+        weighted = current.precision_times(coefficients)
+        self._enter.call(self._remainder, here, value, weighted, self.linear, current.gaussian)
         if len(self.block.constraints):  # excluded directions turn with theta: give them a value
             noise = self.rng.standard_normal(self.block.size)
-            self._white += noise - current.admissible(noise)
-        self._stale = False
+            white += noise - current.admissible(noise)
+        self._here, self._stale = here, False
 
     def _publish(self) -> None:
-        self.state.coefficients[self.block.columns] = self._here.coefficients
+        here = self._here
+        self.state.coefficients[self.block.columns] = here.coefficients
         if not self.alone:
-            change = self._here.predictor - self._entered.predictor
-            self._likelihood.shift(change, self._here.evaluated)
+            self._likelihood.shift(here.predictor - self._entered, (here.values[0], here.scores))
 
     def log_evidence(self, conditional: Conditional) -> float:
         return conditional.log_evidence()
-
-    def log_smoothing_ratio(self) -> float:
-        coefficients = self.spare.colour(self.spare.centre + self._white)
-        if not self.feasible(coefficients):
-            return -math.inf
-        self._carried = self._point(coefficients)
-        return super().log_smoothing_ratio() + self._carried.remainder - self._here.remainder
 
     def step(self) -> None:
         if not self.refactor():
             return
         self.condition()
-        if self.move_smoothing():
-            self._here = self._carried
-        self._move_coefficients()
+        rng, current, spare = self.rng, self.current, self.spare
+        margin = self.propose_smoothing() + rng.standard_exponential()
+        if margin > -math.inf:
+            margin += spare.log_volume - spare.prior_rate - current.log_volume + current.prior_rate
+        leaps = min(max(1, round(1.3 / self._angle)), _MOST_LEAPS)
+        # Short steps now and then get the chain out of corners in which the usual ones all fail.
+        angle = self._angle * (0.2 if rng.random() < 0.03 else 1 - 0.2 * rng.random())
+        leap = rng.standard_normal(self.block.size), angle, leaps, rng.standard_exponential()
+        gaussians = current.gaussian, spare.gaussian
+        moved, log_ratio = self._step.call(
+            self._remainder, self._room, self._here, self.linear, *gaussians, margin, leap
+        )
+        self.conclude_smoothing(moved)
+        self.tallies["coefficients"].count(bool(log_ratio + leap[3] > 0))
         self._publish()
         if self.tuning:
-            predictor = self._here.predictor
-            self._seen += 1
-            self._totals[0] += predictor
-            self._totals[1] += self._here.slope
-            self._totals[2] += self._likelihood.weights(predictor)
+            self._tune(math.exp(min(log_ratio, 0)) if log_ratio > -50 else 0.0)
 
-    def _move_coefficients(self) -> None:
-        rng, current = self.rng, self.current
-        angle = self._angle
-        leaps = min(max(1, round(1.3 / angle)), _MOST_LEAPS)
-        # Short steps now and then get the chain out of corners in which the usual ones all fail.
-        angle *= 0.2 if rng.random() < 0.03 else 1 - 0.2 * rng.random()
-        rotate = _rotate if self.block.cone is None else Walls(self.block.cone, current).rotate
-        white, point = self._white, self._here
-        momentum = rng.standard_normal(self.block.size)
-        log_ratio = (white.dot(white) + momentum.dot(momentum)) / 2 - point.remainder
-        momentum += angle / 2 * current.whiten(self._transposed(point.slope))
-        for leap in range(leaps, 0, -1):
-            white, momentum = rotate(white, momentum, angle)
-            point = self._point(current.colour(current.centre + white))
-            if not math.isfinite(point.remainder):
-                break
-            kick = angle if leap > 1 else angle / 2
-            momentum += kick * current.whiten(self._transposed(point.slope))
-        log_ratio += point.remainder - (white.dot(white) + momentum.dot(momentum)) / 2
-        log_ratio = log_ratio if self.feasible(point.coefficients) else -math.inf
-        if self.tallies["coefficients"].decide(rng, log_ratio):
-            self._white, self._here = white, point
-        if self.tuning:
-            self._steps += 1
-            chance = math.exp(min(log_ratio, 0)) if log_ratio > -50 else 0.0
-            change = (chance - _TARGET_ACCEPTANCE) / math.sqrt(2 + self._steps)
-            self._angle = min(max(self._angle * math.exp(change), 1e-6), _QUARTER_TURN / 0.9)
+    def _tune(self, chance: float) -> None:
+        self._steps += 1
+        change = (chance - _TARGET_ACCEPTANCE) / math.sqrt(2 + self._steps)
+        self._angle = min(max(self._angle * math.exp(change), 1e-6), _QUARTER_TURN / 0.9)
+        self._seen += 1
+        self._totals[0] += self._here.predictor
+        self._totals[1] += self._here.slope
+        self._totals[2] += self._likelihood.weights(self._here.predictor)
 
     def adapt(self) -> None:
         """Fits the quadratic to the mean score and mean weight since the last call.
@@ -215,15 +170,16 @@ class WhitenedUpdater(BlockUpdater):
         score = self._likelihood.present(predictor)[1] - self._likelihood.drift()
         self._expand(predictor, score, self._likelihood.weights(predictor))
         self.condition()
-        current, start = self.current, self._here
-        white = current.admissible(self._white)
-        goal = 0 * white if self.block.cone is None else Walls(self.block.cone, current).mode()
-        floor = start.remainder - white.dot(white) / 2 - 1e-12 * abs(start.remainder)
-        floor -= 0 if self.block.cone is None else 1e-3  # the mode keeps off the walls, at a cost
+        current, start = self.current, self._here.values[1]
+        white = current.admissible(self._here.white)
+        cone = self.block.cone
+        goal = cone.motion(current.gaussian).mode() if cone else 0 * white
+        floor = start - white.dot(white) / 2 - 1e-12 * abs(start)
+        floor -= 1e-3 if cone else 0  # the mode keeps off the walls, at a cost
         for left in 1 - 0.5 ** np.arange(60):
             trial = goal + left * (white - goal)
-            point = self._point(current.colour(current.centre + trial))
-            if point.remainder - trial.dot(trial) / 2 >= floor:
+            point = self._point(trial)
+            if point.values[1] - trial.dot(trial) / 2 >= floor:
                 self._here = point
                 break
         self._publish()
@@ -236,10 +192,10 @@ class WhitenedUpdater(BlockUpdater):
         self.condition()
         white = 2 * self.rng.standard_normal(self.block.size)
         for length in 0.5 ** np.arange(6):
-            point = self._point(self.current.colour(self.current.centre + length * white))
+            point = self._point(length * white)
             if (
                 self.feasible(point.coefficients)
-                and point.remainder > self._here.remainder - self.block.size
+                and point.values[1] > self._here.values[1] - self.block.size
             ):
                 self._here = point
                 break

@@ -4,15 +4,24 @@ They follow Vehtari, Gelman, Simpson, Carpenter and Buerkner (2021).
 """
 
 import math
+from functools import lru_cache
+from statistics import NormalDist
 
 import numpy as np
-from scipy.special import ndtri
 
 from bayesx.base.arrays import Floats, Ints
 from bayesx.base.compiled import kernel
+from bayesx.base.vectors import dot
 from bayesx.results.summaries import chunks
 
 COLUMNS = ("rhat", "ess_bulk", "ess_tail", "mcse")
+
+
+@lru_cache(1)
+def _normal_scores(count: int) -> Floats:
+    """By twice the rank."""
+    shares = (np.arange(2 * count + 1) / 2 - 0.375).clip(0.1) / (count + 0.25)
+    return np.fromiter(map(NormalDist().inv_cdf, shares.tolist()), float)
 
 
 def convergence(draws: Floats, chains: int) -> Floats:
@@ -21,7 +30,7 @@ def convergence(draws: Floats, chains: int) -> Floats:
     if half < 2:
         return result
     count = 2 * chains * half
-    scores = ndtri((np.arange(2 * count + 1) / 2 - 0.375).clip(0.1) / (count + 0.25))
+    scores = _normal_scores(count)
     for part in chunks(draws.shape[1], count):
         series = draws[:, part].T.reshape(-1, chains, len(draws) // chains)
         split = np.ascontiguousarray(
@@ -40,30 +49,33 @@ def _diagnose(series: Floats, orders: Ints, scores: Floats, half: int, result: F
         if not x[order[0]] < x[order[-1]]:
             continue
         _normalise(x, order, scores, work)
-        within, total = _centre(work, half)
+        within, total = _variances(work, half)
         rhat, result[j, 1] = math.sqrt(total / within), _size(work, half, within, total)
 
         left = count // 2 - 1
         median, right = (x[order[left]] + x[order[left + 1]]) / 2, left + 1
-        distances[:] = np.abs(x - median)
+        for i in range(count):
+            distances[i] = abs(x[i] - median)
         for i in range(count):
             if right == count or (left >= 0 and distances[order[left]] < distances[order[right]]):
                 outward[i], left = order[left], left - 1
             else:
                 outward[i], right = order[right], right + 1
         _normalise(distances, outward, scores, work)
-        within, total = _centre(work, half)
+        within, total = _variances(work, half)
         result[j, 0], result[j, 2] = max(rhat, math.sqrt(total / within)), math.inf
 
         for share in (0.05, 0.95):
             bound = x[order[int(share * (count - 1))]]
             for i in range(count):
                 work[i] = x[i] <= bound
-            within, total = _centre(work, half)
+            within, total = _variances(work, half)
             result[j, 2] = min(result[j, 2], _size(work, half, within, total))
-        work[:] = x
-        within, total = _centre(work, half)
-        result[j, 3] = x.std() * math.sqrt(count / (count - 1) / _size(work, half, within, total))
+        for i in range(count):
+            work[i] = x[i]
+        squares = _centre(work, count)
+        within, total = _variances(work, half)
+        result[j, 3] = math.sqrt(squares / (count - 1) / _size(work, half, within, total))
 
 
 @kernel
@@ -80,32 +92,30 @@ def _normalise(x: Floats, order: Ints, scores: Floats, out: Floats) -> None:
 
 
 @kernel
-def _centre(x: Floats, half: int) -> tuple[float, float]:
-    """Centres each half chain. Returns the variance within them, and the estimate of the whole."""
-    means = np.empty(len(x) // half)
-    for c in range(len(means)):
-        own = x[c * half : (c + 1) * half]
-        means[c] = _sum(own) / half
-        own -= means[c]
-    plain = _covariance(x, half, 0)
-    return plain * half / (half - 1), plain + means.var() * len(means) / (len(means) - 1)
+def _centre(x: Floats, length: int) -> float:
+    """Centres each stretch of this length, and returns the sum of squares that is left."""
+    for start in range(0, len(x), length):
+        own, total = x[start : start + length], 0.0
+        for i in range(len(own)):
+            total += own[i]
+        for i in range(len(own)):
+            own[i] -= total / length
+    return dot(x, x)
 
 
 @kernel
-def _sum(x: Floats) -> float:
-    total = 0.0
-    for i in range(len(x)):
-        total += x[i]
-    return total
+def _variances(x: Floats, half: int) -> tuple[float, float]:
+    """Centres each half chain. Returns the variance within them, and the estimate of the whole."""
+    whole, within = _centre(x, len(x)), _centre(x, half)
+    between = max(whole - within, 0.0) / (len(x) - half)
+    return within / len(x) * half / (half - 1), within / len(x) + between
 
 
 @kernel
 def _covariance(x: Floats, half: int, lag: int) -> float:
     total = 0.0
     for start in range(0, len(x), half):
-        early, late = x[start : start + half - lag], x[start + lag : start + half]
-        for i in range(len(early)):
-            total += early[i] * late[i]
+        total += dot(x[start : start + half - lag], x[start + lag : start + half])
     return total / len(x)
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import sys
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +12,8 @@ import numpy as np
 from bayesx.base.arrays import Floats, Ints
 
 Columns = Iterable[tuple[str, Floats]]
+_MOST_INTERPRETED = 300_000
+"""So many numbers are written sooner than the compiler is loaded."""
 
 
 def digits_for(centre: Floats, spread: Floats) -> Ints:
@@ -49,13 +52,21 @@ class Sheet:
             "".join(name + " " * blanks for name in names), values, precision, blanks, numbered
         )
 
-    def write(self, path: Path) -> None:
-        from bayesx.results.number_text import rows_as_text
+    def _texts(self) -> Iterator[bytes]:
+        if self.values.size > _MOST_INTERPRETED or "numba" in sys.modules:
+            from bayesx.results.number_text import rows_as_text
 
+            return rows_as_text(self.values, self.digits, self.blanks)
+        line = b"".join(b"%%.%dg" % digits + b" " * self.blanks for digits in self.digits) + b"\n"
+        values = np.where(np.isfinite(self.values), self.values, np.nan)
+        values[np.abs(values) < 1e-290] = 0
+        return iter([(line * len(values) % tuple(values.ravel().tolist())).replace(b"nan", b".")])
+
+    def write(self, path: Path) -> None:
         gap, number = " " * self.blanks, 0
         with path.open("wb") as file:
             file.write(f"{self.header}\n".encode())
-            for text in rows_as_text(self.values, self.digits, self.blanks):
+            for text in self._texts():
                 if not (self.numbered or self.labels):
                     file.write(text)
                     continue

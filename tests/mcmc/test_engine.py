@@ -1,12 +1,16 @@
+import signal
+
+import cloudpickle
 import numpy as np
 import pytest
-from scipy import signal
+from scipy.signal import lfilter
 
 from bayesx.mcmc.chain import Chain
 from bayesx.mcmc.engine import fit_model
 from bayesx.mcmc.settings import Settings
 from bayesx.results.convergence import convergence
 from bayesx.results.diagnostics import diagnostics, worst_of_terms
+from tests.mcmc.exactness import tuned_chain
 from tests.support import lattice, model_of
 
 
@@ -93,8 +97,30 @@ def test_hard_models_mix(formula, rows):
 
 def test_effective_sizes_of_autoregressions():
     noise = np.random.default_rng(1).normal(size=(20_000, 40))
-    sizes = convergence(np.c_[signal.lfilter([1], [1, -0.8], noise, axis=0), np.ones(20_000)], 1)[
-        :, 1
-    ]
+    sizes = convergence(np.c_[lfilter([1], [1, -0.8], noise, axis=0), np.ones(20_000)], 1)[:, 1]
     assert np.median(sizes[:-1]) == pytest.approx(20_000 / 9, rel=0.05)
     assert np.isnan(sizes[-1])
+
+
+@pytest.mark.parametrize("family", ["gaussian", "poisson", "zip", "cumprobit", "cox"])
+def test_an_interrupt_at_any_moment_is_an_exception_and_no_crash(family):
+    rng = np.random.default_rng(1)
+    data = {"x": rng.random(60), "t": rng.random(60), "y": np.arange(60) % (2 + (family != "cox"))}
+    terms = "x(psplinerw2)" + " + t(baseline)" * (family == "cox")
+    chain = tuned_chain(model_of(f"y = {terms}, family={family}", data), burnin=30)
+    stored, interrupts = cloudpickle.dumps(chain), 0
+    before = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    try:
+        for delay in rng.uniform(5e-4, 1e-3, 150):
+            chain = cloudpickle.loads(stored)
+            with np.errstate(all="ignore"):
+                chain.sweep()
+                try:
+                    signal.setitimer(signal.ITIMER_REAL, delay)
+                    while True:
+                        chain.sweep()
+                except KeyboardInterrupt:
+                    interrupts += 1
+    finally:
+        signal.signal(signal.SIGALRM, before)
+    assert interrupts == 150

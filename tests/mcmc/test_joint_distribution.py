@@ -4,12 +4,20 @@ import numpy as np
 import pytest
 from scipy import special
 
+from bayesx.base.compiled import Direct
 from bayesx.mcmc.block import Conditional
 from bayesx.mcmc.collapsed import Residuals, ScaleUpdater
 from bayesx.mcmc.proposal import FittedProposal
-from bayesx.mcmc.updater import BlockUpdater, Tally
-from bayesx.mcmc.whitened import WhitenedUpdater
-from tests.mcmc.exactness import LIMIT, geweke, tuned_chain, uniform_errors, with_priors, worst
+from bayesx.mcmc.remainder import Remainder
+from tests.mcmc.exactness import (
+    LIMIT,
+    draws_of,
+    geweke,
+    tuned_chain,
+    uniform_errors,
+    with_priors,
+    worst,
+)
 from tests.support import graph, model_of
 
 MAPS = {
@@ -88,25 +96,31 @@ def drop_determinant(patch):
     patch.setattr(Conditional, "move_to", without)
 
 
+def interpreted(chain):
+    """Python then runs the text that is otherwise compiled, and a fault can be put into it."""
+    for updater in chain.blocks:
+        updater._step = Direct(Remainder.step, False)
+
+
 def drop_remainder_from_the_variance_move(patch):
-    ratio = WhitenedUpdater.log_smoothing_ratio
+    step = Remainder.step
 
-    def without(self):
-        ratio(self)
-        return BlockUpdater.log_smoothing_ratio(self)
+    def without(self, room, here, linear, current, proposed, margin, leap):
+        if margin > -np.inf:
+            proposed.centre[:] = proposed.frame.whiten(linear)
+            margin += here.values[1] - self.at(proposed, here.white).values[1]
+        return step(self, room, here, linear, current, proposed, margin, leap)
 
-    patch.setattr(WhitenedUpdater, "log_smoothing_ratio", without)
+    return lambda chain: (patch.setattr(Remainder, "step", without), interpreted(chain))
 
 
 def drop_energy_error(patch):
-    def accept_all(self, rng, log_ratio):
-        return bool(log_ratio > -1e3)
+    step = Remainder.step
 
-    def prepare(chain):
-        for updater in chain.blocks:
-            updater.tallies["coefficients"] = type("Lax", (Tally,), {"decide": accept_all})()
+    def accept_all(self, *arguments):
+        return step(self, *arguments[:-1], (*arguments[-1][:3], 1e3))
 
-    return prepare
+    return lambda chain: (patch.setattr(Remainder, "step", accept_all), interpreted(chain))
 
 
 def drop_penalties_from_the_scale(patch):
@@ -134,3 +148,15 @@ def drop_penalties_from_the_scale(patch):
 )
 def test_the_test_fails_when_a_term_is_dropped(family, name, fault, monkeypatch):
     assert worst_error(family, name, fault(monkeypatch) or (lambda chain: None), 6_000) > LIMIT
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_the_compiled_step_and_its_text_give_the_same_chain(name):
+    terms, _, groups = MODELS[name]
+    model = model_of(f"y = {terms}, family=poisson", DATA, MAPS)
+    chains = [tuned_chain(model, groups, burnin=50) for _ in range(2)]
+    interpreted(chains[1])
+    assert all(updater._step.call is not Remainder.step for updater in chains[0].blocks)
+    first, second = (draws_of(chain, 20)[0] for chain in chains)
+    assert np.ptp(first[:, 0]) > 0.1
+    np.testing.assert_allclose(first, second, atol=1e-7)

@@ -184,6 +184,14 @@ def without_noise(step):
     return faulty
 
 
+def without_the_ridges_ratio(follow):
+    def faulty(self):
+        self.tallies["ridge"].decide = lambda rng, log_ratio: log_ratio > -5
+        follow(self)
+
+    return faulty
+
+
 def without_likelihood(step):
     def faulty(self):
         self._rows.bound.rows = np.zeros_like
@@ -224,6 +232,13 @@ def without_rivals(draw):
         ("poisson", "iwls", LevelUpdater, "step", without_noise),
         ("poisson", "cp", ConditionalPriorUpdater, "step", without_likelihood),
         ("gamma aresp=3 bresp=2", "auto", Gamma, "log_prior", lambda _: lambda *_: 0.0),
+        (
+            "nbinomial aresp=2 distopt=poig",
+            "auto",
+            ParameterUpdater,
+            "_follow_ridge",
+            without_the_ridges_ratio,
+        ),
         ("bernoullilogit", "auto", utility_draws, "logistic_utilities", without_variances),
         ("binomialprobit", "latent", utility_draws, "normal_utilities", untruncated),
         ("multinomialprobit", "auto", utility_draws, "largest_utilities", without_rivals),

@@ -122,7 +122,7 @@ def worst_error(name, family, proposal="auto", sweeps=6_000, spoil=lambda: None)
                 row.append(special.erf(steps * np.sqrt(state.smoothing[1] / state.scale / 2)))
             assert (part.cone @ beta[part.columns] >= 0).all()
             rows.append(np.hstack(row))
-            etas = chain.rows.products[0].times(beta)[None]
+            etas = chain.rows.products[0].times(beta, state.design.offset)[None]
             redraw_responses(chain, rng, etas, psi, 1)
     return worst(uniform_errors(np.array(rows[sweeps // 20 :])))
 

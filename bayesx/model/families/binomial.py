@@ -7,9 +7,12 @@ import numpy as np
 from bayesx.base.arrays import Bools, Floats
 from bayesx.model.families.family import (
     ALL_METHODS,
+    FAR,
     Bound,
+    Evaluable,
     Family,
     Intervals,
+    compiled_forms,
     is_whole,
     log_gamma,
     x_log_x,
@@ -94,9 +97,8 @@ class BoundLogit(Bound):
     def rows(self, eta: Floats) -> Floats:
         return self.y * eta - self.w * softplus(eta)
 
-    def evaluate(self, eta: Floats) -> tuple[float, Floats]:
-        normaliser = softplus(eta)
-        return self.y.dot(eta) - self.w.dot(normaliser), self.y - self.w * np.exp(eta - normaliser)
+    def form(self) -> Evaluable:
+        return compiled_forms().logistic(self.y, self.w)
 
     def weights(self, eta: Floats) -> Floats:
         return logit_weights(self.w, eta)
@@ -152,18 +154,17 @@ class _BoundBinary(Bound):
     """Every row has only successes or only failures, so one tail is enough."""
 
     def __init__(self, family: Family, y: Floats, w: Floats) -> None:
-        from bayesx.model.families.normal_tails import normal_below
-
         super().__init__(family, y, w)
-        self._below, self._sign = normal_below, np.where(y > 0, 1.0, -1.0)
-        self._signed_weights = self._sign * w
+        lower = np.where(y > 0, 0, -FAR)
+        self._form = compiled_forms().normal_between(w, lower, lower + FAR)
 
     def rows(self, eta: Floats) -> Floats:
-        return self.w * self._below(self._sign * eta)[0]
+        from bayesx.model.families.normal_tails import normal_below
 
-    def evaluate(self, eta: Floats) -> tuple[float, Floats]:
-        log_probability, ratio = self._below(self._sign * eta)
-        return self.w.dot(log_probability), self._signed_weights * ratio
+        return self.w * normal_below(np.where(self.y > 0, eta, -eta))[0]
+
+    def form(self) -> Evaluable:
+        return self._form
 
 
 class ComplementaryLogLog(_Binomial):

@@ -4,6 +4,7 @@ The variance is mu + mu^2 / delta, with delta ~ Ga(a, b) and b ~ Ga(1, 0.005). U
 a row is 0 with probability theta ~ U(0, 1), whatever its predictor. psi is delta, theta, or both.
 """
 
+import math
 from typing import ClassVar
 
 import numpy as np
@@ -12,7 +13,15 @@ from bayesx.base.arrays import Bools, Floats, distinct
 from bayesx.base.errors import BayesXError
 from bayesx.base.options import Options
 from bayesx.model.families.binomial import logistic, softplus
-from bayesx.model.families.family import Bound, Family, Responses, is_whole, log_mean_ratio
+from bayesx.model.families.family import (
+    Bound,
+    Evaluable,
+    Family,
+    Responses,
+    compiled_forms,
+    is_whole,
+    log_mean_ratio,
+)
 from bayesx.model.families.mixtures import GammaMixture, InverseGaussianMixture, Mixture, Unmixed
 
 _RATE_OF_B = 0.005
@@ -45,6 +54,7 @@ class _Counts(Family):
             raise BayesXError("aresp must be above 0 here", "Raise it.", options.span("aresp"))
         self._known_delta = options["scale"] if options["constscale"] else 1.0
         self.dispersed = self.variant != "zip" and not options["constscale"]
+        self.ridge = self.dispersed and isinstance(self.mixture, InverseGaussianMixture)
         zeros = np.average(data.y == 0, weights=data.w)
         self.parameters = np.array([2.0] * self.dispersed + [max(zeros / 2, 0.01)] * self.inflated)
         self.parameter_label = " + ".join(["scale"] * self.dispersed + ["theta"] * self.inflated)
@@ -91,7 +101,8 @@ class _Counts(Family):
         return w * np.maximum((1 - psi[-1]) * mu / spread - psi[-1] * drawn * mean**2, 0)
 
     def bind(self, y: Floats, w: Floats) -> Bound:
-        return _BoundCounts(self, y, w)
+        plain = isinstance(self.mixture, GammaMixture) and not self.inflated
+        return (_BoundNegativeBinomial if plain else _BoundCounts)(self, y, w)
 
     def mean(self, eta: Floats, psi: Floats) -> Floats:
         """Of the count part, as in BayesX."""
@@ -176,12 +187,24 @@ class _BoundCounts(Bound):
     def rows(self, eta: Floats) -> Floats:
         return self.w * self.family.parts(self.y, eta, self.psi)[0]
 
+    def constant(self) -> float:
+        if (delta := self.family.delta(self.psi)) != self._delta:
+            terms = self.family.mixture.constant(self._distinct, delta)
+            self._delta, self._constant = float(delta), float(terms @ self._totals)
+        return self._constant
+
     def evaluate(self, eta: Floats) -> tuple[float, Floats]:
-        delta = self.family.delta(self.psi)
-        if delta != self._delta:
-            self._delta = float(delta)
-            self._constant = float(
-                self.family.mixture.constant(self._distinct, delta) @ self._totals
-            )
         rest, drawn, mean, _ = self.family.parts(self.y, eta, self.psi)
-        return self._constant + self.w.dot(rest), self.w * drawn * (self.y - mean)
+        return self.constant() + self.w.dot(rest), self.w * drawn * (self.y - mean)
+
+
+class _BoundNegativeBinomial(_BoundCounts):
+    """That of y successes in y + delta trials, with log odds eta - log delta."""
+
+    evaluate = Bound.evaluate
+
+    def form(self) -> Evaluable:
+        constant, counts = self.constant(), self.w * self.y
+        shift = -math.log(self._delta)
+        constant -= shift * float(self._distinct @ self._totals)
+        return compiled_forms().logistic(counts, counts + self._delta * self.w, shift, constant)

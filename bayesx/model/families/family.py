@@ -5,15 +5,19 @@ from __future__ import annotations
 import copy
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import ClassVar, Literal, NamedTuple
+from typing import ClassVar, Literal, NamedTuple, Protocol
 
 import numpy as np
 
 from bayesx.base.arrays import Bools, Floats, Ints
 from bayesx.base.options import Options
+from bayesx.base.resources import deferred
 from bayesx.data.text_format import label_of
 
 ALL_METHODS = frozenset({"mcmc", "reml", "selection"})
+FAR = 1e6
+"""Stands for infinity as an interval's end."""
+compiled_forms = deferred("bayesx.model.families.forms")
 
 
 @dataclass(frozen=True)
@@ -75,6 +79,8 @@ class Family(ABC):
     parameters: Floats = np.empty(0)
     """Where psi starts."""
     parameter_label = "scale"
+    ridge = False
+    """The likelihood levels off as eta rises and the first free parameter falls as much."""
     estimation: Literal["known", "sampled", "moments"] = "known"
 
     def __init__(self, options: Options, data: Responses) -> None:  # noqa: B027
@@ -194,6 +200,11 @@ class Family(ABC):
         return None
 
 
+class Evaluable(Protocol):
+    def evaluate(self, eta: Floats, /) -> tuple[float, Floats]:
+        """The log-likelihood, and each cell's score."""
+
+
 class Bound:
     """The likelihood of given responses, as a function of one predictor."""
 
@@ -212,8 +223,14 @@ class Bound:
         """Each row's log-likelihood, up to what does not depend on this predictor or on psi."""
         return self.family.log_likelihood(self.y, self.w, eta, self.psi)
 
+    def form(self) -> Evaluable | None:
+        """For families with one of the compiled forms: that, for what is held now."""
+        return None
+
     def evaluate(self, eta: Floats) -> tuple[float, Floats]:
         """The sum of `rows`, and each row's score."""
+        if form := self.form():
+            return form.evaluate(eta)
         return self.rows(eta).sum(), self.family.score(self.y, self.w, eta, self.psi)
 
     def weights(self, eta: Floats) -> Floats:

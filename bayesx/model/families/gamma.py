@@ -4,7 +4,15 @@ import numpy as np
 
 from bayesx.base.arrays import Bools, Floats, distinct
 from bayesx.base.options import Options
-from bayesx.model.families.family import ALL_METHODS, Bound, Family, Responses, log_gamma
+from bayesx.model.families.family import (
+    ALL_METHODS,
+    Bound,
+    Evaluable,
+    Family,
+    Responses,
+    compiled_forms,
+    log_gamma,
+)
 
 
 class Gamma(Family):
@@ -87,17 +95,12 @@ class _BoundGamma(Bound):
 
     def __init__(self, family: Family, y: Floats, w: Floats) -> None:
         super().__init__(family, y, w)
-        self._log_y, (self._distinct, index) = np.log(y), distinct(w)
-        self._counts = np.bincount(index)
-        self._scale = self._constant = np.nan
+        self._distinct, index = distinct(w)
+        self._counts, self._log_sum, self._scale = np.bincount(index), w @ np.log(y), np.nan
 
-    def evaluate(self, eta: Floats) -> tuple[float, Floats]:
-        scale = self.psi[0]
-        if scale != self._scale:
-            self._scale, self._constant = (
-                scale,
-                float(_normaliser(self._distinct / scale) @ self._counts),
-            )
-        log_ratio = self._log_y - eta
-        ratio = np.exp(log_ratio)
-        return self._constant + self.w.dot(log_ratio - ratio) / scale, self.w / scale * (ratio - 1)
+    def form(self) -> Evaluable:
+        if (scale := self.psi[0]) != self._scale:
+            constant = _normaliser(self._distinct / scale) @ self._counts + self._log_sum / scale
+            self._scale, shape = scale, self.w / scale
+            self._form = compiled_forms().log_linear(shape, shape * self.y, -1.0, float(constant))
+        return self._form

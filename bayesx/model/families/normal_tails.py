@@ -6,9 +6,8 @@ import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.compiled import inlined, kernel
-
-FAR = 1e6
-"""Stands for infinity as an interval's end."""
+from bayesx.base.vectors import exp, polynomial
+from bayesx.model.families.family import FAR
 
 _MILLS = np.array(
     [
@@ -37,8 +36,6 @@ _MILLS = np.array(
     ]
 )
 """The Chebyshev fit of (x + 4) Phi(-x) / phi(x) in t = (x - 4) / (x + 4), highest power first."""
-_EXP = np.array([1 / math.factorial(k) for k in range(12, -1, -1)])
-_MILLS_TERMS, _EXP_TERMS = len(_MILLS), len(_EXP)  # as constants, so that their loops unroll
 _PEAK = 1 / math.sqrt(2 * math.pi)
 
 
@@ -47,7 +44,7 @@ def normal_interval(lower: Floats, upper: Floats) -> tuple[Floats, Floats, Float
     if lower.shape != upper.shape:
         lower, upper = (np.array(end) for end in np.broadcast_arrays(lower, upper))
     out = np.empty((4, *lower.shape))
-    _interval(lower.ravel(), upper.ravel(), out.reshape(4, -1))
+    _intervals(lower.ravel(), upper.ravel(), out.reshape(4, -1))
     log_probability = np.log(out[0])
     log_probability += out[1]
     return log_probability, out[2], out[3]
@@ -63,37 +60,31 @@ def normal_below(x: Floats) -> tuple[Floats, Floats]:
 def _mills(x: float) -> float:
     """Phi(-x) / phi(x) for x >= 0."""
     inverse = 1 / (x + 4)
-    t, total = (x - 4) * inverse, 0.0
-    for i in range(_MILLS_TERMS):
-        total = total * t + _MILLS[i]
-    return total * inverse
+    return polynomial(_MILLS, 11, (x - 4) * inverse) * inverse
 
 
 @inlined
-def _exp(x: float) -> float:
-    """For x <= 0. The C library's exp would keep the loop from vectorising."""
-    bounded = x if x > -700.0 else -700.0
-    twos = np.floor(bounded * 1.4426950408889634 + 0.5)
-    rest, total = bounded - twos * 0.6931471805599453, 0.0
-    for i in range(_EXP_TERMS):
-        total = total * rest + _EXP[i]
-    power = np.int64((np.int64(twos) + 1023) << 52).view(np.float64)
-    return total * float(power) if x > -700.0 else 0.0
+def interval(lower: float, upper: float) -> tuple[float, float, float, float]:
+    """P = factor exp(exponent), and the two ratios. The middle is mirrored to below 0."""
+    mirrored = lower + upper > 0
+    far = -upper if mirrored else lower
+    near = -lower if mirrored else upper
+    in_tail = near <= 0
+    height = _PEAK * (1.0 if in_tail else exp(-near * near / 2))
+    far_height = height * exp((near - far) * (near + far) / 2)
+    near_mass = height * _mills(abs(near))
+    mass = (near_mass if in_tail else 1 - near_mass) - far_height * _mills(-far)
+    inverse = 1 / mass
+    return (
+        mass,
+        -near * near / 2 if in_tail else 0.0,
+        (height if mirrored else far_height) * inverse,
+        (far_height if mirrored else height) * inverse,
+    )
 
 
 @kernel
-def _interval(lower: Floats, upper: Floats, out: Floats) -> None:
-    """P = factor exp(exponent). The interval is mirrored so that its middle is not above 0."""
+def _intervals(lower: Floats, upper: Floats, out: Floats) -> None:
     factor, exponent, at_lower, at_upper = out[0], out[1], out[2], out[3]
     for i in range(len(lower)):
-        mirrored = lower[i] + upper[i] > 0
-        far = -upper[i] if mirrored else lower[i]
-        near = -lower[i] if mirrored else upper[i]
-        in_tail = near <= 0
-        height = _PEAK * (1.0 if in_tail else _exp(-near * near / 2))
-        far_height = height * _exp((near - far) * (near + far) / 2)
-        near_mass = height * _mills(abs(near))
-        mass = (near_mass if in_tail else 1 - near_mass) - far_height * _mills(-far)
-        factor[i], exponent[i] = mass, -near * near / 2 if in_tail else 0.0
-        at_lower[i] = (height if mirrored else far_height) / mass
-        at_upper[i] = (far_height if mirrored else height) / mass
+        factor[i], exponent[i], at_lower[i], at_upper[i] = interval(lower[i], upper[i])

@@ -15,16 +15,13 @@ from bayesx.base.arrays import Floats
 from bayesx.base.options import Options
 from bayesx.model.families.binomial import logistic, softplus
 from bayesx.model.families.categorical import Categorical, categories_of
-from bayesx.model.families.family import Bound, Intervals, Responses
-
-_FAR = 1e6
-"""Stands for infinity."""
+from bayesx.model.families.family import FAR, Bound, Evaluable, Intervals, Responses, compiled_forms
 
 
 def _cuts(psi: Floats) -> Floats:
     """All ends of the categories' intervals."""
     edge = np.ones((1, *psi.shape[1:]))
-    return np.concatenate([-_FAR * edge, 0 * edge, psi, _FAR * edge])
+    return np.concatenate([-FAR * edge, 0 * edge, psi, FAR * edge])
 
 
 def _ends(y: Floats, eta: Floats, psi: Floats) -> tuple[Floats, Floats]:
@@ -76,9 +73,6 @@ class _Cumulative(Categorical):
         log_probability, at_lower, at_upper = self.interval(cuts[:-1], cuts[1:])
         return w * (np.exp(log_probability) * (at_lower - at_upper) ** 2).sum(axis=0)
 
-    def bind(self, y: Floats, w: Floats) -> Bound:
-        return _BoundOrdinal(self, y, w)
-
     def mean(self, eta: Floats, psi: Floats) -> Floats:
         """The base is the last category."""
         cuts = _cuts(psi)[:-1, None] - eta
@@ -97,7 +91,7 @@ class _Cumulative(Categorical):
         return Intervals(np.arange(len(y)), w, *_ends(y, np.zeros(1), psi))
 
     def _by_threshold(self, eta: Floats) -> tuple[Floats, Floats, Floats]:
-        edge = np.full((1, eta.shape[1]), _FAR)
+        edge = np.full((1, eta.shape[1]), FAR)
         return self.interval(np.vstack([-edge, -eta]), np.vstack([-eta, edge]))
 
     def fisher(self, y: Floats, w: Floats, eta: Floats) -> tuple[Floats, Floats, Floats]:
@@ -120,7 +114,7 @@ class _Cumulative(Categorical):
         return np.exp(free).cumsum()
 
     def log_prior(self, free: Floats) -> float:
-        return free.sum()
+        return sum(free.tolist())
 
     def reported(self, psi: Floats, const: Floats, rng: np.random.Generator) -> dict[str, Floats]:
         """With three categories BayesX reports a scale: that of a utility cut at 0 and 1."""
@@ -144,6 +138,9 @@ class CumulativeProbit(_Cumulative):
     def log_density_slope(self, x: Floats) -> Floats:
         return -x
 
+    def bind(self, y: Floats, w: Floats) -> Bound:
+        return _BoundProbit(self, y, w)
+
 
 class CumulativeLogit(_Cumulative):
     name = "cumlogit"
@@ -166,6 +163,9 @@ class CumulativeLogit(_Cumulative):
     def log_density_slope(self, x: Floats) -> Floats:
         return 1 - 2 * logistic(x)
 
+    def bind(self, y: Floats, w: Floats) -> Bound:
+        return _BoundOrdinal(self, y, w)
+
 
 class _BoundOrdinal(Bound):
     """Each row's cut points are looked up only when they change."""
@@ -175,10 +175,20 @@ class _BoundOrdinal(Bound):
         self._interval, self._category = family.interval, y.astype(int)
         self._cuts, self._cut_at = _cuts(self.psi), np.empty(0)
 
-    def evaluate(self, eta: Floats) -> tuple[float, Floats]:
+    def ends(self) -> tuple[Floats, Floats]:
         if self.psi is not self._cut_at:
             self._cut_at = self._cuts[2:-1] = self.psi
-            self._lower = self._cuts.take(self._category)
-            self._upper = self._cuts[1:].take(self._category)
-        log_probability, at_lower, at_upper = self._interval(self._lower - eta, self._upper - eta)
+            self._ends = self._cuts.take(self._category), self._cuts[1:].take(self._category)
+        return self._ends
+
+    def evaluate(self, eta: Floats) -> tuple[float, Floats]:
+        lower, upper = self.ends()
+        log_probability, at_lower, at_upper = self._interval(lower - eta, upper - eta)
         return self.w.dot(log_probability), self.w * (at_lower - at_upper)
+
+
+class _BoundProbit(_BoundOrdinal):
+    evaluate = Bound.evaluate
+
+    def form(self) -> Evaluable:
+        return compiled_forms().normal_between(self.w, *self.ends())

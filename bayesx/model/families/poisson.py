@@ -6,8 +6,11 @@ from bayesx.base.arrays import Bools, Floats
 from bayesx.base.options import Options
 from bayesx.model.families.family import (
     ALL_METHODS,
+    Bound,
+    Evaluable,
     Family,
     Responses,
+    compiled_forms,
     is_whole,
     log_gamma,
     log_mean_ratio,
@@ -46,6 +49,9 @@ class Poisson(Family):
     def weight(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
         return w * np.exp(eta)
 
+    def bind(self, y: Floats, w: Floats) -> Bound:
+        return _BoundPoisson(self, y, w)
+
     def mean(self, eta: Floats, psi: Floats) -> Floats:
         return np.exp(eta)
 
@@ -57,3 +63,8 @@ class Poisson(Family):
 
     def open_sides(self, y: Floats, w: Floats, equation: int) -> Floats:
         return -1.0 * (y == 0)
+
+
+class _BoundPoisson(Bound):
+    def form(self) -> Evaluable:
+        return compiled_forms().log_linear(self.w * self.y, self.w)

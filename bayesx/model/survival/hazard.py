@@ -59,7 +59,10 @@ class Hazard:
         self.survived = self.quadrature.between(entry, lower, pattern)
         own = self.bracketed
         self.bracket = self.quadrature.between(lower[own], end[own], pattern[own])
-        self._survived_t, self._bracket_t = self.survived.T.tocsr(), self.bracket.T.tocsr()
+        from bayesx.linalg.products import Operator  # which imports numba
+
+        self._forward = Operator(self.survived)
+        self._survived_t, self._bracket_t = Operator(self.survived.T), Operator(self.bracket.T)
 
     def at_nodes(self, parts: Sequence[Part]) -> list[Part]:
         """`parts` are all the baselines'."""
@@ -77,14 +80,15 @@ class Hazard:
     def integrals(self, g: Floats) -> tuple[Floats, Floats]:
         """Of exp(g), over each row's time survived and over each bracket."""
         extended = self.quadrature.extended(np.exp(g))
-        return self.survived @ extended, self.bracket @ extended if len(self.bracketed) else g[:0]
+        survived = self._forward(extended) if g.ndim == 1 else self.survived @ extended
+        return survived, self.bracket @ extended if len(self.bracketed) else g[:0]
 
-    def exposures(self, survived: Floats | None, bracket: Floats | None = None) -> Floats:
+    def exposures(self, survived: Floats, bracket: Floats | None = None) -> Floats:
         """The transpose of `integrals`, less the exp."""
-        total = 0 if survived is None else self._survived_t @ survived
-        return self.quadrature.folded(
-            np.add(total, 0 if bracket is None else self._bracket_t @ bracket)
-        )
+        total = self._survived_t(survived)
+        if bracket is not None:
+            total += self._bracket_t(bracket)
+        return self.quadrature.folded(total)
 
     def log_likelihood(self, a: Floats, g: Floats) -> Floats:
         """Of each row; a and g may have a column for each draw."""

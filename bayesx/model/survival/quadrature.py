@@ -12,9 +12,10 @@ from numpy.polynomial import legendre
 from scipy import sparse
 
 from bayesx.base.arrays import Floats, Ints, Sparse
+from bayesx.base.resources import deferred
 from bayesx.model.terms.bspline import BSplineBasis
 
-_STEEPEST = 4.0
+_panels = deferred("bayesx.model.survival.panels")
 
 
 class Quadrature:
@@ -25,28 +26,27 @@ class Quadrature:
         knots = np.unique(knots[(knots >= 0) & (knots <= end)])
         degree = max(spline.degree for spline in splines)
         self._breaks = np.union1d(knots, (knots[1:] + knots[:-1]) / 2) if degree else knots
-        self._order = max(5, degree + 1) if degree else 1
-        unit, weights = legendre.leggauss(self._order)
+        self.order = max(5, degree + 1) if degree else 1
+        unit, weights = legendre.leggauss(self.order)
         self._halves = np.diff(self._breaks) / 2
         self.nodes = (self._breaks[:-1, None] + np.outer(self._halves, unit + 1)).ravel()
         self._weights = np.outer(self._halves, weights)
-        self._lagrange = np.linalg.inv(legendre.legvander(unit, self._order - 1))
-        self._shape = patterns, len(self._halves), self._order
+        self._lagrange = np.linalg.inv(legendre.legvander(unit, self.order - 1))
+        self._shares = np.tile(weights / 2, (self.order, 1))
         self.size = patterns * len(self.nodes)
-        self._firsts = np.arange(self.size) // self._order * self._order
 
     def _rows(self, times: Floats, pattern: Ints, integrated: bool) -> tuple[Sparse, Ints]:
         panel = np.clip(np.searchsorted(self._breaks, times) - 1, 0, len(self._halves) - 1)
         place = (times - self._breaks[panel]) / self._halves[panel] - 1
-        values = legendre.legvander(place, self._order - 1) @ self._lagrange
+        values = legendre.legvander(place, self.order - 1) @ self._lagrange
         if integrated:
-            values = legendre.legvander(place, self._order) @ legendre.legint(
+            values = legendre.legvander(place, self.order) @ legendre.legint(
                 self._lagrange, lbnd=-1
             )
             values *= (self._halves[panel] * (times > 0))[:, None]
         panel += pattern * len(self._halves)
-        columns = panel[:, None] * self._order + np.arange(self._order)
-        stored = values.ravel(), columns.ravel(), np.arange(len(times) + 1) * self._order
+        columns = panel[:, None] * self.order + np.arange(self.order)
+        stored = values.ravel(), columns.ravel(), np.arange(len(times) + 1) * self.order
         return sparse.csr_array(stored, (len(times), self.size)), panel
 
     def at(self, times: Floats, pattern: Ints) -> Sparse:
@@ -59,7 +59,7 @@ class Quadrature:
         def upto(times: Floats) -> Sparse:
             partial, panel = self._rows(times, pattern, True)
             stored = np.ones(len(panel)), panel, np.arange(len(panel) + 1)
-            whole = sparse.csr_array(stored, (len(panel), self.size // self._order))
+            whole = sparse.csr_array(stored, (len(panel), self.size // self.order))
             return sparse.hstack([partial, whole], "csr")
 
         matrix = upto(end) - upto(start)
@@ -68,24 +68,16 @@ class Quadrature:
 
     def extended(self, hazard: Floats) -> Floats:
         """The values at the nodes, then the integral up to each panel. It keeps further axes."""
-        rest = hazard.shape[1:]
-        panels = np.einsum("pjm...,jm->pj...", hazard.reshape(*self._shape, *rest), self._weights)
-        before = np.zeros(panels.shape)
-        np.cumsum(panels[:, :-1], axis=1, out=before[:, 1:])
-        return np.concatenate([hazard, before.reshape(-1, *rest)])
+        columns = np.ascontiguousarray(hazard.reshape(self.size, -1))
+        result = np.empty((self.size + self.size // self.order, columns.shape[1]))
+        _panels().extend(columns, self._weights, result)
+        return result.reshape(-1, *hazard.shape[1:])
 
     def folded(self, extended: Floats) -> Floats:
         """The transpose of `extended`."""
-        panels = extended[self.size :].reshape(self._shape[:2])
-        later = np.zeros(panels.shape)
-        later[:, :-1] = np.cumsum(panels[:, :0:-1], axis=1)[:, ::-1]
-        return extended[: self.size] + (later[:, :, None] * self._weights).ravel()
-
-    def resolves(self, log_hazard: Floats) -> bool:
-        """Whether the hazard changes so little within each panel that no integral is negative."""
-        return bool(np.abs(log_hazard - log_hazard[self._firsts]).max() < _STEEPEST)
+        _panels().fold(extended, self._weights, result := np.empty(self.size))
+        return result
 
     def evened(self, exposures: Floats) -> Floats:
         """Shares each panel's total by the Gauss weights. Single nodes' may be negative."""
-        totals = exposures.reshape(self._shape).sum(axis=2, keepdims=True)
-        return (totals * (self._weights / (2 * self._halves[:, None]))).ravel()
+        return exposures.reshape(-1, self.order).dot(self._shares).ravel()

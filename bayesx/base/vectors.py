@@ -1,0 +1,74 @@
+"""Arithmetic for kernels. These compile faster than numpy's expressions, and need no BLAS."""
+
+import math
+
+import numpy as np
+
+from bayesx.base.arrays import Floats
+from bayesx.base.compiled import inlined, kernel, portable
+
+_EXP = np.array([1 / math.factorial(k) for k in range(13, -1, -1)])
+_ATANH = 2 / np.arange(31.0, 0, -2)
+_LOG_2 = math.log(2)
+
+
+@kernel
+def dot(x: Floats, y: Floats) -> float:
+    total = 0.0
+    for i in range(len(x)):
+        total += x[i] * y[i]
+    return total
+
+
+@kernel
+def _combine(a: float, x: Floats, b: float, y: Floats, result: Floats) -> None:
+    for i in range(len(x)):
+        result[i] = a * x[i] + b * y[i]
+
+
+@portable
+def combined(a: float, x: Floats, b: float, y: Floats) -> Floats:
+    """a x + b y"""
+    result = np.empty(len(x))
+    _combine(a, x, b, y, result)
+    return result
+
+
+@kernel
+def copy(source: Floats, target: Floats) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+@inlined
+def polynomial(coefficients: Floats, pairs: int, x: float) -> float:
+    """Highest power first. Odd and even powers are summed apart, so that neither waits."""
+    odd, even, square = coefficients[0], coefficients[1], x * x
+    for i in range(1, pairs):
+        odd, even = odd * square + coefficients[2 * i], even * square + coefficients[2 * i + 1]
+    return odd * x + even
+
+
+@inlined
+def exp(x: float) -> float:
+    """0 below -700. The C library's functions would keep a loop from vectorising."""
+    bounded = min(x if x > -700.0 else -700.0, 709.0)
+    twos = np.floor(bounded * (1 / _LOG_2) + 0.5)
+    total = polynomial(_EXP, 7, bounded - twos * _LOG_2)
+    power = np.int64((np.int64(twos) + 1023) << 52).view(np.float64)
+    return total * float(power) if x > -700.0 else 0.0
+
+
+@inlined
+def log1p(x: float) -> float:
+    """For x from 0 to 1."""
+    t = x / (2 + x)
+    return t * polynomial(_ATANH, 8, t * t)
+
+
+@inlined
+def log(x: float) -> float:
+    """To an absolute error of rounding; minus infinity unless x > 0."""
+    bits = np.float64(x).view(np.int64)
+    fraction = np.int64(bits & (2**52 - 1) | 1023 << 52).view(np.float64)
+    return float(((bits >> 52) - 1023) * _LOG_2 + log1p(fraction - 1)) if x > 0 else -math.inf

@@ -1,0 +1,173 @@
+"""What a likelihood has beyond its quadratic approximation, and motion under its gradient.
+
+Kernels run these methods where the factor is small and the likelihood has a compiled form.
+Python runs them for all other cases.
+"""
+
+import math
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from bayesx.base.arrays import Floats
+from bayesx.base.compiled import kernel, record
+from bayesx.base.vectors import combined, copy, dot
+from bayesx.linalg.root import Gaussian
+from bayesx.mcmc.products import DesignProducts
+from bayesx.model.families.family import Evaluable
+
+
+class Motion(Protocol):
+    def rotate(self, white: Floats, momentum: Floats, angle: float) -> tuple[Floats, Floats]:
+        """Hamiltonian motion under a standard normal distribution."""
+
+
+class Room(Protocol):
+    """Where the coefficients may be."""
+
+    def holds(self, coefficients: Floats) -> bool: ...
+
+    def motion(self, gaussian: Gaussian) -> Motion: ...
+
+
+@record
+class Unbounded(NamedTuple):
+    walls: int = 0
+
+    def holds(self, coefficients: Floats) -> bool:
+        return True
+
+    def motion(self, gaussian: Gaussian) -> Motion:
+        return self
+
+    def rotate(self, white: Floats, momentum: Floats, angle: float) -> tuple[Floats, Floats]:
+        cosine, sine = math.cos(angle), math.sin(angle)
+        return combined(cosine, white, sine, momentum), combined(cosine, momentum, -sine, white)
+
+
+@record
+class Point(NamedTuple):
+    coefficients: Floats
+    white: Floats
+    predictor: Floats
+    scores: Floats
+    slope: Floats
+    """The remainder's derivative by the predictor."""
+    values: Floats
+    """The log-likelihood and the remainder."""
+
+    def become(self, other: "Point") -> None:
+        copy(other.coefficients, self.coefficients)
+        copy(other.white, self.white)
+        copy(other.predictor, self.predictor)
+        copy(other.scores, self.scores)
+        copy(other.slope, self.slope)
+        copy(other.values, self.values)
+
+
+@record
+class Remainder(NamedTuple):
+    """The quadratic is score @ d - weights @ d^2 / 2, for d = offset + X coefficients - origin."""
+
+    likelihood: Evaluable
+    products: DesignProducts
+    offset: Floats
+    origin: Floats
+    score: Floats
+    weights: Floats
+
+    def judge(self, point: Point, likelihood: float) -> None:
+        """Fills in the slope and the values."""
+        quadratic = _quadratic(
+            point.predictor, self.origin, self.score, self.weights, point.scores, point.slope
+        )
+        point.values[0], point.values[1] = likelihood, likelihood - quadratic
+
+    def at(self, gaussian: Gaussian, white: Floats) -> Point:
+        coefficients = gaussian.frame.colour(combined(1.0, gaussian.centre, 1.0, white))
+        predictor = self.products.times(coefficients, self.offset)
+        likelihood, scores = self.likelihood.evaluate(predictor)
+        point = Point(coefficients, white, predictor, scores, np.empty(len(scores)), np.empty(2))
+        self.judge(point, likelihood)
+        return point
+
+    def enter(
+        self, here: Point, likelihood: float, weighted: Floats, linear: Floats, current: Gaussian
+    ) -> None:
+        """From the point's coefficients, predictor and scores, and `weighted` = Q coefficients.
+
+        Fills in the rest of the point, the offset, the linear term b and the centre.
+        """
+        own = self.products.times(here.coefficients, np.zeros(len(self.offset)))
+        _split(here.predictor, own, self.offset, self.origin, self.score, self.weights)
+        copy(self.products.sums(own), linear)
+        copy(current.frame.whiten(linear), current.centre)
+        copy(current.frame.whiten(combined(1.0, weighted, -1.0, linear)), here.white)
+        self.judge(here, likelihood)
+
+    def step(
+        self,
+        room: Room,
+        here: Point,
+        linear: Floats,
+        current: Gaussian,
+        proposed: Gaussian,
+        margin: float,
+        leap: tuple[Floats, float, int, float],
+    ) -> tuple[bool, float]:
+        """Tries the proposed theta, then leaps. A move is taken if its log ratio exceeds -margin.
+
+        theta's margin includes the terms that do not depend on the data. `leap` is the momentum,
+        the angle, the number of leaps and their margin. Returns whether theta moved, and the
+        leaps' log ratio.
+        """
+        moved, start = False, here
+        if margin > -math.inf:
+            copy(proposed.frame.whiten(linear), proposed.centre)
+            carried = self.at(proposed, here.white)
+            margin += dot(proposed.centre, proposed.centre) / 2
+            margin -= dot(current.centre, current.centre) / 2
+            if margin + carried.values[1] > here.values[1] and room.holds(carried.coefficients):
+                moved, start, current = True, carried, proposed
+
+        momentum, angle, leaps, margin = leap
+        motion, point, kick = room.motion(current), start, angle / 2
+        before = dot(start.white, start.white) + dot(momentum, momentum)
+        while True:
+            force = current.frame.whiten(self.products.sums(point.slope))
+            momentum = combined(1.0, momentum, kick, force)
+            if leaps == 0:
+                break
+            white, momentum = motion.rotate(point.white, momentum, angle)
+            point = self.at(current, white)
+            leaps = leaps - 1 if math.isfinite(point.values[1]) else 0
+            kick = angle if leaps else angle / 2
+        log_ratio = (before - dot(point.white, point.white) - dot(momentum, momentum)) / 2
+        log_ratio += point.values[1] - start.values[1]
+        log_ratio = log_ratio if room.holds(point.coefficients) else -math.inf
+        here.become(point if log_ratio + margin > 0 else start)
+        return moved, log_ratio
+
+
+@kernel
+def _quadratic(
+    predictor: Floats, origin: Floats, score: Floats, weights: Floats, exact: Floats, slope: Floats
+) -> float:
+    """Its value; `slope` gets the exact scores less its own."""
+    total = 0.0
+    for i in range(len(predictor)):
+        distance = predictor[i] - origin[i]
+        pull = weights[i] * distance
+        total += distance * (score[i] - pull / 2)
+        slope[i] = exact[i] - score[i] + pull
+    return total
+
+
+@kernel
+def _split(
+    predictor: Floats, own: Floats, offset: Floats, origin: Floats, score: Floats, weights: Floats
+) -> None:
+    """Fills `offset`, and turns `own` into the quadratic's scores there."""
+    for i in range(len(predictor)):
+        offset[i] = predictor[i] - own[i]
+        own[i] = score[i] + weights[i] * (origin[i] - offset[i])
