@@ -6,16 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from bayesx.base.arrays import Floats, Ints
+from bayesx.base.arrays import Bools, Floats, Ints
 from bayesx.base.tasks import Workers, one_thread
 from bayesx.mcmc.checkpoint import Checkpoint
 from bayesx.mcmc.engine import fit_model, require_room
 from bayesx.mcmc.settings import Settings
 from bayesx.model.model import Model
 from bayesx.results.fit import Fit
-from bayesx.results.information import log_densities, log_mean_exp
 from bayesx.results.packing import joined, packed, unpacked
-from bayesx.results.prediction import predictor_draws
+from bayesx.results.validation import held_out_predictions
 
 
 def _chain(model: Model, settings: Settings, checkpoint: Checkpoint | None) -> dict[str, Any]:
@@ -48,17 +47,9 @@ def fit_chains(
     return joined(fits)
 
 
-def _fold(model: Model, settings: Settings, held_out: Any) -> Floats:
+def _fold(model: Model, settings: Settings, held_out: Bools) -> Floats:
     fit = fit_model(replace(model, weights=model.weights * ~held_out), settings)
-    fit = replace(fit, model=replace(model, weights=model.weights * held_out))
-    densities = np.concatenate([log_mean_exp(terms) for terms in log_densities(fit)])
-    means, family = np.full(len(densities), np.nan), model.family
-    if not (family.categories or family.ordered or family.timed):
-        every = [
-            family.mean(eta, fit.psi).mean(axis=1) for _, eta in predictor_draws(fit, len(held_out))
-        ]
-        means = np.concatenate(every)[fit.model.observed]
-    return np.array([densities, means])
+    return held_out_predictions(fit, model, held_out)
 
 
 def cross_validate(model: Model, settings: Settings, folds: Ints, workers: Workers) -> Floats:

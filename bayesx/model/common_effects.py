@@ -37,7 +37,7 @@ def marks(family: Family) -> list[str]:
     if family.timed:
         return [equation_tag(k) for k in range(len(family.categories) or 1)]
     if isinstance(family, Categorical) and family.ordered:
-        return [f"_{r}" for r in range(1, len(family.levels))]
+        return [f"_{level:g}" for level in family.levels[:-1]]
     return [f"_{category:g}" for category in family.categories] or [""]
 
 

@@ -24,10 +24,10 @@ from bayesx.objects.storage import rebuilt
 from bayesx.objects.summary import summary_lines
 from bayesx.objects.workflow import OUTFILE
 from bayesx.reml.hybrid import held_values, holding, with_reml_variances
-from bayesx.results.information import total
 from bayesx.results.packing import packed, unpacked
 from bayesx.results.report import Report
 from bayesx.results.tables import Results
+from bayesx.results.validation import scores
 
 _PREDICTION_OPTIONS = (
     flag("predict", "write fitted values and leverages; compute the deviance, pD and DIC"),
@@ -52,25 +52,12 @@ class BayesReg(SampledRegression):
     dialect = MCMC
     unsupported_methods = ("hregress",)
 
-    @method(
-        FORMULA,
-        condition=True,
-        using="dataset",
-        options=_FIT_OPTIONS,
-    )
+    @method(FORMULA, condition=True, using="dataset", options=_FIT_OPTIONS)
     def regress(self, request: Request) -> None:
         """Fits a model and writes its result files. `help terms` lists the terms."""
-        if len(equations := request.call.equations) > 1:
-            span = equations[1].response.span
-            raise BayesXError("regress takes one equation", f"Use {self.name}.mregress.", span)
         self._fit(request)
 
-    @method(
-        FORMULAS,
-        condition=True,
-        using="dataset",
-        options=_FIT_OPTIONS,
-    )
+    @method(FORMULAS, condition=True, using="dataset", options=_FIT_OPTIONS)
     def mregress(self, request: Request) -> None:
         """Fits an equation for each transition, or for each category but the reference."""
         self._fit(request)
@@ -154,13 +141,7 @@ class BayesReg(SampledRegression):
             folds = np.unique(self.recipe.table[options.word("by")], return_inverse=True)[1]
         workers = Workers(self.workspace.executor, options["cores"])
         densities, means = cross_validate(model, settings, folds, workers)
-        figures = dict(zip(("elpd", "se"), total(densities[model.observed]), strict=True))
-        if not np.isnan(means).all():
-            y, w, means_left_out = (
-                x[model.observed] for x in (model.response, model.weights, means)
-            )
-            errors = model.family.estimated_mean(y, w) - means_left_out
-            figures["mean squared error"] = np.average(errors**2, weights=w)
+        figures = scores(model, densities, means)
         self.console.table(
             [["folds", *figures], [len(set(folds)), *map(cell, figures.values())]], left=0
         )

@@ -88,7 +88,8 @@ class Regression(Object):
     def specification(self, request: Request) -> Specification:
         call = request.call
         if len(call.equations) > 1 and call.method.text != "mregress":
-            remedy = "Use the mregress of a bayesreg object."
+            own = "mregress" in self.methods
+            remedy = f"Use {self.name}.mregress." if own else "Use a bayesreg object's mregress."
             raise BayesXError("regress takes one equation", remedy, call.equations[1].response.span)
         maps = {name: m.regions for name, m in self.workspace.of_kind(Map).items() if m.regions}
         tables = {name: d.table for name, d in self.workspace.of_kind(Dataset).items()}
@@ -126,6 +127,7 @@ class Regression(Object):
         sheets: Named,
         lines: Iterable[str],
         packed: dict[str, Any],
+        tex: Iterable[str] = (),
     ) -> None:
         """Keeps the fit even if its files cannot be written, but not if the user interrupts."""
         recipe, printed, failure = self.recipe_of(request, results.model), "\n".join(lines), None
@@ -133,7 +135,8 @@ class Regression(Object):
             with FileSet() as files:
                 if self.writes:
                     self.write(sheets, files)
-                    for name, text in self._texts(request, results, recipe.statement, printed):
+                    summary = self.kind, self.name, results, recipe.statement, printed, tex
+                    for name, text in self._texts(request, results, tex_summary(*summary)):
                         with files.draft(self.path(name)) as draft:
                             draft.write_text(text, "utf-8")
         except BayesXError as error:
@@ -150,10 +153,8 @@ class Regression(Object):
             )
         )
 
-    def _texts(
-        self, request: Request, results: Report, statement: str, printed: str
-    ) -> Iterator[tuple[str, str]]:
-        yield "model_summary.tex", tex_summary(self.kind, self.name, results, statement, printed)
+    def _texts(self, request: Request, results: Report, tex: str) -> Iterator[tuple[str, str]]:
+        yield "model_summary.tex", tex
         if not request.options["nographs"]:
             maps = self.workspace.of_kind(Map).values()
             sources = {id(m.regions.outlines): m.source for m in maps if m.regions}

@@ -21,6 +21,7 @@ from bayesx.objects.regression import FORMULA, REPORT_OPTIONS, levels_of
 from bayesx.objects.sampled import SampledRegression
 from bayesx.objects.storage import rebuilt
 from bayesx.objects.summary import estimate_rows, heading
+from bayesx.objects.tex_summary import final_model
 from bayesx.results.packing import packed, unpacked
 from bayesx.results.report import Report
 from bayesx.results.tables import Results
@@ -99,7 +100,8 @@ class StepwiseReg(SampledRegression):
             "choice": widest(choices or [selection.choice]),
             "scale": selection.scale,
         }
-        self.publish(request, results, itertools.chain(*sheets), lines, content)
+        tex = final_model(selection)
+        self.publish(request, results, itertools.chain(*sheets), lines, content, tex)
 
     def unpack(self, asked: Specification, table: Table, content: dict[str, Any]) -> Report:
         formula = read_terms(asked.equations[0], table, asked)

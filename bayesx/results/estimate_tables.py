@@ -98,12 +98,12 @@ class EstimateResults:
             return
         named = []
         for j in range(len(own[0][1])):
-            for mark, names, rows in own:
-                if family.ordered and j == 0:
-                    named.append((f"theta{mark}", -rows[0]))
+            for r, (mark, names, rows) in enumerate(own, 1):
+                if not family.ordered:
+                    named.append((f"{names[j]} (cat. {mark[1:]})", rows[j]))
                 else:
                     named.append(
-                        (f"{names[j]} ({'Cat.' if family.ordered else 'cat. '}{mark[1:]})", rows[j])
+                        (f"{names[j]} (Cat.{r})", rows[j]) if j else (f"theta_{r}", -rows[0])
                     )
         common = zip(
             equations.common.formula.columns, estimate.linear_effects(equations.common), strict=True
