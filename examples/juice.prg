@@ -1,22 +1,54 @@
-% Sales of an orange juice against its own and its rivals' prices, after Brezger (2004, chapter 3).
-% Expect a far smaller squared error under the constraints, in nine-fold cross-validation.
-% The chains are short, as there are twenty of them, and a WARNING says so.
+% Sales of an orange juice against its own and its rivals' prices: the six models of Brezger (2004,
+% Table 3.2), on 89 weeks, each judged by nine-fold cross-validation. It takes some minutes.
+% Expect the largest squared errors from the two models without constraints.
 
 dataset d
 d.infile using data/juice.raw
-d.drop if week > 75
-bayesreg free
-bayesreg shaped
+d.drop if week > 128
+d.generate logsales = log(sales)
+bayesreg b
 delimiter = ;
-free.regress sales = deal + feat + store(random) + price(psplinerw2) + premium(psplinerw2)
-                   + national(psplinerw2) + dominicks(psplinerw2),
-             family=gamma iterations=1300 burnin=300 step=1 setseed=1 using d;
-shaped.regress sales = deal + feat + store(random) + price(psplinerw2, monotone=decreasing)
-                     + premium(psplinerw2, monotone=increasing)
-                     + national(psplinerw2, monotone=increasing)
-                     + dominicks(psplinerw2, monotone=increasing),
-               family=gamma iterations=1300 burnin=300 step=1 setseed=1 using d;
+
+% lognormal: monotone, first-order walks
+b.regress logsales = deal + feat + week(psplinerw2,nrknots=40) + store(random)
+  + price(psplinerw1,monotone=decreasing) + premium(psplinerw1,monotone=increasing)
+  + national(psplinerw1,monotone=increasing) + dominicks(psplinerw1,monotone=increasing),
+  family=lognormal iterations=2400 burnin=400 step=2 setseed=1 using d;
+b.crossvalidate, folds=9;
+
+% lognormal: monotone, second-order walks
+b.regress logsales = deal + feat + week(psplinerw2,nrknots=40) + store(random)
+  + price(psplinerw2,monotone=decreasing) + premium(psplinerw2,monotone=increasing)
+  + national(psplinerw2,monotone=increasing) + dominicks(psplinerw2,monotone=increasing),
+  family=lognormal iterations=2400 burnin=400 step=2 setseed=1 using d;
+b.crossvalidate, folds=9;
+
+% lognormal: free
+b.regress logsales = deal + feat + week(psplinerw2,nrknots=40) + store(random)
+  + price(psplinerw2) + premium(psplinerw2)
+  + national(psplinerw2) + dominicks(psplinerw2),
+  family=lognormal iterations=2400 burnin=400 step=2 setseed=1 using d;
+b.crossvalidate, folds=9;
+
+% gamma: monotone, first-order walks
+b.regress sales = deal + feat + week(psplinerw2,nrknots=40) + store(random)
+  + price(psplinerw1,monotone=decreasing) + premium(psplinerw1,monotone=increasing)
+  + national(psplinerw1,monotone=increasing) + dominicks(psplinerw1,monotone=increasing),
+  family=gamma iterations=2400 burnin=400 step=2 setseed=1 using d;
+b.crossvalidate, folds=9;
+
+% gamma: monotone, second-order walks
+b.regress sales = deal + feat + week(psplinerw2,nrknots=40) + store(random)
+  + price(psplinerw2,monotone=decreasing) + premium(psplinerw2,monotone=increasing)
+  + national(psplinerw2,monotone=increasing) + dominicks(psplinerw2,monotone=increasing),
+  family=gamma iterations=2400 burnin=400 step=2 setseed=1 using d;
+b.crossvalidate, folds=9;
+b.plot, outfile=output/juice_effects.png replace;
+
+% gamma: free
+b.regress sales = deal + feat + week(psplinerw2,nrknots=40) + store(random)
+  + price(psplinerw2) + premium(psplinerw2)
+  + national(psplinerw2) + dominicks(psplinerw2),
+  family=gamma iterations=2400 burnin=400 step=2 setseed=1 using d;
+b.crossvalidate, folds=9;
 delimiter = return;
-free.crossvalidate, folds=9
-shaped.crossvalidate, folds=9
-shaped.plot, outfile=output/juice_effects.png replace

@@ -114,6 +114,6 @@ def lattice(side):
 
 def program(*arguments, **settings):
     """Runs `python -m bayesx`."""
-    settings.setdefault("input", "")
+    settings = {"input": "", "timeout": 300} | settings
     command = [sys.executable, "-m", "bayesx", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=300, **settings)
+    return subprocess.run(command, capture_output=True, text=True, **settings)

@@ -1,16 +1,13 @@
 import os
-import re
-import runpy
 import shutil
 import subprocess
 import sys
 import zipfile
-from pathlib import Path
 
 import pytest
 
 import bayesx
-from tests.support import ROOT, SHARED, SHORT, needs_shared, program
+from tests.support import ROOT, SHORT, program
 
 COUNT = "dataset d\nd.set obs = 3\n"
 
@@ -67,60 +64,6 @@ def test_windows_scripts_run_unedited(tmp_path):
     assert done.returncode == 0, done.stdout
     assert (tmp_path / "out/b_FixedEffects1.res").exists()
     assert program("--map-path", "nonsense").returncode == 2
-
-
-EXAMPLES = [
-    pytest.param(path, id=path.stem, marks=[needs_shared] * (path.parent.name == "papers"))
-    for path in sorted((ROOT / "examples").rglob("*.prg"))
-]
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("script", EXAMPLES)
-def test_examples_run_and_leave_plots(script, tmp_path):
-    done = program(script, "--map-path", f"c:\\data={SHARED}/data")
-    assert done.returncode == 0, done.stdout
-    assert "WARNING" not in done.stdout or script.stem == "juice"
-    assert list(tmp_path.glob("output/*.png"))
-
-
-@pytest.mark.parametrize("script", EXAMPLES)
-def test_examples_run_briefly(script, bench):
-    paths = bench.session.workspace.paths
-    paths.mappings, paths.scripts = [("c:\\data", SHARED / "data")], [script]
-    text = re.sub(
-        r"iterations=\d+( burnin=\d+)? step=\d+",
-        "iterations=30 burnin=10 step=1",
-        script.read_text(),
-    )
-    bench.run(text.replace("folds=9", "folds=2 cores=1"))
-    assert list(Path("output").glob("*.png"))
-
-
-def test_the_manual_is_current_and_its_python_runs(monkeypatch, capsys):
-    assert runpy.run_path(ROOT / "docs/reference.py")["reference"]() == (
-        ROOT / "docs/reference.md"
-    ).read_text("utf-8")
-    monkeypatch.chdir(ROOT)
-    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)[1])
-    assert "linpred" in capsys.readouterr().out
-
-
-def test_the_studies_run_briefly(tmp_path):
-    command = [
-        sys.executable,
-        ROOT / "examples/studies.py",
-        "--replicates",
-        "2",
-        "--sweeps",
-        "20",
-        "--cores",
-        "1",
-        "--few",
-    ]
-    done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path)
-    assert done.returncode == 0, done.stderr
-    assert done.stdout.count("\n## ") == 5
 
 
 def test_the_wheel_is_pure_and_runs_outside_the_checkout_without_cholmod(tmp_path):

@@ -33,6 +33,7 @@ class Room(Protocol):
 @record
 class Unbounded(NamedTuple):
     walls: int = 0
+    """numba cannot pass a record without fields."""
 
     def holds(self, coefficients: Floats) -> bool:
         return True

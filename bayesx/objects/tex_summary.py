@@ -58,7 +58,8 @@ def tex_summary(
     kind: str, name: str, results: Report, statement: str, printed: str, ending: Iterable[str]
 ) -> str:
     table = (
-        r"\mbox{}" + escaped(line).replace(" ", "~") + r"\\" for line in printed.strip().split("\n")
+        r"\mbox{}" + escaped(line).replace(" ", "~").replace("~+~", " +~") + r"\\"
+        for line in printed.strip().split("\n")
     )
     return "\n".join(
         [

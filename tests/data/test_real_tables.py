@@ -4,6 +4,7 @@ import gzip
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from hypothesis import given, settings
@@ -116,8 +117,6 @@ def test_every_format_gives_back_what_was_written(tmp_path_factory, name, rows):
 
 
 def test_formulas_stay_text_and_other_programs_files_are_read(bench):
-    import openpyxl
-
     Path("in.csv").write_text("a,b\n=1+1,1\n@x,2")
     bench.run("dataset d\nd.infile using in.csv\nd.outfile using o.csv\nd.outfile using o.xlsx")
     assert Path("o.csv").read_text() == "a,b\n'=1+1,1\n'@x,2\n"
@@ -161,3 +160,14 @@ def test_the_originals_own_files():
     for path in (SHARED / "data").glob("*.raw"):
         ours = np.transpose([*read_table(path, Layout()).columns.values()])
         np.testing.assert_array_equal(ours, np.genfromtxt(path, skip_header=1), path.name)
+
+
+def test_a_sheet_is_chosen_by_name(bench):
+    book = openpyxl.Workbook()
+    for sheet, value in ((book.active, 1), (book.create_sheet("second one"), 2)):
+        sheet.append(["x"])
+        sheet.append([value])
+    book.save("t.xlsx")
+    bench.run('dataset d\nd.infile, sheet="second one" using t.xlsx')
+    assert bench.column("x").tolist() == [2]
+    assert "second one" in bench.error("d.infile, sheet=third using t.xlsx")

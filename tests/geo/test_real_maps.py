@@ -94,3 +94,13 @@ def test_codes_with_leading_zeros_and_bad_lists(bench):
     assert read("output/r_f_r_spatial.res")["r"].tolist() == [6037, 6001, 6002]
     Path("m.adj").write_text("2\n1 1 2\n2 0\n")
     assert "1 lists 2 as a neighbour, but 2 does not" in bench.error("m.infile using m.adj")
+
+
+def test_a_layer_is_chosen_by_name(bench):
+    other = geopandas.GeoDataFrame(
+        {"code": ["x", "y"]}, geometry=[box(0, 0, 1, 1), box(1, 0, 2, 1)], crs=3035
+    )
+    other.to_file("m.gpkg", layer="second")
+    assert "layer" in bench.error("m.infile, region=code using m.gpkg")
+    bench.run("m.infile, region=code layer=second using m.gpkg")
+    assert pairs(bench["m"].regions) == {"xy"}

@@ -154,3 +154,54 @@ def test_errors(fitted):
     }.items():
         assert message in fitted.error(command)
     assert not list(Path().rglob("*.png"))
+
+
+def test_sizes_limits_and_ticks_follow_their_options(fitted, drawn):
+    plain, changed = (
+        drawn(f"b.plotnonp 1, title=T {options}")[0]
+        for options in (
+            "",
+            "height=400 fontsize=20 titlesize=2 linewidth=10 xlimbottom=-1 xlimtop=2 xstart=0 "
+            "xstep=1 ylimbottom=-2 ylimtop=2 ystart=-1 ystep=2",
+        )
+    )
+    (before,), (axes,) = plain.axes, changed.axes
+    assert changed.get_figheight() > 1.5 * plain.get_figheight()
+    assert (axes.xaxis.label.get_fontsize(), changed.texts[0].get_fontsize()) == (20, 40)
+    assert axes.lines[-1].get_linewidth() == 2 * before.lines[-1].get_linewidth()
+    assert axes.get_xlim() == (-1, 2)
+    assert (axes.get_xticks().tolist(), axes.get_yticks().tolist()) == ([0, 1, 2], [-1, 1])
+
+
+def test_map_colours_and_legend_follow_their_options(fitted, drawn):
+    def colours(options):
+        (figure,) = drawn(f"b.drawmap 3, {options}")
+        figure.canvas.draw()
+        faces = max((c.get_facecolors() for c in figure.axes[0].collections), key=len)
+        return np.unique(faces, axis=0), len(figure.axes) + len(figure.axes[0].child_axes)
+
+    (few, panels), (even, fewer) = colours("color nrcolors=3"), colours("hcl nrcolors=3 nolegend")
+    assert len(few) == len(even) == 3
+    assert not np.allclose(few, even)
+    assert fewer == panels - 1
+
+
+def test_ppcheck_draws_the_responses_and_their_replicates(fitted, drawn):
+    def curves(seed):
+        lines = drawn(f"b.ppcheck, setseed={seed}")[0].axes[0].lines
+        return np.array([line.get_xdata() for line in lines])
+
+    (*copies, data), again, other = curves(1), curves(1), curves(2)
+    rates = fitted.column("rate")[fitted.column("county") != 37001]
+    assert data[[0, -1]] == pytest.approx([rates.min(), rates.max()])
+    assert np.mean(copies) == pytest.approx(rates.mean(), rel=0.05)
+    assert np.array_equal(copies, again[:-1]) and not np.array_equal(copies, other[:-1])
+
+
+def test_plotsurvival_shows_the_column_that_is_asked_for(bench, drawn):
+    bench.data(t=np.arange(1, 81) / 20, delta=np.arange(80) % 4 > 0)
+    bench.data("p", unused=[0])
+    bench.run("remlreg r\nr.regress delta = t(baseline), family=cox using d\nr.survival using p")
+    for show, column in {"auto": "survival", "hazard": "hazard", "cumhazard": "cumhazard"}.items():
+        line = drawn(f"r.plotsurvival, show={show} using p")[0].axes[0].lines[-1]
+        np.testing.assert_allclose(line.get_ydata(), read("output/r_survival.raw")[column], 1e-5)

@@ -220,3 +220,15 @@ def test_gcvfactor_multiplies_the_degrees_of_freedom(select):
     model = "y = u, family=gaussian criterion=GCV startmodel=linear steps=0"
     ratio = select(f"{model} gcvfactor=3").value / select(model).value
     assert ratio == pytest.approx(((1 - 2 / 400) / (1 - 6 / 400)) ** 2)
+
+
+def test_the_search_starts_at_spstart_and_fits_the_proportion(select):
+    terms = "u + x(psplinerw2,sp=direct,spmin=1,spmax=100,number=3,spstart=10)"
+    found = [
+        select(
+            f"y = {terms}, family=gaussian startmodel=userdefined criterion=MSEP proportion={share}"
+        )
+        for share in (0.05, 0.9)
+    ]
+    assert found[0].path[0].choice[1] == pytest.approx(10)
+    assert found[0].path[0].value > 1.1 * found[1].path[0].value

@@ -5,6 +5,7 @@ import pytest
 from scipy import integrate, interpolate, linalg, optimize, special, stats
 
 from bayesx.mcmc.engine import fit_model
+from bayesx.mcmc.hazards import NodeHalf
 from bayesx.mcmc.settings import Settings
 from bayesx.model.survival.equations import HazardEquations
 from bayesx.reml import engine, settings
@@ -133,8 +134,8 @@ def test_colon_agrees_with_the_partial_likelihood(bench):
     assert float(output.split("DIC")[1].split()[0]) == pytest.approx(fit["aic"][0], abs=4)
 
 
-@pytest.mark.parametrize("bracketed", [0, 0.6])
-def test_the_sampler_has_the_posterior_of_importance_sampling(bracketed):
+@pytest.mark.parametrize(("bracketed", "exact"), [(0, True), (0.6, True), (0.6, False)])
+def test_the_sampler_has_the_posterior_of_importance_sampling(bracketed, exact, monkeypatch):
     """The variance is integrated out: the penalty's prior is then a multivariate t."""
     data, rng = weibull(5, 60, bracketed), np.random.default_rng(5)
     term = "t(baseline,nrknots=5,degree=1,a=3,b=0.5)"
@@ -159,11 +160,12 @@ def test_the_sampler_has_the_posterior_of_importance_sampling(bracketed):
             np.nan_to_num(log_density(points) - proposal.logpdf(points), nan=-np.inf)
         )
     points = equations.own[0].reported(points)
+    if not exact:  # the baseline's steps leave the brackets out
+        monkeypatch.setattr(NodeHalf, "form", lambda self: self._plain)
     draws = fit_model(model, Settings(4500, 500, 1, seed=1)).draws[0].coefficients
     assert 1 / (share @ share) > 10_000
-    assert (
-        worst(moment_errors(draws, share @ points, share @ (points - share @ points) ** 2)) < LIMIT
-    )
+    errors = moment_errors(draws, share @ points, share @ (points - share @ points) ** 2)
+    assert (worst(errors) < LIMIT) == exact
 
 
 @pytest.mark.parametrize("method", ["reml", pytest.param("mcmc", marks=pytest.mark.slow)])

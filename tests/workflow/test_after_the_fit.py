@@ -165,3 +165,16 @@ def test_the_report_is_one_page_in_which_texts_stay_texts(counties):
     assert (
         r"kind\_a\_\textless{}b\textgreater{}\&\%" in Path("output/b_model_summary.tex").read_text()
     )
+
+
+def test_folds_by_a_variable_leave_whole_groups_out(bench):
+    """Without its own rows, a group is predicted by the mean of the others."""
+    group = np.arange(90) % 3
+    bench.data(g=group, y=3.0 * group + np.sin(np.arange(90)) / 10)
+    bench.run(
+        f"bayesreg b\nb.regress y = g(random,constlambda,lambda=1), family=gaussian {SHORT} using d"
+    )
+    bench.run("b.crossvalidate, by=g cores=1")
+    table = read("output/b_crossvalidation.raw")
+    np.testing.assert_array_equal(table["fold"], group + 1)
+    np.testing.assert_allclose(table["mu"], np.array([4.5, 3, 1.5])[group], atol=0.1)

@@ -5,11 +5,11 @@ from typing import ClassVar
 import numpy as np
 
 from bayesx.base.arrays import Floats
-from bayesx.base.errors import BayesXError, listing
 from bayesx.base.options import Options
 from bayesx.model.families.binomial import BoundLogit
 from bayesx.model.families.categorical import Categorical, categories_of
 from bayesx.model.families.family import ALL_METHODS, Bound, Responses
+from bayesx.model.terms.indicators import reference_among
 
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(40)
 _REACH = 6.5
@@ -21,15 +21,7 @@ class _Multinomial(Categorical):
 
     def __init__(self, options: Options, data: Responses) -> None:
         levels = categories_of(data).tolist()
-        reference = options["reference"]
-        if reference is None:
-            reference = 0.0 if 0 in levels else levels[0]
-        if reference not in levels:
-            raise BayesXError(
-                f"the response has no category {reference:g}",
-                f"Choose from: {listing(f'{level:g}' for level in levels)}.",
-                options.span("reference"),
-            )
+        reference = reference_among(levels, 0.0, options, "the response")
         self.categories = tuple(level for level in levels if level != reference)
         self.levels = np.array([*self.categories, reference])
 

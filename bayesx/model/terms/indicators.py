@@ -1,11 +1,15 @@
 """Bases with one coefficient for each value, region or group of values."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from bayesx.base.arrays import Floats, Ints, Sparse
+from bayesx.base.errors import BayesXError, listing
+from bayesx.base.options import Options
+from bayesx.data.text_format import label_of
 
 
 def one_hot(positions: Ints, size: int) -> Sparse:
@@ -20,6 +24,21 @@ def lookup(codes: Floats, x: Floats) -> Ints:
     order = np.argsort(codes)
     positions = order[np.minimum(np.searchsorted(codes[order], x), len(codes) - 1)]
     return np.where(codes[positions] == x, positions, -1)
+
+
+def reference_among(
+    categories: list[float], usual: float, options: Options, owner: str, labels: Sequence[str] = ()
+) -> float:
+    """The option `reference`; else the usual category if it is there; else the first."""
+    if (reference := options["reference"]) is None:
+        return usual if usual in categories else categories[0]
+    if reference not in categories:
+        raise BayesXError(
+            f"{owner} has no category {label_of(reference, labels)}",
+            f"Choose from: {listing(label_of(each, labels) for each in categories)}.",
+            options.span("reference"),
+        )
+    return reference
 
 
 @dataclass(frozen=True)

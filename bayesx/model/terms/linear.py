@@ -8,9 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from bayesx.base.arrays import Floats, Sparse, distinct_rows
-from bayesx.base.errors import BayesXError, Span, listing
+from bayesx.base.errors import BayesXError, Span
 from bayesx.base.options import Option, Options, choice
 from bayesx.data.text_format import label_of
+from bayesx.model.terms.indicators import reference_among
 from bayesx.model.terms.term import Shape, Term
 
 MOST_CATEGORIES = 2000
@@ -99,14 +100,6 @@ def contrasts(variable: str, x: Floats, options: Options, labels: Sequence[str])
             f"a factor has 2 to {MOST_CATEGORIES} categories; {variable} has {len(categories)}",
             "Leave it out." if len(categories) == 1 else f"Use {variable}(random).",
         )
-    reference = options["reference"]
-    if reference is None:
-        reference = 1.0 if 1.0 in categories else categories[0]
-    if reference not in categories:
-        raise BayesXError(
-            f"{variable} has no category {label_of(reference, labels)}",
-            f"Choose from: {listing(label_of(each, labels) for each in categories)}.",
-            options.span("reference"),
-        )
+    reference = reference_among(categories, 1.0, options, variable, labels)
     coded = reference if options["coding"] == "effect" else None
     return [Contrast(variable, c, coded, label_of(c, labels)) for c in categories if c != reference]
