@@ -24,7 +24,7 @@ STUDIES = (
     thesis.surfaces,
     thesis.categories,
     longitudinal.space_time,
-    longitudinal.strength,
+    longitudinal.stand_ins,
 )
 
 

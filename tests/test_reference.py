@@ -71,6 +71,26 @@ def test_beside_a_stopped_variance_the_scale_is_that_of_the_originals_residuals(
     assert refitted(bench, case, "scale.res")["scale"] == pytest.approx(scale, 1e-3)
 
 
+@needs_shared
+def test_the_originals_hazards_are_ours_with_its_overshoot_added(bench):
+    """It integrates from the grid point before entry to the second one from the exit on."""
+    d = read(SHARED / "data/mgus.raw")
+    marks = np.r_[0, np.quantile(d["end"], np.arange(1, 61) / 60)]
+    grid = np.interp(np.arange(301) / 5, np.arange(61), marks)
+    early = d | {"beg": grid[np.searchsorted(grid, d["beg"], "right") - 1]}
+    late = d | dict.fromkeys(["t12", "t13", "t23"], 0 * d["end"])
+    late |= {"beg": d["end"], "end": grid[(np.searchsorted(grid, d["end"]) + 1).clip(max=300)]}
+    bench.data(**{k: np.r_[early[k], late[k][late["end"] > late["beg"]]] for k in d})
+    case = SHARED / "reference/reml_mgus_multistate"
+    bench.run("remlreg r\n" + (case / "model.prg").read_text().splitlines()[-1])
+    for mark in ("", "_2", "_3"):
+        name = f"f{mark}_end_logbaseline.res"
+        ours, theirs = read(f"output/r_{name}"), read(case / f"expected/m_{name}")
+        curve = np.interp(theirs["end"], ours["end"], ours["pmode"])
+        distances = (curve - curve.mean() - theirs["pmode"]) / theirs["std"]
+        assert np.sqrt(np.mean(distances**2)) < 0.3
+
+
 def fit_rents(bench, options=("", "", "")):
     terms = (
         "F(psplinerw2,nrknots=10{}) + A(psplinerw2,nrknots=10{}) + F*A(pspline2dimrw1,nrknots=10{})"

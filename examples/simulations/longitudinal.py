@@ -25,9 +25,11 @@ _NAMES = "x", "s", *_TERMS[2:]
 _FAMILIES = "gaussian", "Bernoulli", "binomial", "poisson"
 
 
-def simulated(family: str, height: float, seed: int) -> tuple[Data, list[np.ndarray]]:
-    """The data, and the five true effects. Only the responses depend on the seed."""
-    rng, design = np.random.default_rng(seed), np.random.default_rng(0)
+def simulated(
+    family: str, height: float, seed: int, layout: int = 0
+) -> tuple[Data, list[np.ndarray]]:
+    """The data, and the five true effects. The seed gives the responses, and `layout` the rest."""
+    rng, design = np.random.default_rng(seed), np.random.default_rng(layout)
     x, u, v = (k * design.permutation(np.resize(np.linspace(-1, 1, 186), 744)) for k in (3, 1, 1))
     region, person = design.permutation(np.arange(744) % 124), np.arange(744) // 31
     field = height * np.sin(_ROW / 2.5) * np.cos(_COLUMN / 3)
@@ -48,8 +50,10 @@ def simulated(family: str, height: float, seed: int) -> tuple[Data, list[np.ndar
     return data, [curve - curve.mean(), field - field.mean(), *effects.T]
 
 
-def _replicate(family: str, method: str, height: float, seed: int, sweeps: int) -> Figures:
-    data, truths = simulated(family, height, seed)
+def _replicate(
+    family: str, method: str, height: float, seed: int, sweeps: int, layout: int = 0
+) -> Figures:
+    data, truths = simulated(family, height, seed, layout)
     prior = ",a=1,b=0.005)" if "a=1" in method else ")"
     formula = " + ".join(["y = u + v", *(term[:-1] + prior for term in _TERMS)])
     cells = geopandas.GeoDataFrame(geometry=shapely.box(_ROW, _COLUMN, _ROW + 1, _COLUMN + 1))
@@ -79,7 +83,15 @@ def space_time() -> Cases:
         yield f"{method} {family}", partial(_replicate, family, method, _HEIGHT)
 
 
-def strength() -> Cases:
-    """The same for binary responses, by the height of the stand-in field"""
+def stand_ins() -> Cases:
+    """The same with a higher field, or with other draws of the covariates and random effects"""
     for method, height in itertools.product(("EB", "FB a=1"), (0.75, 1.0)):
-        yield f"height {height}, {method}", partial(_replicate, "Bernoulli", method, height)
+        yield (
+            f"height {height}, {method} Bernoulli",
+            partial(_replicate, "Bernoulli", method, height),
+        )
+    for layout in (1, 2, 3):
+        yield (
+            f"draw {layout}, EB poisson",
+            partial(_replicate, "poisson", "EB", _HEIGHT, layout=layout),
+        )
