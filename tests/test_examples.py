@@ -47,7 +47,7 @@ def test_examples_run_briefly(script, bench):
 def test_every_case_of_the_studies_runs_briefly(tmp_path):
     tables = output_of("examples/studies.py", "--replicates 2 --sweeps 20 --cores 1", tmp_path)
     rows = [line for line in tables.splitlines() if re.match(r"\| \w", line)]
-    assert (tables.count("\n## "), len(rows)) == (6, 51)
+    assert (tables.count("\n## "), len(rows)) == (6, 54)
     assert "nan" not in tables
 
 

@@ -90,8 +90,7 @@ def stand_ins() -> Cases:
             f"height {height}, {method} Bernoulli",
             partial(_replicate, "Bernoulli", method, height),
         )
-    for layout in (1, 2, 3):
-        yield (
-            f"draw {layout}, EB poisson",
-            partial(_replicate, "poisson", "EB", _HEIGHT, layout=layout),
-        )
+    pairs = ("poisson", "EB"), ("Bernoulli", "FB a=1")
+    for (family, method), layout in itertools.product(pairs, (1, 2, 3)):
+        case = partial(_replicate, family, method, _HEIGHT, layout=layout)
+        yield f"draw {layout}, {method} {family}", case
