@@ -28,8 +28,8 @@ class ParameterUpdater(Updater):
         self.label = rows.family.parameter_label
         self._free = self._reference = self._family.to_free(rows.psi)
         self.tallies["parameters"] = Tally()
-        if rows.family.ridge:
-            self.tallies["ridge"] = Tally(needed=False)
+        self._ridge_moves = Tally()
+        """Not reported: where the data rule the ridge out, they are rightly all refused."""
 
     def seek(self, blocks: Sequence[BlockUpdater], tolerance: float = 0.02) -> float:
         """Fits A and a proposal, moves to the mode, and returns that move's squared length."""
@@ -105,7 +105,7 @@ class ParameterUpdater(Updater):
         (eta, before), length = self._present(), self.rng.normal(0, _RIDGE_STEP)
         free, change = self._free.copy(), np.zeros(len(self.state.coefficients))
         free[0], change[0] = free[0] - length, length
-        if self.tallies["ridge"].decide(self.rng, self._moved(eta, free, change, length) - before):
+        if self._ridge_moves.decide(self.rng, self._moved(eta, free, change, length) - before):
             self._accept(free)
 
     def adapt(self) -> None:

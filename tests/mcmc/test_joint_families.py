@@ -186,7 +186,7 @@ def without_noise(step):
 
 def without_the_ridges_ratio(follow):
     def faulty(self):
-        self.tallies["ridge"].decide = lambda rng, log_ratio: log_ratio > -5
+        self._ridge_moves.decide = lambda rng, log_ratio: log_ratio > -5
         follow(self)
 
     return faulty
