@@ -13,6 +13,16 @@ _LOG_2 = math.log(2)
 
 
 @kernel
+def total_of(x: Floats) -> float:
+    """Sums belong in loops that store nothing. A loop that stores is vectorised or not by how close
+    its arrays happen to lie, which would change the order of the sum from run to run."""
+    total = 0.0
+    for i in range(len(x)):
+        total += x[i]
+    return total
+
+
+@kernel
 def dot(x: Floats, y: Floats) -> float:
     total = 0.0
     for i in range(len(x)):

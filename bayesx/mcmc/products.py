@@ -8,6 +8,7 @@ from scipy import sparse
 
 from bayesx.base.arrays import Floats, Ints
 from bayesx.base.compiled import kernel, record
+from bayesx.base.vectors import total_of
 from bayesx.model.design import Part
 
 _INDEX = np.uint32
@@ -93,10 +94,7 @@ def _sums(
     multipliers: Floats,
 ) -> None:
     at_values = np.zeros(len(starts) - 1)
-    total, quarter = 0.0, len(per_row) // 4
-    for i in range(len(per_row)):
-        total += per_row[i]
-    at_values[0] = total
+    at_values[0], quarter = total_of(per_row), len(per_row) // 4
     for j in range(len(index)):
         own, values = index[j], per_row
         if j < len(multipliers):

@@ -155,12 +155,12 @@ def _quadratic(
     predictor: Floats, origin: Floats, score: Floats, weights: Floats, exact: Floats, slope: Floats
 ) -> float:
     """Its value; `slope` gets the exact scores less its own."""
-    total = 0.0
     for i in range(len(predictor)):
+        slope[i] = exact[i] - score[i] + weights[i] * (predictor[i] - origin[i])
+    total = 0.0
+    for i in range(len(predictor)):  # in a loop of its own, as in `total_of`
         distance = predictor[i] - origin[i]
-        pull = weights[i] * distance
-        total += distance * (score[i] - pull / 2)
-        slope[i] = exact[i] - score[i] + pull
+        total += distance * (score[i] - weights[i] * distance / 2)
     return total
 
 

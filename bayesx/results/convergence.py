@@ -11,7 +11,7 @@ import numpy as np
 
 from bayesx.base.arrays import Floats, Ints
 from bayesx.base.compiled import kernel
-from bayesx.base.vectors import dot
+from bayesx.base.vectors import dot, total_of
 from bayesx.results.summaries import chunks
 
 COLUMNS = ("rhat", "ess_bulk", "ess_tail", "mcse")
@@ -95,11 +95,10 @@ def _normalise(x: Floats, order: Ints, scores: Floats, out: Floats) -> None:
 def _centre(x: Floats, length: int) -> float:
     """Centres each stretch of this length, and returns the sum of squares that is left."""
     for start in range(0, len(x), length):
-        own, total = x[start : start + length], 0.0
+        own = x[start : start + length]
+        mean = total_of(own) / length
         for i in range(len(own)):
-            total += own[i]
-        for i in range(len(own)):
-            own[i] -= total / length
+            own[i] -= mean
     return dot(x, x)
 
 

@@ -124,3 +124,13 @@ def test_an_interrupt_at_any_moment_is_an_exception_and_no_crash(family):
     finally:
         signal.signal(signal.SIGALRM, before)
     assert interrupts == 150
+
+
+def test_the_draws_do_not_depend_on_where_arrays_lie():
+    """Each fit finds the heap in another state."""
+    model = model_of("y = x, family=poisson", {"y": [1, 0, 3, 2], "x": [1, 2, 3, 4]})
+    rng, clutter, found = np.random.default_rng(1), [], set()
+    for _ in range(150):
+        clutter = [*clutter[::2], *map(np.empty, rng.integers(1, 40, 20))]
+        found.add(fit_model(model, Settings(40, 20, 10, seed=5)).draws[0].coefficients.tobytes())
+    assert len(found) == 1

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.compiled import kernel, record
-from bayesx.base.vectors import exp, log, log1p
+from bayesx.base.vectors import exp, log, log1p, total_of
 from bayesx.model.families.normal_tails import interval
 
 _LOG_LINEAR, _LOGISTIC, _INTERVAL, _PANELS = range(4)
@@ -57,27 +57,27 @@ def on_panels(a: Floats, b: Floats, log_exposures: Floats, nodes: int) -> Form:
 def _evaluate(
     kind: int, a: Floats, b: Floats, c: Floats, number: float, eta: Floats, scores: Floats
 ) -> float:
-    total = 0.0
+    terms = np.empty(len(eta))
     if kind == _LOGISTIC:
         for i in range(len(eta)):
             x = eta[i] + number
             odds = exp(-abs(x))
-            total += a[i] * x - b[i] * (max(x, 0.0) + log1p(odds))
+            terms[i] = a[i] * x - b[i] * (max(x, 0.0) + log1p(odds))
             scores[i] = a[i] - b[i] * (1.0 if x > 0 else odds) / (1 + odds)
     elif kind == _INTERVAL:
         for i in range(len(eta)):
             factor, exponent, at_lower, at_upper = interval(b[i] - eta[i], c[i] - eta[i])
-            total += a[i] * (log(factor) + exponent)
+            terms[i] = a[i] * (log(factor) + exponent)
             scores[i] = a[i] * (at_lower - at_upper)
     else:
         sign = number if kind == _LOG_LINEAR else 1.0
         for i in range(len(eta)):
             mean = b[i] * exp(sign * eta[i])
-            total += a[i] * sign * eta[i] - mean
+            terms[i] = a[i] * sign * eta[i] - mean
             scores[i] = sign * (a[i] - mean)
     if kind == _PANELS:
         for first in range(0, len(eta), int(number)):
             for i in range(first + 1, first + int(number)):
                 if not abs(eta[i] - c[i] - eta[first] + c[first]) < _STEEPEST:
                     return -math.inf
-    return total
+    return total_of(terms)
