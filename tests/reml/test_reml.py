@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from scipy import optimize, special, stats
 
+from bayesx.linalg import penalised
+from bayesx.linalg.factor import cholmod_installed
 from bayesx.model.scoring import Equations
 from bayesx.reml.engine import estimate
 from bayesx.reml.settings import REML, Settings
@@ -57,7 +59,10 @@ def variances_of(found, random):
     return np.concatenate([by_term[id(term)] for term, _, _ in random])
 
 
-@pytest.mark.parametrize("factorisation", ["auto", "band"])
+@pytest.mark.parametrize(
+    ("factorisation", "selected"),
+    [("auto", False), ("band", False), ("band", True), *[("cholmod", True)] * cholmod_installed()],
+)
 @pytest.mark.parametrize(
     "terms",
     [
@@ -66,7 +71,11 @@ def variances_of(found, random):
         "x*z(psplinerw2,nrknots=6) + r(rw1)",
     ],
 )
-def test_gaussian_variances_maximise_the_dense_restricted_likelihood(terms, factorisation):
+def test_gaussian_variances_maximise_the_dense_restricted_likelihood(
+    terms, factorisation, selected, monkeypatch
+):
+    if selected:  # so small a model would never reach the selected inverse by itself
+        monkeypatch.setattr(penalised, "_CHEAPER_THAN_COMPILING", 0)
     rng, eta, data = simulated(1)
     y = eta + rng.normal(0, 0.3, len(eta)) / np.sqrt(data["w"])
     found = fitted(
