@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.compiled import kernel, record
+from bayesx.base.vectors import copy, dot
 from bayesx.linalg.factor import Factor, Triangle
 from bayesx.linalg.small import SmallFactor
 
@@ -45,12 +46,9 @@ class Gaussian(NamedTuple):
 
 @kernel
 def _project(white: Floats, excluded: Floats, result: Floats) -> None:
-    for i in range(len(white)):
-        result[i] = white[i]
+    copy(white, result)
     for j in range(len(excluded)):
-        length = 0.0
-        for i in range(len(white)):
-            length += excluded[j, i] * white[i]
+        length = dot(excluded[j], white)
         for i in range(len(white)):
             result[i] -= length * excluded[j, i]
 

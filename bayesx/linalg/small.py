@@ -16,6 +16,7 @@ import numpy as np
 from bayesx.base.arrays import Floats, Ints, Sparse
 from bayesx.base.compiled import inlined, kernel, record
 from bayesx.base.lanes import WIDTH, less_product, load, spread, store, total
+from bayesx.base.vectors import copy
 from bayesx.linalg.ordering import minimum_degree
 from bayesx.linalg.storage import Entries, summands
 
@@ -147,8 +148,7 @@ def _factorise(
     places: Ints,
     values: Floats,
 ) -> float:
-    for i in range(len(v)):
-        v[i] = base[i]
+    copy(base, v)
     for e in range(len(values)):
         v[places[e]] += weights[matrix[e]] * values[e]
 

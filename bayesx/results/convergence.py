@@ -11,10 +11,8 @@ import numpy as np
 
 from bayesx.base.arrays import Floats, Ints
 from bayesx.base.compiled import kernel
-from bayesx.base.vectors import dot, total_of
+from bayesx.base.vectors import copy, dot, total_of
 from bayesx.results.summaries import chunks
-
-COLUMNS = ("rhat", "ess_bulk", "ess_tail", "mcse")
 
 
 @lru_cache(1)
@@ -25,7 +23,10 @@ def _normal_scores(count: int) -> Floats:
 
 
 def convergence(draws: Floats, chains: int) -> Floats:
-    """A row of COLUMNS for each column; the chains follow each other. NaN for constants."""
+    """For each column R-hat, bulk and tail size, and the error of the mean; NaN for constants.
+
+    The chains follow each other.
+    """
     half, result = len(draws) // chains // 2, np.full((draws.shape[1], 4), np.nan)
     if half < 2:
         return result
@@ -71,8 +72,7 @@ def _diagnose(series: Floats, orders: Ints, scores: Floats, half: int, result: F
                 work[i] = x[i] <= bound
             within, total = _variances(work, half)
             result[j, 2] = min(result[j, 2], _size(work, half, within, total))
-        for i in range(count):
-            work[i] = x[i]
+        copy(x, work)
         squares = _centre(work, count)
         within, total = _variances(work, half)
         result[j, 3] = math.sqrt(squares / (count - 1) / _size(work, half, within, total))

@@ -193,15 +193,13 @@ class _BoundCounts(Bound):
             self._delta, self._constant = float(delta), float(terms @ self._totals)
         return self._constant
 
-    def evaluate(self, eta: Floats) -> tuple[float, Floats]:
+    def interpreted(self, eta: Floats) -> tuple[float, Floats]:
         rest, drawn, mean, _ = self.family.parts(self.y, eta, self.psi)
         return self.constant() + self.w.dot(rest), self.w * drawn * (self.y - mean)
 
 
 class _BoundNegativeBinomial(_BoundCounts):
     """That of y successes in y + delta trials, with log odds eta - log delta."""
-
-    evaluate = Bound.evaluate
 
     def form(self) -> Evaluable:
         constant, counts = self.constant(), self.w * self.y

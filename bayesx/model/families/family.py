@@ -229,8 +229,11 @@ class Bound:
 
     def evaluate(self, eta: Floats) -> tuple[float, Floats]:
         """The sum of `rows`, and each row's score."""
-        if form := self.form():
-            return form.evaluate(eta)
+        form = self.form()
+        return form.evaluate(eta) if form else self.interpreted(eta)
+
+    def interpreted(self, eta: Floats) -> tuple[float, Floats]:
+        """`evaluate`, where there is no compiled form."""
         return self.rows(eta).sum(), self.family.score(self.y, self.w, eta, self.psi)
 
     def weights(self, eta: Floats) -> Floats:

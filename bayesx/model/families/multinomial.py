@@ -192,7 +192,7 @@ class _OneOfSeveral(Bound):
     def rows(self, eta: Floats) -> Floats:
         return self.family.log_likelihood(*self._with(eta))
 
-    def evaluate(self, eta: Floats) -> tuple[float, Floats]:
+    def interpreted(self, eta: Floats) -> tuple[float, Floats]:
         return self.rows(eta).sum(), self.family.score(*self._with(eta))[self._equation]
 
     def weights(self, eta: Floats) -> Floats:

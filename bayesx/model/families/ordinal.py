@@ -181,14 +181,12 @@ class _BoundOrdinal(Bound):
             self._ends = self._cuts.take(self._category), self._cuts[1:].take(self._category)
         return self._ends
 
-    def evaluate(self, eta: Floats) -> tuple[float, Floats]:
+    def interpreted(self, eta: Floats) -> tuple[float, Floats]:
         lower, upper = self.ends()
         log_probability, at_lower, at_upper = self._interval(lower - eta, upper - eta)
         return self.w.dot(log_probability), self.w * (at_lower - at_upper)
 
 
 class _BoundProbit(_BoundOrdinal):
-    evaluate = Bound.evaluate
-
     def form(self) -> Evaluable:
         return compiled_forms().normal_between(self.w, *self.ends())
