@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
@@ -13,6 +14,13 @@ from bayesx.base.errors import BayesXError, Word, unknown
 from bayesx.base.resources import require_memory
 
 CONSTANTS = ("_n", "_N", "_pi", "NA")
+
+Kind = Literal["date", "ordered", "category"]
+"""What the numbers of a column stand for.
+
+A date counts the days since 1970-01-01. An ordered column has labels in an order of their own, and
+its codes 1, 2, ... also serve where a number is needed. The numbers of a category name its groups.
+"""
 
 
 def is_variable_name(text: str) -> bool:
@@ -40,7 +48,9 @@ class Table:
     columns: dict[str, Floats] = field(default_factory=dict)
     rows: int = 0
     labels: dict[str, tuple[str, ...]] = field(default_factory=dict)
-    """Of the columns that hold text."""
+    """Of the columns that hold text or ordered categories."""
+    kinds: dict[str, Kind] = field(default_factory=dict)
+    """Of the columns that are neither plain numbers nor plain text."""
 
     def __getitem__(self, name: Word) -> Floats:
         if name.text not in self.columns:
@@ -60,11 +70,19 @@ class Table:
         return [labels[int(x) - 1] if x == x else None for x in values] if labels else values
 
     def _like(self, columns: dict[str, Floats], rows: int) -> Table:
-        return Table(columns, rows, {k: v for k, v in self.labels.items() if k in columns})
+        labels = {k: v for k, v in self.labels.items() if k in columns}
+        return Table(columns, rows, labels, {k: v for k, v in self.kinds.items() if k in columns})
 
-    def with_column(self, name: str, values: Floats, labels: tuple[str, ...] = ()) -> Table:
+    def is_text(self, name: str) -> bool:
+        """Whether the column has labels whose codes mean nothing as numbers."""
+        return name in self.labels and self.kinds.get(name) != "ordered"
+
+    def with_column(
+        self, name: str, values: Floats, labels: tuple[str, ...] = (), kind: Kind | None = None
+    ) -> Table:
         texts = {k: v for k, v in (self.labels | {name: labels}).items() if v}
-        return Table(self.columns | {name: values}, self.rows, texts)
+        kinds = {k: v for k, v in (self.kinds | {name: kind}).items() if v}
+        return Table(self.columns | {name: values}, self.rows, texts, kinds)
 
     def select(self, names: Sequence[Word]) -> Table:
         return self._like({name.text: self[name] for name in names}, self.rows)
@@ -78,7 +96,8 @@ class Table:
         self.check_new_name(new)
         columns = {new.text if k == old.text else k: v for k, v in self.columns.items()}
         labels = {new.text if k == old.text else k: v for k, v in self.labels.items()}
-        return Table(columns, self.rows, labels)
+        kinds = {new.text if k == old.text else k: v for k, v in self.kinds.items()}
+        return Table(columns, self.rows, labels, kinds)
 
     def take(self, rows: Bools | Ints) -> Table:
         count = int(rows.sum()) if rows.dtype == bool else len(rows)
@@ -90,7 +109,7 @@ class Table:
         return self._like({k: np.concatenate([v, padding]) for k, v in self.columns.items()}, rows)
 
     def numbers(self, name: Word) -> Floats:
-        if name.text in self.labels:
+        if self.is_text(name.text):
             remedy = (
                 f'Compare it, as in {name.text} = "{self.labels[name.text][0]}", or tabulate it.'
             )

@@ -133,6 +133,7 @@ class Assembly:
             main_effects=tuple(main.label for main in mains),
             options=options,
             labels=self.sources.labels.get(covariates[0], ()),
+            dated=self.sources.kinds.get(covariates[0]) == "date",
         )
 
     def _add_implied(self, penalised: list[Term]) -> None:

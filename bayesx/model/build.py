@@ -61,7 +61,8 @@ def build_model(asked: Specification, table: Table, chosen: Bools, notes: list[s
     named += time_variables(asked.options, kind.name, asked.equations)
     if kind.by_category:
         named = common_effects.spelled_out(named, asked.options, table, chosen)
-    asked = replace(asked, sources=replace(asked.sources, labels=table.select(named).labels))
+    used = table.select(named)
+    asked = replace(asked, sources=replace(asked.sources, labels=used.labels, kinds=used.kinds))
     _check_texts(asked, formulas, kind, named)
     rows = complete_rows(table, chosen, named, notes)
     w = _weights(asked.weight, rows, notes)
@@ -98,7 +99,7 @@ def build_model(asked: Specification, table: Table, chosen: Bools, notes: list[s
     formulas *= len(marks) // len(formulas)
     predictors = tuple(predictor(formulas[k], rows, k, mark) for k, mark in enumerate(marks))
     notes[:] = dict.fromkeys(notes)
-    return Model(family, y, w, predictors, variables, common, times, asked.sources.labels)
+    return Model(family, y, w, predictors, variables, common, times, used.labels, used.kinds)
 
 
 def _check_texts(

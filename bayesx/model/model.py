@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from bayesx.base.arrays import Bools, Floats
+from bayesx.data.table import Kind, Table
 from bayesx.model.families.family import Family
 from bayesx.model.predictor import Predictor
 from bayesx.model.survival.follow_up import FollowUp
@@ -40,6 +41,13 @@ class Model:
     follow_up: FollowUp | None = None
     labels: dict[str, tuple[str, ...]] = field(default_factory=dict)
     """Of the variables that are texts."""
+    kinds: dict[str, Kind] = field(default_factory=dict)
+    """Of the variables that are dates or categories."""
+
+    @property
+    def table(self) -> Table:
+        """The model's variables, in the rows that it uses."""
+        return Table(dict(self.variables), len(self.response), self.labels, self.kinds)
 
     @cached_property
     def observed(self) -> Bools:

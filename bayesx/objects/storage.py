@@ -39,12 +39,12 @@ def fingerprint(model: Model) -> Floats:
 
 
 def _packed_table(table: Table) -> dict[str, Any]:
-    return {"columns": table.columns, "rows": table.rows, "labels": table.labels}
+    return vars(table)
 
 
 def _table(content: dict[str, Any]) -> Table:
     labels = {name: tuple(own) for name, own in content["labels"].items()}
-    return Table(content["columns"], content["rows"], labels)
+    return Table(content["columns"], content["rows"], labels, content.get("kinds", {}))
 
 
 def _packed_map(regions: RegionMap) -> dict[str, Any]:
@@ -84,8 +84,7 @@ class Recipe:
         }
         maps = {name: own for name, own in sources.maps.items() if name in named}
         tables = {name: own for name, own in sources.tables.items() if name in named}
-        table = Table(dict(model.variables), len(model.response), model.labels)
-        return cls(statement, table, Sources(maps, tables))
+        return cls(statement, model.table, Sources(maps, tables))
 
     def packed(self) -> dict[str, Any]:
         return {

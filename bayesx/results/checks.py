@@ -18,7 +18,7 @@ _REPLICATES = 200
 
 def fitted_rows(posterior: Posterior) -> Table:
     model = posterior.model
-    return Table(dict(model.variables), len(model.response), model.labels).take(model.observed)
+    return model.table.take(model.observed)
 
 
 def thinned(posterior: Posterior, most: int) -> Posterior:
@@ -61,7 +61,7 @@ def quantile_residuals(posterior: Posterior, rng: np.random.Generator) -> tuple[
 def _survival_at_events(posterior: Posterior, rng: np.random.Generator) -> tuple[Floats, Floats]:
     model, predictor = posterior.model, posterior.model.predictors[0]
     hazard, mean = Hazard(model, 0), posterior.coefficients[0].mean(axis=1, keepdims=True)
-    table = Table(dict(model.variables), len(model.response), model.labels).take(hazard.rows)
+    table = model.table.take(hazard.rows)
     columns = new_columns(model, table, variables_of(predictor))
     a = NewRows(
         thinned(posterior, 1), predictor, mean, columns, table.rows, rng, [], False

@@ -11,7 +11,7 @@ import numpy as np
 from bayesx.base.arrays import Bools, Floats, Ints, Sparse
 from bayesx.base.errors import Span
 from bayesx.base.options import Option, Options
-from bayesx.data.table import Table
+from bayesx.data.table import Kind, Table
 from bayesx.geo.regions import RegionMap
 from bayesx.model.terms.bspline import BSplineBasis
 from bayesx.model.terms.local import Increments, LocalPrior
@@ -150,6 +150,8 @@ class Term:
     options: Options = field(default_factory=Options)
     labels: tuple[str, ...] = ()
     """Of a covariate that is a text."""
+    dated: bool = False
+    """Whether its first covariate is a date."""
 
     @property
     def name(self) -> str:
@@ -183,6 +185,8 @@ class Sources:
     tables: Mapping[str, Table] = field(default_factory=dict)
     labels: dict[str, tuple[str, ...]] = field(default_factory=dict)
     """Of the text variables. A map adds the regions that have no data."""
+    kinds: Mapping[str, Kind] = field(default_factory=dict)
+    """Of the variables that are dates or categories."""
 
 
 @dataclass
