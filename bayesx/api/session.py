@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import inspect
 import io
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from bayesx.base.errors import BayesXError, BayesXWarning, Word
+from bayesx.base.notes import Caution
 from bayesx.base.options import Setting, resolve
 from bayesx.objects import session
 from bayesx.objects.base import Object
@@ -45,13 +47,12 @@ class Session:
 
     def run(self, text: str) -> str:
         """Runs statements and returns their output. The first error is raised."""
-        transcript, self._workspace.figures = self._inner.console.transcript, []
-        start = len(transcript)
+        console, self._workspace.figures = self._inner.console, []
+        first_line, first_note = len(console.transcript), len(console.notes)
         with suppress(session.Stop):
             self._inner.run_lines(text.splitlines(), "<text>")
-        for line in (line for line in transcript[start:] if line.startswith("WARNING: ")):
-            warnings.warn(line.removeprefix("WARNING: "), BayesXWarning, stacklevel=2)
-        return "".join(f"{line}\n" for line in transcript[start:])
+        _warn(console.notes[first_note:])
+        return "".join(f"{line}\n" for line in console.transcript[first_line:])
 
     def _made(self, name: str, kind: type[Kind]) -> Kind:
         if name not in self._workspace.objects:
@@ -65,8 +66,7 @@ class Session:
         notes: list[str] = []
         table = from_frame(data, notes)
         self._made(name, Dataset).table = table
-        for note in (note for note in notes if note.startswith("renamed")):
-            warnings.warn(note, BayesXWarning, stacklevel=2)
+        _warn(notes)
 
     def set_map(
         self,
@@ -110,6 +110,16 @@ class Session:
         copy = own._made("b", OBJECT_TYPES[source.kind])
         vars(copy).update({k: v for k, v in vars(source).items() if k not in vars(copy)})
         return Fit(own)
+
+
+def _warn(notes: Iterable[str]) -> None:
+    """Raises the notes that matter as warnings, at the caller's line outside this package."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith("bayesx."):
+        level, frame = level + 1, frame.f_back
+    for note in notes:
+        if isinstance(note, Caution):
+            warnings.warn(str(note), BayesXWarning, stacklevel=level)
 
 
 def quoted(value: object) -> str:

@@ -15,6 +15,7 @@ import numpy as np
 from bayesx.base.arrays import Floats
 from bayesx.base.errors import DataError, Word, counted, listing, unknown
 from bayesx.base.files import file_error
+from bayesx.base.notes import Caution
 from bayesx.data.delimited import SAMPLE_LINES, Record
 from bayesx.data.table import Table, coded, is_variable_name
 
@@ -70,7 +71,7 @@ def variable_names(header: Sequence[str], notes: list[str]) -> list[str]:
     if changed := [
         f"'{old}' to {new}" for old, new in zip(header, names, strict=True) if old != new
     ]:
-        notes.append(f"renamed {listing(changed)}")
+        notes.append(Caution(f"renamed {listing(changed)}"))
     return names
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TextIO
 
 from bayesx.base.files import prepare_folder, writing_to
+from bayesx.base.notes import Alarm
 
 _COLOURS = {"NOTE": "36", "WARNING": "33", "ERROR": "1;31"}
 _SECONDS_BETWEEN_LINES = 10
@@ -20,6 +21,8 @@ class Console:
         self._log: TextIO | None = None
         self.log_path: Path | None = None
         self.transcript: list[str] = []
+        self.notes: list[str] = []
+        """Every NOTE and WARNING so far, each with its weight."""
 
     def record(self, text: str) -> None:
         """For the log and `saveoutput` only."""
@@ -39,10 +42,12 @@ class Console:
         coloured = self._terminal and not os.environ.get("NO_COLOR")
         mark = f"\033[{_COLOURS[kind]}m{kind}:\033[0m" if coloured else f"{kind}:"
         print(mark, text, file=self._stream, flush=True)
+        if kind != "ERROR":
+            self.notes.append(Alarm(text) if kind == "WARNING" else text)
         self.record(f"{kind}: {text}")
 
     def note(self, text: str) -> None:
-        self.message("NOTE", text)
+        self.message("WARNING" if isinstance(text, Alarm) else "NOTE", text)
 
     def table(self, rows: Sequence[Sequence[object]], left: int = 1) -> None:
         self.print("\n".join(aligned(rows, left)))
