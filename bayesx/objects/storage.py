@@ -84,11 +84,12 @@ class Recipe:
         }
         maps = {name: own for name, own in sources.maps.items() if name in named}
         tables = {name: own for name, own in sources.tables.items() if name in named}
-        return cls(statement, model.table, Sources(maps, tables))
+        return cls(statement, model.table, Sources(maps, tables, edition=sources.edition))
 
     def packed(self) -> dict[str, Any]:
         return {
             "statement": self.statement,
+            "edition": self.sources.edition,
             "data": _packed_table(self.table),
             "maps": {name: _packed_map(own) for name, own in self.sources.maps.items()},
             "tables": {name: _packed_table(own) for name, own in self.sources.tables.items()},
@@ -98,7 +99,8 @@ class Recipe:
     def unpacked(cls, content: dict[str, Any]) -> "Recipe":
         maps = {name: _map(own) for name, own in content["maps"].items()}
         tables = {name: _table(own) for name, own in content["tables"].items()}
-        return cls(content["statement"], _table(content["data"]), Sources(maps, tables))
+        sources = Sources(maps, tables, edition=content.get("edition", 1))
+        return cls(content["statement"], _table(content["data"]), sources)
 
     def digest(self, model: Model) -> str:
         digest = hashlib.sha256(" ".join(self.statement.split()).encode())

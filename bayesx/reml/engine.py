@@ -169,6 +169,7 @@ def estimate(model: Model, settings: Settings, stored: dict[str, Any] | None = N
     with np.errstate(all="ignore"):  # a step that overflows is halved
         state = _Iteration(model, settings)
         if stored:
+            state.system.set_gram(state.gram)
             state.theta, state.stopped, state.scale = (
                 stored["theta"],
                 stored["stopped"],

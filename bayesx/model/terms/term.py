@@ -21,6 +21,9 @@ Basis = Callable[[Floats], Sparse]
 
 View = Literal["curve", "map", "groups", "surface", "sites", "coefficients"]
 
+EDITION = 2
+"""Counts the rules by which terms are built. A stored fit is rebuilt under those of its time."""
+
 
 def equation_tag(equation: int) -> str:
     """What marks the files of the second and later predictors."""
@@ -187,6 +190,7 @@ class Sources:
     """Of the text variables. A map adds the regions that have no data."""
     kinds: Mapping[str, Kind] = field(default_factory=dict)
     """Of the variables that are dates or categories."""
+    edition: int = EDITION
 
 
 @dataclass
