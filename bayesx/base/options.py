@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from bayesx.base.errors import BayesXError, Span, Word, suggestion, unknown, unsupported
+from bayesx.base.notes import Caution
 
 Kind = Literal["flag", "integer", "number", "text", "choice", "path", "map", "variable"]
 
@@ -161,5 +162,5 @@ def resolve(declared: Sequence[Option], settings: Iterable[Setting], owner: str)
             raise BayesXError(f"option {name} is given twice", "Keep one of them.", span)
         options.values[name], options.given[name] = value, setting
         if option.status == "inert":
-            options.notes.append(f"option {name} has no effect: {option.help}")
+            options.notes.append(Caution(f"option {name} has no effect: {option.help}"))
     return options

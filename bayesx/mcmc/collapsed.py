@@ -58,7 +58,8 @@ class Residuals(CrossProducts):
         super().__init__(state, gram)
         design = state.design
         self.collapsible = family.estimation == "sampled"
-        self.shape, self._prior_rate = family.a + len(design.response) / 2, family.b
+        self.shape = family.a + family.observations(design.weights) / 2
+        self._prior_rate = family.b
         self._counted, self._rates = np.ones(len(state.smoothing)), np.zeros(len(state.smoothing))
         for part, slots in zip(design.parts, map(list, design.formula.slots), strict=True):
             if (variance := part.term.variance) is None:

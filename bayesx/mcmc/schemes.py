@@ -3,6 +3,7 @@
 import numpy as np
 
 from bayesx.base.errors import BayesXError, listing, located
+from bayesx.base.notes import Caution
 from bayesx.mcmc.block import Block
 from bayesx.mcmc.conditional_prior import ConditionalPriorUpdater
 from bayesx.mcmc.gibbs import LevelUpdater, VarianceUpdater
@@ -32,9 +33,12 @@ class Schemes:
         particular = [term for term in terms if _TERM_OPTIONS & term.options.given.keys()]
         self.notes: list[str] = []
         if self._exact and asked != "latent" and (particular or asked != "auto"):
-            self.notes.append(f"proposals have no effect under family={family.name}: it needs none")
+            self.notes.append(
+                Caution(f"proposals have no effect under family={family.name}: it needs none")
+            )
         named = any(self.of(term) != "auto" for term in particular)
         preferred = asked == "auto" and family.prefers_utilities and not named
+        preferred = preferred and bool(is_whole(model.weights).all())
         self.latent = asked == "latent" or preferred
         special = [term for term in terms if _obstacle("iwls", term)]
         if self.latent and family.utility == "logistic" and special:
@@ -71,7 +75,9 @@ class Schemes:
         for name in sorted(
             (idle | {"updateW"} if scheme == "auto" else idle) & options.given.keys()
         ):
-            self.notes.append(f"option {name} of {term.label} has no effect with proposal={scheme}")
+            self.notes.append(
+                Caution(f"option {name} of {term.label} has no effect with proposal={scheme}")
+            )
         if (
             self._asked not in ("auto", "latent")
             and "proposal" not in options.given

@@ -7,8 +7,11 @@ import numpy as np
 
 from bayesx.base.arrays import Bools, distinct, distinct_rows
 from bayesx.base.errors import located
+from bayesx.base.notes import Caution
 from bayesx.base.options import Options
+from bayesx.data.text_format import label_of
 from bayesx.model import terms
+from bayesx.model.categories import takes_categories
 from bayesx.model.families.gaussian import inverse_gamma
 from bayesx.model.formula import TermSpec
 from bayesx.model.predictor import Predictor, carries_level
@@ -83,9 +86,12 @@ class Assembly:
         elif spec.type.text == "offset":
             self._offset += x
         elif spec.type.text == "factor":
-            coded = contrasts(
-                covariates[0], x[self.observed], options, self.sources.labels.get(covariates[0], ())
-            )
+            labels = self.sources.labels.get(covariates[0], ())
+            coded = contrasts(covariates[0], x[self.observed], options, labels, spec.bare)
+            if spec.bare:
+                (base,) = np.setdiff1d(x[self.observed], [each.category for each in coded])
+                reference = label_of(base, labels)
+                self.notes.append(f"{covariates[0]} is a factor, with the reference {reference}")
             self.columns += [replace(slope, contrast=contrast) for contrast in coded]
             self.implied += [(slope, spec.label)] if by else []
         else:
@@ -114,9 +120,17 @@ class Assembly:
             smoothing=options["lambda"] or kind.smoothing[bool(by)],
             fixed=options["constlambda"] or self.options["constlambda"],
         )
+        shape = kind.build(request)
+        if shape.cone is not None:
+            self.notes.append(
+                Caution(
+                    f"{spec.label} is {options['monotone']} in every draw, so its bands cannot "
+                    "show that an effect exists. For that, fit it without monotone."
+                )
+            )
         return Term(
             spec.label,
-            kind.build(request),
+            shape,
             values,
             index,
             multiplier=self.rows.columns[by] if by else None,
@@ -132,7 +146,7 @@ class Assembly:
             order=kind.numbering[bool(by)],
             main_effects=tuple(main.label for main in mains),
             options=options,
-            labels=self.sources.labels.get(covariates[0], ()),
+            labels=self.sources.labels.get(covariates[0], ()) if takes_categories(spec) else (),
             dated=self.sources.kinds.get(covariates[0]) == "date",
         )
 

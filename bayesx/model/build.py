@@ -6,10 +6,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from bayesx.base.arrays import Bools, Floats
-from bayesx.base.errors import BayesXError, Word, counted, listing, located, unknown, unsupported
+from bayesx.base.errors import BayesXError, Word, listing, located, unknown, unsupported
+from bayesx.base.notes import Caution
 from bayesx.base.options import Option, Options, flag, inert, offered, resolve
 from bayesx.data.table import Table
-from bayesx.model import common_effects, terms, text_variables
+from bayesx.model import categories, common_effects, terms
 from bayesx.model.assembly import Assembly
 from bayesx.model.families import families_for, family_named
 from bayesx.model.families.family import Family, Responses
@@ -22,12 +23,14 @@ from bayesx.model.rows import Rows, complete_rows
 from bayesx.model.survival.follow_up import TIME_OPTIONS, follow_up, time_variables
 from bayesx.model.terms.pspline import KNOTS
 from bayesx.model.terms.term import Sources, equation_tag
+from bayesx.model.weights import WEIGHT_TYPE, read_weights, weighting_of
 
 
 def model_options(method: str) -> tuple[Option, ...]:
     return (
         Option("family", "text", "response distribution", "binomial", choices=families_for(method)),
         *FAMILY_OPTIONS,
+        WEIGHT_TYPE,
         *TIME_OPTIONS,
         flag("constlambda", "hold every term's lambda at its start value"),
         Option("maxint", "integer", "most groups of values in rw1 and rw2", 150, low=1),
@@ -63,16 +66,18 @@ def build_model(asked: Specification, table: Table, chosen: Bools, notes: list[s
         named = common_effects.spelled_out(named, asked.options, table, chosen)
     used = table.select(named)
     asked = replace(asked, sources=replace(asked.sources, labels=used.labels, kinds=used.kinds))
-    _check_texts(asked, formulas, kind, named)
+    _check_categories(asked, formulas, kind, named, used, notes)
     rows = complete_rows(table, chosen, named, notes)
-    w = _weights(asked.weight, rows, notes)
+    w = read_weights(asked.weight, asked.options, rows, notes)
     times, y = (
         follow_up(asked.equations, asked.options, rows, w)
         if kind.timed
         else (None, _response(kind, asked, rows, w))
     )
-    family = _family(kind, asked, Responses(y[w > 0], w[w > 0], notes))
-    y, variables = family.coded(y), tuple((word.text, rows.columns[word.text]) for word in named)
+    weighting = weighting_of(kind, asked.options)
+    family = _family(kind, asked, Responses(y[w > 0], w[w > 0], notes, weighting))
+    y = family.coded_rows(y, w)
+    variables = tuple((word.text, rows.columns[word.text]) for word in named)
 
     def predictor(formula: Formula, on: Rows, equation: int, mark: str) -> Predictor:
         shared = np.resize(w > 0, len(on)), family.unit, asked.options, asked.sources, notes
@@ -102,23 +107,29 @@ def build_model(asked: Specification, table: Table, chosen: Bools, notes: list[s
     return Model(family, y, w, predictors, variables, common, times, used.labels, used.kinds)
 
 
-def _check_texts(
-    asked: Specification, formulas: list[Formula], kind: type[Family], named: list[Word]
+def _check_categories(
+    asked: Specification,
+    formulas: list[Formula],
+    kind: type[Family],
+    named: list[Word],
+    table: Table,
+    notes: list[str],
 ) -> None:
-    labels, response = asked.sources.labels, asked.equations[0].response
+    response = asked.equations[0].response.text
     in_terms = {id(word) for formula in formulas for spec, _ in formula for word in spec.variables}
+    others = [word for word in named if id(word) not in in_terms]
     nominal = "reference" in kind.uses and not kind.by_category
-    others = (
-        w for w in named if id(w) not in in_terms and not (nominal and w.text == response.text)
-    )
-    text_variables.refuse_text(others, labels)
-    text_variables.code_reference(asked.options, labels.get(response.text, ()))
+    if nominal or (kind.ordered and not table.is_text(response)):
+        others = [word for word in others if word.text != response]
+    categories.require_numbers(others, table, notes)
+    categories.code_reference(asked.options, response, table)
     for formula in formulas:
-        text_variables.check_terms(formula, labels)
+        categories.check_terms(formula, table, notes)
 
 
 def read_terms(equation: Equation, table: Table, asked: Specification) -> Formula:
     specs = [spec for spec in equation.terms if spec.label != "const" or "const" in table.columns]
+    specs = [categories.with_implied_type(spec, table) for spec in specs]
     found = [(spec, _term_options(spec, asked.dialect)) for spec in specs]
     _refuse_repeats([each.response.text for each in asked.equations], specs)
     return found
@@ -163,26 +174,18 @@ def _refuse_repeats(responses: list[str], specs: list[TermSpec]) -> None:
         seen[key] = spec.label
 
 
-def _weights(weight: Word | None, rows: Rows, notes: list[str]) -> Floats:
-    if weight is None:
-        return np.ones(len(rows))
-    w = rows.columns[weight.text]
-    rows.require(w >= 0, weight, "0 or more", "Correct the weight, or drop the row.")
-    if not w.any():
-        raise BayesXError("every weight is 0", "Give the rows to fit a weight.", weight.span)
-    if idle := int((w == 0).sum()):
-        notes.append(f"{counted(idle, 'row')} of weight 0: predicted, but not fitted")
-    return w
-
-
 def _response(kind: type[Family], asked: Specification, rows: Rows, w: Floats) -> Floats:
     """Equations with responses of their own give each category's indicator; 0 is the reference."""
     responses = [equation.response for equation in asked.equations]
     if len({response.text for response in responses}) == 1:
         y = rows.columns[responses[0].text]
         expected = f"{kind.support} under family={kind.name}"
-        valid = kind.in_support(y, w) | (w == 0)
-        rows.require(valid, responses[0], expected, "Correct the value, or choose another family.")
+        remedy = "Correct the value, or choose another family."
+        weighting = weighting_of(kind, asked.options)
+        if asked.weight and weighting == "trials":
+            remedy += " If the weights are no trials, add weighttype=survey or frequency."
+        each = np.ones(len(w)) if weighting == "frequencies" else w
+        rows.require(kind.in_support(y, each) | (w == 0), responses[0], expected, remedy)
         return y
     asked.options.forbid(["reference"], "to indicators: the reference has 0 in all of them")
     y = np.zeros(len(rows))
@@ -206,14 +209,17 @@ def _family(kind: type[Family], asked: Specification, data: Responses) -> Family
     options, response = asked.options, asked.equations[0].response
     for option in offered(FAMILY_OPTIONS):
         if option.name in options.given and option.name not in kind.uses:
-            data.notes.append(f"option {option.name} has no effect under family={kind.name}")
+            data.notes.append(
+                Caution(f"option {option.name} has no effect under family={kind.name}")
+            )
     with located(response.span):
         family = kind(options, data)
+    family.weighting, family.counts_copies = data.weighting, options["weighttype"] != "family"
     if isinstance(family, Multistate):
         family.names = tuple(equation.response.text for equation in asked.equations)
         family.categories = tuple(range(1, len(family.names) + 1))
     family.labels = asked.sources.labels.get(response.text, ())
-    sides = family.open_sides(family.coded(data.y), data.w, 0)
+    sides = family.open_sides(family.coded_rows(data.y, data.w), data.w, 0)
     if family.unit == 0 or abs(sides.mean()) == 1:
         cause = f"the response {response.text} is constant"
         raise BayesXError(cause, "Check the variable and the if condition.", response.span)

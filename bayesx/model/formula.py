@@ -15,6 +15,8 @@ class TermSpec:
     type: Word | None = None
     settings: tuple[Setting, ...] = ()
     span: Span | None = None
+    bare: bool = False
+    """Whether it was written without a type, which then follows from the kind of its variable."""
 
     @property
     def label(self) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesx.base.arrays import Bools, Floats, Ints
 from bayesx.base.errors import DataError, Word, counted, listing
+from bayesx.base.notes import Caution
 from bayesx.data.table import Table
 from bayesx.data.text_format import exact_text
 
@@ -47,7 +48,7 @@ def complete_rows(table: Table, chosen: Bools, variables: Sequence[Word], notes:
         cause = f"every row has a missing value ({where})"
         raise DataError(cause, "Leave out the variables that are mostly missing.")
     if dropped := int(chosen.sum() - kept.sum()):
-        notes.append(f"{counted(dropped, 'row')} left out for missing values ({where})")
+        notes.append(Caution(f"{counted(dropped, 'row')} left out for missing values ({where})"))
     if not kept.all():
         columns = {name: column[kept] for name, column in columns.items()}
     rows = Rows(columns, np.flatnonzero(kept))

@@ -41,6 +41,7 @@ class Equations:
         self.own = [Design(model, k) for k in range(len(model.predictors))]
         self.common = Design(model.common.model) if model.common else None
         self.response, self.weights = self.own[0].response, self.own[0].weights
+        self.observations = self.family.observations(model.weights[model.observed])
         self.vector = bool(model.common or self.family.categories)
         self.placed: list[Placed] = []
         self.size = 0

@@ -11,8 +11,9 @@ from bayesx.base.options import Option, Options, choice, positive
 from bayesx.base.resources import require_memory
 from bayesx.data.table import Table
 from bayesx.objects.console import Console, cell
-from bayesx.results.forecast import interval_columns, new_columns
-from bayesx.results.posterior import variables_of
+from bayesx.results.forecast import interval_columns
+from bayesx.results.matching import new_columns
+from bayesx.results.new_rows import variables_of
 from bayesx.results.report import Report
 from bayesx.results.summaries import Summary, summarise_chunks
 from bayesx.results.survival import curves, destinations
@@ -67,7 +68,7 @@ class Profiles:
         require_memory(100.0 * rows.rows * options["gridsize"], "the curves", "Use fewer profiles.")
         self._times = np.linspace(options["from"], until, options["gridsize"])
         names = [name for p in model.predictors for name in variables_of(p, with_times=False)]
-        columns = new_columns(model, rows, list(dict.fromkeys(names)))
+        columns = new_columns(model, rows, dict.fromkeys(names), notes)
         self._curves: dict[str, list[Summary]] = {}
         self._intervals = posterior.size > 1
         for i in range(rows.rows):

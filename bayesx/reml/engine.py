@@ -65,7 +65,7 @@ class _Iteration:
             self.known_scale = (
                 self.family.parameters[0] if self.family.estimation == "known" else None
             )
-        self.scale = self.known_scale or self.at.pearson / len(equations.response)
+        self.scale = self.known_scale or self.at.pearson / equations.observations
         self.low, self.high = self._bounds(self.gram)
         self.theta = np.clip(self.theta, self.low, self.high)
 
@@ -86,7 +86,7 @@ class _Iteration:
         if not (fresh and self.family.quadratic):
             self.system.set_gram(self.gram)
         squares = self.at.pearson if self.known_scale is None else 0.0
-        gradient, rows = self.equations.slope(self.at), len(self.equations.response)
+        gradient, rows = self.equations.slope(self.at), self.equations.observations
         return Restricted(
             self.system, self.spectrum, self.coefficients, gradient, squares, rows, self.known_scale
         )

@@ -52,7 +52,7 @@ class Restricted:
     gradient: Floats
     squares: float
     """The weighted sum of squared working residuals there."""
-    rows: int
+    rows: float
     known_scale: float | None
 
     def visit(self, theta: Floats) -> float:

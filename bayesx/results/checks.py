@@ -10,8 +10,9 @@ from bayesx.data.table import Table
 from bayesx.model.families.categorical import Categorical
 from bayesx.model.survival.hazard import Hazard
 from bayesx.model.terms.term import Term
-from bayesx.results.forecast import new_columns, predictor_draws, simulated
-from bayesx.results.posterior import NewRows, Posterior, variables_of
+from bayesx.results.forecast import predictor_draws, simulated
+from bayesx.results.new_rows import NewRows
+from bayesx.results.posterior import Posterior
 
 _REPLICATES = 200
 
@@ -36,7 +37,7 @@ def replicates(posterior: Posterior, rng: np.random.Generator) -> tuple[Floats, 
     if model.family.timed:
         raise BayesXError("times to events are not replicated", "Look at plotresiduals instead.")
     w, etas, copies = model.weights[model.observed], [], []
-    for rows, eta in predictor_draws(few, fitted_rows(few), rng, []):
+    for rows, (eta, _, _) in predictor_draws(few, fitted_rows(few), rng, []):
         etas.append(eta.mean(axis=2))
         copies.append(simulated(few, eta, w[rows], rng))
     return np.hstack(etas), np.vstack(copies)
@@ -62,10 +63,11 @@ def _survival_at_events(posterior: Posterior, rng: np.random.Generator) -> tuple
     model, predictor = posterior.model, posterior.model.predictors[0]
     hazard, mean = Hazard(model, 0), posterior.coefficients[0].mean(axis=1, keepdims=True)
     table = model.table.take(hazard.rows)
-    columns = new_columns(model, table, variables_of(predictor))
-    a = NewRows(
-        thinned(posterior, 1), predictor, mean, columns, table.rows, rng, [], False
-    ).draws()[:, 0]
+    a = (
+        NewRows(thinned(posterior, 1), predictor, mean, table.columns, table.rows, rng, [], False)
+        .parts()
+        .estimated[:, 0]
+    )
     timed = [
         mean[place, 0]
         for t, place in zip(predictor.terms, predictor.slices, strict=True)
@@ -88,7 +90,9 @@ def working_residuals(
     mean = replace(
         thinned(posterior, 1), coefficients=[posterior.coefficients[0].mean(axis=1)[:, None]]
     )
-    eta = np.hstack([eta[0, :, 0] for _, eta in predictor_draws(mean, fitted_rows(mean), rng, [])])
+    eta = np.hstack(
+        [each.estimated[0, :, 0] for _, each in predictor_draws(mean, fitted_rows(mean), rng, [])]
+    )
     given = (
         model.response[model.observed],
         model.weights[model.observed],

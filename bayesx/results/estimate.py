@@ -173,6 +173,8 @@ class Estimate:
             )
         image = self.system.solve(level)
         variance += level @ image - 2 * (rows @ image)
+        if (remainder := function.term.reported_remainder(points)) is not None:
+            variance += remainder / function.variances[0].smoothing
         return self._summary(rows @ self.coefficients - level @ self.coefficients, variance, levels)
 
     def linear_effects(self, design: Design) -> Floats:
@@ -199,14 +201,13 @@ class Estimate:
     def criteria(self) -> dict[str, float]:
         """As BayesX reports them; `loglike` is -2 log-likelihood, if Gaussian without 2 pi."""
         equations, family = self.equations, self.equations.family
-        rows, misfit = int(equations.model.observed.sum()), -2 * float(self.at.log_likelihood.sum())
+        rows, misfit = equations.observations, -2 * float(self.at.log_likelihood.sum())
         deviance = math.nan if family.timed else float(equations.deviances(self.at).sum())
         if family.dispersed_by_scale:
             given = equations.response, equations.weights, self.at.eta[0], np.array([self.scale])
             misfit = -2 * float(
                 family.log_likelihood(*given).sum()
             ) - family.quadratic * rows * math.log(2 * math.pi)
-            deviance /= 1 if family.quadratic else self.scale
         criteria = {
             "loglike": misfit,
             "df": self.freedom,
@@ -225,7 +226,7 @@ class Estimate:
         coefficients = [d.reported(equations.working(d, draws)).T for d in designs]
         variances = {id(f.term): np.array([f.variances[0].variance]) for f in self.functions}
         psi = np.full((int(model.family.dispersed_by_scale), size), self.scale)
-        return Posterior(model, coefficients, variances, psi, equations.vector)
+        return Posterior(model, coefficients, variances, psi, equations.vector, normal=True)
 
     def predictors(self) -> Floats:
         """In all rows, also those of weight 0; one predictor to a row."""

@@ -156,7 +156,9 @@ class EstimateResults:
             mean = (
                 family.probabilities(eta)
                 if vector
-                else family.mean(eta, np.array([self.estimate.scale]))
+                else family.tabulated_mean(
+                    self.model.predicted_weights, eta, np.array([self.estimate.scale])
+                )
             )
         columns = []
         for mark, own, mu in zip(marks(family), -eta if family.ordered else eta, mean, strict=True):

@@ -115,10 +115,11 @@ def predict(fit: Fit) -> Prediction:
     model, family = fit.model, fit.model.family
     y, w = model.response, np.where(model.observed, model.weights, np.nan)
     predictors, means, mean_deviance, totals = [], [], np.empty(len(y)), np.zeros(fit.size)
+    weights = model.predicted_weights
     with np.errstate(all="ignore"):
         for rows, eta, terms in row_likelihoods(fit):
             predictors.append(eta.mean(axis=-1))
-            means.append(family.mean(eta, fit.psi).mean(axis=-1))
+            means.append(family.tabulated_mean(weights[rows, None], eta, fit.psi).mean(axis=-1))
             mean_deviance[rows] = -2 * terms.mean(axis=1)
             totals -= 2 * terms.sum(axis=0, where=model.observed[rows, None])
         predictor, psi = np.concatenate(predictors, axis=-1), fit.psi.mean(axis=1)

@@ -26,6 +26,17 @@ def function_draws(effect: Effect, points: Floats, derivative: bool = False) -> 
     return (matrix[part] @ coefficients for part in chunks(len(points), coefficients.shape[1]))
 
 
+def with_remainder(effect: Effect, points: Floats, draws: Iterator[Floats]) -> Iterator[Floats]:
+    """Adds to `function_draws` the part of a field that its knots leave open, point by point."""
+    remainder, count = effect.term.reported_remainder(points), len(effect.coefficients)
+    if remainder is None or count == 1:
+        yield from draws
+        return
+    noise = np.random.default_rng(0).standard_normal(count) * np.sqrt(effect.variance[:, 0])
+    for part, values in zip(chunks(len(points), count), draws, strict=True):
+        yield values + np.sqrt(remainder[part, None]) * noise
+
+
 def marginal_effects(fit: Fit, effect: Effect, points: Floats, levels: Levels) -> list[Summary]:
     """The mean of the response at the intercept plus this function, all other effects being 0.
 
@@ -43,7 +54,7 @@ def marginal_effects(fit: Fit, effect: Effect, points: Floats, levels: Levels) -
         mean = (
             family.mean(eta, fit.psi)[term.equation]
             if family.categories
-            else family.mean(eta[0], fit.psi)
+            else family.mean_at(fit.model.typical_weight, eta[0], fit.psi)
         )
         parts.append(
             [summarise_chunks([each], levels) for each in mean.reshape(-1, *eta.shape[1:])]

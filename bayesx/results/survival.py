@@ -9,7 +9,8 @@ import numpy as np
 from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError, Word
 from bayesx.model.survival.hazard import Clock
-from bayesx.results.posterior import NewRows, Posterior
+from bayesx.results.new_rows import NewRows
+from bayesx.results.posterior import Posterior
 from bayesx.results.sheet import Sheet
 from bayesx.results.summaries import Summary
 

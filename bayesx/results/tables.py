@@ -1,7 +1,7 @@
 """The result tables of a fit, under the names and with the columns of BayesX 3.0.2."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar
 
@@ -33,7 +33,12 @@ from bayesx.results.layouts import (
 from bayesx.results.posterior import Posterior
 from bayesx.results.prediction import Prediction, mixing_factors, predict, predictor_draws
 from bayesx.results.sheet import Sheet, digits_for
-from bayesx.results.statements import function_draws, marginal_effects, simultaneous_bands
+from bayesx.results.statements import (
+    function_draws,
+    marginal_effects,
+    simultaneous_bands,
+    with_remainder,
+)
 from bayesx.results.summaries import Levels, Summary, summarise, summarise_chunks
 from bayesx.results.survival import ratio_sheet
 from bayesx.results.term_tables import term_tables
@@ -70,7 +75,9 @@ class Results:
         if statement == "marginal":
             return marginal_effects(self.fit, effect, points, self.levels)[0]
         draws = function_draws(effect, points, statement == "derivative")
-        summary = summarise_chunks(draws, self.levels)
+        summary = summarise_chunks(with_remainder(effect, points, draws), self.levels)
+        if effect.term.shape.remainder:
+            summary = replace(summary, mean=self.values(effect, points))
         return (
             simultaneous_bands(effect, points, summary) if statement == "simultaneous" else summary
         )
@@ -199,8 +206,9 @@ class Results:
         return [(f"_{k + 1}", k) for k in range(len(mean))] if mean.ndim > 1 else [("", None)]
 
     def _mean_draws(self, category: int | None) -> Iterator[Floats]:
-        for _, eta in predictor_draws(self.fit, self.mean_rows):
-            mean = self.fit.model.family.mean(eta, self.fit.psi)
+        weights = self.model.predicted_weights
+        for rows, eta in predictor_draws(self.fit, self.mean_rows):
+            mean = self.fit.model.family.tabulated_mean(weights[rows, None], eta, self.fit.psi)
             yield mean if category is None else mean[category]
 
     def _predictions(self, prediction: Prediction) -> Named:

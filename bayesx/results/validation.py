@@ -17,8 +17,8 @@ def held_out_predictions(fit: Fit, model: Model, held_out: Bools) -> Floats:
     densities = np.concatenate([log_mean_exp(terms) for terms in log_densities(fit)])
     means, family = np.full(len(densities), np.nan), model.family
     if not (family.categories or family.ordered or family.timed):
-        draws = predictor_draws(fit, len(held_out))
-        every = [family.mean(eta, fit.psi).mean(axis=1) for _, eta in draws]
+        draws, w = predictor_draws(fit, len(held_out)), model.predicted_weights
+        every = [family.mean_at(w[rows, None], eta, fit.psi).mean(axis=1) for rows, eta in draws]
         means = np.concatenate(every)[fit.model.observed]
     return np.array([densities, means])
 

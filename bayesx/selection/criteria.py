@@ -34,7 +34,7 @@ def training_rows(equations: Equations, options: Options, rng: np.random.Generat
 
 
 def scale_of(equations: Equations, at: Evaluation) -> float:
-    return at.pearson / len(equations.response) if equations.family.dispersed_by_scale else 1.0
+    return at.pearson / equations.observations if equations.family.dispersed_by_scale else 1.0
 
 
 def _area(y: Floats, eta: Floats) -> float:
@@ -45,7 +45,7 @@ def _area(y: Floats, eta: Floats) -> float:
 
 def judge(options: Options, choice: Choice, fits: list[tuple[Sample, Point]]) -> float:
     name, (sample, point) = options["criterion"], fits[0]
-    equations, at, n = sample.equations, point.at, len(sample.response)
+    equations, at, n = sample.equations, point.at, sample.equations.observations
     if name == "AUC":
         return -_area(sample.response[~sample.training], at.eta[0][~sample.training])
     if name in VALIDATING:

@@ -1,10 +1,15 @@
-"""y successes in w trials. The deviance leaves out the binomial coefficient, as in BayesX."""
+"""y successes in w trials. The deviance leaves out the binomial coefficient, as in BayesX.
+
+Under frequency weights a row is w copies of one trial, and its response is coded as 0 or w.
+"""
 
 from statistics import NormalDist
 
 import numpy as np
 
 from bayesx.base.arrays import Bools, Floats
+from bayesx.base.notes import Alarm
+from bayesx.base.options import Options
 from bayesx.model.families.family import (
     ALL_METHODS,
     FAR,
@@ -12,6 +17,7 @@ from bayesx.model.families.family import (
     Evaluable,
     Family,
     Intervals,
+    Responses,
     compiled_forms,
     is_whole,
     log_gamma,
@@ -37,9 +43,34 @@ def binary_intervals(y: Floats, w: Floats) -> Intervals:
     return Intervals(kept % len(y), counts[kept], *ends)
 
 
+def _doubt_about_trials(y: Floats, w: Floats) -> str:
+    """Why weights beside a response of 0 and 1 seem to be no numbers of trials, if they do."""
+    if not is_whole(w).all():
+        return "some of them are not whole numbers"
+    if y.max() > 1 or y.sum() in (0, w.sum()):
+        return ""
+    p = y.sum() / w.sum()
+    with_several = 1 - (1 - p) ** w - w * p * (1 - p) ** (w - 1)
+    return "no row has more than one success" if with_several.sum() > 7 else ""
+
+
 class _Binomial(Family):
     support = "a whole number of successes, from 0 to the weight (1 without weights)"
     methods = ALL_METHODS
+    weighting = "trials"
+
+    def __init__(self, options: Options, data: Responses) -> None:
+        if data.weighting == "trials" and (doubt := _doubt_about_trials(data.y, data.w)):
+            data.notes.append(
+                Alarm(
+                    f"the weights are read as numbers of trials, but {doubt}: a response of 1 "
+                    f"with weight {data.w.max():.4g} is one success in so many trials. If they "
+                    "weight the rows, add weighttype=survey or weighttype=frequency."
+                )
+            )
+
+    def coded_rows(self, y: Floats, w: Floats) -> Floats:
+        return y * self.split_weights(w)[0]
 
     @classmethod
     def in_support(cls, y: Floats, w: Floats) -> Bools:
@@ -49,7 +80,8 @@ class _Binomial(Family):
         return x_log_x(y) + x_log_x(w - y) - x_log_x(w)
 
     def simulate(self, rng: np.random.Generator, w: Floats, eta: Floats, psi: Floats) -> Floats:
-        return np.asarray(rng.binomial(w.astype(int), self.mean(eta, psi)), float)
+        copies, trials = self.split_weights(w)
+        return copies * rng.binomial(np.asarray(trials, int), self.mean(eta, psi)).astype(float)
 
     def estimated_mean(self, y: Floats, w: Floats) -> Floats:
         return y / w

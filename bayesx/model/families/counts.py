@@ -105,7 +105,10 @@ class _Counts(Family):
         return (_BoundNegativeBinomial if plain else _BoundCounts)(self, y, w)
 
     def mean(self, eta: Floats, psi: Floats) -> Floats:
-        """Of the count part, as in BayesX."""
+        return np.exp(eta) * (1 - psi[-1]) if self.inflated else np.exp(eta)
+
+    def tabulated_mean(self, w: Floats | float, eta: Floats, psi: Floats) -> Floats:
+        """BayesX writes the mean of the count part, without the extra zeros."""
         return np.exp(eta)
 
     def simulate(self, rng: np.random.Generator, w: Floats, eta: Floats, psi: Floats) -> Floats:

@@ -17,6 +17,8 @@ from bayesx.data.text_format import label_of
 ALL_METHODS = frozenset({"mcmc", "reml", "selection"})
 FAR = 1e6
 """Stands for infinity as an interval's end."""
+Weighting = Literal["precisions", "trials", "group sizes", "frequencies"]
+"""What the weight of a row stands for."""
 compiled_forms = deferred("bayesx.model.families.forms")
 
 
@@ -27,6 +29,12 @@ class Responses:
     y: Floats
     w: Floats
     notes: list[str] = field(default_factory=list)
+    weighting: Weighting = "frequencies"
+
+    @property
+    def row_weight(self) -> float:
+        """The mean precision of one observation, to which priors of a scale are relative."""
+        return float(self.w.mean()) if self.weighting == "precisions" else 1.0
 
 
 class Intervals(NamedTuple):
@@ -69,7 +77,13 @@ class Family(ABC):
     """The predictor is a log hazard, and the model has a `follow_up`."""
     by_category: ClassVar[bool] = False
     """Covariates may have a value for each category."""
+    continuous: ClassVar[bool] = False
+    """The likelihood is a density, and not a probability."""
 
+    weighting: Weighting = "frequencies"
+    """The family's own reading of weights; or frequencies, if the model asks for those."""
+    counts_copies = False
+    """Whether the model asks for frequencies. Otherwise n counts the rows, as in BayesX."""
     categories: tuple[float, ...] = ()
     """For a multinomial family, the category of each predictor."""
     labels: tuple[str, ...] = ()
@@ -99,6 +113,18 @@ class Family(ABC):
     def coded(self, y: Floats) -> Floats:
         """The response as the other methods take it."""
         return y
+
+    def coded_rows(self, y: Floats, w: Floats) -> Floats:
+        """The same for rows with these weights, in families whose coding depends on them."""
+        return self.coded(y)
+
+    def split_weights(self, w: Floats | float) -> tuple[Floats | float, Floats | float]:
+        """How many observations a row stands for, and the weight of each of them."""
+        return (w, 1.0) if self.weighting == "frequencies" else (1.0, w)
+
+    def observations(self, w: Floats) -> float:
+        """The n of a scale's estimate and of the criteria, for rows with these positive weights."""
+        return float(w.sum()) if self.counts_copies else len(w)
 
     # ---- The likelihood ----
 
@@ -140,7 +166,15 @@ class Family(ABC):
 
     @abstractmethod
     def mean(self, eta: Floats, psi: Floats) -> Floats:
-        """For a categorical family, the probabilities of all categories but the base."""
+        """The mean of a response of weight 1; or the probability of each category but the base."""
+
+    def mean_at(self, w: Floats | float, eta: Floats, psi: Floats) -> Floats:
+        """The mean of a response of weight w, for the families in which that matters."""
+        return self.mean(eta, psi)
+
+    def tabulated_mean(self, w: Floats | float, eta: Floats, psi: Floats) -> Floats:
+        """What BayesX's files of fitted values call mu."""
+        return self.mean_at(w, eta, psi)
 
     @abstractmethod
     def simulate(self, rng: np.random.Generator, w: Floats, eta: Floats, psi: Floats) -> Floats: ...

@@ -21,6 +21,8 @@ class Gamma(Family):
     support = "above 0"
     methods = ALL_METHODS
     dispersed_by_scale = True
+    continuous = True
+    weighting = "precisions"
     uses = ("aresp", "bresp", "scalegamma", "constscale", "scale")
 
     def __init__(self, options: Options, data: Responses) -> None:
@@ -34,10 +36,9 @@ class Gamma(Family):
         self.estimation = "sampled" if options["scalegamma"] == "random" else "moments"
         if self.estimation == "moments":
             options.forbid(["aresp", "bresp"], "with scalegamma=phi")
-        self.a, self.b = options["aresp"], options["bresp"]
-        level = np.log(np.average(data.y, weights=data.w))
-        spread = self.moment_estimate(data.y, data.w, level) * data.w.mean()
-        self.parameters = np.minimum(spread, 10 * data.w.mean())
+        self.a, self.b = options["aresp"], options["bresp"] * data.row_weight
+        spread = np.average((data.y / np.average(data.y, weights=data.w) - 1) ** 2, weights=data.w)
+        self.parameters = np.array([min(spread, 10) * data.row_weight])
         self.unit = float(np.ptp(data.y) > 0)
 
     @classmethod
@@ -50,11 +51,17 @@ class Gamma(Family):
 
     def saturated(self, y: Floats, w: Floats, psi: Floats) -> Floats:
         """With a fixed scale, BayesX leaves out the terms that hold nothing but the shape."""
-        shape = w / psi[0]
-        return (0 if self.estimation == "known" else _normaliser(shape)) - shape - np.log(y)
+        constant = 0.0 if self.estimation == "known" else self.normaliser(w, psi[0])
+        return constant - w / psi[0] - self.split_weights(w)[0] * np.log(y)
+
+    def normaliser(self, w: Floats, scale: Floats) -> Floats:
+        """The terms of the log density that hold nothing but the shape."""
+        copies, precision = self.split_weights(w)
+        shape = precision / scale
+        return copies * (shape * np.log(shape) - log_gamma(shape))
 
     def omitted(self, y: Floats, w: Floats, psi: Floats) -> Floats:
-        return _normaliser(w / psi[0]) * (self.estimation == "known")
+        return self.normaliser(w, psi[0]) * (self.estimation == "known")
 
     def score(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
         return w / psi[0] * (y * np.exp(-eta) - 1)
@@ -72,7 +79,8 @@ class Gamma(Family):
         return np.exp(eta)
 
     def simulate(self, rng: np.random.Generator, w: Floats, eta: Floats, psi: Floats) -> Floats:
-        return rng.gamma(w / psi[0], np.exp(eta) * psi[0] / w)
+        shape = self.split_weights(w)[1] / psi[0]
+        return rng.gamma(shape, np.exp(eta) / shape)
 
     def intercept(self, y: Floats, w: Floats, offset: Floats, equation: int) -> float:
         return float(
@@ -83,24 +91,23 @@ class Gamma(Family):
         return -self.a * free[0] - self.b * np.exp(-free[0])
 
     def moment_estimate(self, y: Floats, w: Floats, eta: Floats) -> Floats:
-        return np.array([np.average((y * np.exp(-eta) - 1) ** 2, weights=w)])
-
-
-def _normaliser(shape: Floats) -> Floats:
-    return shape * np.log(shape) - log_gamma(shape)
+        return np.array([w @ (y * np.exp(-eta) - 1) ** 2 / self.observations(w)])
 
 
 class _BoundGamma(Bound):
     """The gamma function is evaluated once for each distinct weight, and only for a new scale."""
 
-    def __init__(self, family: Family, y: Floats, w: Floats) -> None:
+    family: Gamma
+
+    def __init__(self, family: Gamma, y: Floats, w: Floats) -> None:
         super().__init__(family, y, w)
         self._distinct, index = distinct(w)
         self._counts, self._log_sum, self._scale = np.bincount(index), w @ np.log(y), np.nan
 
     def form(self) -> Evaluable:
         if (scale := self.psi[0]) != self._scale:
-            constant = _normaliser(self._distinct / scale) @ self._counts + self._log_sum / scale
+            constant = self.family.normaliser(self._distinct, scale) @ self._counts
+            constant += self._log_sum / scale
             self._scale, shape = scale, self.w / scale
             self._form = compiled_forms().log_linear(shape, shape * self.y, -1.0, float(constant))
         return self._form

@@ -3,8 +3,12 @@
 import numpy as np
 
 from bayesx.base.arrays import Floats
+from bayesx.base.notes import Alarm
 from bayesx.base.options import Options
 from bayesx.model.families.family import ALL_METHODS, Family, Responses
+
+_LARGEST_LOGARITHM = 40
+"""That of 2e17, which hardly any outcome exceeds."""
 
 
 def inverse_gamma(options: Options, a: str, b: str, unit: float) -> tuple[float, float]:
@@ -24,6 +28,8 @@ class Gaussian(Family):
     largest_predictor = np.inf
     methods = ALL_METHODS
     dispersed_by_scale = True
+    continuous = True
+    weighting = "precisions"
 
     def __init__(self, options: Options, data: Responses) -> None:
         y, w = data.y, data.w
@@ -36,15 +42,17 @@ class Gaussian(Family):
             options.forbid(["scale"], "without constscale")
             self.estimation = "sampled"
         self.parameters = np.array(
-            [options["scale"] if options["constscale"] else spread * w.mean()]
+            [options["scale"] if options["constscale"] else spread * data.row_weight]
         )
-        self.a, self.b = inverse_gamma(options, "aresp", "bresp", self.unit)
+        # sigma^2 is the variance at weight 1, so its prior follows the unit of the weights.
+        self.a, self.b = inverse_gamma(options, "aresp", "bresp", self.unit * data.row_weight)
 
     def log_likelihood(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
         return self.saturated(y, w, psi) - w * (y - eta) ** 2 / (2 * psi[0])
 
     def saturated(self, y: Floats, w: Floats, psi: Floats) -> Floats:
-        return (np.log(w) - np.log(2 * np.pi * psi[0])) / 2
+        copies, precision = self.split_weights(w)
+        return copies * (np.log(precision) - np.log(2 * np.pi * psi[0])) / 2
 
     def score(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
         return w * (y - eta) / psi[0]
@@ -56,7 +64,7 @@ class Gaussian(Family):
         return eta
 
     def simulate(self, rng: np.random.Generator, w: Floats, eta: Floats, psi: Floats) -> Floats:
-        return rng.normal(eta, np.sqrt(psi[0] / w))
+        return rng.normal(eta, np.sqrt(psi[0] / self.split_weights(w)[1]))
 
     def intercept(self, y: Floats, w: Floats, offset: Floats, equation: int) -> float:
         return float(np.average(y - offset, weights=w))
@@ -68,11 +76,38 @@ class Lognormal(Gaussian):
     name = "lognormal"
     help = "the response is the logarithm of a log-normal outcome; weights are precisions"
 
+    def __init__(self, options: Options, data: Responses) -> None:
+        super().__init__(options, data)
+        if _looks_unlogged(data.y):
+            data.notes.append(
+                Alarm(
+                    "family=lognormal takes the logarithm of the outcome as its response, but "
+                    f"this one, from {data.y.min():.4g} to {data.y.max():.4g}, looks like the "
+                    "outcome itself. Generate its logarithm, and fit that."
+                )
+            )
+
     def saturated(self, y: Floats, w: Floats, psi: Floats) -> Floats:
-        return super().saturated(y, w, psi) - y
+        return super().saturated(y, w, psi) - self.split_weights(w)[0] * y
 
     def mean(self, eta: Floats, psi: Floats) -> Floats:
-        return np.exp(eta + psi[0] / 2)
+        return self.mean_at(1.0, eta, psi)
+
+    def mean_at(self, w: Floats | float, eta: Floats, psi: Floats) -> Floats:
+        return np.exp(eta + psi[0] / (2 * self.split_weights(w)[1]))
 
     def reported_response(self, y: Floats) -> Floats:
         return np.exp(y)
+
+
+def _looks_unlogged(y: Floats) -> bool:
+    """Whether y is too large to be a logarithm, or its own logarithm is clearly more normal."""
+    if y.min() < 0 or np.ptp(y) == 0:
+        return False
+    if y.max() > _LARGEST_LOGARITHM:
+        return True
+    logs = np.log(y[y > 0])
+    if np.ptp(logs) == 0:
+        return False
+    gain = np.log(y[y > 0].std() / logs.std()) - logs.mean()  # in log-likelihood, for each row
+    return bool(gain > 0.05 and gain * len(logs) > 5)

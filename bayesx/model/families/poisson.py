@@ -3,6 +3,7 @@
 import numpy as np
 
 from bayesx.base.arrays import Bools, Floats
+from bayesx.base.notes import Caution
 from bayesx.base.options import Options
 from bayesx.model.families.family import (
     ALL_METHODS,
@@ -24,11 +25,12 @@ class Poisson(Family):
     support = "a count, 0 or more"
     pools = True
     methods = ALL_METHODS
+    weighting = "group sizes"
 
     def __init__(self, options: Options, data: Responses) -> None:
         totals = data.w * data.y
         if odd := int((~np.isclose(totals, np.rint(totals), rtol=1e-4) & ~is_whole(data.y)).sum()):
-            data.notes.append(f"{odd} of the counts are not whole numbers")
+            data.notes.append(Caution(f"{odd} of the counts are not whole numbers"))
 
     @classmethod
     def in_support(cls, y: Floats, w: Floats) -> Bools:
@@ -41,7 +43,8 @@ class Poisson(Family):
         return w * (x_log_x(y) - y)
 
     def omitted(self, y: Floats, w: Floats, psi: Floats) -> Floats:
-        return w * y * np.log(w) - log_gamma(w * y + 1)
+        copies, size = self.split_weights(w)
+        return copies * (size * y * np.log(size) - log_gamma(size * y + 1))
 
     def score(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
         return w * (y - np.exp(eta))
@@ -56,7 +59,8 @@ class Poisson(Family):
         return np.exp(eta)
 
     def simulate(self, rng: np.random.Generator, w: Floats, eta: Floats, psi: Floats) -> Floats:
-        return rng.poisson(w * np.exp(eta)) / w
+        size = self.split_weights(w)[1]
+        return rng.poisson(size * np.exp(eta)) / size
 
     def intercept(self, y: Floats, w: Floats, offset: Floats, equation: int) -> float:
         return log_mean_ratio(y, w, offset)

@@ -9,6 +9,7 @@ from scipy.sparse import csgraph
 
 from bayesx.base.arrays import Bools, Floats, Ints, Sparse
 from bayesx.base.errors import BayesXError, counted, listing, unknown
+from bayesx.base.notes import Caution
 from bayesx.base.options import Option, positive
 from bayesx.base.resources import require_memory
 from bayesx.data.text_format import label_of
@@ -72,11 +73,15 @@ def _field(
     labels = csgraph.connected_components(weights, directed=False)[1]
     parts = [labels == label for label in np.unique(labels[~island])]
     if island.any():
-        request.notes.append(f"regions without neighbours get independent effects: {named(island)}")
+        request.notes.append(
+            Caution(f"regions without neighbours get independent effects: {named(island)}")
+        )
     if len(parts) > 1:
         request.notes.append(
-            f"the map has {len(parts)} separate parts, each with its own level; "
-            f"they hold the regions {named(np.array([part.argmax() for part in parts]))}"
+            Caution(
+                f"the map has {len(parts)} separate parts, each with its own level; "
+                f"they hold the regions {named(np.array([part.argmax() for part in parts]))}"
+            )
         )
 
     levels = [Level(p * 1.0, p / p.sum(), "unobserved") for p in parts if not observed[p].any()]

@@ -1,16 +1,19 @@
 """Low-rank kriging (Kammann and Wand 2003).
 
 The basis holds the Matern correlations with the knots, and the penalty those among the knots.
+That is the field's mean given its values at the knots. What remains of the field elsewhere is
+independent of the fit, with variance tau^2 (1 - c'K^-1 c) for the correlations c with the knots.
 """
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from bayesx.base.arrays import Floats, Sparse
 from bayesx.base.errors import BayesXError, unknown
+from bayesx.base.notes import Caution
 from bayesx.base.options import Option, choice, flag, positive
 from bayesx.base.resources import require_memory
 from bayesx.model.terms.field import MAP
@@ -28,6 +31,7 @@ _MATERN: dict[str, tuple[list[float], float]] = {
 """By nu: the polynomial that multiplies exp(-r), and the r at which the product is 0.0001."""
 _NUGGET = 1e-9
 """Keeps the penalty definite where knots nearly coincide."""
+_CHUNK = 1 << 20
 
 _OPTIONS = (
     Option("nrknots", "integer", "number of knots", 50, low=2, high=5000),
@@ -54,6 +58,22 @@ class MaternBasis:
 
     def __call__(self, x: Floats) -> Sparse:
         return sparse.csr_array(self.correlations(x) - self.means)
+
+    @property
+    def penalty(self) -> Floats:
+        return self.correlations(self.knots) + _NUGGET * np.eye(len(self.knots))
+
+    @cached_property
+    def _root(self) -> Floats:
+        return linalg.cholesky(self.penalty, lower=True)
+
+    def remainder(self, x: Floats) -> Floats:
+        """The share of the field's variance at x that its values at the knots leave open."""
+        shares = []
+        for part in np.array_split(x, 1 + len(x) * len(self.knots) // _CHUNK):
+            whitened = linalg.solve_triangular(self._root, self.correlations(part).T, lower=True)
+            shares.append(1 - (whitened**2).sum(axis=0))
+        return np.maximum(np.concatenate(shares), 0)
 
 
 def _diameter(points: Floats) -> float:
@@ -84,7 +104,7 @@ def _knots(request: Request, points: Floats) -> Floats:
         options.forbid(["full"], "with knotdata")
     if options["knotdata"] is not None or options["full"]:
         for name in filter(options.given.__contains__, search):
-            request.notes.append(f"option {name} has no effect: the knots are given")
+            request.notes.append(Caution(f"option {name} has no effect: the knots are given"))
         return points if options["full"] else _given_knots(request, points.shape[1])
     if options["nrknots"] >= len(points):
         request.notes.append(f"all {len(points)} locations of {request.covariate} are knots")
@@ -102,7 +122,6 @@ def _build(request: Request) -> Shape:
     polynomial, ranges = _MATERN[request.options["nu"]]
     reach = _diameter(points) / (request.options["maxdist"] or ranges)
     basis = MaternBasis(knots, reach, tuple(polynomial))
-    penalty = sparse.csr_array(basis.correlations(knots) + _NUGGET * np.eye(len(knots)))
     if request.centred:
         means = np.average(basis.correlations(request.values), axis=0, weights=request.counts)
         basis = replace(basis, means=means)
@@ -110,7 +129,13 @@ def _build(request: Request) -> Shape:
     if points.shape[1] == 1 and request.options["gridsize"] != -1:
         grid = np.linspace(points.min(), points.max(), request.options["gridsize"])
     return Shape(
-        basis, penalty, np.empty((len(knots), 0)), points=grid, continuous=True, knots=knots
+        basis,
+        sparse.csr_array(basis.penalty),
+        np.empty((len(knots), 0)),
+        points=grid,
+        continuous=True,
+        knots=knots,
+        remainder=basis.remainder,
     )
 
 

@@ -1,6 +1,5 @@
 """Effects with a flat prior: the intercept, linear effects and factors."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -9,6 +8,7 @@ from scipy import sparse
 
 from bayesx.base.arrays import Floats, Sparse, distinct_rows
 from bayesx.base.errors import BayesXError, Span
+from bayesx.base.names import distinct_names
 from bayesx.base.options import Option, Options, choice
 from bayesx.data.text_format import label_of
 from bayesx.model.terms.indicators import reference_among
@@ -45,9 +45,7 @@ class Column:
     def name(self) -> str:
         if self.contrast is None:
             return "_".join(self.variables) or "const"
-        return "_".join(
-            [*self.variables, self.contrast.variable, re.sub(r"\s+", "_", self.contrast.label)]
-        )
+        return "_".join([*self.variables, self.contrast.variable, self.contrast.label])
 
     @property
     def needs(self) -> tuple[str, ...]:
@@ -93,13 +91,23 @@ def linear_term(columns: Sequence[Column], data: Mapping[str, Floats], rows: int
     return Term("linear effects" if variables else "const", shape, values, index)
 
 
-def contrasts(variable: str, x: Floats, options: Options, labels: Sequence[str]) -> list[Contrast]:
+def contrasts(
+    variable: str, x: Floats, options: Options, labels: Sequence[str], bare: bool
+) -> list[Contrast]:
+    """The reference is the category 1, as in BayesX; for a `bare` variable it is the first."""
     categories = np.unique(x).tolist()
     if not 2 <= len(categories) <= MOST_CATEGORIES:
         raise BayesXError(
             f"a factor has 2 to {MOST_CATEGORIES} categories; {variable} has {len(categories)}",
             "Leave it out." if len(categories) == 1 else f"Use {variable}(random).",
         )
-    reference = reference_among(categories, 1.0, options, variable, labels)
+    reference = reference_among(
+        categories, categories[0] if bare else 1.0, options, variable, labels
+    )
     coded = reference if options["coding"] == "effect" else None
-    return [Contrast(variable, c, coded, label_of(c, labels)) for c in categories if c != reference]
+    names = distinct_names([label_of(category, labels) for category in categories], r"\s+")
+    return [
+        Contrast(variable, category, coded, name)
+        for category, name in zip(categories, names, strict=True)
+        if category != reference
+    ]

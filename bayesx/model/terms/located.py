@@ -9,7 +9,7 @@ from bayesx.base.arrays import Floats, Sparse
 from bayesx.geo.regions import centroid
 from bayesx.model.terms.field import map_of
 from bayesx.model.terms.indicators import lookup
-from bayesx.model.terms.term import Basis, Request, Shape
+from bayesx.model.terms.term import Request, Shape
 
 
 @dataclass(frozen=True)
@@ -17,12 +17,16 @@ class CentroidBasis:
     covariate: str
     codes: Floats
     centroids: Floats
-    surface: Basis
+    surface: Shape
 
     def __call__(self, x: Floats) -> Sparse:
         """Zero for regions that the map lacks."""
         positions = lookup(self.codes, x)
-        return (self.surface(self.centroids[positions]) * (positions >= 0)[:, None]).tocsr()
+        return (self.surface.basis(self.centroids[positions]) * (positions >= 0)[:, None]).tocsr()
+
+    def remainder(self, x: Floats) -> Floats:
+        assert self.surface.remainder is not None
+        return self.surface.remainder(self.centroids[lookup(self.codes, x)])
 
     def keys(self, points: Floats) -> list[tuple[str, Floats]]:
         x, y = self.centroids[lookup(self.codes, points)].T
@@ -33,7 +37,13 @@ def on_centroids(build: Callable[[Request], Shape], request: Request) -> Shape:
     regions = map_of(request)
     centroids = np.array([centroid(rings) for rings in regions.require_outlines()])
     shape = build(replace(request, values=centroids[lookup(regions.codes, request.values)]))
-    basis = CentroidBasis(request.covariate, regions.codes, centroids, shape.basis)
+    basis = CentroidBasis(request.covariate, regions.codes, centroids, shape)
     return replace(
-        shape, basis=basis, points=None, regions=regions, keys=basis.keys, continuous=False
+        shape,
+        basis=basis,
+        points=None,
+        regions=regions,
+        keys=basis.keys,
+        continuous=False,
+        remainder=basis.remainder if shape.remainder else None,
     )

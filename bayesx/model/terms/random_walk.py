@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesx.base.arrays import Floats, Sparse
 from bayesx.base.errors import BayesXError
+from bayesx.base.notes import Caution
 from bayesx.model.terms.differences import MONOTONE, cone, squared, uneven_walk
 from bayesx.model.terms.grid import CURVE_STATEMENTS
 from bayesx.model.terms.indicators import one_hot
@@ -48,8 +49,10 @@ def _build(order: int, request: Request) -> Shape:
         )
     if len(labels) < len(request.values):
         request.notes.append(
-            f"the {len(request.values)} values of {request.covariate} were put in {len(labels)} "
-            f"groups, each labelled by its largest value (maxint={most})"
+            Caution(
+                f"the {len(request.values)} values of {request.covariate} were put in "
+                f"{len(labels)} groups, each labelled by its largest value (maxint={most})"
+            )
         )
     increments, null_space = uneven_walk(np.diff(labels), order)
     ones = np.ones(len(labels))

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError, listing
+from bayesx.base.notes import Caution
 from bayesx.base.options import Option, Options, flag, inert, positive
 from bayesx.model.terms.linear import Column, linear_term
 from bayesx.model.terms.local import Increments, Lasso, Ridge, Shrinkage, SpikeAndSlab
@@ -66,7 +67,8 @@ def _prior(kind: str, members: Sequence[tuple[Column, Options]], notes: list[str
     if overruled := [
         c.name for c, own in members if any(own[k] != first[k] for k in shared & own.given.keys())
     ]:
-        notes.append(f"the first {kind} term's options hold for all, also for {listing(overruled)}")
+        others = listing(overruled)
+        notes.append(Caution(f"the first {kind} term's options hold for all, also for {others}"))
 
     def each(name: str) -> Floats:
         return np.array([(first if name in shared else own)[name] for _, own in members], float)

@@ -102,6 +102,8 @@ class Shape:
     """Further penalties, which stepwise selection weights by the main effects' lambdas."""
     knots: Floats | None = None
     """Knots that were chosen, and are reported."""
+    remainder: Callable[[Floats], Floats] | None = None
+    """At any points, the share of the variance tau^2 that the basis cannot represent."""
 
     @property
     def size(self) -> int:
@@ -170,6 +172,12 @@ class Term:
     @property
     def points(self) -> Floats:
         return self.values if self.shape.points is None else self.shape.points
+
+    def reported_remainder(self, points: Floats) -> Floats | None:
+        """The shape's remainder; but none in the table of the data's own points, as in BayesX."""
+        if self.shape.remainder is None or points is self.values:
+            return None
+        return self.shape.remainder(points)
 
     def keys(self, points: Floats) -> list[tuple[str, Floats]]:
         if self.shape.keys:

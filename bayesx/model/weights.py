@@ -1,0 +1,45 @@
+"""The weights of a model's rows, and what they stand for.
+
+Survey weights give a pseudo-likelihood in which a row counts in proportion to its weight. They are
+scaled to add up to Kish's effective sample size, (sum w)^2 / sum w^2, so that their unit does not
+matter and unequal weights widen the intervals as they widen the estimates' spread.
+"""
+
+import numpy as np
+
+from bayesx.base.arrays import Floats
+from bayesx.base.errors import BayesXError, Word, counted
+from bayesx.base.options import Options, choice
+from bayesx.model.families.family import Family, Weighting
+from bayesx.model.rows import Rows
+
+WEIGHT_TYPE = choice(
+    "weighttype",
+    "weights as the family reads them; as counts of equal rows; or as sampling weights",
+    "family",
+    "frequency",
+    "survey",
+)
+
+
+def weighting_of(family: type[Family], options: Options) -> Weighting:
+    return family.weighting if options["weighttype"] == "family" else "frequencies"
+
+
+def read_weights(weight: Word | None, options: Options, rows: Rows, notes: list[str]) -> Floats:
+    if weight is None:
+        options.forbid(["weighttype"], "without a weight")
+        return np.ones(len(rows))
+    w = rows.columns[weight.text]
+    rows.require(w >= 0, weight, "0 or more", "Correct the weight, or drop the row.")
+    if not w.any():
+        raise BayesXError("every weight is 0", "Give the rows to fit a weight.", weight.span)
+    if idle := int((w == 0).sum()):
+        notes.append(f"{counted(idle, 'row')} of weight 0: predicted, but not fitted")
+    if options["weighttype"] == "survey":
+        w = w * (w.sum() / (w @ w))
+        notes.append(
+            f"the survey weights make {counted(len(w) - idle, 'row')} count as {w.sum():.1f}; "
+            "the intervals know of no strata or clusters"
+        )
+    return w

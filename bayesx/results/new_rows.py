@@ -1,0 +1,177 @@
+"""A fit's predictors on rows that it need not have seen."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from bayesx.base.arrays import Bools, Floats, Sparse
+from bayesx.base.errors import counted
+from bayesx.base.notes import Caution
+from bayesx.model.predictor import Predictor
+from bayesx.model.terms.indicators import one_hot
+from bayesx.model.terms.linear import LinearBasis
+from bayesx.model.terms.season import TimeBasis
+from bayesx.model.terms.term import Term
+from bayesx.results.posterior import Posterior
+
+
+def variables_of(predictor: Predictor, with_times: bool = True) -> list[str]:
+    names = [*predictor.offsets]
+    for term in predictor.terms:
+        basis = term.shape.basis
+        own = basis.variables if isinstance(basis, LinearBasis) else term.covariates
+        names += [*own * (with_times or not term.timed), *filter(None, [term.multiplier_name])]
+    return list(dict.fromkeys(names))
+
+
+class Parts(NamedTuple):
+    """A predictor's draws in three parts, by row and draw. A part that is 0 has one column."""
+
+    estimated: Floats
+    """The offset, and what the coefficients give."""
+    unseen: Floats
+    """Effects from the prior: those of new groups, and of a field far from its knots."""
+    absorbed: Floats
+    """As much of a field between its knots as the fit has taken for noise in the responses."""
+
+    @property
+    def of_response(self) -> Floats:
+        """The predictor from which a new response is drawn, with that noise."""
+        return self.estimated + self.unseen
+
+    @property
+    def whole(self) -> Floats:
+        return self.estimated + self.unseen + self.absorbed
+
+
+@dataclass
+class NewRows:
+    """One predictor on some rows. Rows without an answer are NaN.
+
+    Draws from a prior are right for each row on its own; they are no joint draw of a field.
+    """
+
+    posterior: Posterior
+    predictor: Predictor
+    coefficients: Floats
+    columns: Mapping[str, Floats]
+    count: int
+    rng: np.random.Generator
+    notes: list[str]
+    with_baselines: bool = True
+    _unseen: list[tuple[Sparse, Floats]] = field(default_factory=list)
+    """Pairs of a matrix with a row for each row, and the draws that it multiplies."""
+    _absorbed: list[tuple[Sparse, Floats]] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.missing = np.zeros(self.count, bool)
+        blocks = []
+        for term in self.predictor.terms:
+            if term.timed and not self.with_baselines:
+                blocks.append(sparse.csr_array((self.count, term.shape.size)))
+                continue
+            z = self._values([term.multiplier_name]) if term.multiplier_name else 1.0
+            blocks.append(self._basis(term, z) * z)
+        self._offset = self._values(self.predictor.offsets).sum(axis=1, keepdims=True)
+        self._matrix = sparse.hstack(blocks, "csr")
+        self._draws = np.ascontiguousarray(self.coefficients)
+
+    def parts(self, rows: slice = slice(None)) -> Parts:
+        estimated = self._matrix[rows] @ self._draws + self._offset[rows]
+        estimated[self.missing[rows]] = np.nan
+        nothing = np.zeros((len(estimated), 1))
+        unseen = sum((matrix[rows] @ draws for matrix, draws in self._unseen), nothing)
+        absorbed = sum((matrix[rows] @ draws for matrix, draws in self._absorbed), nothing)
+        return Parts(estimated, unseen, absorbed)
+
+    def draws(self, rows: slice = slice(None)) -> Floats:
+        return self.parts(rows).whole
+
+    def _values(self, names: Sequence[str]) -> Floats:
+        x = np.array([self.columns[name] for name in names]).reshape(-1, self.count).T
+        self.missing |= np.isnan(x).any(axis=1)
+        return np.nan_to_num(x)
+
+    def _remark(self, rows: Bools, what: str) -> None:
+        if number := int((rows & ~self.missing).sum()):
+            self.notes.append(Caution(f"{counted(number, 'row')} with {what}"))
+
+    def _lose(self, rows: Bools, what: str) -> None:
+        self._remark(rows, f"{what}: no prediction")
+        self.missing |= rows
+
+    def _from_prior(self, term: Term, count: int) -> Floats:
+        """Draws of so many independent effects with the term's variance, in opposite pairs."""
+        size = self.posterior.size
+        if size == 1:
+            return np.zeros((count, 1))
+        noise = self.rng.standard_normal((count, (size + 1) // 2))
+        return np.hstack([noise, -noise])[:, :size] * np.sqrt(self.posterior.variances[id(term)])
+
+    def _basis(self, term: Term, z: Floats | float) -> Sparse:
+        """The term's basis at the rows. What it cannot represent is drawn from the prior."""
+        basis = term.shape.basis
+        if isinstance(basis, LinearBasis):
+            return self._linear(term, basis)
+        x, name = self._values(term.covariates), " and ".join(term.covariates)
+        x = x[:, 0] if x.shape[1] == 1 else x
+        if term.view == "groups":
+            self._draw_new_groups(term, x, z)
+            return basis(x)
+        if term.view in ("map", "sites"):
+            block = basis(x)
+            self._lose(abs(block).sum(axis=1) == 0, f"a place in {name} that {term.label} lacks")
+        elif term.shape.remainder:  # a stationary field is defined everywhere
+            block = basis(x)
+        else:
+            block = basis(self._within_range(term, x))
+        if term.shape.remainder:
+            self._draw_remainder(term, x, z)
+        return block
+
+    def _linear(self, term: Term, basis: LinearBasis) -> Sparse:
+        x = self._values(basis.variables)
+        fitted = term.values[term.index[np.resize(self.posterior.model.observed, len(term.index))]]
+        for name in dict.fromkeys(c.contrast.variable for c in basis.columns if c.contrast):
+            j = basis.variables.index(name)
+            self._lose(~np.isin(x[:, j], fitted[:, j]), f"a new category of {name}")
+        return basis(x)
+
+    def _draw_new_groups(self, term: Term, x: Floats, z: Floats | float) -> None:
+        new = ~np.isin(x, term.values)
+        if not new.any():
+            return
+        self._remark(new, f"a new {term.covariates[0]}: its effect is drawn")
+        codes, index = np.unique(x[new], return_inverse=True)
+        place = np.full(self.count, -1)
+        place[new] = index
+        indicators = sparse.csr_array(one_hot(place, len(codes)) * z)
+        self._unseen.append((indicators, self._from_prior(term, len(codes))))
+
+    def _draw_remainder(self, term: Term, x: Floats, z: Floats | float) -> None:
+        """Where locations are no knots, the fit has taken their remainders for noise."""
+        assert term.shape.remainder is not None
+        fitted = np.unique(term.index[np.resize(self.posterior.model.observed, len(term.index))])
+        largest_absorbed = term.shape.remainder(term.values[fitted]).max()
+        shares, noise = term.shape.remainder(x)[:, None], self._from_prior(term, 1)
+        beyond = np.sqrt(np.maximum(shares - largest_absorbed, 0))
+        self._unseen.append((sparse.csr_array(beyond * z), noise))
+        self._absorbed.append((sparse.csr_array((np.sqrt(shares) - beyond) * z), noise))
+
+    def _within_range(self, term: Term, x: Floats) -> Floats:
+        name, basis = " and ".join(term.covariates), term.shape.basis
+        known = np.concatenate([term.values, term.points])
+        low, high = known.min(axis=0) * (not term.timed), known.max(axis=0)
+        beyond = ((x < low) | (x > high)).reshape(self.count, -1).any(axis=1)
+        if isinstance(basis, TimeBasis):
+            self._remark(beyond, f"{name} beyond the data: the nearest cycle repeats")
+            cycle = term.options["period"] * (high - low) / basis.steps[-1]
+            x = x + cycle * (
+                np.ceil((low - x) / cycle).clip(0) - np.ceil((x - high) / cycle).clip(0)
+            )
+        else:
+            self._remark(beyond, f"{name} beyond the data: {term.label} keeps its last value")
+        return np.clip(x, low, high)
