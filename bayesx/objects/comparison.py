@@ -1,10 +1,13 @@
 """Tables that judge fits: WAIC and leave-one-out for draws, AIC and BIC for REML."""
 
+import math
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError, counted, listing
+from bayesx.model.model import Model
 from bayesx.objects.console import Console
 from bayesx.results.estimate_tables import EstimateResults
 from bayesx.results.information import Information, total
@@ -21,6 +24,14 @@ def _doubts(name: str, results: Results, found: Information) -> Iterator[str]:
         )
 
 
+def _timing(model: Model) -> Floats:
+    """For a hazard model the times are part of the response."""
+    times = model.follow_up
+    if times is None:
+        return np.empty(0)
+    return np.array([times.entry, times.lower, times.exit, model.response])[:, model.observed]
+
+
 def _same_responses(fits: Mapping[str, Report]) -> None:
     def responses(results: Report) -> np.ndarray:
         model = results.model
@@ -32,20 +43,47 @@ def _same_responses(fits: Mapping[str, Report]) -> None:
         if one.shape != other.shape or not np.allclose(one, other, 1e-5, 0):
             cause = f"{first} and {name} were fitted to different rows, responses or weights"
             raise BayesXError(cause, "Fit both to the same rows; missing values may drop some.")
+        model, rival = fits[first].model, fits[name].model
+        if not np.array_equal(_timing(model), _timing(rival)):
+            cause = f"{first} and {name} do not describe the same times to events"
+            raise BayesXError(cause, "Compare hazard models of the same times, in the same unit.")
+        meanings = model.family.weighting, rival.family.weighting
+        if meanings[0] != meanings[1] and (one[1] != 1).any():
+            cause = f"the weights are {meanings[0]} in {first}, but {meanings[1]} in {name}"
+            remedy = (
+                "So the two describe different data. Give both weighttype=frequency, or an offset."
+            )
+            raise BayesXError(cause, remedy)
+
+
+def _left_out(results: Report) -> float:
+    """The constants of the log density that a REML fit's AIC lacks."""
+    assert isinstance(results, EstimateResults)
+    model, family = results.model, results.model.family
+    y, w = model.response[model.observed], model.weights[model.observed]
+    total = float(np.sum(family.omitted(y, w, np.array([results.estimate.scale]))))
+    if family.quadratic:
+        total -= family.observations(w) * math.log(2 * math.pi) / 2
+    return total
 
 
 def compare(fits: Mapping[str, Report], console: Console) -> None:
     _same_responses(fits)
+    if len({results.model.family.continuous for results in fits.values()}) > 1:
+        console.message(
+            "WARNING",
+            "this sets densities against probabilities, which is fair only for whole-number "
+            "responses that spread over many values",
+        )
     estimated = {k: v.estimate.criteria for k, v in fits.items() if isinstance(v, EstimateResults)}
     sampled = {k: v for k, v in fits.items() if isinstance(v, Results) and v.fit.run}
     if len(estimated) == len(fits):
-        if (
-            len({type(results.model.family).omitted for results in fits.values()}) > 1
-            or len({r.model.family.quadratic for r in fits.values()}) > 1
-        ):
-            raise BayesXError(
-                "the AICs of these families omit different constants", "Use bayesreg."
-            )
+        constants = {name: -2 * _left_out(results) for name, results in fits.items()}
+        if np.ptp(list(constants.values())) > 1e-6:
+            console.note("these families omit different constants, which are put back here")
+            for name, constant in constants.items():
+                completed = {c: estimated[name][c] + constant for c in ("aic", "bic")}
+                estimated[name] = estimated[name] | completed
         order = sorted(estimated, key=lambda name: estimated[name]["aic"])
         rows = [[k, *(f"{estimated[k][c]:.1f}" for c in ("df", "aic", "bic"))] for k in order]
         console.table([["", "df", "AIC", "BIC"], *rows])

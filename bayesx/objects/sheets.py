@@ -15,6 +15,7 @@ from bayesx.objects.effect_plots import effect_figure, on_regions, regions_for
 from bayesx.plots import options as plot_options
 from bayesx.results import checks
 from bayesx.results.report import Numbered, Report
+from bayesx.results.residuals import quantile_residuals
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -57,7 +58,7 @@ def residuals(canvas: Canvas, results: Report, seed: int) -> Figure:
     from bayesx.plots.checks import residual_plot
 
     rng = np.random.default_rng(seed)
-    return residual_plot(canvas, *checks.quantile_residuals(results.posterior(rng), rng))
+    return residual_plot(canvas, *quantile_residuals(results.posterior(rng), rng))
 
 
 def replicated(canvas: Canvas, results: Report, seed: int) -> Figure:
@@ -66,7 +67,5 @@ def replicated(canvas: Canvas, results: Report, seed: int) -> Figure:
     rng, model = np.random.default_rng(seed), results.model
     codes = model.family.levels if isinstance(model.family, Categorical) else ()
     labels = [label_of(code, model.family.labels) for code in codes]
-    _, copies = checks.replicates(results.posterior(rng), rng)
-    return replicate_plot(
-        canvas, model.response_name, model.response[model.observed], copies, labels
-    )
+    y, copies = checks.replicates(results.posterior(rng), rng)
+    return replicate_plot(canvas, model.response_name, y, copies, labels)

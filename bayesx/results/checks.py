@@ -1,82 +1,51 @@
-"""What is set beside the data to check a fit: replicated responses, and residuals."""
+"""The observations that a fit is checked against, and responses replicated from the fit."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from bayesx.base.arrays import Floats
+from bayesx.base.arrays import Floats, Ints
 from bayesx.base.errors import BayesXError
-from bayesx.data.table import Table
 from bayesx.model.families.categorical import Categorical
-from bayesx.model.survival.hazard import Hazard
+from bayesx.model.model import Model
 from bayesx.model.terms.term import Term
 from bayesx.results.forecast import predictor_draws, simulated
-from bayesx.results.new_rows import NewRows
 from bayesx.results.posterior import Posterior
 
-_REPLICATES = 200
+REPLICATES = 200
+_MOST_COPIES = 20_000
 
 
-def fitted_rows(posterior: Posterior) -> Table:
-    model = posterior.model
-    return model.table.take(model.observed)
+class Observations(NamedTuple):
+    """Single observations: the row of each, its coded response and its own weight."""
+
+    rows: Ints
+    y: Floats
+    w: Floats
 
 
-def thinned(posterior: Posterior, most: int) -> Posterior:
-    kept = np.unique(np.linspace(0, posterior.size - 1, most).astype(int))
-    variances = {k: v[kept] if len(v) > 1 else v for k, v in posterior.variances.items()}
-    coefficients = [own[:, kept] for own in posterior.coefficients]
-    return replace(
-        posterior, coefficients=coefficients, variances=variances, psi=posterior.psi[:, kept]
-    )
+def observations(model: Model, rng: np.random.Generator) -> Observations:
+    """The fitted rows. Under frequency weights each is repeated in proportion to its weight."""
+    family, rows = model.family, np.flatnonzero(model.observed)
+    y, w = model.response[rows], model.weights[rows]
+    if family.weighting != "frequencies" or (w == 1).all():
+        return Observations(rows, y, w)
+    count = int(np.clip(np.rint(w.sum()), len(w), max(len(w), _MOST_COPIES)))
+    evenly = (np.arange(count) + rng.random()) / count
+    chosen = np.searchsorted(np.cumsum(w[:-1]) / w.sum(), evenly)
+    return Observations(rows[chosen], family.single_response(y, w)[chosen], np.ones(count))
 
 
 def replicates(posterior: Posterior, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """The fitted rows' mean predictors, and their replicated responses, one draw to a column."""
-    model, few = posterior.model, thinned(posterior, _REPLICATES)
+    """The observed responses, and replicated ones with one draw to a column."""
+    model, few = posterior.model, posterior.thinned(REPLICATES)
     if model.family.timed:
         raise BayesXError("times to events are not replicated", "Look at plotresiduals instead.")
-    w, etas, copies = model.weights[model.observed], [], []
-    for rows, (eta, _, _) in predictor_draws(few, fitted_rows(few), rng, []):
-        etas.append(eta.mean(axis=2))
-        copies.append(simulated(few, eta, w[rows], rng))
-    return np.hstack(etas), np.vstack(copies)
-
-
-def quantile_residuals(posterior: Posterior, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """The first predictor, and each response's normal score among its replicates, ties at random.
-
-    For a hazard model it is the first transition's, drawn within what censoring leaves open.
-    """
-    from scipy.special import ndtri
-
-    if posterior.model.family.timed:
-        a, survival = _survival_at_events(posterior, rng)
-        return a, -ndtri(survival)
-    eta, copies = replicates(posterior, rng)
-    y = posterior.model.response[posterior.model.observed, None]
-    below, ties = (copies < y).sum(axis=1), (copies == y).sum(axis=1)
-    return eta[0], ndtri((below + rng.random(len(y)) * (ties + 1)) / (copies.shape[1] + 1))
-
-
-def _survival_at_events(posterior: Posterior, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    model, predictor = posterior.model, posterior.model.predictors[0]
-    hazard, mean = Hazard(model, 0), posterior.coefficients[0].mean(axis=1, keepdims=True)
-    table = model.table.take(hazard.rows)
-    a = (
-        NewRows(thinned(posterior, 1), predictor, mean, table.columns, table.rows, rng, [], False)
-        .parts()
-        .estimated[:, 0]
-    )
-    timed = [
-        mean[place, 0]
-        for t, place in zip(predictor.terms, predictor.slices, strict=True)
-        if t.timed
-    ]
-    survived, bracket = hazard.integrals(hazard.clock.matrix() @ np.concatenate(timed))
-    beyond = 1.0 * (model.response[hazard.rows] == 1)
-    beyond[hazard.bracketed] = np.exp(-np.exp(a[hazard.bracketed]) * bracket)
-    return a, np.exp(-np.exp(a) * survived) * rng.uniform(beyond, 1)
+    seen = observations(model, rng)
+    pieces = predictor_draws(few, model.table.take(seen.rows), rng, [])
+    copies = [simulated(few, parts.estimated, seen.w[rows], rng) for rows, parts in pieces]
+    return seen.y, np.vstack(copies)
 
 
 def working_residuals(
@@ -88,15 +57,13 @@ def working_residuals(
         cause = f"there are no partial residuals for {term.label} under family={family.name}"
         raise BayesXError(cause, "Look at plotresiduals instead.")
     mean = replace(
-        thinned(posterior, 1), coefficients=[posterior.coefficients[0].mean(axis=1)[:, None]]
+        posterior.thinned(1), coefficients=[posterior.coefficients[0].mean(axis=1)[:, None]]
     )
-    eta = np.hstack(
-        [each.estimated[0, :, 0] for _, each in predictor_draws(mean, fitted_rows(mean), rng, [])]
-    )
+    pieces = predictor_draws(mean, model.table.take(model.observed), rng, [])
     given = (
         model.response[model.observed],
         model.weights[model.observed],
-        eta,
+        np.hstack([parts.estimated[0, :, 0] for _, parts in pieces]),
         posterior.psi.mean(axis=1),
     )
     information = np.maximum(family.scoring_weight(*given), 1e-12)

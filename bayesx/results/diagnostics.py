@@ -70,13 +70,24 @@ def mixing_warnings(run: Run, worst: dict[str, Floats]) -> Iterator[str]:
     if run.chains > 1 and (apart := [label for label, own in worst.items() if own[0] > _APART]):
         yield f"the chains disagree on {listing(apart, 4)}: R-hat is above {_APART}. Raise burnin."
     if poor := [label for label, size in sizes.items() if size < _FEW_DRAWS]:
-        sweeps = run.iterations - run.burnin
-        needed = run.burnin + sweeps * math.ceil(4 * _FEW_DRAWS / sizes[poor[0]])
         also = f" (below {_FEW_DRAWS} also: {listing(poor[1:], 4)})" if poor[1:] else ""
         yield (
             f"the effective sample size of {poor[0]} is only {sizes[poor[0]]:.0f}{also}. "
-            f"Raise iterations to about {needed}{other_scheme}."
+            f"{_more_draws(run, sizes[poor[0]])}{other_scheme}."
         )
+
+
+def _more_draws(run: Run, size: float) -> str:
+    """Where the kept draws are few and nearly independent, thinning has thrown the others away."""
+    sweeps, factor = run.iterations - run.burnin, math.ceil(4 * _FEW_DRAWS / size)
+    kept = run.chains * math.ceil(sweeps / run.step)
+    if run.step == 1 or kept >= 4 * _FEW_DRAWS or (kept >= _FEW_DRAWS and size < kept / 4):
+        return f"Raise iterations to about {run.burnin + sweeps * factor}"
+    step = max(1, sweeps // 1000)
+    advice = f"step={run.step} keeps only {kept} draws: lower it to step={min(step, run.step - 1)}"
+    if run.chains * sweeps < 4 * _FEW_DRAWS:
+        advice += f", and raise iterations to about {run.burnin + 1000}"
+    return f"Here {advice}"
 
 
 def autocorrelation_table(fit: Fit, most: int) -> dict[str, Floats]:

@@ -1,10 +1,10 @@
 """Draws of a model's coefficients, from any engine."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayesx.base.arrays import Floats
+from bayesx.base.arrays import Floats, Ints
 from bayesx.model.model import Model
 
 
@@ -26,6 +26,15 @@ class Posterior:
     @property
     def size(self) -> int:
         return self.coefficients[0].shape[1]
+
+    def at(self, kept: Ints) -> "Posterior":
+        """With these of its draws."""
+        variances = {k: v[kept] if len(v) > 1 else v for k, v in self.variances.items()}
+        coefficients = [own[:, kept] for own in self.coefficients]
+        return replace(self, coefficients=coefficients, variances=variances, psi=self.psi[:, kept])
+
+    def thinned(self, most: int) -> "Posterior":
+        return self.at(np.unique(np.linspace(0, self.size - 1, most).astype(int)))
 
     def means(self, eta: Floats, w: Floats | float = 1.0) -> Floats:
         """`eta` has one predictor to a row; categories get a row each, the base included."""

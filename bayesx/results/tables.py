@@ -32,6 +32,7 @@ from bayesx.results.layouts import (
 )
 from bayesx.results.posterior import Posterior
 from bayesx.results.prediction import Prediction, mixing_factors, predict, predictor_draws
+from bayesx.results.prior_influence import prior_warnings
 from bayesx.results.sheet import Sheet, digits_for
 from bayesx.results.statements import (
     function_draws,
@@ -119,6 +120,7 @@ class Results:
     def warnings(self) -> Iterator[str]:
         if self.fit.run:
             yield from mixing_warnings(self.fit.run, self.worst)
+            yield from prior_warnings(self.fit)
         if not self.fit.converged:
             yield "the search for the posterior mode did not converge. Raise lambda, or sample."
 

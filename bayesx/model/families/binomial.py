@@ -72,6 +72,9 @@ class _Binomial(Family):
     def coded_rows(self, y: Floats, w: Floats) -> Floats:
         return y * self.split_weights(w)[0]
 
+    def single_response(self, y: Floats, w: Floats) -> Floats:
+        return y / self.split_weights(w)[0]
+
     @classmethod
     def in_support(cls, y: Floats, w: Floats) -> Bools:
         return (y >= 0) & (y <= w) & is_whole(y)

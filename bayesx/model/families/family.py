@@ -90,6 +90,8 @@ class Family(ABC):
     """Of a response that is a text."""
     unit: float = 1.0
     """The variance to which the scale b of every inverse gamma prior is relative."""
+    default_rate = 0.0
+    """The b of a scale's inverse gamma prior, in the scale's units, if the user has not set it."""
     parameters: Floats = np.empty(0)
     """Where psi starts."""
     parameter_label = "scale"
@@ -117,6 +119,10 @@ class Family(ABC):
     def coded_rows(self, y: Floats, w: Floats) -> Floats:
         """The same for rows with these weights, in families whose coding depends on them."""
         return self.coded(y)
+
+    def single_response(self, y: Floats, w: Floats) -> Floats:
+        """From a row's coded response, that of each observation for which the row stands."""
+        return y
 
     def split_weights(self, w: Floats | float) -> tuple[Floats | float, Floats | float]:
         """How many observations a row stands for, and the weight of each of them."""

@@ -37,6 +37,7 @@ class Gamma(Family):
         if self.estimation == "moments":
             options.forbid(["aresp", "bresp"], "with scalegamma=phi")
         self.a, self.b = options["aresp"], options["bresp"] * data.row_weight
+        self.default_rate = 0.0 if "bresp" in options.given else self.b
         spread = np.average((data.y / np.average(data.y, weights=data.w) - 1) ** 2, weights=data.w)
         self.parameters = np.array([min(spread, 10) * data.row_weight])
         self.unit = float(np.ptp(data.y) > 0)

@@ -46,6 +46,7 @@ class Gaussian(Family):
         )
         # sigma^2 is the variance at weight 1, so its prior follows the unit of the weights.
         self.a, self.b = inverse_gamma(options, "aresp", "bresp", self.unit * data.row_weight)
+        self.default_rate = 0.0 if "bresp" in options.given else self.b
 
     def log_likelihood(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
         return self.saturated(y, w, psi) - w * (y - eta) ** 2 / (2 * psi[0])

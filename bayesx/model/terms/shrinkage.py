@@ -117,4 +117,5 @@ def shrinkage_term(
         view="coefficients",
         tag=kind,
         span=columns[0].span,
+        options=members[0][1],
     )

@@ -1,0 +1,166 @@
+"""Quantile residuals (Dunn and Smyth 1996) of predictions that leave each observation out.
+
+Residuals of the fit itself are too small wherever a row has a say in its own predictor, so that a
+true model looks wrong. A row's say is taken away in two steps.
+
+1. A coefficient that only this row sees, such as its own random effect, is drawn again from its
+   prior given the term's other coefficients (Marshall and Spiegelhalter 2003).
+2. The rest of the predictor is taken as normal, and the row's working observation is divided out
+   of it. For a Gaussian response with known variances that is exact. Families with several
+   predictors, and hazards, have only the first step.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from bayesx.base.arrays import Floats, Ints
+from bayesx.model.predictor import Predictor
+from bayesx.model.survival.hazard import Hazard
+from bayesx.model.terms.term import Term
+from bayesx.results.checks import REPLICATES, observations
+from bayesx.results.forecast import predictor_draws, simulated
+from bayesx.results.new_rows import NewRows
+from bayesx.results.posterior import Posterior
+from bayesx.results.summaries import chunks
+
+_MOST_DRAWS = 2000
+_MOST_LEVERAGE = 0.95
+"""Beyond it, the draws cannot tell how much of a predictor's precision the other rows give."""
+
+
+class _OwnEffects:
+    """The coefficients of one predictor that a single one of the observations sees."""
+
+    def __init__(
+        self, posterior: Posterior, predictor: Predictor, coefficients: Floats, rows: Ints
+    ) -> None:
+        self._coefficients = np.ascontiguousarray(coefficients)
+        self._variances: list[tuple[Floats, Floats]] = []
+        blocks = []
+        for term in predictor.terms:
+            block = sparse.csr_array((len(rows), term.shape.size))
+            if (own := _own_entries(term, rows)) is not None:
+                penalty = term.shape.penalty
+                weighted = own @ sparse.diags_array(1 / penalty.diagonal())
+                block = weighted @ penalty
+                self._variances.append(
+                    ((weighted * own).sum(axis=1), posterior.variances[id(term)])
+                )
+            blocks.append(block)
+        self._deviations = sparse.hstack(blocks, "csr")
+
+    def deviations(self, part: slice) -> Floats:
+        """What they add to the predictor beyond their conditional prior mean, by row and draw."""
+        return self._deviations[part] @ self._coefficients
+
+    def variance(self, part: slice) -> Floats:
+        """The conditional prior variance of that."""
+        total = np.zeros((part.stop - part.start, 1))
+        for shares, variance in self._variances:
+            total = total + shares[part, None] * variance
+        return total
+
+
+def _own_entries(term: Term, rows: Ints) -> sparse.csr_array | None:
+    """The term's design in these rows, with only the coefficients that one row alone sees."""
+    if term.variance is None or term.local or term.timed or term.shape.cone is not None:
+        return None
+    basis = term.shape.basis(term.values)
+    if np.diff(basis.indptr).max() > 1:
+        return None
+    design = basis[term.index[rows]]
+    if term.multiplier is not None:
+        design = design * term.multiplier[rows, None]
+    alone = (design != 0).sum(axis=0) == 1
+    return sparse.csr_array(design * alone) if alone.any() else None
+
+
+def _divided_out(
+    posterior: Posterior, y: Floats, w: Floats, eta: Floats, rest: Floats, own_variance: Floats
+) -> Floats:
+    """Draws of the rest of one predictor, as they would be without each row's own response."""
+    family, fitted = posterior.model.family, eta.mean(axis=1)
+    given = y, w, fitted, posterior.psi.mean(axis=1)
+    weight, mean = family.scoring_weight(*given), rest.mean(axis=1)
+    dilution = 1 + own_variance.mean(axis=1) * weight
+    pull = (weight * (fitted - mean) + family.score(*given)) / dilution
+    variance = np.minimum(rest.var(axis=1), _MOST_LEVERAGE * dilution / weight)
+    others = 1 - variance * weight / dilution
+    centre = mean - variance * pull / others
+    return centre[:, None] + (rest - mean[:, None]) / np.sqrt(others)[:, None]
+
+
+def quantile_residuals(posterior: Posterior, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """The first predictor, and each response's normal score among its replicates, ties at random.
+
+    For a hazard model it is the first transition's, drawn within what censoring leaves open.
+    """
+    from scipy.special import ndtri
+
+    posterior = posterior.thinned(_MOST_DRAWS)
+    with np.errstate(all="ignore"):  # a working weight may be 0
+        if posterior.model.family.timed:
+            predictor, survival = _survival_at_events(posterior, rng)
+            return predictor, -ndtri(survival)
+        predictor, shares = _shares_below(posterior, rng)
+    return predictor, ndtri(shares)
+
+
+def _shares_below(posterior: Posterior, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    model, seen = posterior.model, observations(posterior.model, rng)
+    pairs = zip(model.predictors, posterior.coefficients, strict=False)
+    own = [_OwnEffects(posterior, *pair, seen.rows) for pair in pairs]
+    shared = None
+    if model.common and model.family.ordered:
+        common = model.common.model.predictors[0]
+        shared = _OwnEffects(posterior, common, posterior.coefficients[-1], seen.rows)
+    kept = np.linspace(0, posterior.size - 1, REPLICATES).astype(int)
+    few = posterior.at(kept)
+    predictors, shares = [], []
+    for part, (eta, _, _) in predictor_draws(posterior, model.table.take(seen.rows), rng, []):
+        y, w = seen.y[part], seen.w[part]
+        rest = eta - np.array([each.deviations(part) for each in own])
+        if shared:
+            rest -= shared.deviations(part)
+        if len(own) == 1 and not posterior.by_threshold:
+            rest[0] = _divided_out(posterior, y, w, eta[0], rest[0], own[0].variance(part))
+        predictors.append(rest[0].mean(axis=1))
+        fresh = rest[:, :, kept] + np.array([_drawn(each, part, kept, rng) for each in own])
+        if shared:
+            fresh += _drawn(shared, part, kept, rng)
+        copies = simulated(few, fresh, w, rng)
+        below, ties = (copies < y[:, None]).sum(axis=1), (copies == y[:, None]).sum(axis=1)
+        shares.append((below + rng.random(len(y)) * (ties + 1)) / (REPLICATES + 1))
+    return np.concatenate(predictors), np.concatenate(shares)
+
+
+def _drawn(own: _OwnEffects, part: slice, kept: Ints, rng: np.random.Generator) -> Floats:
+    """New deviations of the rows' own effects, for some of the draws."""
+    variance = own.variance(part)
+    deviation = np.sqrt(variance[:, kept] if variance.shape[1] > 1 else variance)
+    return deviation * rng.standard_normal((len(variance), len(kept)))
+
+
+def _survival_at_events(posterior: Posterior, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    model, predictor = posterior.model, posterior.model.predictors[0]
+    hazard, mean = Hazard(model, 0), posterior.coefficients[0].mean(axis=1, keepdims=True)
+    places = zip(predictor.terms, predictor.slices, strict=True)
+    timed = np.concatenate([mean[place, 0] for term, place in places if term.timed])
+    survived, inside = hazard.integrals(hazard.clock.matrix() @ timed)
+    bracket = np.where(model.response[hazard.rows] == 1, 0, np.inf)
+    bracket[hazard.bracketed] = inside
+
+    rows = observations(model, rng).rows
+    rows = rows[np.isin(rows, hazard.rows)]
+    at = np.searchsorted(hazard.rows, rows)
+    columns = model.table.take(rows).columns
+    constant = NewRows(posterior.thinned(1), predictor, mean, columns, len(rows), rng, [], False)
+    own = _OwnEffects(posterior, predictor, mean, rows)
+    rest = constant.parts().estimated - own.deviations(slice(None))
+    nodes, weights = np.polynomial.hermite_e.hermegauss(20)
+    bounds = np.empty((2, len(rows)))
+    for part in chunks(len(rows), len(nodes)):
+        risk = np.exp(rest[part] + np.sqrt(own.variance(part).mean(axis=1))[:, None] * nodes)
+        for bound, cumulative in zip(bounds, (survived + bracket, survived), strict=True):
+            bound[part] = np.exp(-risk * cumulative[at[part], None]) @ weights / weights.sum()
+    return rest[:, 0], bounds[0] + rng.random(len(rows)) * (bounds[1] - bounds[0])
