@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -12,13 +12,17 @@ import numpy as np
 import pandas as pd
 
 from bayesx.api.session import Session, option_text, quoted
-from bayesx.base.archive import damaged, read_archive
+from bayesx.base.archive import damaged
 from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError, Word, unknown
+from bayesx.base.names import numbered_apart
 from bayesx.data.frames import to_frame
 from bayesx.data.text_format import label_of
+from bayesx.model.terms.local import Shrinkage
+from bayesx.objects.storage import read_fit
 from bayesx.objects.workflow import Workflow
 from bayesx.results.estimate_tables import EstimateResults
+from bayesx.results.fit import Fit as SampledFit
 from bayesx.results.information import log_densities
 from bayesx.results.report import Numbered
 from bayesx.results.summaries import Summary, summarise
@@ -35,6 +39,27 @@ def _described(summary: Summary) -> dict[str, Floats]:
     return columns | (
         {"sd": summary.deviation} | summary.quantile_columns() if summary.deviation.any() else {}
     )
+
+
+def _variance_name(label: str, axis: int) -> str:
+    return f"variance of {label}, second axis" if axis else f"variance of {label}"
+
+
+def _sampled_parameters(fit: SampledFit) -> Iterator[tuple[str, Floats]]:
+    """The rows of a summary, each with its draws."""
+    for k, own in enumerate(fit.draws):
+        for column, draws in zip(own.predictor.columns, own.coefficients.T, strict=False):
+            yield fit.label(k, column.name), draws
+    for effect in fit.effects:
+        if isinstance(prior := effect.term.local, Shrinkage):
+            for name, draws in zip(prior.names, effect.coefficients.T, strict=True):
+                yield fit.label(effect.term.equation, name), draws
+    for effect in fit.effects:
+        for axis, draws in enumerate(effect.variance.T):
+            yield _variance_name(effect.label, axis), draws
+    for name, every in fit.parameters.items():
+        for j, draws in enumerate(every.T, 1):
+            yield f"theta_{j}" if name == "thresholds" else name, draws
 
 
 class Fit:
@@ -58,6 +83,11 @@ class Fit:
         """The names that `effect` and `plot` take."""
         return [effect.label for effect in self._results.effects]
 
+    @property
+    def notes(self) -> list[str]:
+        """Every NOTE and WARNING that fitting gave, in their order."""
+        return [str(note) for note in self._object.notes]
+
     def _effect(self, name: str) -> Numbered:
         effects = self._results.effects
         found = [e for e in effects if e.label == name] or [
@@ -68,40 +98,26 @@ class Fit:
         return found[0]
 
     def summary(self) -> pd.DataFrame:
-        """The linear effects, variances and family parameters, one to a row."""
+        """The linear and shrunk effects, variances and family parameters, one to a row."""
         results, parts = self._results, []
         if isinstance(results, EstimateResults):
             for k, (_, names, summary) in enumerate(results.linear_effects()):
                 prefix = "" if results.model.common else results.model.family.prefix(k)
                 parts.append(pd.DataFrame(_described(summary), [prefix + name for name in names]))
             values = {
-                f"variance of {f.label}{'' if j == 0 else ', second axis'}": v.variance
+                _variance_name(f.label, j): v.variance
                 for f in results.effects
                 for j, v in enumerate(f.variances)
             }
             values |= (
                 {"scale": results.estimate.scale} if results.model.family.dispersed_by_scale else {}
             )
-            return pd.concat([*parts, pd.DataFrame({"estimate": pd.Series(values, dtype=float)})])
+            table = pd.concat([*parts, pd.DataFrame({"estimate": pd.Series(values, dtype=float)})])
+            return table.set_axis(numbered_apart(table.index))
         assert isinstance(results, Results)
-        fit, draws = results.fit, dict[str, Floats]()
-        for k, own in enumerate(fit.draws):
-            draws |= {
-                fit.label(k, c.name): x
-                for c, x in zip(own.predictor.columns, own.coefficients.T, strict=False)
-            }
-        for effect in fit.effects:
-            draws |= {
-                f"variance of {effect.label}{'' if j == 0 else ', second axis'}": x
-                for j, x in enumerate(effect.variance.T)
-            }
-        for name, every in fit.parameters.items():
-            draws |= {
-                f"theta_{j}" if name == "thresholds" else name: x for j, x in enumerate(every.T, 1)
-            }
-        return pd.DataFrame(
-            _described(summarise(np.column_stack([*draws.values()]), results.levels)), list(draws)
-        )
+        rows, draws = zip(*_sampled_parameters(results.fit), strict=True)
+        summary = summarise(np.column_stack(draws), results.levels)
+        return pd.DataFrame(_described(summary), numbered_apart(rows))
 
     def effect(self, name: str) -> pd.DataFrame:
         """A function, by its label or its covariate, at the points of its result file."""
@@ -183,6 +199,13 @@ class Fit:
             f"b.report, {option_text({'outfile': Path(path), 'replace': replace, 'title': title})}"
         )
 
+    def write_results(self, outfile: str | os.PathLike[str]) -> None:
+        """Writes BayesX's result files under this prefix, as `fit` does with `outfile`."""
+        try:
+            self._session.run(f"b.outfile = {quoted(Path(outfile))}\nb.writeresults")
+        finally:
+            self._object.settings["outfile"] = None
+
     def save(self, path: str | os.PathLike[str], *, replace: bool = False) -> None:
         self._session.run(f"b.save, {option_text({'replace': replace})} using {quoted(Path(path))}")
 
@@ -218,7 +241,7 @@ def load(path: str | os.PathLike[str]) -> Fit:
     """Reads a stored fit of any of the three methods."""
     session = Session()
     source = session._workspace.paths.for_reading(Word(os.fspath(path)))
-    if (kind := read_archive(source).get("kind")) not in _KINDS.values():
+    if (kind := read_fit(source)["kind"]) not in _KINDS.values():
         raise damaged(source)
     session.run(f"{kind} b\nb.load using {quoted(source)}")
     return Fit(session)

@@ -3,8 +3,10 @@
 Anywhere in the manifest, {"array": N} stands for the member N.npy. Nothing is pickled.
 """
 
+import errno
 import json
 import zipfile
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,15 @@ from bayesx.base.errors import StoredFitError
 from bayesx.base.files import replacing
 
 FORMAT = 1
+_SIGNS_OF_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    KeyError,
+    RuntimeError,
+    ValueError,
+)
+"""What zipfile, its codecs, json and numpy raise on bytes that they cannot make sense of."""
 
 
 def write_archive(path: Path, content: dict[str, Any]) -> None:
@@ -39,23 +50,34 @@ def damaged(path: Path) -> StoredFitError:
 
 
 def read_archive(path: Path) -> dict[str, Any]:
+    """The stored content, once every member has passed its checksum."""
     try:
         with zipfile.ZipFile(path) as archive:
+            if archive.testzip() is not None:
+                raise damaged(path)
+            text = archive.read("manifest.json")
+            _check_format(path, json.loads(text))
 
             def restored(entry: dict[str, Any]) -> Any:
                 if entry.keys() != {"array"} or not isinstance(entry["array"], int):
                     return entry
                 with archive.open(f"{entry['array']}.npy") as member:
-                    array = np.lib.format.read_array(member, allow_pickle=False)
-                    member.read()  # to the end, where the checksum is compared
-                return array
+                    return np.lib.format.read_array(member, allow_pickle=False)
 
-            text = archive.read("manifest.json")
-            if (head := json.loads(text))["format"] > FORMAT:
-                cause = f"{path} has format {head['format']}, from bayesx {head['written by']}"
-                raise StoredFitError(cause, f"This version reads up to {FORMAT}. Upgrade bayesx.")
             return json.loads(text, object_hook=restored)["fit"]
-    except (StoredFitError, PermissionError):
-        raise
-    except Exception:  # zipfile, zlib, json and numpy each have their own
+    except _SIGNS_OF_DAMAGE:
         raise damaged(path) from None
+    except OSError as error:
+        if error.errno in (None, errno.EINVAL):  # a wrong codec, or a place before the file's start
+            raise damaged(path) from None
+        raise
+
+
+def _check_format(path: Path, manifest: Any) -> None:
+    if not (isinstance(manifest, dict) and isinstance(manifest.get("format"), int)):
+        raise damaged(path)
+    if manifest["format"] > FORMAT:
+        cause = f"{path} has format {manifest['format']}, from bayesx {manifest['written by']}"
+        raise StoredFitError(cause, f"This version reads up to {FORMAT}. Upgrade bayesx.")
+    if not isinstance(manifest["fit"], dict):
+        raise damaged(path)

@@ -1,13 +1,17 @@
 """What regression objects share: their results, their files and their plots."""
 
-from collections.abc import Iterable, Iterator
+import tempfile
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 
+from bayesx.base.archive import write_archive
 from bayesx.base.errors import BayesXError, Word, listing, unknown
 from bayesx.base.files import FileSet, prepare_folder
+from bayesx.base.notes import packed_notes
 from bayesx.base.options import Option, Options, flag
 from bayesx.model.build import Specification, build_model
 from bayesx.model.model import Model
@@ -19,7 +23,7 @@ from bayesx.objects.effect_plots import effect_figure, on_regions, regions_for, 
 from bayesx.objects.graphics_script import graphics_script
 from bayesx.objects.map import Map
 from bayesx.objects.plotting import deliver
-from bayesx.objects.storage import Recipe
+from bayesx.objects.storage import Recipe, fingerprint
 from bayesx.objects.summary import next_steps
 from bayesx.objects.tex_summary import tex_summary
 from bayesx.plots import options as plot_options
@@ -57,6 +61,13 @@ class Regression(Object):
     printed: str
     packed: dict[str, Any]
     """The estimates, as values and arrays."""
+    notes: tuple[str, ...]
+    """Every NOTE and WARNING of the fit."""
+    tables: dict[str, str]
+    """Further result files by name: those on the course of a search."""
+    tex_ending: list[str]
+    unwritten = False
+    """Whether the result files could not be written."""
     attributes = (
         Option("outfile", "path", "prefix of the result files; else output/NAME"),
         Option("iterationsprint", "integer", "off a terminal, report every so many sweeps", low=1),
@@ -98,14 +109,20 @@ class Regression(Object):
         )
 
     def model(self, request: Request, asked: Specification, quiet: bool = False) -> Model:
-        """Also makes sure, before a long fit, that there is a folder for the results."""
+        """Also warns, before a long fit, if there is no folder for the results."""
         table = self.workspace.find(request.using, Dataset).filled(request.using)
         notes: list[str] = []
         model = build_model(asked, table, request.chosen(table), notes)
-        for note in [] if quiet else notes:
+        if quiet:
+            return model
+        try:
+            if self.writes:
+                prepare_folder(self.prefix.parent)
+        except BayesXError as error:
+            self.console.message("WARNING", f"{error.cause}. The fit goes on, and will be kept.")
+        self._first_note = len(self.console.notes)
+        for note in notes:
             self.console.note(note)
-        if self.writes:
-            prepare_folder(self.prefix.parent)
         return model
 
     def seed(self, options: Options) -> int:
@@ -116,9 +133,7 @@ class Regression(Object):
 
     def recipe_of(self, request: Request, model: Model) -> Recipe:
         assert request.call.target.span is not None
-        return Recipe.of(
-            request.call.target.span.source.text, model, self.specification(request).sources
-        )
+        return Recipe.of(request.call.target.span.source.text, self.specification(request), model)
 
     def publish(
         self,
@@ -127,38 +142,77 @@ class Regression(Object):
         sheets: Named,
         lines: Iterable[str],
         packed: dict[str, Any],
-        tex: Iterable[str] = (),
-    ) -> None:
-        """Keeps the fit even if its files cannot be written, but not if the user interrupts."""
-        recipe, printed, failure = self.recipe_of(request, results.model), "\n".join(lines), None
-        try:
-            with FileSet() as files:
-                if self.writes:
-                    self.write(sheets, files)
-                    summary = self.kind, self.name, results, recipe.statement, printed, tex
-                    for name, text in self._texts(request, results, tex_summary(*summary)):
-                        with files.draft(self.path(name)) as draft:
-                            draft.write_text(text, "utf-8")
-        except BayesXError as error:
-            failure = error
-            error.remedy += (
-                f" The fit is kept: store it with {self.name}.save, or set {self.name}.outfile."
-            )
-        self.results, self.recipe, self.printed, self.packed = results, recipe, printed, packed
-        if failure:
-            raise failure
-        self.console.print(
-            "\n".join(
-                [printed, *next_steps(self.name, results, self.path("*") if self.writes else None)]
-            )
-        )
+        tables: Iterable[tuple[str, str]] = (),
+        tex_ending: Iterable[str] = (),
+    ) -> bool:
+        """Keeps and prints the fit, and tells whether its files were written.
 
-    def _texts(self, request: Request, results: Report, tex: str) -> Iterator[tuple[str, str]]:
-        yield "model_summary.tex", tex
-        if not request.options["nographs"]:
+        If the user interrupts, the object keeps its earlier fit, which is that of the files.
+        """
+        before, recipe = vars(self).copy(), self.recipe_of(request, results.model)
+        printed, failure = "\n".join(lines), None
+        self.results, self.recipe, self.printed, self.packed = results, recipe, printed, packed
+        self.notes = (*request.options.notes, *self.console.notes[self._first_note :])
+        self.tables, self.tex_ending = dict(tables), list(tex_ending)
+        try:
+            if self.writes:
+                self.write_results(request.options)
+        except BayesXError as error:
+            failure = error.cause
+        except MemoryError:
+            failure = "the memory ran out"
+        except KeyboardInterrupt:
+            self.__dict__ = before
+            raise
+        files = self.path("*") if self.writes and not failure else None
+        self.console.print("\n".join([printed, *next_steps(self.name, results, files)]))
+        if failure:
+            self.unwritten = True
+            self.console.message(
+                "WARNING", f"the result files are not written: {failure}. {self._rescue()}"
+            )
+        return not failure
+
+    def _rescue(self) -> str:
+        """Says how to write the files later. A script may end first, so it leaves a stored fit."""
+        advice = "Any files there are from an earlier fit. Make room or set another outfile, "
+        if not self.workspace.writes:
+            return f"{advice}and call the fit's write_results, or the method writeresults."
+        advice += f"and type {self.name}.writeresults."
+        with suppress(OSError, BayesXError, MemoryError):
+            path = Path(tempfile.mkdtemp(prefix="bayesx-")) / f"{self.name}.bxfit"
+            self.store(path)
+            advice += f" A later run can begin with: {self.name}.load using {path}"
+        return advice
+
+    def store(self, path: Path) -> None:
+        assert self.results is not None
+        content = {
+            "kind": self.kind,
+            "summary": self.printed,
+            "notes": packed_notes(self.notes),
+            "texts": self.tables,
+            "tex": self.tex_ending,
+            "terms": fingerprint(self.results.model),
+            "estimates": self.packed,
+        }
+        write_archive(path, content | self.recipe.packed())
+
+    def write_results(self, options: Options) -> None:
+        """`options` are those of the fit. The files replace earlier ones all together."""
+        assert self.results is not None
+        summary = self.kind, self.name, self.results, self.recipe.statement, self.printed
+        texts = self.tables | {"model_summary.tex": tex_summary(*summary, self.tex_ending)}
+        if not options["nographs"]:
             maps = self.workspace.of_kind(Map).values()
             sources = {id(m.regions.outlines): m.source for m in maps if m.regions}
-            yield "graphics.prg", graphics_script(results, self.path, sources)
+            texts["graphics.prg"] = graphics_script(self.results, self.path, sources)
+        with FileSet() as files:
+            self.write(self.results.estimates(), files)
+            for name, text in texts.items():
+                with files.draft(self.path(name)) as draft:
+                    draft.write_text(text, "utf-8")
+        self.unwritten = False
 
     def write(self, sheets: Named, files: FileSet) -> None:
         for name, sheet in sheets:

@@ -1,6 +1,5 @@
 """stepwisereg objects: selection of terms and of their smoothness."""
 
-import itertools
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -8,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from bayesx.base.notes import Caution
 from bayesx.base.options import Options, merged
 from bayesx.base.tasks import Workers
 from bayesx.data.table import Table
@@ -19,6 +19,7 @@ from bayesx.objects.console import aligned, cell
 from bayesx.objects.dataset import Dataset
 from bayesx.objects.regression import FORMULA, REPORT_OPTIONS, levels_of
 from bayesx.objects.sampled import SampledRegression
+from bayesx.objects.stand_ins import with_stand_ins
 from bayesx.objects.storage import rebuilt
 from bayesx.objects.summary import estimate_rows, heading
 from bayesx.objects.tex_summary import final_model
@@ -64,7 +65,7 @@ class StepwiseReg(SampledRegression):
             selection = Selection(model, formula, options, seed)
             idle = (note for unit in selection.units for note in idle_options(unit, options))
             for note in dict.fromkeys([*_idle(options), *idle]):
-                self.console.note(note)
+                self.console.note(Caution(note))
             self._select(selection, formula)
             total = options["iterations" if "MCMC" in options["CI"] else "bootstrapsamples"]
             with self.console.progress(total, self.settings["iterationsprint"]) as done:
@@ -75,8 +76,9 @@ class StepwiseReg(SampledRegression):
                     lambda x: done(max(round(total * x), 1)),
                 )
         results = Results(fit, levels, options["predict"])
-        sheets = [results.estimates(), path_tables(selection, formula)]
-        sheets += [frequency_tables(selection, choices)] if choices else []
+        tables = list(path_tables(selection, formula))
+        if choices:
+            tables += frequency_tables(selection, choices)
         warnings = list(results.warnings()) if options["CI"] == "MCMCselect" else []
         if not selection.converged:
             warnings.append(
@@ -100,12 +102,15 @@ class StepwiseReg(SampledRegression):
             "choice": widest(choices or [selection.choice]),
             "scale": selection.scale,
         }
-        tex = final_model(selection)
-        self.publish(request, results, itertools.chain(*sheets), lines, content, tex)
+        self.publish(request, results, iter(()), lines, content, tables, final_model(selection))
 
     def unpack(self, asked: Specification, table: Table, content: dict[str, Any]) -> Report:
         formula = read_terms(asked.equations[0], table, asked)
-        whole = replace(asked, equations=[with_alternatives(asked.equations[0], formula)])
+        whole = replace(
+            asked,
+            equations=[with_alternatives(asked.equations[0], formula)],
+            sources=with_stand_ins(asked.sources, formula, table),
+        )
         equations = Equations(rebuilt(whole, table))
         units, choice = units_of(equations, formula), tuple(content["choice"])
         fit = unpacked(submodel(equations, units, choice, content["scale"])[0], content)

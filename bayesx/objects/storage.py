@@ -4,23 +4,71 @@ The model is built again from them. A digest of every term proves that it is the
 """
 
 import hashlib
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from bayesx.base.archive import damaged, read_archive
 from bayesx.base.arrays import Floats
+from bayesx.base.errors import BayesXError, StoredFitError
 from bayesx.data.table import Table
 from bayesx.geo.regions import RegionMap, Ring
 from bayesx.model.build import Specification, build_model
 from bayesx.model.model import Model
-from bayesx.model.terms.term import Sources, Term
+from bayesx.model.terms.term import Sources
+
+_PARTS = {
+    "kind": str,
+    "statement": str,
+    "summary": str,
+    "terms": np.ndarray,
+    "data": dict,
+    "maps": dict,
+    "tables": dict,
+    "estimates": dict,
+}
 
 
-def all_terms(model: Model) -> list[Term]:
-    predictors = [*model.predictors, *(model.common.model.predictors if model.common else ())]
-    return [term for predictor in predictors for term in predictor.terms]
+def read_fit(path: Path) -> dict[str, Any]:
+    """The content of a file that is whole, and has every part of a stored fit."""
+    content = read_archive(path)
+    if not all(isinstance(content.get(name), kind) for name, kind in _PARTS.items()):
+        raise damaged(path)
+    return content
+
+
+@contextmanager
+def rebuilding(path: Path) -> Iterator[None]:
+    """Whatever fails after `read_fit` is no damage, and the user must not give the file up."""
+    try:
+        yield
+    except MemoryError:
+        raise
+    except Exception as error:
+        if isinstance(error, BayesXError):
+            what = error.cause
+        elif os.environ.get("BAYESX_DEBUG"):
+            raise
+        else:
+            what = f"internal error: {type(error).__name__}: {error}"
+        raise StoredFitError(
+            f"{path} is whole, but its fit cannot be rebuilt: {what}",
+            "Keep the file. Unless it was edited, or memory is short, this is a fault in bayesx: "
+            "report it.",
+        ) from None
+
+
+def check_terms(model: Model, stored: Floats) -> None:
+    """`stored` is the fingerprint of the model that was saved."""
+    found = fingerprint(model)
+    if found.shape != stored.shape or not np.allclose(found, stored, 1e-6):
+        raise BayesXError("its terms come out otherwise than they were stored")
 
 
 def rebuilt(asked: Specification, table: Table) -> Model:
@@ -31,7 +79,7 @@ def rebuilt(asked: Specification, table: Table) -> Model:
 def fingerprint(model: Model) -> Floats:
     """A few numbers for each term that depend on its knots, its basis and its penalty."""
     rows = []
-    for term in all_terms(model):
+    for term in model.all_terms:
         probe = np.cos(np.arange(term.shape.size) ** 2)
         values = term.shape.basis(term.values) @ probe
         rows.append([len(probe), values @ values, probe @ (term.shape.penalty @ probe)])
@@ -78,10 +126,11 @@ class Recipe:
     sources: Sources
 
     @classmethod
-    def of(cls, statement: str, model: Model, sources: Sources) -> "Recipe":
-        named = {
-            t.options.values.get(name) for t in all_terms(model) for name in ("map", "knotdata")
-        }
+    def of(cls, statement: str, asked: Specification, model: Model) -> "Recipe":
+        """It keeps every map and table that the statement names, also for a dropped term."""
+        settings = (s for e in asked.equations for spec in e.terms for s in spec.settings)
+        named = {s.value.text for s in settings if s.value and s.name.text in ("map", "knotdata")}
+        sources = asked.sources
         maps = {name: own for name, own in sources.maps.items() if name in named}
         tables = {name: own for name, own in sources.tables.items() if name in named}
         return cls(statement, model.table, Sources(maps, tables, edition=sources.edition))

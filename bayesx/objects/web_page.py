@@ -3,7 +3,7 @@
 import base64
 import io
 import platform
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from html import escape
 from importlib.metadata import version
 
@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bayesx import __version__
+from bayesx.base.notes import Caution
 from bayesx.objects import sheets
 from bayesx.plots.chains import trace_pages
 from bayesx.results.report import Report
@@ -25,7 +26,8 @@ pre { font-size: .82rem; background: #f5f7fa; padding: .8rem; overflow-x: auto }
 pre.model { white-space: pre-wrap; overflow-wrap: anywhere }
 .effects { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(24rem, 100%), 1fr)) }
 figure { margin: .6rem } figcaption { font-weight: 600 } img { max-width: 100% }
-.warning { border-left: 4px solid #e69f00; padding-left: .8rem } footer { color: #5a6472 }
+.warning { border-left: 4px solid #e69f00; padding-left: .8rem }
+footer, .note { color: #5a6472 }
 """
 
 
@@ -50,14 +52,17 @@ def _traces(results: Results) -> Iterator[Figure]:
     return trace_pages(sheets.plain_canvas(fontsize=9), np.arange(1.0, length + 1), paths)
 
 
-def web_page(results: Report, statement: str, printed: str, title: str | None) -> str:
+def web_page(
+    results: Report, statement: str, printed: str, notes: Sequence[str], title: str | None
+) -> str:
     model, canvas = results.model, sheets.plain_canvas()
     title = escape(title or f"{model.response_name}: a {model.family.name} model")
     parts = [f'<h1>{title}</h1><pre class="model">{escape(statement)}</pre>']
     sampled = results if isinstance(results, Results) and results.fit.run else None
-    parts += [
-        f'<p class="warning">{escape(w)}</p>' for w in (sampled.warnings() if sampled else ())
-    ]
+    doubts = list(sampled.warnings()) if sampled else []  # early stored fits have no notes
+    for note in dict.fromkeys([*notes, *doubts]):
+        kind = "warning" if isinstance(note, Caution) or note in doubts else "note"
+        parts.append(f'<p class="{kind}">{escape(note)}</p>')
     parts.append(f"<h2>Estimates and diagnostics</h2><pre>{escape(printed.strip())}</pre>")
     with canvas.style():
         if effects := [

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from bayesx.base.archive import damaged, read_archive, write_archive
 from bayesx.base.errors import BayesXError, Source, StoredFitError, Word
 from bayesx.base.files import write_text
+from bayesx.base.notes import unpacked_notes
 from bayesx.base.options import Option
 from bayesx.data.cells import Layout
 from bayesx.data.table import Table
@@ -20,7 +20,7 @@ from bayesx.objects.base import ANY_NUMBER, REPLACE, Request, method
 from bayesx.objects.dataset import Dataset
 from bayesx.objects.plotting import deliver
 from bayesx.objects.regression import Regression
-from bayesx.objects.storage import Recipe, fingerprint
+from bayesx.objects.storage import Recipe, check_terms, read_fit, rebuilding
 from bayesx.plots import options as plot_options
 from bayesx.results.forecast import forecast
 from bayesx.results.report import Report
@@ -153,15 +153,25 @@ class Workflow(Regression):
         results, options, path = self.fitted(request), request.options, self.path("report.html")
         if options["outfile"]:
             path = self.workspace.paths.for_writing(options.word("outfile"), options["replace"])
-        write_text(path, web_page(results, self.recipe.statement, self.printed, options["title"]))
+        write_text(
+            path,
+            web_page(results, self.recipe.statement, self.printed, self.notes, options["title"]),
+        )
         self.console.note(f"report written to {path}")
+
+    @method()
+    def writeresults(self, request: Request) -> None:
+        """Writes the result files again, to where `outfile` points now."""
+        self.fitted(request)
+        call = self.call()
+        self.write_results(self.method_named(call.method).check(call))
+        self.console.note(f"results written to {self.path('*')}")
 
     @method("[, replace] using PATH", using="path", options=(REPLACE,))
     def save(self, request: Request) -> None:
         """Stores the fit, with its data and its maps, in one file."""
-        results, path = self.fitted(request), request.destination()
-        content = {"kind": self.kind, "summary": self.printed, "terms": fingerprint(results.model)}
-        write_archive(path, content | self.recipe.packed() | {"estimates": self.packed})
+        self.fitted(request)
+        self.store(path := request.destination())
         self.console.note(f"fit saved as {path}")
 
     def call(self, statement: str | None = None) -> Call:
@@ -172,26 +182,21 @@ class Workflow(Regression):
     @method("using PATH", using="path")
     def load(self, request: Request) -> None:
         """Reads a fit that `save` has stored."""
-        content = read_archive(path := request.source())
-        try:
-            if content["kind"] != self.kind:
-                remedy = f"Load it into a {content['kind']} object."
-                raise StoredFitError(f"{path} holds the fit of a {content['kind']}", remedy)
-            recipe, printed = Recipe.unpacked(content), str(content["summary"])
+        content = read_fit(path := request.source())
+        if content["kind"] != self.kind:
+            remedy = f"Load it into a {content['kind']} object."
+            raise StoredFitError(f"{path} holds the fit of a {content['kind']}", remedy)
+        with rebuilding(path):
+            recipe = Recipe.unpacked(content)
             call = self.call(recipe.statement)
             options = self.method_named(call.method).check(call)
             asked = Specification(
                 call.equations, call.weight, options, self.dialect, recipe.sources
             )
             results = self.unpack(asked, recipe.table, content["estimates"])
-            if not np.allclose(fingerprint(results.model), content["terms"], 1e-6):
-                raise damaged(path)
-        except (KeyError, IndexError, TypeError, ValueError, AttributeError, AssertionError):
-            raise damaged(path) from None
-        self.results, self.recipe, self.printed, self.packed = (
-            results,
-            recipe,
-            printed,
-            content["estimates"],
-        )
+            check_terms(results.model, content["terms"])
+            notes = unpacked_notes(content.get("notes", ()))
+        self.results, self.recipe, self.notes = results, recipe, notes
+        self.printed, self.packed = content["summary"], content["estimates"]
+        self.tables, self.tex_ending = content.get("texts", {}), content.get("tex", [])
         self.console.note(f"{self.contents()} read from {path}")

@@ -1,14 +1,10 @@
 """Models as formulas, and the files on the course of a search."""
 
 from collections import Counter
-from collections.abc import Sequence
-
-import numpy as np
+from collections.abc import Iterator, Sequence
 
 from bayesx.model.formula import Formula
 from bayesx.model.terms.term import equation_tag
-from bayesx.results.layouts import Named
-from bayesx.results.sheet import Sheet
 from bayesx.selection.engine import Selection
 from bayesx.selection.units import Choice
 
@@ -28,12 +24,11 @@ def value_text(selection: Selection, value: float) -> str:
     return f"{-value if selection.options['criterion'] == 'AUC' else value:.8g}"
 
 
-def _text(rows: Sequence[Sequence[object]]) -> Sheet:
-    header, *lines = ("   ".join(map(str, row)) for row in rows)
-    return Sheet(header, np.empty((0, 1)), np.array([6]), footer="".join(f"{x}\n" for x in lines))
+def _text(rows: Sequence[Sequence[object]]) -> str:
+    return "".join("   ".join(map(str, row)) + "\n" for row in rows)
 
 
-def path_tables(selection: Selection, formula: Formula) -> Named:
+def path_tables(selection: Selection, formula: Formula) -> Iterator[tuple[str, str]]:
     """The row B is the final model."""
     name, final = selection.options["criterion"], value_text(selection, selection.value)
     rows = [
@@ -50,7 +45,7 @@ def path_tables(selection: Selection, formula: Formula) -> Named:
     yield "models.raw", _text([("step", name, "model"), *models])
 
 
-def frequency_tables(selection: Selection, choices: Sequence[Choice]) -> Named:
+def frequency_tables(selection: Selection, choices: Sequence[Choice]) -> Iterator[tuple[str, str]]:
     """How often each form was selected; + marks the form that the data themselves chose."""
     heads = "df_value", "sp_value", "frequency", "selected"
     linear: dict[int, list[Sequence[object]]] = {}

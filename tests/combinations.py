@@ -1,0 +1,128 @@
+"""A small model for any engine, family and type of term, made from the registries.
+
+What is added to a registry is in here by itself, as long as these data can serve it.
+"""
+
+from itertools import cycle, product
+from typing import NamedTuple
+
+import geopandas
+import numpy as np
+import pandas as pd
+import shapely
+
+import bayesx
+from bayesx.mcmc.settings import MCMC
+from bayesx.model import terms
+from bayesx.model.families import FAMILIES, families_for
+from bayesx.model.families.categorical import Categorical
+from bayesx.reml.settings import REML
+from bayesx.selection.settings import SELECTION
+
+_CHAIN = {"iterations": 160, "burnin": 100, "step": 1, "setseed": 1}
+ENGINES = {
+    "mcmc": (MCMC, {"method": "mcmc", "predict": True, **_CHAIN}),
+    "mode": (MCMC, {"method": "mcmc", "modeonly": True}),
+    "reml": (REML, {"method": "reml"}),
+    "kept": (SELECTION, {"method": "stepwise", "CI": "MCMCselect", **_CHAIN}),
+    "dropped": (SELECTION, {"method": "stepwise", "criterion": "GCV", "gcvfactor": 40}),
+}
+"""A selection is made to keep the terms that are tried, or to drop them."""
+
+
+class Case(NamedTuple):
+    engine: str
+    family: str
+    term: str
+
+    def __str__(self):
+        return "-".join(self)
+
+
+def is_defined(case):
+    family = FAMILIES[case.family]
+    return {"catspecific": family.ordered, "baseline": family.timed}.get(case.term, True)
+
+
+def every_case():
+    for engine, (dialect, _) in ENGINES.items():
+        pairs = product(families_for(dialect.method), dialect.types)
+        yield from filter(is_defined, (Case(engine, *pair) for pair in pairs))
+
+
+def covering_cases():
+    """Each engine meets each of its families and each of its terms at least once."""
+    for shift, (engine, (dialect, _)) in enumerate(ENGINES.items()):
+        names = families_for(dialect.method)
+        families, met = cycle(names[shift:] + names[:shift]), set()
+        for term in dialect.types:
+            case = next(filter(is_defined, (Case(engine, name, term) for name in families)))
+            met.add(case.family)
+            yield case
+        yield from (Case(engine, name, "random") for name in names if name not in met)
+
+
+def regions():
+    cells = [shapely.box(k % 4, k // 4, k % 4 + 1, k // 4 + 1) for k in range(12)]
+    return geopandas.GeoDataFrame({"region": [f"zone {k}" for k in range(12)]}, geometry=cells)
+
+
+def data():
+    rng, n = np.random.default_rng(1), 300
+    table = pd.DataFrame(rng.normal(size=(n, 6)), columns=["a", "z", "o", "p1", "p2", "p3"])
+    table["x"], table["v"] = rng.integers(0, 9, (2, n)).astype(float)
+    table["r"] = rng.choice(regions()["region"][:11], n)
+    table["g"] = pd.Categorical(rng.choice(list("cab"), n), list("cab"), ordered=True)
+    table["o"] /= 10
+    table["w"] = np.where(np.arange(n) % 50 == 49, 0, rng.integers(1, 3, n))
+    eta = 0.5 * table["a"] + 0.4 * np.sin(table["x"])
+    table["positive"] = rng.gamma(8, np.exp(eta / 2) / 8)
+    table["count"] = rng.poisson(np.exp(1 + eta) * rng.gamma(5, 0.2, n)) * (rng.random(n) > 0.1)
+    table["successes"] = rng.binomial(table["w"], 1 / (1 + np.exp(-eta)))
+    table["level"] = np.digitize(eta + rng.logistic(size=n), [-0.7, 0.7]) + 1
+    table["time"], cause = rng.exponential(np.exp(-eta)) + 0.01, rng.integers(0, 3, n)
+    table["t12"], table["t13"], table["state"] = 1 * (cause == 1), 1 * (cause == 2), 1
+    return table
+
+
+def _term(case):
+    """The plain form of the type and, where it has one, the varying form."""
+    name, dialect = case.term, ENGINES[case.engine][0]
+    declared = {option.name for option in dialect.declared(name)}
+    settings = {"map": "map=m", "nrknots": "nrknots=5", "period": "period=3"}
+    if case.engine == "kept":
+        settings |= {"forced_into": "forced_into", "nofixed": "nofixed"}
+        if name == "random":
+            del settings["nofixed"]
+    inside = ",".join([name, *(text for option, text in settings.items() if option in declared)])
+    covariate = "x*v" if 2 in terms.dimensions(name) else "x"
+    if "map" in declared or name == "random":
+        covariate = "r"
+    covariate = {"factor": "g", "offset": "o", "baseline": "time"}.get(name, covariate)
+    plain, varying = f"{covariate}({inside})", f"z*{covariate}({inside})"
+    if name == "psplineinteract":
+        return f"x(psplinerw2,nrknots=5) + v(psplinerw2,nrknots=5) + {plain}"
+    return {"offset": plain, "baseline": varying}.get(name, f"{plain} + {varying}")
+
+
+def statement(case):
+    """The formula, and the options that the family needs."""
+    family, right = FAMILIES[case.family], f"a + {_term(case)}"
+    if family.timed:
+        right = f"time(baseline,nrknots=5) + {right}"
+        if case.family == "multistate":
+            return f"t12 = {right} : t13 = {right}", {"state": "state"}
+        return f"t12 = {right}", {}
+    if issubclass(family, Categorical):
+        return f"level = {right}" + (" + p_catspecific" if family.by_category else ""), {}
+    if family.continuous:
+        return f"positive = {right}", {}
+    return f"{'successes' if family.weighting == 'trials' else 'count'} = {right}", {}
+
+
+def fitted(case, **more):
+    formula, needed = statement(case)
+    options = ENGINES[case.engine][1] | needed | more
+    return bayesx.fit(
+        formula, data(), maps={"m": regions()}, family=case.family, weight="w", **options
+    )

@@ -1,0 +1,80 @@
+"""Every engine, family and term goes through fit, summary, predict, plot, report, save and load.
+
+By default each engine meets each family and each term. `-m slow` takes every triple.
+"""
+
+import io
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayesx
+from bayesx.model import terms
+from bayesx.model.families import FAMILIES
+from tests.combinations import covering_cases, data, every_case, fitted
+from tests.support import read
+
+pytestmark = pytest.mark.filterwarnings("ignore::bayesx.BayesXWarning")
+COVERING = list(covering_cases())
+OTHERS = [case for case in every_case() if case not in COVERING]
+
+
+def test_the_cases_cover_the_registries():
+    for pair in (lambda case: (case.engine, case.family), lambda case: (case.engine, case.term)):
+        assert set(map(pair, COVERING)) == set(map(pair, every_case()))
+    assert {case.family for case in COVERING} == set(FAMILIES)
+    assert {case.term for case in COVERING} == set(terms.DESCRIPTIONS)
+
+
+def check_predictions(case, fit, table):
+    found = fit.predict(table)
+    assert np.isfinite(found.filter(regex="^(linpred|mu|p_)[_0-9]*$")).all(axis=None)
+    if shares := [name for name in found if re.fullmatch(r"p_\d", name)]:
+        np.testing.assert_allclose(found[shares].sum(axis=1), 1, atol=1e-6)
+    for name in (name for name in found if f"{name}_pqu2p5" in found):
+        inside = found[name].between(found[f"{name}_pqu2p5"], found[f"{name}_pqu97p5"])
+        assert inside.mean() > 0.95, name
+    if Path("first/m_predictmean.raw").exists():
+        written = read("first/m_predictmean.raw")
+        for name in (name for name in written if name.startswith("linpred")):
+            np.testing.assert_allclose(found[name], written[name], rtol=1e-4, atol=1e-4)
+    if case.engine == "reml" and "mu" in found:
+        np.testing.assert_allclose(found["mu"], read("first/m_predict.raw")["mu"], rtol=1e-2)
+    return found
+
+
+def files(folder):
+    """The script that draws the functions holds its own path."""
+    kept = (path for path in Path(folder).iterdir() if path.suffix in (".res", ".raw"))
+    return {path.name: path.read_text() for path in kept}
+
+
+@pytest.mark.parametrize(
+    "case", [*COVERING, *(pytest.param(case, marks=pytest.mark.slow) for case in OTHERS)], ids=str
+)
+def test_the_whole_way(case, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    fit, table = fitted(case, outfile="first/m"), data()
+    summary = fit.summary()
+    assert np.isfinite(summary["estimate"]).all() and summary.index.is_unique
+    if case.term in terms.PENALISED and case.engine in ("kept", "dropped"):
+        assert any(f"({case.term})" in name for name in fit.effects) == (case.engine == "kept")
+    predictions = check_predictions(case, fit, table)
+
+    fit.save("f.bxfit")
+    loaded = bayesx.load("f.bxfit")
+    assert (str(loaded), loaded.notes, loaded.effects) == (str(fit), fit.notes, fit.effects)
+    pd.testing.assert_frame_equal(loaded.summary(), summary, rtol=1e-6)
+    pd.testing.assert_frame_equal(loaded.predict(table), predictions, rtol=1e-6)
+    for name in fit.effects:
+        pd.testing.assert_frame_equal(loaded.effect(name), fit.effect(name), rtol=1e-6)
+    loaded.write_results("second/m")
+    assert files("second").keys() == files("first").keys()
+
+    if fit.effects:
+        loaded.plot(fit.effects[-1]).savefig(io.BytesIO(), format="png", dpi=30)
+    loaded.report("report.html")
+    assert Path("report.html").read_text().count("<img") > len(fit.effects)
