@@ -3,12 +3,14 @@
 import io
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import sparse
 
+import bayesx
 from bayesx.base.errors import Source
 from bayesx.base.options import resolve
 from bayesx.data.table import Table
@@ -25,6 +27,7 @@ needs_shared = pytest.mark.skipif(
     not (SHARED / "reference").is_dir(), reason="../shared, with data that may not ship, is absent"
 )
 SHORT = "iterations=400 burnin=100 step=1 setseed=1"
+CHAIN = {"iterations": 2500, "burnin": 500, "step": 1, "setseed": 1}
 
 
 class Bench:
@@ -110,6 +113,14 @@ def lattice(side):
     across = zip(cell[:, :-1].ravel(), cell[:, 1:].ravel(), strict=True)
     down = zip(cell[:-1].ravel(), cell[1:].ravel(), strict=True)
     return graph(side**2, [*across, *down])
+
+
+def heard(action, *arguments, **options):
+    """What a call returns, and the texts of the product's warnings."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", bayesx.BayesXWarning)
+        result = action(*arguments, **options)
+    return result, " ".join(str(w.message) for w in caught if w.category is bayesx.BayesXWarning)
 
 
 def program(*arguments, **settings):

@@ -55,7 +55,7 @@ CASES = {
         [1, 2],
         [1, 2],
         [1, 2] * 4,
-        lambda psi: stats.invgamma.logpdf(psi[0], 3, scale=2),
+        lambda psi: stats.invgamma.logpdf(psi[0], 3, scale=2 * 1.5),  # times the mean weight
     ),
     "nbinomial aresp=2": COUNTS,
     "nbinomial aresp=2 distopt=poig": COUNTS,

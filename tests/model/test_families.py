@@ -33,9 +33,10 @@ CASES = {
 }
 
 
-def setting(case):
+def setting(case, weighttype="family"):
     y, psi = CASES[case]
-    family = model_of(f"y = const, family={case}", {"y": y}).family
+    statement = f"y = const weight w, family={case} weighttype={weighttype}"
+    family = model_of(statement, {"y": y, "w": np.ones(len(y))}).family
     return (
         family,
         np.array([ETA, -ETA / 2, np.cos(ETA)]) if family.categories else ETA,
@@ -67,8 +68,9 @@ def test_score_and_weight_are_derivatives_of_the_log_likelihood(case):
 
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize("w", [W, np.ones(9)])
-def test_the_fast_path_equals_the_definition(case, w):
-    family, eta, psi = setting(case)
+@pytest.mark.parametrize("weighttype", ["family", "frequency"])
+def test_the_fast_path_equals_the_definition(case, w, weighttype):
+    family, eta, psi = setting(case, weighttype)
     y, k = family.simulate(np.random.default_rng(1), w, eta, psi), len(family.categories) // 2
     bound, gaps = family.bind(y, w), []
     for shift, parameters in ((0, psi), (0.3, psi), (0.3, psi * 0.9)):
@@ -86,27 +88,37 @@ def test_the_fast_path_equals_the_definition(case, w):
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_simulation_follows_the_likelihood(case):
-    family, eta, psi = setting(case)
-    many, w = (
-        np.tile(eta, 4000),
-        np.tile(W if case in ("binomial", "binomialcomploglog") else np.ones(9), 4000),
-    )
+@pytest.mark.parametrize("weighttype", ["family", "frequency"])
+def test_simulation_follows_the_likelihood(case, weighttype):
+    """A row of frequency w has w times the score of its one response."""
+    family, eta, psi = setting(case, weighttype)
+    many, w = np.tile(eta, 4000), np.tile(W, 4000)
     y = family.simulate(np.random.default_rng(1), w, many, psi)
-    score, weight = (
-        np.atleast_2d(f(y, w, many, psi))[0].reshape(-1, 9) for f in (family.score, family.weight)
+    copies = family.split_weights(w)[0]
+    score, weight, fisher = (
+        (np.atleast_2d(f(y, w, many, psi))[0] / copies).reshape(-1, 9)
+        for f in (family.score, family.weight, family.scoring_weight)
     )
     assert worst(errors(score, 0)) < LIMIT
-    assert worst(errors(score**2 - weight, 0)) < LIMIT
+    assert worst(errors(np.round(score**2 - weight, 12), 0)) < LIMIT  # it may be 0 in every row
     if "ig" not in case and "zip" not in case:  # there the scoring weight is an approximation
-        fisher = np.atleast_2d(family.scoring_weight(y, w, many, psi))[0].reshape(-1, 9)
         assert worst(errors(score**2 - fisher, 0)) < LIMIT
-    mean = family.mean(eta, psi)
+    mean = family.mean_at(W, eta, psi)
     if mean.ndim > 1:
         assert worst(errors(y.reshape(-1, 9) == 1, mean[1])) < LIMIT
-    elif family.name != "zip":
-        outcome = np.exp(y) if case == "lognormal" else y / w
-        assert worst(errors(outcome.reshape(-1, 9), mean)) < LIMIT
+    else:
+        assert worst(errors(family.estimated_mean(y, w).reshape(-1, 9), mean)) < LIMIT
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_a_frequency_multiplies_the_log_density(case):
+    (counted, eta, psi), plain, ones = setting(case, "frequency"), setting(case)[0], np.ones(9)
+    y = plain.simulate(np.random.default_rng(1), ones, eta, psi)
+    rows = y * W if plain.weighting == "trials" else y
+    np.testing.assert_allclose(
+        counted.log_likelihood(rows, W, eta, psi) + counted.omitted(rows, W, psi),
+        W * (plain.log_likelihood(y, ones, eta, psi) + plain.omitted(y, ones, psi)),
+    )
 
 
 Y = np.array([0, 1, 2, 0, 7, 1, 0, 30, 150.0])

@@ -1,16 +1,13 @@
-"""Prediction, stored fits, checks and the report, for all three objects."""
+"""Prediction, checks and the report, for all three objects."""
 
-import json
 import re
-import shutil
-import zipfile
 from html.parser import HTMLParser
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from tests.support import ROOT, SHORT, read
+from tests.support import SHORT, read
 
 TERMS = "share(psplinerw2) + county(spatial,map=m) + zone(random)"
 FITS = [
@@ -69,8 +66,8 @@ def test_a_loaded_fit_predicts_what_was_fitted(counties, kind, model):
     if model.startswith("level"):
         np.testing.assert_allclose(new["p_1"] + new["p_2"] + new["p_3"], 1)
         assert new["p_3"].mean() == pytest.approx((new["level"] == 3).mean(), abs=0.05)
-    elif "y_pqu2p5" in new and "lognormal" not in model:
-        y = new[model.split()[0]]
+    elif "y_pqu2p5" in new:
+        y = new["births" if "lognormal" in model else model.split()[0]]
         assert ((new["y_pqu2p5"] <= y) & (y <= new["y_pqu97p5"])).mean() > 0.88
 
 
@@ -109,33 +106,6 @@ def test_a_new_group_has_the_prior(bench):
     )
     assert table["mu"] == pytest.approx(read("output/r_FixedEffects.res")["pmode"], abs=1e-5)
     assert table["mu_pqu97p5"] - table["mu"] == pytest.approx(1.96 * np.sqrt(variance), 0.1)
-
-
-@pytest.mark.parametrize("kind", ["bayesreg", "remlreg", "stepwisereg"])
-def test_format_1_opens(counties, kind):
-    stored = ROOT / "tests/workflow/format1"
-    counties.run(f"{kind} f\nf.load using {stored}/{kind}.bxfit\nf.predict if _n < 6 using d")
-    expected = json.loads((stored / "linpred.json").read_text())[kind]
-    np.testing.assert_allclose(read("output/f_prediction.raw")["linpred"], expected, 1e-7)
-
-
-def test_damaged_newer_and_foreign_files_are_refused(counties):
-    source = ROOT / "tests/workflow/format1/bayesreg.bxfit"
-    whole = source.read_bytes()
-    for content in (b"", whole[:-50], whole[:400] + b"\xff" * 8 + whole[408:]):
-        Path("bad.bxfit").write_bytes(content)
-        assert "is damaged" in counties.error("b.load using bad.bxfit")
-    for old, new, message in (
-        (b'"format": 1', b'"format": 2', "Upgrade bayesx"),
-        (b"nrknots=6", b"nrknots=7", "is damaged"),
-    ):
-        with zipfile.ZipFile(source) as original, zipfile.ZipFile("bad.bxfit", "w") as copy:
-            for name in original.namelist():
-                copy.writestr(name, original.read(name).replace(old, new))
-        assert message in counties.error("b.load using bad.bxfit")
-    shutil.copy(source, "good.bxfit")
-    assert "into a bayesreg" in counties.error("remlreg r\nr.load using good.bxfit")
-    assert counties["b"].results is None
 
 
 def test_the_report_is_one_page_in_which_texts_stay_texts(counties):

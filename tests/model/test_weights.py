@@ -1,0 +1,149 @@
+"""What weights stand for, and that their unit does not matter where it should not."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+
+import bayesx
+from tests.mcmc.exactness import LIMIT, errors, standard_errors, worst
+from tests.support import CHAIN, heard
+
+pytestmark = pytest.mark.filterwarnings("ignore::bayesx.BayesXWarning")
+
+
+def sample(n=150):
+    rng = np.random.default_rng(1)
+    data = pd.DataFrame({"x": rng.normal(size=n), "t": rng.random(n), "w": rng.integers(1, 5, n)})
+    eta = 0.5 * data["x"] + np.sin(5 * data["t"])
+    return data.assign(
+        gaussian=rng.normal(eta, data["w"] ** -0.5),
+        lognormal=rng.normal(eta, data["w"] ** -0.5),
+        gamma=rng.gamma(3 * data["w"], np.exp(eta) / (3 * data["w"])),
+        poisson=rng.poisson(np.exp(eta)),
+        binomial=1 * (rng.logistic(size=n) < eta),
+        binomialprobit=1 * (rng.normal(size=n) < eta),
+    )
+
+
+def same_posterior(one, other, scale=1.0):
+    """In the means and squares of the linear effects, and of the logarithms of the variances."""
+
+    def draws(fit, unit):
+        found = {name: x[0] for name, x in fit.draws().items()}
+        logs = [
+            np.log(found[name] / (unit if name == "scale" else 1))
+            for name in found
+            if name == "scale" or "variance" in name
+        ]
+        values = np.hstack([found["FixedEffects1"], *logs])
+        return np.hstack([values, values**2])
+
+    first, second = draws(one, 1.0), draws(other, scale)
+    return worst(errors(first, second.mean(axis=0), standard_errors(second))) < LIMIT
+
+
+@pytest.mark.parametrize("family", ["gaussian", "lognormal", "gamma", "gamma phi"])
+@pytest.mark.parametrize("unit", [1e-8, 1e6])
+def test_the_unit_of_precisions_is_immaterial(family, unit):
+    data, (family, *estimation) = sample(), family.split()
+
+    def both(**options):
+        formula = f"{family} = x + t(psplinerw2)"
+        tables = data, data.assign(w=unit * data["w"])
+        return [bayesx.fit(formula, d, family=family, weight="w", **options) for d in tables]
+
+    assert same_posterior(*both(scalegamma=next(iter(estimation), None), **CHAIN), unit)
+    for options in ({"method": "reml"}, {"method": "stepwise"}):
+        one, other = (fit.predict(data[["x", "t"]]) for fit in both(**options))
+        pd.testing.assert_frame_equal(one, other, atol=1e-3, rtol=1e-3)
+
+
+@pytest.mark.parametrize("family", sample().columns[3:])
+def test_frequencies_equal_repeated_rows(family):
+    data = sample()
+    repeated = data.loc[data.index.repeat(data["w"])]
+
+    def both(**options):
+        formula = f"{family} = x + t(psplinerw2)"
+        counted = bayesx.fit(
+            formula, data, family=family, weight="w", weighttype="frequency", **options
+        )
+        return counted, bayesx.fit(formula, repeated, family=family, **options)
+
+    assert same_posterior(*both(**CHAIN))
+    for options in ({"method": "reml"}, {"method": "stepwise", "criterion": "BIC"}):
+        counted, plain = both(**options)
+        pd.testing.assert_frame_equal(counted.summary(), plain.summary(), rtol=1e-4)
+        pd.testing.assert_frame_equal(counted.predict(data), plain.predict(data), rtol=1e-3)
+    figures = [str(fit).splitlines()[-1] for fit in both(method="reml")]
+    assert figures[0] == figures[1] and "BIC" in figures[0]
+
+
+def test_survey_weights_give_the_weighted_estimate_and_its_sandwich_error():
+    data = sample(4000).assign(w=np.random.default_rng(2).lognormal(5, 0.6, 4000))
+    fit = bayesx.fit("binomial = x", data, weight="w", weighttype="survey", method="reml")
+    x, y, w = sm.add_constant(data[["x"]]), data["binomial"], data["w"]
+    peer = sm.GLM(y, x, sm.families.Binomial(), var_weights=w).fit(cov_type="HC0")
+    np.testing.assert_allclose(fit.summary()["estimate"], peer.params, 1e-5)
+    np.testing.assert_allclose(fit.summary()["sd"], peer.bse, 0.05)
+
+
+@pytest.mark.parametrize("family", ["bernoullilogit", "multinomialprobit"])
+def test_fractional_weights_do_without_latent_utilities(family):
+    data = sample().assign(w=lambda d: d["w"] + 0.5)
+    fit = bayesx.fit("binomial = x", data, family=family, weight="w", weighttype="survey", **CHAIN)
+    assert fit.summary()["pqu2p5"].iloc[1] > 0
+
+
+def test_weights_that_are_no_trials_are_doubted():
+    def said(data):
+        return heard(bayesx.fit, "binomial = x", data, weight="w", method="reml")[1]
+
+    data = sample(500)
+    assert "not whole" in said(data.assign(w=data["w"] + 0.5))
+    assert "more than one success" in said(data.assign(w=100 * data["w"]))
+    rng = np.random.default_rng(1)
+    assert not said(data.assign(binomial=rng.binomial(data["w"], 0.4)))
+    assert not said(data.assign(binomial=np.minimum(rng.binomial(data["w"], 0.02), 1)))
+    with pytest.raises(bayesx.DataError, match="weighttype=survey"):
+        said(data.assign(w=0.5))
+    with pytest.raises(bayesx.BayesXError, match="without a weight"):
+        bayesx.fit("binomial = x", data, weighttype="survey")
+
+
+def test_compare_wants_weights_of_one_meaning(bench):
+    data = sample()
+    bench.data(x=data["x"], w=data["w"], y=data["poisson"], e=data["binomial"], t=data["t"])
+    chain = "iterations=600 burnin=100 step=1"
+
+    def compared(first, second):
+        bench.run(f"p.regress {first} {chain} using d\nq.regress {second} {chain} using d")
+        return bench.attempt("p.compare q")
+
+    bench.run("bayesreg p\nbayesreg q")
+    counts = "y = x weight w, family=nbinomial"
+    assert "group sizes in p, but frequencies" in compared("y = x weight w, family=poisson", counts)
+    assert "elpd" in compared("y = x weight w, family=poisson weighttype=frequency", counts)
+    assert "same times" in compared("e = x,", "e = t(baseline) + x, family=cox")
+    assert "densities against probabilities" in compared("e = x,", "e = x, family=gaussian")
+
+
+def test_reml_criteria_compare_across_families(bench):
+    data = sample()
+    bench.data(x=data["x"], y=data["gamma"], logy=np.log(data["gamma"]))
+    output = bench.run("""remlreg g
+        remlreg n
+        g.regress y = x, family=gamma using d
+        n.regress logy = x, family=lognormal using d
+        g.compare n""")
+    x = sm.add_constant(data["x"])
+    gamma = sm.GLM(data["gamma"], x, sm.families.Gamma(sm.families.links.Log())).fit()
+    logs = sm.GLM(np.log(data["gamma"]), x).fit()
+    lognormal = (
+        logs.family.loglike(logs.model.endog, logs.mu, scale=logs.scale) - logs.model.endog.sum()
+    )
+    table = {line.split()[0]: float(line.split()[2]) for line in output.splitlines()[-2:]}
+    assert table == pytest.approx({"g": 4 - 2 * gamma.llf, "n": 4 - 2 * lognormal}, abs=0.06)
+    gcv = bench["g"].results.estimate.criteria["gcv"]
+    assert gcv == pytest.approx(gamma.deviance / 150 / (1 - 2 / 150) ** 2, 1e-5)
