@@ -23,7 +23,7 @@ from bayesx.model.rows import Rows, complete_rows
 from bayesx.model.survival.follow_up import TIME_OPTIONS, follow_up, time_variables
 from bayesx.model.terms.pspline import KNOTS
 from bayesx.model.terms.term import Sources, equation_tag
-from bayesx.model.weights import WEIGHT_TYPE, read_weights, weighting_of
+from bayesx.model.weights import WEIGHT_TYPE, doubt_shrinkage, read_weights, weighting_of
 
 
 def model_options(method: str) -> tuple[Option, ...]:
@@ -75,7 +75,8 @@ def build_model(asked: Specification, table: Table, chosen: Bools, notes: list[s
         else (None, _response(kind, asked, rows, w))
     )
     weighting = weighting_of(kind, asked.options)
-    family = _family(kind, asked, Responses(y[w > 0], w[w > 0], notes, weighting))
+    data = Responses(y[w > 0], w[w > 0], notes, weighting)
+    family = _family(kind, asked, data)
     y = family.coded_rows(y, w)
     variables = tuple((word.text, rows.columns[word.text]) for word in named)
 
@@ -103,6 +104,8 @@ def build_model(asked: Specification, table: Table, chosen: Bools, notes: list[s
             )
     formulas *= len(marks) // len(formulas)
     predictors = tuple(predictor(formulas[k], rows, k, mark) for k, mark in enumerate(marks))
+    if family.quadratic:
+        doubt_shrinkage(predictors[0], data.row_weight, notes)
     notes[:] = dict.fromkeys(notes)
     return Model(family, y, w, predictors, variables, common, times, used.labels, used.kinds)
 

@@ -9,8 +9,10 @@ import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError, Word, counted
+from bayesx.base.notes import Caution
 from bayesx.base.options import Options, choice
 from bayesx.model.families.family import Family, Weighting
+from bayesx.model.predictor import Predictor
 from bayesx.model.rows import Rows
 
 WEIGHT_TYPE = choice(
@@ -43,3 +45,15 @@ def read_weights(weight: Word | None, options: Options, rows: Rows, notes: list[
             "the intervals know of no strata or clusters"
         )
     return w
+
+
+def doubt_shrinkage(predictor: Predictor, mean_weight: float, notes: list[str]) -> None:
+    """Shrinkage priors are relative to sigma^2, as in BayesX, and so to the unit of the weights."""
+    shrunk = any(term.variance and term.variance.relative for term in predictor.terms)
+    if shrunk and not 0.1 < mean_weight < 10:
+        notes.append(
+            Caution(
+                "shrinkage priors are relative to the error variance at weight 1, but the weights "
+                f"average {mean_weight:.3g}. Divide them by that."
+            )
+        )

@@ -80,6 +80,15 @@ def test_frequencies_equal_repeated_rows(family):
     assert figures[0] == figures[1] and "BIC" in figures[0]
 
 
+def test_shrinkage_says_that_it_depends_on_the_unit():
+    def said(data):
+        options = {"family": "gaussian", "weight": "w", "modeonly": True}
+        return heard(bayesx.fit, "gaussian = x(nigmix)", data, **options)[1]
+
+    assert "average 1e-06" in said(sample().assign(w=1e-6))
+    assert not said(sample())
+
+
 def test_survey_weights_give_the_weighted_estimate_and_its_sandwich_error():
     data = sample(4000).assign(w=np.random.default_rng(2).lognormal(5, 0.6, 4000))
     fit = bayesx.fit("binomial = x", data, weight="w", weighttype="survey", method="reml")
