@@ -4,6 +4,7 @@ A precision matrix is Q = M0 + w1 M1 + ... + wd Md for fixed sparse symmetric ma
 changing weights w. Its pattern is analysed once; it is then refactored in place.
 """
 
+import importlib
 from typing import TYPE_CHECKING, Protocol
 
 from bayesx.base.arrays import Floats, Sparse
@@ -17,7 +18,8 @@ if TYPE_CHECKING:
 
 LARGEST_COMPILED = 4000
 """Beyond this many rows, no matrix counts as small."""
-
+_ABSENT = "is not installed"
+_METHODS_OF_05 = ("copy", "factor", "factorize", "get_perm", "logdet", "rcond", "solve")
 
 FACTORISATION = choice(
     "factorisation",
@@ -52,12 +54,22 @@ class Analysis(Protocol):
         """A new factor for matrices that lie within the analysed pattern."""
 
 
-def cholmod_installed() -> bool:
+def _cholmod_trouble() -> str | None:
+    """Why scikit-sparse cannot be used, if it cannot."""
     try:
-        import sksparse.cholmod  # noqa: F401
-    except ImportError:
-        return False
-    return True
+        cholmod = importlib.import_module("sksparse.cholmod")
+    except ModuleNotFoundError:
+        return _ABSENT
+    except (ImportError, ValueError):  # it was built for another SuiteSparse, or another numpy
+        return "cannot be loaded"
+    factor = getattr(cholmod, "CholeskyFactor", None)
+    if hasattr(cholmod, "analyze") or all(hasattr(factor, name) for name in _METHODS_OF_05):
+        return None
+    return "has neither the interface of 0.4 nor that of 0.5"
+
+
+def cholmod_installed() -> bool:
+    return _cholmod_trouble() is None
 
 
 def analyse(pattern: Sparse, method: str = "auto") -> Analysis:
@@ -71,18 +83,24 @@ def analyse(pattern: Sparse, method: str = "auto") -> Analysis:
 
 
 def analyse_large(pattern: Sparse, method: str) -> "CholmodAnalysis | BandAnalysis":
-    if method != "band" and cholmod_installed():
+    from bayesx.linalg.band import BandAnalysis
+
+    if method == "band":
+        return BandAnalysis(pattern)
+    trouble = _cholmod_trouble()
+    if trouble is None:
         from bayesx.linalg.cholmod import CholmodAnalysis
 
         return CholmodAnalysis(pattern)
     if method == "cholmod":
         raise BayesXError(
-            "factorisation=cholmod needs scikit-sparse, which is not installed",
+            f"factorisation=cholmod needs scikit-sparse, which {trouble}",
             "Install SuiteSparse and bayesx's cholmod extra, or leave the option out.",
         )
-    from bayesx.linalg.band import BandAnalysis
-
-    return BandAnalysis(pattern)
+    analysis = BandAnalysis(pattern)
+    if trouble != _ABSENT:
+        analysis.name += f" (scikit-sparse {trouble}; install bayesx's cholmod extra)"
+    return analysis
 
 
 def nanoseconds(pattern: Sparse) -> float:

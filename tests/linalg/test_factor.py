@@ -1,4 +1,6 @@
+import copy
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ from bayesx.base.errors import BayesXError
 from bayesx.linalg.factor import analyse, cholmod_installed
 from bayesx.linalg.ordering import bandwidth, reverse_cuthill_mckee
 from bayesx.linalg.products import Operator
+from bayesx.linalg.selected_inverse import inverse_entries
 from bayesx.linalg.storage import Entries
 from bayesx.linalg.wide import WideAnalysis, diagonal_columns
 from tests.support import lattice
@@ -78,6 +81,70 @@ def test_without_cholmod_large_matrices_go_to_a_narrow_band(monkeypatch):
     assert analysis.width <= 71
     with pytest.raises(BayesXError, match="needs scikit-sparse"):
         analyse(pattern, "cholmod")
+
+
+@pytest.mark.parametrize("method", METHODS[1:])
+@pytest.mark.parametrize(("side", "dense_columns"), [(6, 0), (12, 120)])
+def test_the_triangle_keeps_entries_that_happen_to_be_zero(method, side, dense_columns):
+    matrices = field(side, dense_columns)
+    factor, (rows, columns) = factor_of(matrices, method), matrices[1].tocoo().coords
+    for weight in (0.0, 2.0):
+        factor.factorise(np.array([weight]))
+        inverse = np.linalg.inv((matrices[0] + weight * matrices[1]).toarray())
+        found = inverse_entries(*factor.triangle(), rows, columns)
+        np.testing.assert_allclose(found, inverse[rows, columns], atol=1e-10)
+
+
+def test_an_unknown_scikit_sparse_is_named_and_passed_over(monkeypatch):
+    monkeypatch.setitem(sys.modules, "sksparse.cholmod", SimpleNamespace(CholeskyFactor=object))
+    pattern = sum(abs(matrix) for matrix in field(70, 3))
+    assert analyse(pattern).name.startswith("band (scikit-sparse has neither the interface")
+    with pytest.raises(BayesXError, match="neither the interface"):
+        analyse(pattern, "cholmod")
+
+
+class DenseFactor05:
+    """The documented interface of scikit-sparse 0.5, which Debian 12 cannot build."""
+
+    rcond = 1.0
+
+    def __init__(self, matrix, *, lower):
+        self.order = np.roll(np.arange(matrix.shape[0]), 3)
+
+    def copy(self):
+        return copy.copy(self)
+
+    def get_perm(self):
+        return self.order
+
+    def factorize(self, matrix, ldl):
+        whole = (matrix + sparse.tril(matrix, -1).T).toarray()
+        self.root = np.linalg.cholesky(whole[self.order][:, self.order])
+
+    def logdet(self):
+        return 2 * np.log(self.root.diagonal()).sum()
+
+    def solve(self, b, system):
+        return np.linalg.solve({"L": self.root, "Lt": self.root.T}[system], b)
+
+    @property
+    def factor(self):
+        return sparse.csc_array(self.root)
+
+
+@needs_cholmod
+def test_the_interface_of_scikit_sparse_05_is_recognised(monkeypatch):
+    from bayesx.linalg import cholmod
+
+    library = SimpleNamespace(
+        CholeskyFactor=DenseFactor05,
+        CholmodWarning=UserWarning,
+        CholmodNotPositiveDefiniteError=np.linalg.LinAlgError,
+    )
+    monkeypatch.setitem(sys.modules, "sksparse.cholmod", library)
+    monkeypatch.setattr(cholmod, "cholmod", library)
+    test_factors_agree_with_dense_algebra("cholmod", 5, 2)
+    test_an_indefinite_matrix_is_reported_and_the_factor_recovers("cholmod", 4)
 
 
 def test_reordering_recovers_a_shuffled_band():
