@@ -19,7 +19,7 @@ from bayesx.objects import session
 from bayesx.objects.base import Object
 from bayesx.objects.catalogue import OBJECT_TYPES
 from bayesx.objects.dataset import Dataset
-from bayesx.objects.map import Map
+from bayesx.objects.map import Map, map_format
 from bayesx.objects.workflow import Workflow
 
 if TYPE_CHECKING:
@@ -54,9 +54,13 @@ class Session:
         _warn(console.notes[first_note:])
         return "".join(f"{line}\n" for line in console.transcript[first_line:])
 
+    def _run_own(self, statement: str) -> None:
+        """Runs a statement of this module's making, whatever delimiter the user has set."""
+        self.run(f"{statement};" if self._inner.semicolons else statement)
+
     def _made(self, name: str, kind: type[Kind]) -> Kind:
         if name not in self._workspace.objects:
-            self.run(f"{kind.kind} {name}")
+            self._run_own(f"{kind.kind} {name}")
         return self._workspace.find(Word(name), kind)
 
     def set_data(self, name: str, data: DataFrame | Mapping[str, Any]) -> None:
@@ -75,26 +79,41 @@ class Session:
         *,
         region: str | None = None,
         contiguity: str = "rook",
-        snap: float = 0.0,
+        snap: float | None = None,
     ) -> None:
-        """Makes or replaces a map: from a GeoDataFrame, a file, or the name of one that ships."""
-        given = {
-            "region": region,
-            "contiguity": None if contiguity == "rook" else contiguity,
-            "snap": snap or None,
-        }
-        target = self._made(name, Map)
-        if isinstance(regions, str | os.PathLike):
-            self.run(f"{name}.infile, {option_text(given)} using {quoted(regions)}")
-            return
-        from bayesx.geo.gis import Contiguity, from_geoframe
+        """Makes or replaces a map.
 
-        settings = [Setting(Word(k), Word(str(v))) for k, v in given.items() if v is not None]
-        resolve(Map.methods["infile"].options, settings, "map")
-        target.regions = from_geoframe(
-            regions, Word(region) if region else None, Contiguity(contiguity, snap)
-        )
-        target.source = ""
+        `regions` is a GeoDataFrame, an adjacency matrix, a dictionary of neighbours, a file, or
+        the name of a map that ships. The keywords are the options of a map's `infile`.
+        """
+        rule = None if contiguity == "rook" else contiguity
+        self._set_map(name, regions, region=region, contiguity=rule, snap=snap)
+
+    def _set_map(self, name: str, regions: Any, model: str = "", **given: object) -> None:
+        """The terms in `model` that use the map, and their data, tell which codes are meant."""
+        from bayesx.api.maps import column_in_file, to_map, variables_on
+
+        datasets = self._workspace.of_kind(Dataset).values()
+        variables = variables_on(name, model, (each.table for each in datasets))
+        notes: list[str] = []
+        if isinstance(regions, str | os.PathLike):
+            path = os.fspath(regions)
+            self._made(name, Map)
+            if variables and map_format(Path(path)) == "gis":
+                source = self._workspace.paths.for_reading(Word(path))
+                given["region"] = column_in_file(source, variables, notes)
+            elif given.get("snap") == 0 and map_format(Path(path)) != "gis":
+                del given["snap"]  # such files are read exactly anyway
+            self._run_own(f"{name}.infile, {option_text(given)} using {quoted(path)}")
+        else:
+            settings = [Setting(Word(k), Word(str(v))) for k, v in given.items() if v is not None]
+            options = resolve(Map.methods["infile"].options, settings, "map")
+            made = to_map(regions, options, variables, notes)
+            target = self._made(name, Map)
+            target.regions, target.source = made, ""
+        for note in notes:
+            self._inner.console.note(note)
+        _warn(notes)
 
     def data(self, name: str) -> DataFrame:
         from bayesx.data.frames import to_frame

@@ -11,8 +11,8 @@ from bayesx.base.files import file_error, read_text, write_text
 from bayesx.geo.neighbours import map_from_outlines
 from bayesx.geo.regions import RegionMap, Ring
 
-_HEADER = re.compile(r'"([^"]+)"\s*,\s*([0-9]{1,12})')
-_INSIDE = re.compile(r'is\.in\s*,\s*"([^"]+)"')
+_HEADER = re.compile(r'"((?:[^"]|"")+)"\s*,\s*([0-9]{1,12})')
+_INSIDE = re.compile(r'is\.in\s*,\s*"((?:[^"]|"")+)"')
 
 
 def read_boundaries(path: Path, weight_rule: str = "adjacency") -> tuple[RegionMap, list[str]]:
@@ -30,13 +30,15 @@ def read_boundaries(path: Path, weight_rule: str = "adjacency") -> tuple[RegionM
         header = _HEADER.fullmatch(text)
         if header is None:
             remedy = "Check the number of points of the region before."
-            if at == 0:
+            if at == 0 and "," in text:
+                remedy = "Put the names in straight double quotes. Spreadsheets drop them."
+            elif at == 0:
                 remedy = "For a graph file add the option graph: m.infile, graph using PATH."
             raise file_error(path, number, f"expected \"name\",points, not '{text[:60]}'", remedy)
-        name, count, outer = header[1].strip(), int(header[2]), None
+        name, count, outer = _unquoted(header[1]), int(header[2]), None
         at += 1
         if at < len(lines) and (inside := _INSIDE.fullmatch(lines[at][1])):
-            outer = inside[1].strip()
+            outer = _unquoted(inside[1])
             outer_names.setdefault(outer, lines[at][0])
             at += 1
         points = _points(path, name, lines[at : at + count])
@@ -58,6 +60,15 @@ def read_boundaries(path: Path, weight_rule: str = "adjacency") -> tuple[RegionM
     return map_from_outlines(outlines, weight_rule), unclosed
 
 
+def _unquoted(text: str) -> str:
+    return text.replace('""', '"').strip()
+
+
+def _quoted(name: str) -> str:
+    """A quote in a name is doubled, as in CSV."""
+    return '"' + name.replace('"', '""') + '"'
+
+
 def _points(path: Path, name: str, lines: list[tuple[int, str]]) -> Floats:
     points = []
     for number, text in lines:
@@ -72,12 +83,19 @@ def _points(path: Path, name: str, lines: list[tuple[int, str]]) -> Floats:
     return np.array(points)
 
 
+def read_back(regions: RegionMap) -> RegionMap:
+    """The map as its boundary file gives it."""
+    outlines = (tuple(r for r in rings if not r.hole) for rings in regions.require_outlines())
+    return map_from_outlines(dict(zip(regions.names, outlines, strict=True)), "adjacency")
+
+
 def write_boundaries(path: Path, regions: RegionMap) -> None:
+    regions.require_plain_names("a boundary file")
     lines = []
     for name, rings in zip(regions.names, regions.require_outlines(), strict=True):
         for ring in (ring for ring in rings if not ring.hole):
-            lines.append(f'"{name}",{len(ring.points)}')
+            lines.append(f"{_quoted(name)},{len(ring.points)}")
             if ring.inside is not None:
-                lines.append(f'is.in,"{ring.inside}"')
+                lines.append(f"is.in,{_quoted(ring.inside)}")
             lines += (f"{x!r},{y!r}" for x, y in ring.points.tolist())
     write_text(path, "\n".join(lines) + "\n")

@@ -53,7 +53,7 @@ def read_lists(path: Path) -> RegionMap:
 def write_lists(path: Path, regions: RegionMap, gal: bool) -> None:
     names, adjacency = regions.names, regions.adjacency
     if gal and (odd := next((name for name in names if len(name.split()) != 1), None)):
-        raise BayesXError(f"a GAL file cannot hold the name '{odd}'", "Write a graph file.")
+        raise BayesXError(f"a GAL file cannot hold the name {odd!r}", "Write a graph file.")
     names = names if gal or _numbered(names) else tuple(str(i + 1) for i in range(len(names)))
     lines = [str(len(names))]
     for i in range(len(names)) if gal else sorted(range(len(names)), key=lambda i: int(names[i])):
@@ -68,6 +68,9 @@ def _numbered(names: tuple[str, ...]) -> bool:
 
 def losses(regions: RegionMap, gal: bool) -> list[str]:
     """What such a file leaves out."""
-    renamed = not (gal or _numbered(regions.names))
-    notes = ["INLA's format numbers the regions from 1, in the map's order"] * renamed
-    return notes + ["this format has no weights"] * bool((regions.adjacency.data != 1).any())
+    notes = []
+    if not gal and not _numbered(regions.names):
+        notes.append("INLA's format numbers the regions from 1, in the map's order")
+    if (regions.adjacency.data != 1).any():
+        notes.append("this format has no weights")
+    return notes

@@ -32,10 +32,10 @@ class RegionMap:
     """Symmetric CSR weights. Every stored entry is a neighbour, even one of weight 0."""
     outlines: tuple[tuple[Ring, ...], ...] | None = None
     crs: str | None = None
-    linked: bool = False
-    """Whether neighbours were added by hand."""
     numbers: Floats | None = None
     """The regions' codes in a text variable."""
+    degrees: bool | None = None
+    """Whether the coordinates are longitude and latitude. None leaves that to their values."""
 
     @property
     def neighbour_counts(self) -> Ints:
@@ -44,6 +44,32 @@ class RegionMap:
     @property
     def bandwidth(self) -> int:
         return bandwidth(self.adjacency)
+
+    @cached_property
+    def _points(self) -> Floats:
+        return np.concatenate([ring.points for own in self.require_outlines() for ring in own])
+
+    @property
+    def fits_the_globe(self) -> bool:
+        """Whether the coordinates are in the range of longitude and latitude."""
+        return bool((np.abs(self._points).max(axis=0) <= [360.001, 90.001]).all())
+
+    @property
+    def in_degrees(self) -> bool:
+        """Where that is unknown: a map drawn by hand begins near 0, or has round coordinates."""
+        if self.degrees is not None or self.outlines is None:
+            return bool(self.degrees)
+        y = self._points[:, 1]
+        off_the_equator = y.min() >= 5 or y.max() <= -5
+        return self.fits_the_globe and bool(off_the_equator and (self._points % 0.5).any())
+
+    @property
+    def aspect(self) -> float:
+        """The length on the ground of a unit of y over that of a unit of x, at the map's middle."""
+        if not self.in_degrees:
+            return 1.0
+        y = self._points[:, 1]
+        return float(1 / np.cos(np.radians((y.min() + y.max()) / 2)))
 
     @cached_property
     def codes(self) -> Floats:
@@ -78,9 +104,9 @@ class RegionMap:
     def positions(self, texts: Sequence[str]) -> list[int]:
         """By the very name; else by number or regardless of case, if that is clear; else -1."""
         exact, loose = {name: i for i, name in enumerate(self.names)}, dict[str, int]()
-        for i, key in enumerate(map(_loosely, self.names)):
+        for i, key in enumerate(map(loosely, self.names)):
             loose[key] = -1 if key in loose else i
-        return [exact.get(text, loose.get(_loosely(text), -1)) for text in texts]
+        return [exact.get(text, loose.get(loosely(text), -1)) for text in texts]
 
     def matched(self, labels: tuple[str, ...]) -> tuple[RegionMap, tuple[str, ...]]:
         """For a text variable: the map under its codes, and its labels with the other regions."""
@@ -107,7 +133,12 @@ class RegionMap:
             raise BayesXError(cause, "Name two regions that lie apart.", second.span)
         weight = pairs.data.mean() if pairs.data.any() else 1.0
         stored = np.r_[pairs.data, weight, weight], (np.r_[pairs.row, i, j], np.r_[pairs.col, j, i])
-        return replace(self, adjacency=sparse.csr_array(stored, pairs.shape), linked=True)
+        return replace(self, adjacency=sparse.csr_array(stored, pairs.shape))
+
+    def require_plain_names(self, file: str) -> None:
+        if odd := [name for name in self.names if not name or re.search(r"[\n\r\0]", name)]:
+            cause = f"{file} cannot hold the name {odd[0]!r}"
+            raise BayesXError(cause, "Rename the region, or write a GeoPackage (.gpkg).")
 
     def require_outlines(self) -> tuple[tuple[Ring, ...], ...]:
         if self.outlines is None:
@@ -118,7 +149,8 @@ class RegionMap:
         return self.outlines
 
 
-def _loosely(name: str) -> str:
+def loosely(name: str) -> str:
+    """A name without its case, and a whole number without its padding."""
     name = unicodedata.normalize("NFC", name).strip().casefold()
     return re.sub(r"^0*(\d+)(\.0*)?$", r"\1", name)
 

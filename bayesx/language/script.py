@@ -5,6 +5,9 @@ from collections.abc import Callable, Iterator
 
 from bayesx.base.errors import BayesXError, Source, Span
 
+LINE_BY_LINE = "%! delimiter = return"
+"""As a file's first line, it sets the delimiter for that file alone."""
+
 _CODE = re.compile(r'(?:"[^"]*"?|[^"%]+|(?<=\S)%)*')
 _UP_TO_SEMICOLON = re.compile(r'((?:"[^"]*"|[^";])*);')
 

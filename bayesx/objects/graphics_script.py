@@ -3,7 +3,16 @@
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
+from bayesx.language.script import LINE_BY_LINE
 from bayesx.results.report import Report
+
+
+def script_path(path: Path) -> str | None:
+    """The path in quotes: in full, or from the working folder. None if neither can be typed."""
+    spellings = [path.absolute().as_posix()]
+    if path.absolute().is_relative_to(Path.cwd()):
+        spellings.append(f"./{path.absolute().relative_to(Path.cwd()).as_posix()}")
+    return next((f'"{text}"' for text in spellings if not set(text) & set('"\\\n\r')), None)
 
 
 def graphics_script(
@@ -11,16 +20,23 @@ def graphics_script(
 ) -> str:
     """It runs on its own, or after the fit. `map_files` reads each map, by its outlines' id."""
     centre, bands = results.centre, "".join(f" {name}" for name in results.bounds)
-    lines = ["% Draws the estimated functions. Run it with usefile, or as: bayesx THIS_FILE", ""]
+    lines = [
+        LINE_BY_LINE,
+        "% Draws the estimated functions. Run it with usefile, or as: bayesx THIS_FILE",
+        "",
+    ]
+    if script_path(path("graphics.prg")) is None:
+        lines.append("% Nothing is drawn: no statement can name a path with a quote or backslash.")
+        return "\n".join([*lines, ""])
     lines += ["dataset _dat", "map _map", "graph _g"]
 
-    def quoted(name: str) -> str:
-        return f'"{path(name).absolute()}"'
+    def quoted(name: str) -> str | None:
+        return script_path(path(name))
 
     for effect in results.effects:
         term, regions = effect.term, effect.term.shape.regions
         x, file = " ".join(term.covariates), quoted(f"{term.name}.res")
-        read = f"_dat.infile{f', text={x}' * bool(term.labels)} using {file}"
+        read = f"_dat.infile, text={x} using {file}" if term.labels else f"_dat.infile using {file}"
         if term.view == "curve":
             style = "connect=l_dd_ linecolor=BGGGG " if bands else ""
             lines += [

@@ -1,16 +1,21 @@
 """Map objects."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from bayesx.base.errors import BayesXError, Word, counted, listing
+from bayesx.base.files import decode, read_bytes
+from bayesx.base.notes import Caution
 from bayesx.base.options import Option, Options, choice, flag
 from bayesx.base.resources import shipped
-from bayesx.geo.boundary_format import read_boundaries, write_boundaries
+from bayesx.geo.boundary_format import read_back, read_boundaries, write_boundaries
 from bayesx.geo.graph_format import read_graph, write_graph
 from bayesx.geo.neighbour_lists import losses, read_lists, write_lists
 from bayesx.geo.neighbours import WEIGHT_RULES
 from bayesx.geo.regions import RegionMap
 from bayesx.objects.base import REPLACE, Object, Request, method
+from bayesx.objects.graphics_script import script_path
+from bayesx.objects.paths import refuse_existing
 
 _FORMATS = {
     "boundary": ".bnd",
@@ -19,6 +24,8 @@ _FORMATS = {
     "inla": ".adj .inla .graph",
     "gis": ".shp .gpkg .geojson .json .zip",
 }
+_VISIBLE_ASPECT = 1.05
+_READ_AGAIN_WITH = ("format", "region", "layer", "contiguity", "snap", "coordinates")
 _FORMAT_OPTIONS = (
     flag("graph", "a graph file, not a boundary file"),
     choice("format", "else by the file's extension, or a boundary file", "auto", *_FORMATS),
@@ -29,16 +36,71 @@ _GIS_OPTIONS = (
     choice(
         "contiguity", "GIS files: neighbours share a border, or at least a point", "rook", "queen"
     ),
-    Option("snap", "number", "GIS files: gaps this wide count as closed", 0.0, low=0),
+    Option(
+        "snap", "number", "GIS files: gaps this wide count as closed; else those of rounding", low=0
+    ),
 )
+
+
+def map_format(path: Path) -> str:
+    """By the file's extension."""
+    known = (name for name, ends in _FORMATS.items() if path.suffix.lower() in ends.split())
+    return next(known, "boundary")
 
 
 def _format(path: Path, options: Options) -> str:
     if options["graph"]:
         options.forbid(["format"], "with graph")
         return "graph"
-    by_name = (name for name, ends in _FORMATS.items() if path.suffix.lower() in ends.split())
-    return next(by_name, "boundary") if options["format"] == "auto" else options["format"]
+    return map_format(path) if options["format"] == "auto" else options["format"]
+
+
+def _is_windows_text(path: Path, kind: str) -> bool:
+    guesses: list[str] = []
+    if kind != "gis" or path.suffix.lower().endswith("json"):
+        decode(read_bytes(path), path, notes=guesses)
+    return bool(guesses)
+
+
+def _with_coordinates(regions: RegionMap, options: Options, notes: list[str]) -> RegionMap:
+    if options["coordinates"] == "degrees" and not regions.fits_the_globe:
+        cause = "the coordinates are beyond the range of longitude and latitude"
+        raise BayesXError(cause, "Leave coordinates out.", options.span("coordinates"))
+    if options["coordinates"] != "auto":
+        degrees = options["coordinates"] == "degrees"
+        crs = regions.crs if degrees == regions.degrees else None
+        regions = replace(regions, degrees=degrees, crs=crs)
+    if regions.aspect < _VISIBLE_ASPECT:
+        return regions
+    if regions.degrees is None:
+        notes.append(
+            "the coordinates look like longitude and latitude, and are drawn as such; "
+            "if they are not, add coordinates=planar"
+        )
+    if options["weightdef"] != "adjacency":
+        notes.append(
+            Caution(
+                f"weightdef={options['weightdef']} measures in degrees, and here a degree is "
+                f"{regions.aspect:.2f} times as long to the north as to the east; project the map"
+            )
+        )
+    return regions
+
+
+def _other_neighbours(regions: RegionMap, in_file: RegionMap) -> list[str]:
+    """What is lost in a file of outlines: links, and the effect of contiguity and snap."""
+    own, found = (
+        set(zip(*each.adjacency.tocoo().coords, strict=True)) for each in (regions, in_file)
+    )
+    if own == found:
+        return []
+    pairs = counted(len(own ^ found) // 2, "pair")
+    return [
+        Caution(
+            f"the file holds outlines only, and no links: read as it is, it differs in {pairs} "
+            "of neighbours; a graph file keeps them"
+        )
+    ]
 
 
 class Map(Object):
@@ -68,6 +130,13 @@ class Map(Object):
                 "neighbours' weights: 1, exp(-distance) or border length",
                 *WEIGHT_RULES,
             ),
+            choice(
+                "coordinates",
+                "whether outlines are drawn as longitude and latitude",
+                "auto",
+                "degrees",
+                "planar",
+            ),
             *_GIS_OPTIONS,
         ),
     )
@@ -79,26 +148,37 @@ class Map(Object):
         kind = _format(path, options)
         if kind != "gis":
             options.forbid((option.name for option in _GIS_OPTIONS), f"to a {kind} file")
-        if kind not in ("gis", "boundary") and options["weightdef"] != "adjacency":
-            options.forbid(["weightdef"], f"to a {kind} file, which has no outlines")
+        if kind not in ("gis", "boundary"):
+            idle = ["coordinates"]
+            if options["weightdef"] != "adjacency":
+                idle.append("weightdef")
+            options.forbid(idle, f"to a {kind} file, which has no outlines")
+        notes: list[str] = []
         if kind == "gis":
-            from bayesx.geo.gis import Contiguity, read_gis
+            from bayesx.geo.borders import Contiguity
+            from bayesx.geo.gis import from_geoframe
+            from bayesx.geo.gis_files import read_features
 
             rule = Contiguity(options["contiguity"], options["snap"], options["weightdef"])
-            self.regions = read_gis(
-                path, options["region"] and options.word("region"), rule, options["layer"]
-            )
+            region = options.word("region") if options["region"] else None
+            regions = from_geoframe(read_features(path, options["layer"]), region, rule, notes)
         elif kind == "boundary":
-            self.regions, unclosed = read_boundaries(path, options["weightdef"])
+            regions, unclosed = read_boundaries(path, options["weightdef"])
             if unclosed:
-                self.console.note(f"open outlines were closed by a line in: {listing(unclosed)}")
+                notes.append(f"open outlines were closed by a line in: {listing(unclosed)}")
         else:
-            self.regions = read_graph(path) if kind == "graph" else read_lists(path)
-        given = "".join(
-            f' {k}="{options[k]}"' for k in ("format", "region", "layer") if k in options.given
-        )
-        self.source = f'{"," * bool(given)}{given} using "{path.absolute()}"'
-        self.console.note(f"{self.contents()} read from {text if own else path}")
+            regions = read_graph(path) if kind == "graph" else read_lists(path)
+        if not "".join(regions.names).isascii() and _is_windows_text(path, kind):
+            notes.append(
+                f"{path} was read as Windows-1252; if its names are wrong, save it as UTF-8"
+            )
+        self.regions = _with_coordinates(regions, options, notes) if regions.outlines else regions
+        given = [f'{name}="{options[name]}"' for name in _READ_AGAIN_WITH if name in options.given]
+        self.source = ""
+        if file := script_path(path):
+            self.source = f", {' '.join(given)} using {file}" if given else f" using {file}"
+        for note in [*notes, f"{self.contents()} read from {text if own else path}"]:
+            self.console.note(note)
 
     @method(
         "[, options] using PATH",
@@ -125,17 +205,19 @@ class Map(Object):
             write_lists(path, regions, kind == "gal")
             notes = losses(regions, kind == "gal")
         elif kind == "gis":
-            from bayesx.geo.gis import write_gis
+            from bayesx.geo.borders import Contiguity
+            from bayesx.geo.gis import from_geoframe, to_geoframe
+            from bayesx.geo.gis_files import write_features
 
-            write_gis(path, regions)
+            if path.suffix.lower() == ".shp":  # a table of the user's may have this name
+                refuse_existing(path.with_suffix(".dbf"), options["replace"], request.using)
+            write_features(path, frame := to_geoframe(regions))
+            notes = _other_neighbours(regions, from_geoframe(frame, None, Contiguity(), []))
         elif kind == "boundary":
             write_boundaries(path, regions)
-            notes = ["a boundary file has no holes but enclaves"] * any(
-                r.hole for rings in regions.require_outlines() for r in rings
-            )
-        notes += ["the file holds outlines only, and no links"] * (
-            regions.linked and kind in ("gis", "boundary")
-        )
+            notes = _other_neighbours(regions, read_back(regions))
+            if any(ring.hole for rings in regions.require_outlines() for ring in rings):
+                notes.append("a boundary file has no holes but enclaves")
         for note in [f"{self.contents()} written to {path}", *notes]:
             self.console.note(note)
 

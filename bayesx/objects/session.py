@@ -13,7 +13,7 @@ from bayesx.base.files import read_text, write_text
 from bayesx.base.options import Setting, resolve
 from bayesx.language.commands import Assign, Call, Command, Create, Directive
 from bayesx.language.parser import parse
-from bayesx.language.script import Splitter
+from bayesx.language.script import LINE_BY_LINE, Splitter
 from bayesx.mcmc.settings import SEED
 from bayesx.objects.base import Object, Request, Workspace
 from bayesx.objects.catalogue import OBJECT_TYPES, STATEMENTS, UNSUPPORTED_TYPES
@@ -41,6 +41,8 @@ class Session:
         self.stop_on_error, self._raises = stop_on_error, raises
         self.semicolons = False
         self.failures = 0
+        self.replaceable: set[str] = set()
+        """Objects that may be declared once more, as when a notebook's cell runs again."""
 
     def splitter(self, file: str) -> Splitter:
         return Splitter(file, lambda: self.semicolons)
@@ -63,9 +65,14 @@ class Session:
             raise BayesXError(f"scripts use each other in a circle: {chain}", "Remove one usefile.")
         lines = read_text(path).split("\n")
         paths.scripts.append(path)
+        outer, by_line = self.semicolons, lines[0].strip() == LINE_BY_LINE
+        if by_line:
+            self.semicolons = False
         try:
             self.run_lines(lines, str(path))
         finally:
+            if by_line:
+                self.semicolons = outer
             paths.scripts.pop()
 
     def run(self, source: Source, echo: bool = True) -> None:
@@ -127,9 +134,10 @@ class Session:
         match command:
             case Create(kind, name):
                 created = self._type_named(kind)
-                if name.text in workspace.objects:
+                if name.text in workspace.objects and name.text not in self.replaceable:
                     remedy = f"Choose another name, or remove it first: drop {name.text}"
                     raise BayesXError(f"object {name.text} exists already", remedy, name.span)
+                self.replaceable.discard(name.text)
                 workspace.objects[name.text] = created(name.text, workspace)
             case Assign(target, setting):
                 workspace.find(target, Object).assign(setting)

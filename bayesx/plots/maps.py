@@ -46,12 +46,12 @@ def map_plot(canvas: Canvas, regions: RegionMap, values: Floats | None, label: s
     """`values` has one entry for each region; regions where it is missing are hatched."""
     options, frame = canvas.options, _polygons(regions)
     west, south, east, north = frame.total_bounds
-    ratio = float(np.clip((north - south) / ((east - west) or 1), 0.2, 2))
+    ratio = float(np.clip(regions.aspect * (north - south) / ((east - west) or 1), 0.2, 2))
     width = _LONGER_SIDE / max(ratio, 1)
     figure = canvas.figure(width, width * ratio)
     axes = figure.subplots()
     axes.set_axis_off()
-    style = {"ax": axes, "linewidth": min(0.5, 5 / np.sqrt(len(frame))), "aspect": "equal"}
+    style = {"ax": axes, "linewidth": min(0.5, 5 / np.sqrt(len(frame))), "aspect": regions.aspect}
     colours = np.ones((len(regions.names), 4))
     if values is not None:
         scale = _scale(options, values)
