@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 from scipy import sparse
 
+from bayesx.base.arrays import Sparse
 from bayesx.base.errors import DataError, Word, counted, listing
 from bayesx.base.notes import Caution
 from bayesx.geo.borders import Borders, Contiguity, find_borders
@@ -44,14 +45,23 @@ def from_geoframe(
     if len(borders.near_misses):
         note = _near_misses(names, borders)
         notes.append(Caution(note) if contiguity.snap is None else note)
-    pairs = np.r_[borders.first, borders.second], np.r_[borders.second, borders.first]
-    adjacency = sparse.csr_array((np.tile(borders.length, 2), pairs), (len(names), len(names)))
+    adjacency = _adjacency(borders, len(names))
     regions = RegionMap(names, weighted(adjacency, outlines, contiguity.weights), outlines)
     if not frame.crs:
         return regions
     if frame.crs.is_geographic and not regions.fits_the_globe:
         return replace(regions, degrees=False)  # GeoJSON claims degrees whatever it holds
     return replace(regions, crs=frame.crs.to_wkt(), degrees=frame.crs.is_geographic)
+
+
+def _adjacency(borders: Borders, size: int) -> Sparse:
+    pairs = np.r_[borders.first, borders.second], np.r_[borders.second, borders.first]
+    return sparse.csr_array((np.tile(borders.length, 2), pairs), (size, size))
+
+
+def default_neighbours(frame: Any) -> Sparse:
+    """Those that a frame of one valid polygon for each region has without options."""
+    return _adjacency(find_borders(frame.geometry.to_numpy(), Contiguity()), len(frame))
 
 
 def _near_misses(names: tuple[str, ...], borders: Borders) -> str:

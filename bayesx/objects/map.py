@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+from bayesx.base.arrays import Sparse
 from bayesx.base.errors import BayesXError, Word, counted, listing
 from bayesx.base.files import decode, read_bytes
 from bayesx.base.notes import Caution
@@ -87,10 +88,10 @@ def _with_coordinates(regions: RegionMap, options: Options, notes: list[str]) ->
     return regions
 
 
-def _other_neighbours(regions: RegionMap, in_file: RegionMap) -> list[str]:
+def _other_neighbours(regions: RegionMap, in_file: Sparse) -> list[str]:
     """What is lost in a file of outlines: links, and the effect of contiguity and snap."""
     own, found = (
-        set(zip(*each.adjacency.tocoo().coords, strict=True)) for each in (regions, in_file)
+        set(zip(*each.tocoo().coords, strict=True)) for each in (regions.adjacency, in_file)
     )
     if own == found:
         return []
@@ -205,17 +206,16 @@ class Map(Object):
             write_lists(path, regions, kind == "gal")
             notes = losses(regions, kind == "gal")
         elif kind == "gis":
-            from bayesx.geo.borders import Contiguity
-            from bayesx.geo.gis import from_geoframe, to_geoframe
+            from bayesx.geo.gis import default_neighbours, to_geoframe
             from bayesx.geo.gis_files import write_features
 
             if path.suffix.lower() == ".shp":  # a table of the user's may have this name
                 refuse_existing(path.with_suffix(".dbf"), options["replace"], request.using)
             write_features(path, frame := to_geoframe(regions))
-            notes = _other_neighbours(regions, from_geoframe(frame, None, Contiguity(), []))
+            notes = _other_neighbours(regions, default_neighbours(frame))
         elif kind == "boundary":
             write_boundaries(path, regions)
-            notes = _other_neighbours(regions, read_back(regions))
+            notes = _other_neighbours(regions, read_back(regions).adjacency)
             if any(ring.hole for rings in regions.require_outlines() for ring in rings):
                 notes.append("a boundary file has no holes but enclaves")
         for note in [f"{self.contents()} written to {path}", *notes]:

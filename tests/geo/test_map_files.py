@@ -59,6 +59,12 @@ def test_neighbours_that_outlines_cannot_hold_are_counted(bench, kind):
     assert "differs in 1 pair" in bench.run(f"m.link a c\nm.outfile using p.{kind}")
 
 
+def test_a_region_without_area_is_written_too(bench):
+    Path("m.bnd").write_text('"1",4\n0,0\n1,0\n2,0\n0,0\n"2",4\n0,0\n1,0\n1,1\n0,0\n')
+    bench.run("map m\nm.infile using m.bnd\nm.outfile using m.gpkg")
+    assert geopandas.read_file("m.gpkg")["region"].tolist() == ["1", "2"]
+
+
 def test_a_shapefile_in_a_folder_of_an_archive(bench):
     Path("download").mkdir()
     strip(["a", "b"]).to_file("download/areas.shp")
