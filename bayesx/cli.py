@@ -4,6 +4,7 @@ import argparse
 import gc
 import io
 import os
+import signal
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
@@ -27,7 +28,7 @@ def _parser() -> argparse.ArgumentParser:
         prog="bayesx",
         description="Bayesian structured additive regression in the BayesX command language.",
         epilog="Without scripts, commands come from standard input or the prompt; there, type "
-        "help. The exit status is 1 if a command failed.",
+        "help. The exit status is 1 if a command failed, or a fit's files were not written.",
         allow_abbrev=False,
     )
     add = parser.add_argument
@@ -112,7 +113,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     finally:
         resources.close()
         session.console.close_log()
-    return int(session.failures > 0)
+    return int(bool(session.failures or session.workspace.unwritten or session.console.output_lost))
+
+
+def _terminate(number: int, _: object) -> NoReturn:
+    """Leaves by way of the handlers that stop the workers and remove unfinished files."""
+    sys.exit(128 + number)
 
 
 def run() -> NoReturn:
@@ -124,12 +130,16 @@ def run() -> NoReturn:
     gc.set_threshold(200_000)  # importing numba makes objects, and hardly any garbage
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    signal.signal(signal.SIGTERM, _terminate)
     try:
         status = main()
     except KeyboardInterrupt:
         status = _INTERRUPTED
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = 1
+    try:
+        sys.stdout.flush()
+    except OSError:  # or Python would try once more, and complain
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     gc.freeze()  # spares the last collection, which takes longer than a small fit
     sys.exit(status)

@@ -84,4 +84,4 @@ def test_the_wheel_is_pure_and_runs_outside_the_checkout_without_cholmod(tmp_pat
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
     done = program("-c", script, env=environment)
     assert done.returncode == 0, done.stdout + done.stderr
-    assert list(tmp_path.glob("site/bayesx/linalg/__pycache__/*.nbi"))
+    assert list(tmp_path.glob("site/bayesx/linalg/__pycache__/*.kernel"))

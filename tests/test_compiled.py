@@ -1,15 +1,18 @@
 """The cache of compiled kernels, and their arithmetic."""
 
 import os
+import resource
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
+import pytest
 
 from bayesx.model.families import forms
 from bayesx.results.sheet import Sheet
-from tests.support import ROOT
+from tests.support import ROOT, SHORT, program
 
 CALLEE = "from bayesx.base.compiled import kernel\n@kernel\ndef inner():\n    return {}\n"
 CALLER = """from bayesx.base.compiled import kernel
@@ -20,18 +23,53 @@ def outer():
 print(outer(), sum(outer.stats.cache_hits.values()))"""
 
 
-def test_a_kernel_is_cached_until_one_that_it_calls_changes(tmp_path):
+@pytest.fixture
+def run(tmp_path):
+    """Gives a small package's callee a value. Returns what its caller finds, and its cache hits."""
     package = tmp_path / "bayesx"
     shutil.copytree(ROOT / "bayesx/base", package / "base", ignore=lambda *_: ["__pycache__"])
     (package / "__init__.py").touch()
     (package / "caller.py").write_text(CALLER)
 
-    def run(value):
-        (package / "callee.py").write_text(CALLEE.format(value))
-        command, environment = [sys.executable, "-B", "-m", "bayesx.caller"], os.environ
-        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()
+    def run(value, largest_file=resource.RLIM_INFINITY):
+        def limit():
+            resource.setrlimit(resource.RLIMIT_FSIZE, (largest_file, largest_file))
 
+        (package / "callee.py").write_text(CALLEE.format(value))
+        command = [sys.executable, "-B", "-m", "bayesx.caller"]
+        return subprocess.check_output(command, cwd=tmp_path, preexec_fn=limit, text=True).split()
+
+    return run
+
+
+def test_a_kernel_is_cached_until_one_that_it_calls_changes(run):
     assert [run(1), run(1), run(2)] == [["1", "0"], ["1", "1"], ["2", "0"]]
+
+
+def test_a_save_that_fails_leaves_no_old_kernel_in_use(run):
+    assert [run(1), run(2, largest_file=2000), run(2)] == [["1", "0"], ["2", "0"], ["2", "0"]]
+
+
+def test_spoilt_files_are_cache_misses(run, tmp_path):
+    run(1)
+    for spoil in (lambda x: b"", lambda x: x[:3000] + bytes(500) + x[3500:]):
+        for path in (tmp_path / "bayesx/__pycache__").iterdir():
+            path.write_bytes(spoil(path.read_bytes()))
+        assert run(1) == ["1", "0"]
+    assert run(1) == ["1", "1"]
+
+
+@pytest.mark.parametrize("spoil", [Path.touch, Path.mkdir])
+def test_a_spoilt_cache_of_the_grammar_and_the_key_costs_no_fit(tmp_path, spoil):
+    spoil(tmp_path / "grammar")
+    spoil(tmp_path / "checkpoint-key")
+    script = f"""dataset d
+        d.set obs = 20
+        d.generate y = normal()
+        bayesreg b
+        b.regress y = const, family=gaussian {SHORT} checkpoint=run.ck using d"""
+    done = program("-c", script, cwd=tmp_path, env=os.environ | {"BAYESX_CACHE": str(tmp_path)})
+    assert (done.returncode, done.stderr) == (0, "")
 
 
 def test_the_forms_keep_their_digits_far_into_the_tails():

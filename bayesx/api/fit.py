@@ -225,9 +225,9 @@ def fit(
     if method not in _KINDS:
         raise unknown("method", Word(method), _KINDS)
     session = Session(executor=executor)
-    for name, regions in (maps or {}).items():
-        session.set_map(name, regions)
     session.set_data("_data", data)
+    for name, regions in (maps or {}).items():
+        session._set_map(name, regions, formula)
     session.run(
         f"{_KINDS[method]} _fit" + (f"\n_fit.outfile = {quoted(Path(outfile))}" if outfile else "")
     )

@@ -1,43 +1,20 @@
 """Decorators for compiled code. Importing this module imports numba."""
 
 import functools
-import hashlib
 import inspect
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, ParamSpec, TypeVar
 
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
 from numba.extending import overload_method, register_jitable
 
-from bayesx.base.resources import PACKAGE
+from bayesx.base.kernel_cache import KernelCache
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
 _SETTINGS = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
-
-
-@functools.cache
-def _stamp() -> bytes:
-    """A digest of every file with compiled code, since kernels take in those of other files."""
-    sources = (path.read_bytes() for path in sorted(PACKAGE.rglob("*.py")))
-    compiled = (text for text in sources if b"numba" in text or b"base.compiled" in text)
-    return hashlib.sha256(b"".join(compiled)).digest()
-
-
-class _Cache(FunctionCache):  # type: ignore[misc]
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file._source_stamp = _stamp()
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """numba would set up its whole compiler first, which takes a quarter of a second."""
-        rtsys.initialize(context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
@@ -47,8 +24,8 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     calls fills arrays and returns only numbers: Ctrl-C while numba hands over an array is a crash.
     """
     compiled = numba.njit(no_cfunc_wrapper=True, **_SETTINGS)(function)
-    with suppress(RuntimeError):  # neither the installation nor the user's cache can be written
-        compiled._cache = _Cache(function)
+    with suppress(RuntimeError, OSError):  # there is no folder that can be written
+        compiled._cache = KernelCache(function)
     return compiled
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from bayesx.base.errors import BayesXError
+from bayesx.base.limits import usable_memory
 
 PACKAGE = Path(__file__).resolve().parent.parent
 
@@ -37,11 +38,7 @@ def cache_folder() -> Path | None:
 
 
 def require_memory(numbers: float, what: str, remedy: str) -> None:
-    """Refuses at once to hold more 8-byte numbers than the machine has memory for."""
-    try:
-        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):
-        return
-    if 8 * numbers > memory:
+    """Refuses at once to hold more 8-byte numbers than there is memory for."""
+    if 8 * numbers > (memory := usable_memory()):
         need = f"{8 * numbers / 1e9:,.1f} GB"
-        raise BayesXError(f"{what} would take {need}; this machine has {memory / 1e9:.1f}", remedy)
+        raise BayesXError(f"{what} would take {need}; there are {memory / 1e9:.1f}", remedy)

@@ -2,18 +2,23 @@
 
 import os
 import signal
+import traceback
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor
+from concurrent.futures import Executor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from bayesx.base.abandonment import AbandonedError, end_with
 from bayesx.base.errors import BayesXError
+from bayesx.base.limits import usable_cores
 from bayesx.base.options import Option
 
 T = TypeVar("T")
 
-CORES = Option("cores", "integer", "most processes for chains and refits; else all cores", low=1)
+CORES = Option(
+    "cores", "integer", "most processes for chains and refits; else all that may be used", low=1
+)
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_THREAD_LIMIT", "MKL_NUM_THREADS"), "1")
 
 
@@ -26,14 +31,27 @@ def one_thread() -> AbstractContextManager[object]:
     return threadpool_limits(1)
 
 
-def _leave_interrupts() -> None:
+def _start_worker(parent: int) -> None:
     """Ctrl-C reaches every process of the terminal. The main one stops the others."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    end_with(parent)
 
 
 def _alone(function: Callable[..., T], arguments: tuple[Any, ...]) -> T:
     with one_thread():
         return function(*arguments)
+
+
+def _in_worker(function: Callable[..., T], arguments: tuple[Any, ...]) -> T | Exception:
+    """The task's own error is a result, so that any error of the executor means a lost worker."""
+    try:
+        return _alone(function, arguments)
+    except AbandonedError:
+        raise
+    except Exception as error:
+        if not isinstance(error, BayesXError):
+            error.add_note(traceback.format_exc())
+        return error
 
 
 @dataclass(frozen=True)
@@ -43,7 +61,7 @@ class Workers:
 
     def local(self, tasks: int) -> int:
         """How many processes of this machine would work; 0 with an executor."""
-        return 0 if self.executor else min(tasks, self.cores or os.cpu_count() or 1)
+        return 0 if self.executor else min(tasks, self.cores or usable_cores())
 
     def run(self, function: Callable[..., T], tasks: Sequence[tuple[Any, ...]]) -> Iterator[T]:
         """The results, in the order of the tasks."""
@@ -53,18 +71,41 @@ class Workers:
         from loky import get_reusable_executor
 
         executor = self.executor or get_reusable_executor(
-            self.local(len(tasks)), env=_ONE_THREAD, initializer=_leave_interrupts
+            self.local(len(tasks)),
+            env=_ONE_THREAD,
+            initializer=_start_worker,
+            initargs=(os.getpid(),),
         )
-        futures = [executor.submit(_alone, function, arguments) for arguments in tasks]
+        futures = []
         try:
-            yield from (future.result() for future in futures)
-        except BrokenExecutor:
-            raise BayesXError(
-                "a worker process died", "Check the memory, or set cores=1."
-            ) from None
+            with self._reporting_loss():
+                for arguments in tasks:
+                    futures.append(executor.submit(_in_worker, function, arguments))
+            for future in futures:
+                with self._reporting_loss():
+                    result = future.result()
+                if isinstance(result, Exception):
+                    raise result
+                yield result
         finally:
             if [future.cancel() for future in futures if not future.done()] and not self.executor:
                 executor.shutdown(kill_workers=True)  # type: ignore[call-arg]
+
+    @contextmanager
+    def _reporting_loss(self) -> Iterator[None]:
+        try:
+            yield
+        except MemoryError:
+            raise
+        except Exception as error:
+            again = "Then give the statement again; chains with a checkpoint go on from it."
+            if self.executor is None:
+                cause, remedy = "a worker process died", "Check the memory, or set cores=1."
+            else:
+                cause = "the cluster was lost, or its workers keep dying"
+                remedy = "Check the scheduler, the workers' memory, and that they have this bayesx."
+            detail = f"{type(error).__name__}: {str(error)[:200]}".rstrip(": ").partition("\n")[0]
+            raise BayesXError(f"{cause} ({detail})", f"{remedy} {again}") from None
 
 
 @contextmanager

@@ -17,8 +17,12 @@ from bayesx.results.packing import joined, packed, unpacked
 from bayesx.results.validation import held_out_predictions
 
 
-def _chain(model: Model, settings: Settings, checkpoint: Checkpoint | None) -> dict[str, Any]:
-    return packed(fit_model(model, settings, checkpoint=checkpoint))
+def _chain(
+    model: Model, settings: Settings, checkpoint: Checkpoint | None
+) -> tuple[dict[str, Any], str]:
+    """The draws, and what went wrong with the checkpoint, if anything."""
+    content = packed(fit_model(model, settings, checkpoint=checkpoint))
+    return content, checkpoint.trouble if checkpoint else ""
 
 
 def fit_chains(
@@ -27,21 +31,29 @@ def fit_chains(
     checkpoints: Sequence[Checkpoint | None],
     workers: Workers,
     done: Callable[[int], None],
+    warn: Callable[[str], None],
 ) -> Fit:
-    """There is a chain for each of `checkpoints`. `done` hears the sweeps of them all."""
+    """There is a chain for each of `checkpoints`.
+
+    `done` hears the sweeps of them all, and `warn` why a checkpoint could not be written.
+    """
     require_room(model, settings, len(checkpoints))
     tasks = [(model, replace(settings, chain=k), own) for k, own in enumerate(checkpoints)]
     fits: list[Fit] = []
+
+    def swept(count: int) -> None:
+        if (checkpoint := checkpoints[len(fits)]) and checkpoint.trouble:
+            warn(checkpoint.trouble)
+        done(len(fits) * settings.iterations + count)
+
     if workers.local(len(tasks)) == 1:
         with one_thread():
             for _, own, checkpoint in tasks:
-                fits.append(
-                    fit_model(
-                        model, own, lambda n: done(len(fits) * settings.iterations + n), checkpoint
-                    )
-                )
+                fits.append(fit_model(model, own, swept, checkpoint))
         return joined(fits)
-    for content in workers.run(_chain, tasks):
+    for content, trouble in workers.run(_chain, tasks):
+        if trouble:
+            warn(trouble)
         fits.append(unpacked(model, content))
         done(len(fits) * settings.iterations)
     return joined(fits)

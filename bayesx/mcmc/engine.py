@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayesx.base.abandonment import abandonment_check
 from bayesx.base.arrays import Floats
 from bayesx.base.resources import require_memory
 from bayesx.mcmc.chain import Chain
@@ -105,8 +106,9 @@ def _mode(chain: Chain) -> Fit:
     chain.climb(1.0, 10)
     chain.regroup()
     converged, psi = chain.climb(1e-11, 1000), chain.rows.psi
-    if chain.residuals and chain.model.family.estimation == "sampled":  # by BayesX's formula
-        psi = np.array([chain.residuals.residual_squares() / chain.model.weights.sum()])
+    if chain.residuals and chain.model.family.estimation == "sampled":
+        count = chain.model.family.observations(chain.states[0].design.weights)
+        psi = np.array([chain.residuals.residual_squares() / count])
     store = _Store(chain, 1)
     store.add(psi)
     return replace(store.fit(None), converged=converged)
@@ -125,9 +127,10 @@ def _started(chain: Chain, settings: Settings) -> _Store:
 def _sample(
     store: _Store, settings: Settings, done: Callable[[int], None], checkpoint: Checkpoint | None
 ) -> Fit:
-    chain = store.chain
+    chain, stop_if_abandoned = store.chain, abandonment_check()
 
     def finished(sweeps: int) -> None:
+        stop_if_abandoned()
         store.sweeps = sweeps
         if checkpoint:
             checkpoint.offer(store, settings.seed, sweeps, sweeps == settings.iterations)

@@ -38,6 +38,8 @@ class Workspace:
     executor: Executor | None = None
     writes: bool = True
     """Whether a fit writes its files even if no outfile is set."""
+    unwritten: set[str] = field(default_factory=set)
+    """The objects whose result files could not be written."""
     figures: list[Any] | None = None
     """If it is a list, it takes the plots that have no outfile."""
 

@@ -1,22 +1,20 @@
 """bayesreg objects: regression by MCMC."""
 
 import time
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from bayesx.base.errors import BayesXError
-from bayesx.base.files import prepare_folder
 from bayesx.base.options import Option, Options, flag
 from bayesx.base.tasks import CORES, Workers
 from bayesx.data.table import Table
-from bayesx.mcmc.checkpoint import Checkpoint
 from bayesx.mcmc.settings import MCMC, SAMPLER_OPTIONS, Settings
 from bayesx.model.build import Specification, model_options
 from bayesx.model.model import Model
 from bayesx.objects.base import REPLACE, Request, method
+from bayesx.objects.checkpoints import Checkpoints
 from bayesx.objects.console import cell
 from bayesx.objects.regression import FORMULA, FORMULAS, REPORT_OPTIONS, levels_of
 from bayesx.objects.sampled import SampledRegression
@@ -73,13 +71,17 @@ class BayesReg(SampledRegression):
 
         from bayesx.mcmc.chains import fit_chains
 
-        checkpoints, settings = self._checkpoints(request, model, settings)
+        digest = self.recipe_of(request, model).digest(model) if options["checkpoint"] else ""
+        checkpoints = Checkpoints(request, digest)
+        settings = checkpoints.resumed(settings)
         workers, sweeps = (
             Workers(self.workspace.executor, options["cores"]),
             options["chains"] * settings.iterations,
         )
         with self.console.progress(sweeps, self.settings["iterationsprint"]) as done:
-            fit = fit_chains(model, settings, checkpoints, workers, done)
+            fit = fit_chains(
+                model, settings, checkpoints.of_chains, workers, done, checkpoints.warn
+            )
         results = Results(fit, levels, options["predict"] or options["predictmu"], mean_rows)
         for note in fit.notes:
             self.console.note(note)
@@ -89,30 +91,8 @@ class BayesReg(SampledRegression):
             summary_lines(results, time.monotonic() - started),
             packed(fit) | {"held": held_values(model)},
         )
-        self.publish(request, results, results.estimates(), lines, content)
-        for checkpoint in filter(None, checkpoints):
-            checkpoint.path.unlink(missing_ok=True)
-
-    def _checkpoints(
-        self, request: Request, model: Model, settings: Settings
-    ) -> tuple[Sequence[Checkpoint | None], Settings]:
-        """A run that goes on keeps its seed."""
-        options = request.options
-        if not options["checkpoint"]:
-            return [None] * options["chains"], settings
-        path = self.workspace.paths.for_writing(options.word("checkpoint"), replace=True).absolute()
-        prepare_folder(path.parent)
-        digest = self.recipe_of(request, model).digest(model)
-        paths = [
-            path,
-            *(path.with_name(f"{path.name}.{k + 1}") for k in range(1, options["chains"])),
-        ]
-        checkpoints = [Checkpoint(own, digest, options["checkpointevery"]) for own in paths]
-        for own, (seed, usable) in ((c, found) for c in checkpoints if (found := c.inspect())):
-            settings = replace(settings, seed=seed)
-            again = f"{own.path} is damaged or from another installation: its chain starts again"
-            self.console.note(f"going on from {own.path}" if usable else again)
-        return checkpoints, settings
+        if self.publish(request, results, lines, content):
+            checkpoints.remove()
 
     def unpack(self, asked: Specification, table: Table, content: dict[str, Any]) -> Report:
         options, model = asked.options, rebuilt(asked, table)

@@ -1,17 +1,17 @@
 """Everything that the program prints goes through here, and into the log."""
 
 import os
-import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+import sys
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 from typing import TextIO
 
 from bayesx.base.files import prepare_folder, writing_to
 from bayesx.base.notes import Alarm
+from bayesx.objects.progress import ProgressLines, progress_bar
 
 _COLOURS = {"NOTE": "36", "WARNING": "33", "ERROR": "1;31"}
-_SECONDS_BETWEEN_LINES = 10
 
 
 class Console:
@@ -20,6 +20,7 @@ class Console:
         self._terminal = stream.isatty() and os.environ.get("TERM") != "dumb"
         self._log: TextIO | None = None
         self.log_path: Path | None = None
+        self.output_lost = False
         self.transcript: list[str] = []
         self.notes: list[str] = []
         """Every NOTE and WARNING so far, each with its weight."""
@@ -27,21 +28,35 @@ class Console:
     def record(self, text: str) -> None:
         """For the log and `saveoutput` only."""
         self.transcript.append(text)
-        if (log := self._log) and self.log_path:
-            self._log = None  # a full disk is reported once, and closes the log
-            path, self.log_path = self.log_path, None
-            with writing_to(path):
-                print(text, file=log, flush=True)
-            self._log, self.log_path = log, path
+        if self._log is None:
+            return
+        try:
+            print(text, file=self._log, flush=True)
+        except OSError as error:
+            self._close_log_file()
+            advice = "The log ends here; saveoutput writes all output to another file."
+            self.message("WARNING", f"cannot write to {self.log_path}: {error.strerror}. {advice}")
+
+    def _show(self, text: str) -> None:
+        """Output that cannot be written does not stop a fit, whose files may well be."""
+        try:
+            print(text, file=self._stream, flush=True)
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            if not self.output_lost:
+                with suppress(OSError):
+                    print(f"WARNING: the output is incomplete: {error.strerror}", file=sys.stderr)
+            self.output_lost = True
 
     def print(self, text: str = "") -> None:
-        print(text, file=self._stream, flush=True)
+        self._show(text)
         self.record(text)
 
     def message(self, kind: str, text: str) -> None:
         coloured = self._terminal and not os.environ.get("NO_COLOR")
         mark = f"\033[{_COLOURS[kind]}m{kind}:\033[0m" if coloured else f"{kind}:"
-        print(mark, text, file=self._stream, flush=True)
+        self._show(f"{mark} {text}")
         if kind != "ERROR":
             self.notes.append(Alarm(text) if kind == "WARNING" else text)
         self.record(f"{kind}: {text}")
@@ -59,48 +74,23 @@ class Console:
         self.log_path = path
 
     def close_log(self) -> None:
+        self._close_log_file()
+        self.log_path = None
+
+    def _close_log_file(self) -> None:
+        """Every line has been flushed, so only a failure that was reported can come again."""
         if self._log:
-            self._log.close()
-        self._log = self.log_path = None
+            with suppress(OSError):
+                self._log.close()
+        self._log = None
 
-    @contextmanager
-    def progress(self, total: int, every: int | None) -> Iterator[Callable[[int], None]]:
-        """A bar on a terminal. Elsewhere a line every `every` sweeps, or else now and then."""
+    def progress(
+        self, total: int, every: int | None
+    ) -> AbstractContextManager[Callable[[int], None]]:
+        """Gives a function that hears the count of finished sweeps."""
         if self._terminal:
-            with _bar(self._stream, total) as advance:
-                yield advance
-            return
-        start = last = time.monotonic()
-
-        def report(done: int) -> None:
-            nonlocal last
-            due = done % every == 0 if every else time.monotonic() - last > _SECONDS_BETWEEN_LINES
-            if due:
-                last = time.monotonic()
-                left = (last - start) * (total - done) / done
-                self.print(f"  iteration {done} of {total}, {left:.0f} s left")
-
-        yield report
-
-
-@contextmanager
-def _bar(stream: TextIO, total: int) -> Iterator[Callable[[int], None]]:
-    from rich import console, progress
-
-    columns = "  sampling", progress.BarColumn(), progress.TaskProgressColumn()
-    remaining = progress.TimeRemainingColumn(), "left"
-    with progress.Progress(
-        *columns, *remaining, console=console.Console(file=stream), transient=True
-    ) as bar:
-        task, last = bar.add_task("", total=total), 0.0
-
-        def advance(done: int) -> None:
-            nonlocal last
-            if (now := time.monotonic()) - last > 0.1:
-                last = now
-                bar.update(task, completed=done)
-
-        yield advance
+            return progress_bar(self._stream, total)
+        return nullcontext(ProgressLines(self.print, total, every))
 
 
 def cell(value: object, digits: int = 6) -> str:

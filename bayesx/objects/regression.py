@@ -66,8 +66,6 @@ class Regression(Object):
     tables: dict[str, str]
     """Further result files by name: those on the course of a search."""
     tex_ending: list[str]
-    unwritten = False
-    """Whether the result files could not be written."""
     attributes = (
         Option("outfile", "path", "prefix of the result files; else output/NAME"),
         Option("iterationsprint", "integer", "off a terminal, report every so many sweeps", low=1),
@@ -139,7 +137,6 @@ class Regression(Object):
         self,
         request: Request,
         results: Report,
-        sheets: Named,
         lines: Iterable[str],
         packed: dict[str, Any],
         tables: Iterable[tuple[str, str]] = (),
@@ -167,7 +164,7 @@ class Regression(Object):
         files = self.path("*") if self.writes and not failure else None
         self.console.print("\n".join([printed, *next_steps(self.name, results, files)]))
         if failure:
-            self.unwritten = True
+            self.workspace.unwritten.add(self.name)
             self.console.message(
                 "WARNING", f"the result files are not written: {failure}. {self._rescue()}"
             )
@@ -212,7 +209,7 @@ class Regression(Object):
             for name, text in texts.items():
                 with files.draft(self.path(name)) as draft:
                     draft.write_text(text, "utf-8")
-        self.unwritten = False
+        self.workspace.unwritten.discard(self.name)
 
     def write(self, sheets: Named, files: FileSet) -> None:
         for name, sheet in sheets:

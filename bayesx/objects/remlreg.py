@@ -49,7 +49,7 @@ class RemlReg(Workflow):
                 f"{trouble}. The files hold the last values: raise maxit, or simplify the model.",
             )
         lines = summary_lines(results, time.monotonic() - started)
-        self.publish(request, results, results.estimates(), lines, results.estimate.solution)
+        self.publish(request, results, lines, results.estimate.solution)
 
     def unpack(self, asked: Specification, table: Table, content: dict[str, Any]) -> Report:
         model = rebuilt(asked, table)

@@ -102,7 +102,7 @@ class StepwiseReg(SampledRegression):
             "choice": widest(choices or [selection.choice]),
             "scale": selection.scale,
         }
-        self.publish(request, results, iter(()), lines, content, tables, final_model(selection))
+        self.publish(request, results, lines, content, tables, final_model(selection))
 
     def unpack(self, asked: Specification, table: Table, content: dict[str, Any]) -> Report:
         formula = read_terms(asked.equations[0], table, asked)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from bayesx.base.abandonment import abandonment_check
 from bayesx.base.arrays import Floats
 from bayesx.base.tasks import Workers
 from bayesx.selection.engine import Selection
@@ -19,8 +20,12 @@ def _batch(selection: Selection, seeds: Sequence[int]) -> list[tuple[Choice, Flo
         equations.family.simulate(np.random.default_rng(s), equations.weights, eta, scale)
         for s in seeds
     )
+    stop_if_abandoned, selected = abandonment_check(), []
     with np.errstate(all="ignore"):
-        return [selection.reselect(y) for y in draws]
+        for y in draws:
+            stop_if_abandoned()
+            selected.append(selection.reselect(y))
+    return selected
 
 
 def bootstrap(selection: Selection, workers: Workers) -> Iterator[tuple[Choice, Floats]]:

@@ -9,7 +9,7 @@ from bayesx.mcmc.hazards import NodeHalf
 from bayesx.mcmc.settings import Settings
 from bayesx.model.survival.equations import HazardEquations
 from bayesx.reml import engine, settings
-from bayesx.results.checks import quantile_residuals
+from bayesx.results.residuals import quantile_residuals
 from tests.mcmc.exactness import LIMIT, moment_errors, worst
 from tests.support import ROOT, SHORT, model_of, read
 
