@@ -71,24 +71,52 @@ def test_beside_a_stopped_variance_the_scale_is_that_of_the_originals_residuals(
     assert refitted(bench, case, "scale.res")["scale"] == pytest.approx(scale, 1e-3)
 
 
+def originals_limits(entry, end):
+    """It integrates from the grid point before entry to the second one from the exit on."""
+    marks = np.r_[0, np.quantile(end, np.arange(1, 61) / 60)]
+    grid = np.interp(np.arange(301) / 5, np.arange(61), marks)
+    before, after = np.searchsorted(grid, entry, "right") - 1, np.searchsorted(grid, end) + 1
+    return grid[before], grid[after.clip(max=300)]
+
+
+def baseline_distance(case, name, time):
+    ours, theirs = read(f"output/r_{name}"), read(SHARED / f"reference/{case}/expected/m_{name}")
+    curve = np.interp(theirs[time], ours[time], ours["pmode"])
+    return np.sqrt(np.mean(((curve - curve.mean() - theirs["pmode"]) / theirs["std"]) ** 2))
+
+
+@needs_shared
+def test_interval_censoring_agrees_but_for_the_originals_overshoot(bench):
+    refitted(bench, case := "reml_interval_cox", name := "f_tup_logbaseline.res")
+    d = read(SHARED / "data/interval.raw")
+    entry, end = originals_limits(d["ttr"], d["tup"])
+    late = d | {"ttr": d["tup"], "tlo": end, "tup": end, "delta": 0 * end}
+    kept = (end > d["tup"]) & (d["tlo"] == d["tup"])
+    bench.run("drop d r")
+    bench.data(**{k: np.r_[(d | {"ttr": entry})[k], late[k][kept]] for k in d})
+    bench.run("remlreg r\n" + (SHARED / f"reference/{case}/model.prg").read_text().splitlines()[-1])
+    assert baseline_distance(case, name, "tup") < 0.3
+
+
+@needs_shared
+def test_no_reference_case_is_without_a_test():
+    """The distributional models need mcmcreg, which is refused by name."""
+    cases = {path.parent.name for path in SHARED.glob("reference/*/model.prg")}
+    listed, text = {case.values[0] for case in ALL_CASES}, Path(__file__).read_text()
+    assert [case for case in cases - listed if case not in text and "_dist_" not in case] == []
+
+
 @needs_shared
 def test_the_originals_hazards_are_ours_with_its_overshoot_added(bench):
-    """It integrates from the grid point before entry to the second one from the exit on."""
     d = read(SHARED / "data/mgus.raw")
-    marks = np.r_[0, np.quantile(d["end"], np.arange(1, 61) / 60)]
-    grid = np.interp(np.arange(301) / 5, np.arange(61), marks)
-    early = d | {"beg": grid[np.searchsorted(grid, d["beg"], "right") - 1]}
-    late = d | dict.fromkeys(["t12", "t13", "t23"], 0 * d["end"])
-    late |= {"beg": d["end"], "end": grid[(np.searchsorted(grid, d["end"]) + 1).clip(max=300)]}
+    entry, end = originals_limits(d["beg"], d["end"])
+    early = d | {"beg": entry}
+    late = d | dict.fromkeys(["t12", "t13", "t23"], 0 * end) | {"beg": d["end"], "end": end}
     bench.data(**{k: np.r_[early[k], late[k][late["end"] > late["beg"]]] for k in d})
     case = SHARED / "reference/reml_mgus_multistate"
     bench.run("remlreg r\n" + (case / "model.prg").read_text().splitlines()[-1])
     for mark in ("", "_2", "_3"):
-        name = f"f{mark}_end_logbaseline.res"
-        ours, theirs = read(f"output/r_{name}"), read(case / f"expected/m_{name}")
-        curve = np.interp(theirs["end"], ours["end"], ours["pmode"])
-        distances = (curve - curve.mean() - theirs["pmode"]) / theirs["std"]
-        assert np.sqrt(np.mean(distances**2)) < 0.3
+        assert baseline_distance(case.name, f"f{mark}_end_logbaseline.res", "end") < 0.3
 
 
 def fit_rents(bench, options=("", "", "")):

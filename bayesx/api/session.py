@@ -49,9 +49,11 @@ class Session:
         """Runs statements and returns their output. The first error is raised."""
         console, self._workspace.figures = self._inner.console, []
         first_line, first_note = len(console.transcript), len(console.notes)
-        with suppress(session.Stop):
-            self._inner.run_lines(text.splitlines(), "<text>")
-        _warn(console.notes[first_note:])
+        try:
+            with suppress(session.Stop):
+                self._inner.run_lines(text.splitlines(), "<text>")
+        finally:  # a warning may explain the error that follows it
+            _warn(console.notes[first_note:])
         return "".join(f"{line}\n" for line in console.transcript[first_line:])
 
     def _run_own(self, statement: str) -> None:

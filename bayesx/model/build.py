@@ -21,6 +21,7 @@ from bayesx.model.model import Common, Model
 from bayesx.model.predictor import Predictor
 from bayesx.model.rows import Rows, complete_rows
 from bayesx.model.survival.follow_up import TIME_OPTIONS, follow_up, time_variables
+from bayesx.model.survival.ties import tie_warnings
 from bayesx.model.terms.pspline import KNOTS
 from bayesx.model.terms.term import Sources, equation_tag
 from bayesx.model.weights import WEIGHT_TYPE, doubt_shrinkage, read_weights, weighting_of
@@ -74,6 +75,8 @@ def build_model(asked: Specification, table: Table, chosen: Bools, notes: list[s
         if kind.timed
         else (None, _response(kind, asked, rows, w))
     )
+    if times:
+        asked = replace(asked, sources=replace(asked.sources, first_entry=times.start))
     weighting = weighting_of(kind, asked.options)
     data = Responses(y[w > 0], w[w > 0], notes, weighting)
     family = _family(kind, asked, data)
@@ -106,6 +109,8 @@ def build_model(asked: Specification, table: Table, chosen: Bools, notes: list[s
     predictors = tuple(predictor(formulas[k], rows, k, mark) for k, mark in enumerate(marks))
     if family.quadratic:
         doubt_shrinkage(predictors[0], data.row_weight, notes)
+    if times:
+        notes += tie_warnings(times, y * (w > 0), predictors)
     notes[:] = dict.fromkeys(notes)
     return Model(family, y, w, predictors, variables, common, times, used.labels, used.kinds)
 

@@ -100,6 +100,10 @@ class Equations:
         )
         return 2 * (saturated - at.log_likelihood)
 
+    def divergence(self, at: Evaluation) -> str:
+        """Why this is no estimate though the iterations have come to rest, if it is none."""
+        return ""
+
     def slope(self, at: Evaluation) -> Floats:
         return self.gradient(at.scores)
 

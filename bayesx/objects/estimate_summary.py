@@ -18,6 +18,8 @@ def summary_lines(results: EstimateResults, seconds: float) -> Iterator[str]:
     yield heading(results.model)
     name = FACTORISATIONS.get(found.system.name, found.system.name)
     steps = counted(found.iterations, "iteration")
+    if found.trouble:
+        steps += ", not converged"
     yield f"REML, {steps}; {seconds:.1f} s; factorisation: {name}\n"
     yield from aligned(_linear_effects(results) + _variances(results), left=2)
     pairs = zip(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,7 +17,7 @@ from bayesx.results.matching import new_columns
 from bayesx.results.new_rows import variables_of
 from bayesx.results.report import Report
 from bayesx.results.summaries import Summary, summarise_chunks
-from bayesx.results.survival import curves, destinations
+from bayesx.results.survival import curves, destinations, extrapolations
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,7 +25,9 @@ if TYPE_CHECKING:
     from bayesx.plots.canvas import Canvas
 
 OPTIONS = (
-    Option("from", "number", "the time at which the profiles are known to be at risk", 0.0, low=0),
+    Option(
+        "from", "number", "when the profiles are known to be at risk; else the first entry", low=0
+    ),
     positive("until", "the last time; else that of the data"),
     Option("gridsize", "integer", "number of times", 51, low=2, high=2000),
     Option("start", "number", "multistate: the state at the first time; else the first origin"),
@@ -47,7 +50,10 @@ class Profiles:
         if model.follow_up is None:
             raise BayesXError("this is no hazard model", "Fit one with family=cox, or use predict.")
         self._rows, self._time, last = rows, model.follow_up.time, model.follow_up.exit.max()
-        if not options["from"] < (until := options["until"] or last) <= last:
+        first = model.follow_up.start if options["from"] is None else options["from"]
+        if first > 0 and options["from"] is None:
+            notes.append(f"the curves are for someone at risk at the first entry, {first:g}")
+        if not first < (until := options["until"] or last) <= last:
             raise BayesXError(f"from and until must ascend within 0 to {last:g}", "Change them.")
         if not model.family.categories:
             options.forbid(["start", "to"], "to family=cox")
@@ -66,20 +72,25 @@ class Profiles:
                 f"by their names the transitions lead to {listing(f'{e:g}' for e in ends)}"
             )
         require_memory(100.0 * rows.rows * options["gridsize"], "the curves", "Use fewer profiles.")
-        self._times = np.linspace(options["from"], until, options["gridsize"])
+        self._times = np.linspace(first, until, options["gridsize"])
+        notes += extrapolations(model, self._times)
         names = [name for p in model.predictors for name in variables_of(p, with_times=False)]
         columns = new_columns(model, rows, dict.fromkeys(names), notes)
         self._curves: dict[str, list[Summary]] = {}
         self._intervals = posterior.size > 1
+        at_mode = posterior.at_mode() if posterior.normal else None
         for i in range(rows.rows):
             profile = {name: column[i : i + 1] for name, column in columns.items()}
             with np.errstate(all="ignore"):
-                for name, draws in curves(
-                    posterior, profile, self._times, (start, ends), rng, notes
-                ):
-                    self._curves.setdefault(name, []).append(
-                        summarise_chunks([draws], results.levels)
-                    )
+                asked = profile, self._times, (start, ends), rng, notes
+                found = {
+                    name: summarise_chunks([draws], results.levels)
+                    for name, draws in curves(posterior, *asked)
+                }
+                for name, draws in curves(at_mode, *asked) if at_mode else ():
+                    found[name] = replace(found[name], mean=draws.mean(axis=1))
+            for name, summary in found.items():
+                self._curves.setdefault(name, []).append(summary)
         self._varying = [name for name, column in columns.items() if np.ptp(column) != 0]
         for note in dict.fromkeys(notes):
             console.note(note)

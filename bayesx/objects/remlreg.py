@@ -44,10 +44,9 @@ class RemlReg(Workflow):
         model = self.model(request, self.specification(request))
         results = EstimateResults(estimate(model, Settings.from_options(request.options)), levels)
         if trouble := results.estimate.trouble:
-            self.console.message(
-                "WARNING",
-                f"{trouble}. The files hold the last values: raise maxit, or simplify the model.",
-            )
+            advice = "raise maxit, or simplify" if "maxit" in trouble else "simplify"
+            warning = f"{trouble}. The results hold the last values: {advice} the model."
+            self.console.message("WARNING", warning)
         lines = summary_lines(results, time.monotonic() - started)
         self.publish(request, results, lines, results.estimate.solution)
 

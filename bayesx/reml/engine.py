@@ -91,6 +91,20 @@ class _Iteration:
             self.system, self.spectrum, self.coefficients, gradient, squares, rows, self.known_scale
         )
 
+    def solved_model(self, fresh: bool) -> Restricted:
+        """The working model, solved at the present lambdas."""
+        working = self.working_model(fresh)
+        if self.family.timed and not math.isfinite(working.visit(self.theta)):
+            working = self.working_model(True, cautious=True)
+        if math.isfinite(working.visit(self.theta)):
+            return working
+        if divergence := self.equations.divergence(self.at):
+            raise BayesXError(divergence, "Or give the baseline fewer knots.")
+        raise BayesXError(
+            "the penalised equations are singular, or the data leave no error variance",
+            "Look for terms that nearly repeat each other, and for an extreme lambdastart.",
+        )
+
     def _penalised(self, at: Evaluation, coefficients: Floats) -> float:
         return at.log_likelihood.sum() - np.exp(self.theta) @ self.system.squares(coefficients) / 2
 
@@ -114,18 +128,7 @@ class _Iteration:
             math.inf,
         )
         for iteration in range(1, settings.maxit + 1):
-            working, theta, before = (
-                self.working_model(iteration > 1),
-                self.theta,
-                self.coefficients,
-            )
-            if self.family.timed and not math.isfinite(working.visit(theta)):
-                working = self.working_model(True, cautious=True)
-            if not math.isfinite(working.visit(theta)):
-                raise BayesXError(
-                    "the penalised equations are singular, or the data leave no error variance",
-                    "Look for terms that nearly repeat each other, and for an extreme lambdastart.",
-                )
+            working, theta, before = self.solved_model(iteration > 1), self.theta, self.coefficients
             settled = self.family.quadratic or change < 0.3 or iteration > 8
             if settled and len(theta):
                 ceiling = (
@@ -180,13 +183,13 @@ def estimate(model: Model, settings: Settings, stored: dict[str, Any] | None = N
                 state.equations.evaluate(stored["coefficients"]),
             )
         iterations, trouble = (stored["iterations"], stored["trouble"]) if stored else state.run()
+        trouble = state.equations.divergence(state.at) or trouble
         names = "theta", "stopped", "scale", "coefficients"
         solution = {name: getattr(state, name) for name in names} | {
             "iterations": iterations,
             "trouble": trouble,
         }
-        working = state.working_model(True)
-        working.visit(state.theta)
+        working = state.solved_model(True)
         working.slope()
     variances: dict[int, list[VarianceEstimate]] = {}
     for j, placed in enumerate(state.owners):

@@ -164,7 +164,9 @@ class NewRows:
     def _within_range(self, term: Term, x: Floats) -> Floats:
         name, basis = " and ".join(term.covariates), term.shape.basis
         known = np.concatenate([term.values, term.points])
-        low, high = known.min(axis=0) * (not term.timed), known.max(axis=0)
+        low, high = known.min(axis=0), known.max(axis=0)
+        if term.timed and (times := self.posterior.model.follow_up):
+            low = min(low, times.start)
         beyond = ((x < low) | (x > high)).reshape(self.count, -1).any(axis=1)
         if isinstance(basis, TimeBasis):
             self._remark(beyond, f"{name} beyond the data: the nearest cycle repeats")

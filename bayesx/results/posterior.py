@@ -36,6 +36,11 @@ class Posterior:
     def thinned(self, most: int) -> "Posterior":
         return self.at(np.unique(np.linspace(0, self.size - 1, most).astype(int)))
 
+    def at_mode(self) -> "Posterior":
+        """Of a normal approximation: every draw is its mode, so only new effects vary."""
+        modes = (own.mean(axis=1, keepdims=True) for own in self.coefficients)
+        return replace(self, coefficients=[np.repeat(mode, self.size, axis=1) for mode in modes])
+
     def means(self, eta: Floats, w: Floats | float = 1.0) -> Floats:
         """`eta` has one predictor to a row; categories get a row each, the base included."""
         family = self.model.family

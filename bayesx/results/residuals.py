@@ -144,9 +144,7 @@ def _drawn(own: _OwnEffects, part: slice, kept: Ints, rng: np.random.Generator) 
 def _survival_at_events(posterior: Posterior, rng: np.random.Generator) -> tuple[Floats, Floats]:
     model, predictor = posterior.model, posterior.model.predictors[0]
     hazard, mean = Hazard(model, 0), posterior.coefficients[0].mean(axis=1, keepdims=True)
-    places = zip(predictor.terms, predictor.slices, strict=True)
-    timed = np.concatenate([mean[place, 0] for term, place in places if term.timed])
-    survived, inside = hazard.integrals(hazard.clock.matrix() @ timed)
+    survived, inside = hazard.integrals(hazard.baselines(predictor, mean[:, 0]))
     bracket = np.where(model.response[hazard.rows] == 1, 0, np.inf)
     bracket[hazard.bracketed] = inside
 

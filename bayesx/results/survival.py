@@ -8,6 +8,8 @@ import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError, Word
+from bayesx.base.notes import Caution
+from bayesx.model.model import Model
 from bayesx.model.survival.hazard import Clock
 from bayesx.results.new_rows import NewRows
 from bayesx.results.posterior import Posterior
@@ -16,6 +18,7 @@ from bayesx.results.summaries import Summary
 
 _STEPS = 8
 """Of the product integral, between two reported times."""
+_VISIBLE_GAP = 0.05
 
 
 def ratio_sheet(names: list[str], summary: Summary) -> Sheet:
@@ -43,6 +46,23 @@ def destinations(posterior: Posterior, given: Word | None) -> list[float] | None
     return [float(each[1]) for each in found if each] if found and all(found) else None
 
 
+def extrapolations(model: Model, times: Floats) -> Iterator[str]:
+    """Names the transitions for which nobody was at risk during a part of these times."""
+    follow_up, inner = model.follow_up, np.linspace(times[0], times[-1], 202)[1:-1]
+    assert follow_up is not None
+    for k in range(len(model.predictors)):
+        rows = model.fitted_rows(k)
+        entered, left = (
+            np.searchsorted(np.sort(x[rows]), inner) for x in (follow_up.entry, follow_up.exit)
+        )
+        if (empty := entered == left).mean() > _VISIBLE_GAP:
+            where = f"{follow_up.time} from {inner[empty][0]:.4g} to {inner[empty][-1]:.4g}"
+            yield Caution(
+                f"{model.family.prefix(k)}nobody was at risk at {empty.mean():.0%} of the times "
+                f"({where}), so the hazard there is extrapolated. See from= and until=."
+            )
+
+
 def curves(
     posterior: Posterior,
     profile: Mapping[str, Floats],
@@ -53,7 +73,8 @@ def curves(
 ) -> Iterator[tuple[str, Floats]]:
     """Draws at the times, for one row of covariates that is at risk from the first time on.
 
-    `course` has the state at that time, and each transition's destination.
+    `course` has the state at that time, and each transition's destination. Before the first entry
+    of the data, a hazard keeps the value that it has there.
     """
     model, steps = posterior.model, []
     assert model.follow_up is not None
@@ -67,16 +88,16 @@ def curves(
             if t.timed
         ]
         multipliers = [profile.get(term.multiplier_name, np.ones(1)) for term, _ in timed]
-        clock, pattern = (
-            Clock([t for t, _ in timed], multipliers, model.follow_up.exit.max()),
-            np.zeros(len(fine), int),
-        )
+        span = max(times[0], model.follow_up.start), model.follow_up.exit.max()
+        clock, pattern = Clock([t for t, _ in timed], multipliers, span), np.zeros(len(fine), int)
         g = a + clock.matrix() @ np.vstack([draws[place] for _, place in timed])
-        rule = clock.quadrature
-        cumulative = rule.between(fine * 0 + fine[0], fine, pattern) @ rule.extended(np.exp(g))
+        rule, inside = clock.quadrature, np.maximum(fine, span[0])
+        hazards = np.exp(rule.at(inside[::_STEPS], pattern[: len(times)]) @ g)
+        cumulative = rule.between(0 * fine + span[0], inside, pattern) @ rule.extended(np.exp(g))
+        cumulative += (np.minimum(fine, span[0]) - fine[0])[:, None] * hazards[0]
         cumulative += 0 * g[:1]  # a missing covariate shows at the first time too
         steps.append(np.maximum(np.diff(cumulative, axis=0), 0))
-        yield f"hazard{name}", np.exp(rule.at(times, pattern[: len(times)]) @ g)
+        yield f"hazard{name}", hazards
         yield f"cumhazard{name}", cumulative[::_STEPS]
     if names == [""]:
         yield "survival", np.exp(-cumulative[::_STEPS])

@@ -10,6 +10,7 @@ import numpy as np
 from bayesx.base.arrays import Floats
 from bayesx.base.resources import require_memory
 from bayesx.model.model import Model
+from bayesx.model.survival.hazard import Hazard, divergence
 from bayesx.model.terms.term import equation_tag
 from bayesx.results.diagnostics import (
     autocorrelation_table,
@@ -121,6 +122,10 @@ class Results:
         if self.fit.run:
             yield from mixing_warnings(self.fit.run, self.worst)
             yield from prior_warnings(self.fit)
+        for equation, own in enumerate(self.fit.draws if self.model.follow_up else ()):
+            hazard, mean = Hazard(self.model, equation), own.coefficients.mean(axis=0)
+            if trouble := divergence(hazard, hazard.baselines(own.predictor, mean)):
+                yield f"{self.fit.label(equation, trouble)}."
         if not self.fit.converged:
             yield "the search for the posterior mode did not converge. Raise lambda, or sample."
 

@@ -134,10 +134,17 @@ def test_colon_agrees_with_the_partial_likelihood(bench):
     assert float(output.split("DIC")[1].split()[0]) == pytest.approx(fit["aic"][0], abs=4)
 
 
-@pytest.mark.parametrize(("bracketed", "exact"), [(0, True), (0.6, True), (0.6, False)])
-def test_the_sampler_has_the_posterior_of_importance_sampling(bracketed, exact, monkeypatch):
-    """The variance is integrated out: the penalty's prior is then a multivariate t."""
+@pytest.mark.parametrize(
+    ("bracketed", "delay", "exact"), [(0, 0, True), (0.6, 0, True), (0.6, 1, True), (0.6, 0, False)]
+)
+def test_the_sampler_has_the_posterior_of_importance_sampling(bracketed, delay, exact, monkeypatch):
+    """The variance is integrated out: the penalty's prior is then a multivariate t.
+
+    With a delay everybody enters late, and for a while in the middle nobody is at risk.
+    """
     data, rng = weibull(5, 60, bracketed), np.random.default_rng(5)
+    for name in ("t", "low", "entry"):
+        data[name] = data[name] + delay * (60 + 2.5 * (np.arange(60) % 2))
     term = "t(baseline,nrknots=5,degree=1,a=3,b=0.5)"
     model = model_of(f"delta = {term} + z, family=cox begin=entry leftint=low", data)
     equations, predictor = HazardEquations(model), model.predictors[0]

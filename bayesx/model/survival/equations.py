@@ -9,7 +9,7 @@ from bayesx.base.arrays import Floats, Sparse
 from bayesx.model.design import Design, explicit, gram
 from bayesx.model.model import Model
 from bayesx.model.scoring import Equations, Evaluation
-from bayesx.model.survival.hazard import Hazard, bracket_terms
+from bayesx.model.survival.hazard import Hazard, bracket_terms, divergence
 
 
 class _Transition:
@@ -76,6 +76,11 @@ class HazardEquations(Equations):
         terms = [t.hazard.log_likelihood(*p) for t, p in zip(self._transitions, pairs, strict=True)]
         eta = np.concatenate([values for pair in pairs for values in pair])
         return _Position(eta, np.concatenate(terms), np.empty(0), np.empty(0), pairs)
+
+    def divergence(self, at: Evaluation) -> str:
+        assert isinstance(at, _Position)
+        pairs = zip(self._transitions, at.pairs, strict=True)
+        return max(divergence(transition.hazard, g) for transition, (_, g) in pairs)
 
     def slope(self, at: Evaluation) -> Floats:
         assert isinstance(at, _Position)

@@ -30,6 +30,8 @@ class FollowUp:
     at_risk: tuple[Bools, ...]
     """For each transition."""
     origins: tuple[float, ...]
+    start: float
+    """The first time at which a fitted row is at risk."""
 
 
 def is_baseline(spec: TermSpec) -> bool:
@@ -105,4 +107,6 @@ def follow_up(
         rows.require(~events | (state == origins[-1]), response, expected, remedy)
         y += number * events
     at_risk = tuple(state == origin for origin in origins)
-    return FollowUp(time.text, entry, lower, end, at_risk, tuple(origins)), y
+    return FollowUp(
+        time.text, entry, lower, end, at_risk, tuple(origins), float(entry[~idle].min())
+    ), y

@@ -14,24 +14,36 @@ from bayesx.base.arrays import Floats, Ints, Sparse, distinct_rows
 from bayesx.base.resources import require_memory
 from bayesx.model.design import Part
 from bayesx.model.model import Model
+from bayesx.model.predictor import Predictor
 from bayesx.model.survival.quadrature import Quadrature
 from bayesx.model.terms.bspline import BSplineBasis
 from bayesx.model.terms.term import Term
+
+_TOO_STEEP = 3.0
+"""A change of the log hazard within a panel at which the quadrature begins to fail."""
 
 
 class Clock:
     """The baselines of a predictor, at the nodes, for the multipliers of some rows."""
 
-    def __init__(self, terms: Sequence[Term], multipliers: Sequence[Floats], end: float) -> None:
+    def __init__(
+        self, terms: Sequence[Term], multipliers: Sequence[Floats], span: tuple[float, float]
+    ) -> None:
         """`multipliers` has one array for each term: ones for the plain baseline."""
         example, self.pattern = distinct_rows(list(multipliers))
         splines = [t.shape.basis for t in terms if isinstance(t.shape.basis, BSplineBasis)]
-        self.quadrature = quadrature = Quadrature(splines, end, len(example))
+        self.quadrature = quadrature = Quadrature(splines, span, len(example))
         remedy = "Round the covariates whose effects vary in time."
         require_memory(40.0 * quadrature.size, f"the hazards of {len(example):,} patterns", remedy)
         self.index: Ints = np.tile(np.arange(len(quadrature.nodes), dtype=np.int32), len(example))
         self.multipliers = [np.repeat(z[example], len(quadrature.nodes)) for z in multipliers]
         self.bases = [term.shape.basis(quadrature.nodes) for term in terms]
+
+    def confine_to(self, start: Floats, end: Floats) -> None:
+        """Sets g to 0 wherever none of the rows is at risk, so that it is nowhere extrapolated."""
+        self.quadrature.confine_to(start, end, self.pattern)
+        for z in self.multipliers:
+            z[self.quadrature.idle] = 0
 
     def matrix(self) -> Sparse:
         """From the baselines' coefficients to g."""
@@ -49,9 +61,10 @@ class Hazard:
         terms = [term for term in model.predictors[equation].terms if term.timed]
         ones = np.ones(len(rows))
         multipliers = [ones if t.multiplier is None else t.multiplier[rows] for t in terms]
-        self.clock = Clock(terms, multipliers, times.exit.max())
+        self.clock = Clock(terms, multipliers, (times.start, times.exit.max()))
         self.quadrature, pattern = self.clock.quadrature, self.clock.pattern
         entry, lower, end = times.entry[rows], times.lower[rows], times.exit[rows]
+        self.clock.confine_to(entry, end)
         self.bracketed = np.flatnonzero(lower < end)
         self.events = self.weights * (model.response[rows] == equation + 1) * (lower == end)
         self.at_exit = self.quadrature.at(end, pattern)
@@ -71,7 +84,7 @@ class Hazard:
             replace(
                 part,
                 index=clock.index,
-                multiplier=None if part.multiplier is None else z,
+                multiplier=None if (z == 1).all() else z,
                 basis=basis[:, part.free],
             )
             for part, z, basis in zip(parts, clock.multipliers, clock.bases, strict=True)
@@ -90,6 +103,18 @@ class Hazard:
             total += self._bracket_t(bracket)
         return self.quadrature.folded(total)
 
+    def steepness(self, g: Floats) -> float:
+        """The largest change of the log hazard within a panel in which an event happens."""
+        order = self.quadrature.order
+        with_events = self.node_events.reshape(-1, order).any(axis=1)
+        return float(np.ptp(g.reshape(-1, order)[with_events], axis=1).max(initial=0))
+
+    def baselines(self, predictor: Predictor, coefficients: Floats) -> Floats:
+        """g, for the coefficients of all the predictor's terms."""
+        places = zip(predictor.terms, predictor.slices, strict=True)
+        timed = [coefficients[place] for term, place in places if term.timed]
+        return self.clock.matrix() @ np.concatenate(timed)
+
     def log_likelihood(self, a: Floats, g: Floats) -> Floats:
         """Of each row; a and g may have a column for each draw."""
         survived, bracket = self.integrals(g)
@@ -97,6 +122,16 @@ class Hazard:
         terms = self.events * (a + self.at_exit @ g).T - self.weights * (risk * survived).T
         terms[..., own] += self.weights[own] * bracket_terms(risk[own] * bracket)[0].T
         return np.where(survived < 0, np.nan, terms.T)
+
+
+def divergence(hazard: Hazard, g: Floats) -> str:
+    """What is wrong with a baseline that has run away; else nothing."""
+    if hazard.steepness(g) < _TOO_STEEP:
+        return ""
+    return (
+        "the baseline jumps by orders of magnitude between two knots, and is no estimate of the "
+        "hazard. If times are tied, give events intervals with leftint=; else try knots=quantiles"
+    )
 
 
 def bracket_terms(cumulative: Floats) -> tuple[Floats, Floats]:

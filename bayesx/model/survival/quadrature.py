@@ -21,9 +21,11 @@ _panels = deferred("bayesx.model.survival.panels")
 class Quadrature:
     """For several hazards at once, one for each pattern of time-varying covariates."""
 
-    def __init__(self, splines: Sequence[BSplineBasis], end: float, patterns: int) -> None:
-        knots = np.concatenate([[0, end], *(spline.knots for spline in splines)])
-        knots = np.unique(knots[(knots >= 0) & (knots <= end)])
+    def __init__(
+        self, splines: Sequence[BSplineBasis], span: tuple[float, float], patterns: int
+    ) -> None:
+        knots = np.concatenate([span, *(spline.knots for spline in splines)])
+        knots = np.unique(knots[(knots >= span[0]) & (knots <= span[1])])
         degree = max(spline.degree for spline in splines)
         self._breaks = np.union1d(knots, (knots[1:] + knots[:-1]) / 2) if degree else knots
         self.order = max(5, degree + 1) if degree else 1
@@ -34,6 +36,23 @@ class Quadrature:
         self._lagrange = np.linalg.inv(legendre.legvander(unit, self.order - 1))
         self._shares = np.tile(weights / 2, (self.order, 1))
         self.size = patterns * len(self.nodes)
+        self.idle: Ints = np.empty(0, int)
+        """The nodes that no integral needs."""
+
+    def confine_to(self, start: Floats, end: Floats, pattern: Ints) -> None:
+        """Leaves out the panels that none of these spans of time reaches into.
+
+        An integral is a difference of running sums. A hazard that is extrapolated to where nobody
+        is at risk can be so large that it would swamp them.
+        """
+        count = len(self._halves)
+        first = np.searchsorted(self._breaks, start, "right") - 1 + pattern * count
+        beyond = np.searchsorted(self._breaks, end) + pattern * count
+        panels = self.size // self.order
+        changes = np.bincount(first, minlength=panels + 1) - np.bincount(
+            beyond, minlength=panels + 1
+        )
+        self.idle = np.flatnonzero(np.repeat(changes.cumsum()[:-1] == 0, self.order))
 
     def _rows(self, times: Floats, pattern: Ints, integrated: bool) -> tuple[Sparse, Ints]:
         panel = np.clip(np.searchsorted(self._breaks, times) - 1, 0, len(self._halves) - 1)
@@ -43,7 +62,7 @@ class Quadrature:
             values = legendre.legvander(place, self.order) @ legendre.legint(
                 self._lagrange, lbnd=-1
             )
-            values *= (self._halves[panel] * (times > 0))[:, None]
+            values *= (self._halves[panel] * (times > self._breaks[0]))[:, None]
         panel += pattern * len(self._halves)
         columns = panel[:, None] * self.order + np.arange(self.order)
         stored = values.ravel(), columns.ravel(), np.arange(len(times) + 1) * self.order
@@ -69,6 +88,9 @@ class Quadrature:
     def extended(self, hazard: Floats) -> Floats:
         """The values at the nodes, then the integral up to each panel. It keeps further axes."""
         columns = np.ascontiguousarray(hazard.reshape(self.size, -1))
+        if len(self.idle):
+            columns = columns.copy()
+            columns[self.idle] = 0
         result = np.empty((self.size + self.size // self.order, columns.shape[1]))
         _panels().extend(columns, self._weights, result)
         return result.reshape(-1, *hazard.shape[1:])
@@ -76,6 +98,8 @@ class Quadrature:
     def folded(self, extended: Floats) -> Floats:
         """The transpose of `extended`."""
         _panels().fold(extended, self._weights, result := np.empty(self.size))
+        if len(self.idle):
+            result[self.idle] = 0
         return result
 
     def evened(self, exposures: Floats) -> Floats:

@@ -5,9 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError
-from bayesx.base.options import Option, Options, choice, inert, refused
+from bayesx.base.options import Option, choice, inert, refused
 from bayesx.model.terms import bspline
 from bayesx.model.terms.differences import MONOTONE, cone, even_walk, squared, uneven_walk
 from bayesx.model.terms.grid import CURVE_STATEMENTS, DERIVATIVE, GRID, bounds, report_points
@@ -39,7 +38,7 @@ OPTIONS = (
 )
 
 
-def _build(order: int, request: Request, from_zero: bool = False) -> Shape:
+def _build(order: int, request: Request, timed: bool = False) -> Shape:
     options, observed = request.options, request.observed_values
     if len(observed) <= order:
         raise BayesXError(
@@ -49,7 +48,7 @@ def _build(order: int, request: Request, from_zero: bool = False) -> Shape:
         )
     degree = options["degree"]
     even = (options if "knots" in options.given else request.model_options)["knots"] != "quantiles"
-    low, high = _knot_range(options, observed, request.covariate, from_zero)
+    low, high = _knot_range(request, timed)
     if even:
         knots = np.linspace(low, high, options["nrknots"])
         weights = bspline.integral_weights(len(knots) + degree - 1, degree)
@@ -92,13 +91,16 @@ def _build(order: int, request: Request, from_zero: bool = False) -> Shape:
     )
 
 
-def _knot_range(options: Options, observed: Floats, covariate: str, from_zero: bool) -> list[float]:
-    low, high = bspline.padded(observed[0], observed[-1])
-    ends = bounds(options, "lowerknot", "upperknot", (0 if from_zero else low, high))
-    if ends[0] > observed[0] * (not from_zero) or ends[1] < observed[-1]:
+def _knot_range(request: Request, timed: bool) -> list[float]:
+    """A baseline starts at the first entry. In the first edition it started at 0."""
+    first, last = request.observed_values[[0, -1]]
+    low, high = bspline.padded(first, last)
+    if timed:
+        low = first = request.sources.first_entry if request.sources.edition > 1 else 0.0
+    ends = bounds(request.options, "lowerknot", "upperknot", (low, high))
+    if ends[0] > first or ends[1] < last:
         raise BayesXError(
-            f"the knots must cover {covariate}, from {observed[0] * (not from_zero):g} "
-            f"to {observed[-1]:g}",
+            f"the knots must cover {request.covariate}, from {first:g} to {last:g}",
             "Widen lowerknot and upperknot, or select rows with if.",
         )
     return ends
@@ -120,7 +122,7 @@ BASELINE = TermType(
     "baseline",
     "log baseline hazard, a P-spline in time; z*t(baseline) is an effect that varies in time",
     "logbaseline",
-    partial(_build, 2, from_zero=True),
+    partial(_build, 2, timed=True),
     (
         *OPTIONS,
         Option("b", "number", "scale of the variance's inverse gamma prior", 0.01, low=0),

@@ -199,6 +199,8 @@ class Sources:
     kinds: Mapping[str, Kind] = field(default_factory=dict)
     """Of the variables that are dates or categories."""
     edition: int = EDITION
+    first_entry: float = 0.0
+    """In a hazard model, the first time at which anybody is at risk."""
 
 
 @dataclass
