@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from pathlib import Path
@@ -130,7 +131,11 @@ class Fit:
         return pd.DataFrame(keys | _described(self._results.functions[effect.number]))
 
     def _asked(self, method: str, data: Any, options: Mapping[str, object]) -> pd.DataFrame:
-        self._session.set_data("new", data)
+        self._session._set_data(
+            "new",
+            data,
+            self._object.recipe.table.columns.keys() - {self._results.model.response_name},
+        )
         self._session.run(f"b.{method}, {option_text(options)} using new")
         return to_frame(self._object.answer)
 
@@ -225,7 +230,8 @@ def fit(
     if method not in _KINDS:
         raise unknown("method", Word(method), _KINDS)
     session = Session(executor=executor)
-    session.set_data("_data", data)
+    named = " ".join([formula, weight or "", *(x for x in options.values() if isinstance(x, str))])
+    session._set_data("_data", data, set(re.findall(r"\w+", named)))
     for name, regions in (maps or {}).items():
         session._set_map(name, regions, formula)
     session.run(
@@ -234,7 +240,9 @@ def fit(
     call = "mregress" if ":" in formula else "regress"
     weighted = " ".join([*formula.split(), *(["weight", weight] if weight else [])])
     session.run(f"_fit.{call} {weighted}, {option_text(options)} using _data")
-    return session.fit("_fit")
+    made = session.fit("_fit")
+    made._object.notes = tuple(session._inner.console.notes)  # also those on the data and the maps
+    return made
 
 
 def load(path: str | os.PathLike[str]) -> Fit:

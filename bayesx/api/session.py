@@ -6,7 +6,7 @@ import inspect
 import io
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from concurrent.futures import Executor
 from contextlib import suppress
 from pathlib import Path
@@ -67,11 +67,20 @@ class Session:
 
     def set_data(self, name: str, data: DataFrame | Mapping[str, Any]) -> None:
         """Makes or replaces a dataset. Columns that have to be renamed give a warning."""
+        self._set_data(name, data)
+
+    def _set_data(self, name: str, data: Any, used: Collection[str] | None = None) -> None:
+        """With `used`, nothing is said of other variables."""
         from bayesx.data.frames import from_frame
 
         notes: list[str] = []
-        table = from_frame(data, notes)
+        table = from_frame(data, notes, used)
         self._made(name, Dataset).table = table
+        self._tell(notes)
+
+    def _tell(self, notes: list[str]) -> None:
+        for note in notes:
+            self._inner.console.note(note)
         _warn(notes)
 
     def set_map(
@@ -113,14 +122,13 @@ class Session:
             made = to_map(regions, options, variables, notes)
             target = self._made(name, Map)
             target.regions, target.source = made, ""
-        for note in notes:
-            self._inner.console.note(note)
-        _warn(notes)
+        self._tell(notes)
 
-    def data(self, name: str) -> DataFrame:
+    def data(self, name: str, *, typed: bool = False) -> DataFrame:
+        """A dataset. Dates and categories are numbers, as in expressions, unless `typed`."""
         from bayesx.data.frames import to_frame
 
-        return to_frame(self._workspace.find(Word(name), Dataset).table)
+        return to_frame(self._workspace.find(Word(name), Dataset).table, typed)
 
     def fit(self, name: str) -> Fit:
         """What a regression object holds now. Later statements do not change it."""

@@ -67,15 +67,20 @@ def file_error(path: Path, line: int, cause: str, remedy: str) -> DataError:
 
 
 @contextmanager
-def foreign_format(path: Path, kind: str, verb: str = "read") -> Iterator[None]:
-    """Other libraries raise errors of any type on a file that they cannot handle."""
+def foreign_format(
+    path: Path, kind: str, verb: str = "read", extra: str = "parquet"
+) -> Iterator[None]:
+    """Other libraries raise errors of any type on a file that they cannot handle.
+
+    `extra` is the one that installs the library.
+    """
     try:
         yield
     except (BayesXError, MemoryError):
         raise
     except ImportError:
         cause = f"{kind} cannot be {verb} without a further package"
-        raise BayesXError(cause, "Install it: pip install 'bayesx[parquet]'") from None
+        raise BayesXError(cause, f"Install it: pip install 'bayesx[{extra}]'") from None
     except Exception as error:
         cause = f"{path} cannot be {verb} as {kind}: {str(error)[:200]}"
         raise DataError(cause, "Check the file, or use another format.") from None

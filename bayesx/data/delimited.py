@@ -4,13 +4,14 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, zip_longest
 from pathlib import Path
 
 import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.files import file_error
+from bayesx.data.layout import MARKS, QUOTED
 
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "blank": " "}
 SAMPLE_LINES = 200
@@ -40,6 +41,29 @@ def records(path: Path, text: str, separator: str, first_line: int) -> Iterator[
             "Double the quotes inside a cell.",
         )
         raise file_error(path, reader.line_num + first_line - 1, cause, remedy) from None
+
+
+def with_quoted_marks_kept(text: str, separator: str) -> str:
+    """Tags the marks of missing values that are in quotes, which the csv module would take off."""
+    if not (present := [mark for mark in MARKS if mark and f'"{mark}"' in text]):
+        return text
+    edge, marks = rf"[^\s{re.escape(separator)}]", "|".join(map(re.escape, present))
+    return re.sub(rf'"(?<!{edge}")({marks})"(?!{edge})', rf'"{QUOTED}\1"', text)
+
+
+def quoted_columns(path: Path, text: str, separator: str, skipped: int, line: int) -> set[int]:
+    """The columns whose first cells from a line on are in quotes; none if all columns are."""
+    lines = (found[0] for found in re.finditer(r".*\n?", text))
+    sample = "".join(islice(lines, line - skipped - 1, line - skipped - 1 + SAMPLE_LINES))
+    tagged = re.sub(r'"(?:[^"]|"")*"', QUOTED, sample).partition('"')[0]
+    rows = [cells for _, cells in records(path, tagged, separator, line)]
+    kinds = [
+        {cell.strip() == QUOTED for cell in column if cell.strip() not in MARKS}
+        for column in zip_longest(*rows, fillvalue="")
+    ]
+    if not any(False in kind for kind in kinds) and len(kinds) > 1:
+        return set()
+    return {j for j, kind in enumerate(kinds) if True in kind}
 
 
 def plain_numbers(

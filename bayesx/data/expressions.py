@@ -2,7 +2,8 @@
 
 Arithmetic on a missing value, or with no finite result, is missing. In comparisons a missing
 value equals itself and exceeds every number, so as a condition it counts as true.
-Texts can be copied and compared, and a date in quotes is its number of days.
+Texts can be copied and compared, and a date in quotes is its number of days. Ordered categories
+are texts beside a text, in their own order, and otherwise their positions.
 """
 
 from __future__ import annotations
@@ -15,9 +16,9 @@ import numpy as np
 
 from bayesx.base.arrays import Bools, Floats
 from bayesx.base.errors import BayesXError, Word, counted, unknown
-from bayesx.data.cells import days
+from bayesx.data import dates
 from bayesx.data.functions import FUNCTIONS
-from bayesx.data.table import Table, recoded
+from bayesx.data.table import Column, Kind, Table, recoded
 
 
 @dataclass(frozen=True)
@@ -80,35 +81,76 @@ def evaluate(expression: Expression, table: Table, rng: np.random.Generator) -> 
         return _value(expression, table, rng)
 
 
-def text_of(
-    node: Expression, table: Table, rng: np.random.Generator
-) -> tuple[Floats, tuple[str, ...]] | None:
-    """The codes and labels of an expression that is a text."""
+def _variable_in(node: Expression) -> str:
+    """The variable of which the expression is a copy, from the same rows or from others."""
+    return node.name.text if isinstance(node, Variable | Subscript) else ""
+
+
+def _literal_in(node: Expression) -> Word | None:
+    return node.word if isinstance(node, Text) and node.word.text else None
+
+
+def _text_of(node: Expression, table: Table, rng: np.random.Generator) -> Column | None:
+    """The codes and labels of an expression that has labels."""
     match node:
-        case Text(word) if days(word.text) is None and word.text:
-            return np.ones(table.rows), (word.text,)
-        case Variable(name) | Subscript(name, _) if name.text in table.labels:
-            if isinstance(node, Subscript):
-                return _shifted(table[name], _value(node.row, table, rng)), table.labels[name.text]
-            return table[name], table.labels[name.text]
+        case Text(word) if word.text:
+            return Column(np.ones(table.rows), (word.text,))
+        case Variable(name) if name.text in table.labels:
+            return Column(table[name], table.labels[name.text])
+        case Subscript(name, row) if name.text in table.labels:
+            return Column(_shifted(table[name], _value(row, table, rng)), table.labels[name.text])
     return None
+
+
+def _date_in(word: Word) -> float:
+    found = {own[word.text] for own in dates.readings([word.text]).values() if own}
+    if len(found) != 1:
+        cause = f'"{word.text}" is {"an ambiguous" if found else "no"} date'
+        raise BayesXError(
+            cause, 'Write it like "2021-03-09", or read the variable with text=.', word.span
+        )
+    return found.pop()
 
 
 def on_one_scale(
     nodes: Sequence[Expression], table: Table, rng: np.random.Generator
-) -> tuple[list[Floats], tuple[str, ...]]:
-    """Numbers; or, if one is a text, codes for the same labels. A missing value goes with both."""
-    texts = [text_of(node, table, rng) for node in nodes]
-    labels = tuple(sorted({label for text in texts if text for label in text[1]}))
-    values = [
-        recoded(*text, labels) if text else evaluate(node, table, rng)
-        for node, text in zip(nodes, texts, strict=True)
+) -> list[Column]:
+    """Expressions that are compared or mixed: as dates, ordered categories, texts or numbers.
+
+    A missing value goes with each of them. Only a copy of a variable has that variable's kind.
+    """
+    variables, literals = list(map(_variable_in, nodes)), list(map(_literal_in, nodes))
+    kinds = [table.kinds.get(name) for name in variables]
+    has_text = any(map(table.is_text, variables))
+    in_iso = all(dates.days(word.text) is not None for word in literals if word)
+    if not has_text and ("date" in kinds or ("ordered" not in kinds and in_iso)):
+        return [
+            Column(np.full(table.rows, _date_in(word)), (), "date")
+            if word
+            else Column(evaluate(node, table, rng), (), None if kind == "ordered" else kind)
+            for node, word, kind in zip(nodes, literals, kinds, strict=True)
+        ]
+    texts = [_text_of(node, table, rng) for node in nodes]
+    found = [
+        text or Column(evaluate(node, table, rng)) for node, text in zip(nodes, texts, strict=True)
     ]
-    if labels and not all(text or np.isnan(x).all() for text, x in zip(texts, values, strict=True)):
+    with_numbers = any(not (each.labels or np.isnan(each.values).all()) for each in found)
+    orders = {
+        table.labels[name] for name, kind in zip(variables, kinds, strict=True) if kind == "ordered"
+    }
+    if not (has_text or any(literals)) and (with_numbers or len(orders) > 1):
+        return [Column(each.values) for each in found]
+    if with_numbers:
         raise BayesXError(
             "a text and a number do not go together", 'Put texts in "quotes", and numbers without.'
         )
-    return values, labels
+    kind: Kind | None = None
+    labels = tuple(sorted({label for text in texts if text for label in text.labels}))
+    if not has_text and orders:
+        kind, labels = "ordered", orders.pop()
+        for word in (word for word in literals if word and word.text not in labels):
+            raise unknown("category", word, labels)
+    return [Column(recoded(each.values, each.labels, labels), labels, kind) for each in found]
 
 
 def _shifted(column: Floats, rows: Floats) -> Floats:
@@ -135,18 +177,18 @@ def _value(node: Expression, table: Table, rng: np.random.Generator) -> Floats:
         case Subscript(name, row):
             return _shifted(table.numbers(name), _value(row, table, rng))
         case Text(word):
-            if word.text and days(word.text) is None:
+            if word.text and dates.days(word.text) is None:
                 cause = f'"{word.text}" is a text, where a number is needed'
                 raise BayesXError(cause, "Compare it with a text variable.", word.span)
-            return np.full(table.rows, days(word.text), float)
+            return np.full(table.rows, dates.days(word.text), float)
         case Negative(operand):
             return 0.0 - _value(operand, table, rng)
         case Function(name, arguments):
             return _call(name, [_value(a, table, rng) for a in arguments], table.rows, rng)
         case Chain(first, steps):
             if steps[0][0] in _TESTS and steps[0][0] not in "&|":
-                sides, _ = on_one_scale([first, steps[0][1]], table, rng)
-                result, steps = _apply(steps[0][0], *sides), steps[1:]
+                left, right = on_one_scale([first, steps[0][1]], table, rng)
+                result, steps = _apply(steps[0][0], left.values, right.values), steps[1:]
             else:
                 result = _value(first, table, rng)
             for operator, operand in steps:

@@ -1,55 +1,98 @@
 """Tables from and to pandas."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesx.base.errors import DataError
-from bayesx.data.cells import LARGEST_EXACT, days, variable_names
-from bayesx.data.table import Table, coded
+from bayesx.base.errors import DataError, counted
+from bayesx.base.names import numbered_apart
+from bayesx.base.notes import Caution
+from bayesx.data import dates
+from bayesx.data.cells import variable_names
+from bayesx.data.numerals import LARGEST_EXACT
+from bayesx.data.table import Column, Table, coded
+from bayesx.data.text_format import exact_text
+
+_NUMBERS = ("floating", "integer", "mixed-integer-float", "decimal", "boolean", "empty")
+_DAY = pd.Timedelta(days=1)
 
 
-def from_frame(frame: Any, notes: list[str]) -> Table:
-    """Ordered categories become 1, 2, ...; dates become days since 1970-01-01."""
+def from_frame(frame: Any, notes: list[str], used: Collection[str] | None = None) -> Table:
+    """The columns, and the levels of the index that have names.
+
+    With `used`, only those variables are remarked on, and an infinite value in one is an error.
+    Any other infinite value is missing.
+    """
     frame = pd.DataFrame(frame)
+    named = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    frame = frame.reset_index(named) if named else frame
     frame = frame.loc[:, [str(kind) != "geometry" for kind in frame.dtypes]]
-    columns, labels, types = {}, {}, pd.api.types
-    for name, (_, series) in zip(
-        variable_names(list(map(str, frame.columns)), notes), frame.items(), strict=True
-    ):
-        if isinstance(series.dtype, pd.CategoricalDtype):
-            series = (
-                series.cat.codes.where(series.notna()) + 1
-                if series.cat.ordered
-                else series.astype(object)
-            )
-        present = series.dropna().infer_objects()
-        if types.is_numeric_dtype(present) and not (
-            types.is_integer_dtype(present) and (present.abs() >= LARGEST_EXACT).any()
-        ):
-            columns[name] = series.to_numpy(float, na_value=np.nan, copy=True)
-            if np.isinf(columns[name]).any():
-                cause = f"{name} is infinite in row {np.isinf(columns[name]).argmax() + 1}"
+    columns, given = {}, list(map(str, frame.columns))
+    names = variable_names(given, notes if used is None else [])
+    if used is not None:
+        variable_names([old for old, new in zip(given, names, strict=True) if new in used], notes)
+    for name, (_, series) in zip(names, frame.items(), strict=True):
+        remarks: list[str] = []
+        columns[name] = column = _column(series, name, remarks)
+        if (infinite := np.isinf(column.values)).any():
+            if used is not None and name in used:
+                cause = f"{name} is infinite in row {infinite.argmax() + 1}"
                 raise DataError(cause, "Correct the value, or make it missing.")
-            continue
-        cells = [
-            None if gap else str(x).strip() or None
-            for x, gap in zip(series, series.isna(), strict=True)
-        ]
-        dates = {cell: days(cell) for cell in set(filter(None, cells))}
-        if None in dates.values():
-            columns[name], labels[name] = coded(cells)
+            column.values[infinite] = np.nan
+            count = counted(int(infinite.sum()), "infinite value")
+            remarks.append(Caution(f"{name} has {count}, now missing"))
+        if used is None or name in used:
+            notes += remarks
+    return Table.of(columns, len(frame))
+
+
+def _column(series: Any, name: str, notes: list[str]) -> Column:
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        return _categories(series, name, notes)
+    if isinstance(series.dtype, pd.PeriodDtype):
+        series = series.dt.start_time
+    present = series.dropna()
+    holds = pd.api.types.infer_dtype(present) if len(present) else "empty"
+    if holds in _NUMBERS and not (holds == "integer" and (present.abs() >= LARGEST_EXACT).any()):
+        return Column(series.to_numpy(float, na_value=np.nan, copy=True))
+    if holds in ("timedelta", "timedelta64"):
+        notes.append(f"{name} is a duration, in days")
+        return Column((pd.to_timedelta(series) / _DAY).to_numpy(float, copy=True))
+    positions, distinct = pd.factorize(series if holds != "mixed" else series.map(str, "ignore"))
+    cells = [str(value).strip() or None for value in distinct]
+    found = [dates.days(cell) if cell else np.nan for cell in cells]
+    if None not in found:
+        notes.append(f"{name} holds dates, counted in days since 1970-01-01")
+        return Column(np.array([*found, np.nan], float)[positions], (), "date")
+    if all(dates.spelling_of(cell) for cell in cells if cell):
+        notes.append(Caution(f"{name} is text; for dates, convert it with pandas.to_datetime"))
+    codes, labels = coded(cells)
+    return Column(np.r_[codes, np.nan][positions], labels)
+
+
+def _categories(series: Any, name: str, notes: list[str]) -> Column:
+    """Ordered categories keep their order. Others keep their numbers, or are texts."""
+    if series.cat.ordered:
+        labels = (exact_text(x) if isinstance(x, float) else str(x) for x in series.cat.categories)
+        codes = series.cat.codes.to_numpy(float) + 1
+        return Column(np.where(codes > 0, codes, np.nan), tuple(numbered_apart(labels)), "ordered")
+    column = _column(series.astype(object), name, notes)
+    return column if column.labels else column._replace(kind="category")
+
+
+def to_frame(table: Table, typed: bool = False) -> Any:
+    """Dates and categories are the numbers that expressions see, unless `typed`."""
+    columns: dict[str, Any] = {}
+    for name, values in table.columns.items():
+        kind = table.kinds.get(name) if typed else None
+        if table.is_text(name):
+            columns[name] = table.cells(name)
+        elif kind == "date":
+            columns[name] = dates.moments(values)
+        elif kind == "ordered":
+            columns[name] = pd.Categorical(table.cells(name), table.labels[name], ordered=True)
         else:
-            columns[name] = np.array([dates.get(cell or "") for cell in cells], float)
-            notes += [f"{name} counts the days since 1970-01-01"] * bool(dates)
-    return Table(columns, len(frame), labels)
-
-
-def to_frame(table: Table) -> Any:
-    return pd.DataFrame(
-        {
-            name: table.cells(name) if name in table.labels else column
-            for name, column in table.columns.items()
-        }
-    )
+            columns[name] = pd.Categorical(values) if kind == "category" else values
+    return pd.DataFrame(columns)

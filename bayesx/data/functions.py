@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayesx.base.arrays import Floats
+from bayesx.data import dates
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,10 @@ FUNCTIONS: dict[str, Plain | Random] = {
     "lag": Plain("x in the row before", _lag),
     "cumul": Plain("empirical distribution function", _empirical_distribution),
     "cumulnorm": Plain("standard normal distribution function", _normal_distribution),
+    "year": Plain("a date's year", dates.year),
+    "month": Plain("a date's month, 1 to 12", dates.month),
+    "dayofyear": Plain("a date's day in its year, 1 to 366", dates.day_of_year),
+    "weekday": Plain("a date's day of the week, 1 for Monday to 7 for Sunday", dates.weekday),
     "uniform": Random("uniform on (0, 1)", (), lambda: True, lambda rng, k: rng.random(k)),
     "normal": Random("standard normal", (), lambda: True, lambda rng, k: rng.standard_normal(k)),
     "bernoulli": Random(

@@ -5,17 +5,29 @@ import io
 import re
 import zlib
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from bayesx.base.errors import BayesXError, DataError, Word, listing, unknown
 from bayesx.base.files import decode, foreign_format, read_bytes
-from bayesx.data.cells import LARGEST_EXACT, Layout, table_of
-from bayesx.data.delimited import Record, guess_separator, plain_numbers, records, sample_of
+from bayesx.base.notes import Caution
+from bayesx.data.cells import table_of
+from bayesx.data.delimited import (
+    Record,
+    guess_separator,
+    plain_numbers,
+    quoted_columns,
+    records,
+    sample_of,
+    with_quoted_marks_kept,
+)
+from bayesx.data.layout import Layout
+from bayesx.data.numerals import LARGEST_EXACT
 from bayesx.data.table import Table, is_variable_name
 from bayesx.data.text_format import NUMBER, exact_text, stream_table
+from bayesx.data.typed_files import kind_of_file, read_typed_file
 
 
 def read_table(path: Path, layout: Layout) -> Table:
@@ -27,21 +39,27 @@ def read_table(path: Path, layout: Layout) -> Table:
             raise DataError(f"{path} is a damaged gzip file", "Fetch it again.") from None
     if raw.startswith(b"PK\x03\x04"):
         table = _workbook(path, raw, layout)
-    elif raw.startswith((b"PAR1", b"<stata_dta>")) or ".dta" in suffixes:
-        table = _typed_file(path, raw, layout)
+    elif kind := kind_of_file(raw, suffixes):
+        _refuse(layout, kind, *(each.name for each in fields(layout) if each.name != "notes"))
+        table = read_typed_file(path, raw, kind, layout.notes)
     else:
         _refuse(layout, "a text file", "sheet")
         table = _text(path, decode(raw, path, layout.encoding, layout.notes), layout)
-    if table.labels:
-        layout.notes.append(f"read as text: {listing(table.labels)}")
+    if texts := list(filter(table.is_text, table.labels)):
+        layout.notes.append(f"read as text: {listing(texts)}")
+    if layout.date_order and "date" not in table.kinds.values():
+        layout.notes.append(Caution("option dateorder has no effect: no column holds dates"))
     return table
 
 
-def _refuse(layout: Layout, kind: str, *fields: str) -> None:
-    for name in (name for name in fields if getattr(layout, name)):
-        what = {"names": "a list of variables", "separator": "option sep"}.get(
-            name, f"option {name}"
-        )
+def _refuse(layout: Layout, kind: str, *names: str) -> None:
+    spelled = {
+        "names": "a list of variables",
+        "separator": "option sep",
+        "date_order": "option dateorder",
+    }
+    for name in (name for name in names if getattr(layout, name)):
+        what = spelled.get(name, f"option {name}")
         raise BayesXError(f"{what} does not apply to {kind}", "Leave it out.")
 
 
@@ -65,12 +83,14 @@ def _text(path: Path, text: str, layout: Layout) -> Table:
         and _is_stream(text, sample, layout)
     ):
         return stream_table(path, text, layout.names, layout.missing, skip)
+    text = with_quoted_marks_kept(text, separator)
     return table_of(
         path,
         partial(records, path, text, separator, skip + 1),
         layout,
         separator == ";",
         partial(plain_numbers, text, separator, skip),
+        partial(quoted_columns, path, text, separator, skip),
     )
 
 
@@ -124,29 +144,3 @@ def _workbook(path: Path, raw: bytes, layout: Layout) -> Table:
         return ((line, row + [""] * (width - len(row))) for line, row in numbered if any(row))
 
     return table_of(path, source, replace(layout, decimal=layout.decimal or "."))
-
-
-def _typed_file(path: Path, raw: bytes, layout: Layout) -> Table:
-    kind = "a Parquet file" if raw.startswith(b"PAR1") else "a Stata file"
-    _refuse(
-        layout,
-        kind,
-        "names",
-        "missing",
-        "separator",
-        "decimal",
-        "encoding",
-        "skip",
-        "sheet",
-        "text",
-    )
-    import pandas as pd
-
-    from bayesx.data.frames import from_frame
-
-    with foreign_format(path, kind):
-        if raw.startswith(b"PAR1"):
-            frame = pd.read_parquet(io.BytesIO(raw), dtype_backend="numpy_nullable")
-        else:
-            frame = pd.read_stata(io.BytesIO(raw), convert_categoricals=False)
-    return from_frame(frame, layout.notes)

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from bayesx.base.arrays import Bools, Floats, Ints
 from bayesx.base.errors import BayesXError, Word, unknown
 from bayesx.base.resources import require_memory
+from bayesx.data.dates import date_texts
 
 CONSTANTS = ("_n", "_N", "_pi", "NA")
 
@@ -21,6 +22,12 @@ Kind = Literal["date", "ordered", "category"]
 A date counts the days since 1970-01-01. An ordered column has labels in an order of their own, and
 its codes 1, 2, ... also serve where a number is needed. The numbers of a category name its groups.
 """
+
+
+class Column(NamedTuple):
+    values: Floats
+    labels: tuple[str, ...] = ()
+    kind: Kind | None = None
 
 
 def is_variable_name(text: str) -> bool:
@@ -52,6 +59,15 @@ class Table:
     kinds: dict[str, Kind] = field(default_factory=dict)
     """Of the columns that are neither plain numbers nor plain text."""
 
+    @classmethod
+    def of(cls, columns: Mapping[str, Column], rows: int) -> Table:
+        return cls(
+            {name: column.values for name, column in columns.items()},
+            rows,
+            {name: column.labels for name, column in columns.items() if column.labels},
+            {name: column.kind for name, column in columns.items() if column.kind},
+        )
+
     def __getitem__(self, name: Word) -> Floats:
         if name.text not in self.columns:
             raise unknown("variable", name, self.columns)
@@ -68,6 +84,12 @@ class Table:
     def cells(self, name: str) -> list[str | float | None]:
         values, labels = self.columns[name].tolist(), self.labels.get(name)
         return [labels[int(x) - 1] if x == x else None for x in values] if labels else values
+
+    def shown(self, name: str) -> Sequence[str | float | None]:
+        """The cells as people read them, with dates spelled out."""
+        if self.kinds.get(name) == "date":
+            return [None if text == "NA" else text for text in date_texts(self.columns[name])]
+        return self.cells(name)
 
     def _like(self, columns: dict[str, Floats], rows: int) -> Table:
         labels = {k: v for k, v in self.labels.items() if k in columns}

@@ -10,6 +10,7 @@ import numpy as np
 from bayesx.base.arrays import Floats, Ints
 from bayesx.base.errors import counted
 from bayesx.base.files import file_error
+from bayesx.data.layout import NUMERIC_MARKS
 from bayesx.data.table import Table
 
 _CHUNK_CHARACTERS = 1 << 22
@@ -23,7 +24,7 @@ def stream_table(
     start = 0
     if not names and (header := re.search(r"\S.*", text)):
         names, start = header.group().split(), header.end()
-    marks = {".", "NA"} | ({missing} if missing else set())
+    marks = {".", "NA", *NUMERIC_MARKS} | ({missing} if missing else set())
     parts: list[Floats] = []
     counts: list[int] = []
     first_line = line = text.count("\n", 0, start) + 1 + skipped

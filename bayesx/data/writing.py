@@ -1,14 +1,17 @@
 """Writes a table in the format that a file's name asks for."""
 
-import csv
+import datetime
 import gzip
 import math
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from bayesx.base.errors import BayesXError
 from bayesx.base.files import foreign_format, replacing
-from bayesx.data.cells import FORMULA_STARTS, LARGEST_EXACT, Layout
+from bayesx.data.dates import date_texts, moments
+from bayesx.data.layout import FORMULA_STARTS, MARKS, Layout
+from bayesx.data.numerals import LARGEST_EXACT
 from bayesx.data.table import Table
 from bayesx.data.text_format import exact_text
 
@@ -40,9 +43,9 @@ def write_table(path: Path, table: Table, header: bool, layout: Layout) -> None:
         )
         try:
             with opened as file:
-                writer = csv.writer(file, delimiter=separator, lineterminator="\n")
-                writer.writerows([list(table.columns)] * (header or separator != " "))
-                writer.writerows(_rows(table, layout.decimal or "."))
+                if header or separator != " ":
+                    file.write(separator.join(table.columns) + "\n")
+                file.writelines(_lines(table, separator, layout.decimal or "."))
         except UnicodeEncodeError as error:
             cause = f"'{error.object[error.start]}' cannot be written in {layout.encoding}"
             raise BayesXError(cause, "Leave encoding out, for UTF-8.") from None
@@ -53,21 +56,38 @@ def _number_text(value: float) -> str:
     return f"{value:.16e}" if LARGEST_EXACT <= abs(value) < 1e16 else exact_text(value)
 
 
-def _rows(table: Table, decimal: str) -> Iterator[tuple[str, ...]]:
+def _quoted(text: str, separator: str) -> str:
+    """In quotes if it would be cut apart, or be taken for a missing value."""
+    if text in MARKS or any(sign in text for sign in (separator, '"', "\n", "\r")):
+        return '"' + text.replace('"', '""') + '"'
+    return text
+
+
+def _guarded(label: str) -> str:
     """An apostrophe keeps a spreadsheet from taking text for a formula."""
-    starts = (*FORMULA_STARTS, "'")
-    guarded = {
-        name: ["'" * x.startswith(starts) + x for x in own] for name, own in table.labels.items()
+    return f"'{label}" if label.startswith((*FORMULA_STARTS, "'")) else label
+
+
+def _lines(table: Table, separator: str, decimal: str) -> Iterator[str]:
+    labels = {
+        name: [_quoted(_guarded(label), separator) for label in own]
+        for name, own in table.labels.items()
     }
+    dated = {k: date_texts(v) for k, v in table.columns.items() if table.kinds.get(k) == "date"}
     for start in range(0, table.rows, _CHUNK_ROWS):
-        columns = []
+        rows, columns = slice(start, start + _CHUNK_ROWS), []
         for name, column in table.columns.items():
-            values = column[start : start + _CHUNK_ROWS].tolist()
-            if labels := guarded.get(name):
-                columns.append(["NA" if math.isnan(x) else labels[int(x) - 1] for x in values])
+            values = column[rows].tolist()
+            if name in labels:
+                texts = ["NA" if math.isnan(x) else labels[name][int(x) - 1] for x in values]
+            elif name in dated:
+                texts = dated[name][rows]
             else:
-                columns.append([_number_text(x).replace(".", decimal) for x in values])
-        yield from zip(*columns, strict=True)
+                texts = [_number_text(x).replace(".", decimal) for x in values]
+                if separator == decimal:
+                    texts = [f'"{text}"' if decimal in text else text for text in texts]
+            columns.append(texts)
+        yield from (separator.join(row) + "\n" for row in zip(*columns, strict=True))
 
 
 def _binary(draft: Path, kind: str, table: Table) -> None:
@@ -76,13 +96,18 @@ def _binary(draft: Path, kind: str, table: Table) -> None:
         return
     from bayesx.data.frames import to_frame
 
-    frame = to_frame(table)
+    frame = to_frame(table, typed=True)
     if kind == ".parquet":
         frame.to_parquet(draft, index=False)
-    else:
-        frame.fillna(dict.fromkeys(table.labels, "")).to_stata(
-            draft, write_index=False, version=118
-        )
+        return
+    units = {}
+    for name, own in table.kinds.items():
+        if own == "date":
+            units[name] = "tc" if (table.columns[name] % 1 > 0).any() else "td"
+        else:
+            frame[name] = table.columns[name]
+    frame = frame.fillna({name: "" for name in table.labels if table.is_text(name)})
+    frame.to_stata(draft, write_index=False, version=118, convert_dates=units)
 
 
 def _workbook(draft: Path, table: Table) -> None:
@@ -94,15 +119,27 @@ def _workbook(draft: Path, table: Table) -> None:
     book = Workbook(write_only=True)
     sheet = book.create_sheet("data")
 
-    def cell(value: str | float | None) -> object:
+    def cells(name: str) -> list[Any]:
+        if table.kinds.get(name) != "date":
+            return table.cells(name)
+        with_times = (table.columns[name] % 1 > 0).any()
+        return (
+            moments(table.columns[name])
+            .astype("datetime64[ms]" if with_times else "datetime64[D]")
+            .tolist()
+        )
+
+    def cell(value: str | float | datetime.date | None) -> object:
         """Given as a number, a value would be rounded to 16 digits."""
         if value is None or value != value:
             return None
+        if isinstance(value, datetime.date):  # a spreadsheet's calendar begins in March 1900
+            return value if value.year > 1900 else value.isoformat()
         made = WriteOnlyCell(sheet, value if isinstance(value, str) else repr(value))
         made.data_type = "s" if isinstance(value, str) else "n"
         return made
 
     sheet.append(list(table.columns))
-    for row in zip(*map(table.cells, table.columns), strict=True):
+    for row in zip(*map(cells, table.columns), strict=True):
         sheet.append(list(map(cell, row)))
     book.save(draft)

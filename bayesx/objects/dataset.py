@@ -1,6 +1,7 @@
 """Dataset objects."""
 
 import dataclasses
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -8,10 +9,10 @@ from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError, Word, counted, unknown
 from bayesx.base.files import checked_encoding
 from bayesx.base.options import Option, Options, choice, flag
-from bayesx.data import statistics
-from bayesx.data.cells import Layout
+from bayesx.data import dates, statistics
 from bayesx.data.delimited import SEPARATORS
 from bayesx.data.expressions import Variable, evaluate, on_one_scale
+from bayesx.data.layout import Layout
 from bayesx.data.reading import read_table
 from bayesx.data.table import Table
 from bayesx.data.text_format import label_of
@@ -67,10 +68,13 @@ class Dataset(Object):
             Option("skip", "integer", "lines above the names; else a title is passed over", low=0),
             Option("sheet", "text", "the sheet of a workbook; else the first"),
             Option("text", "text", 'variables to read as text, as in "id zip"'),
+            choice(
+                "dateorder", "the order of day, month and year in 09/03/21", "auto", *dates.ORDERS
+            ),
         ),
     )
     def infile(self, request: Request) -> None:
-        """Reads a text, Excel, Stata or Parquet file. A list names a headless file's columns."""
+        """Reads text, Excel, Parquet, Stata, SPSS or SAS files. A list names unnamed columns."""
         named = Table()
         for name in request.call.arguments:
             named.check_new_name(name)
@@ -82,6 +86,7 @@ class Dataset(Object):
             _layout(options),
             names=list(named.columns),
             text=(options["text"] or "").split(),
+            date_order=None if options["dateorder"] == "auto" else options["dateorder"],
             **given,
         )
         self.table = read_table(path, layout)
@@ -110,9 +115,9 @@ class Dataset(Object):
         name = request.call.arguments[0]
         self.filled(request.call.target).check_new_name(name)
         assert request.call.value is not None
-        (values,), labels = on_one_scale([request.call.value], self.table, self.workspace.rng)
-        self.table = self.table.with_column(name.text, values, labels)
-        if missing := int(np.isnan(values).sum()):
+        (column,) = on_one_scale([request.call.value], self.table, self.workspace.rng)
+        self.table = self.table.with_column(name.text, *column)
+        if missing := int(np.isnan(column.values).sum()):
             self.console.note(f"{name.text} has {counted(missing, 'missing value')}")
 
     @method("VARIABLE = EXPRESSION [if CONDITION]", arguments=_ONE, condition=True)
@@ -122,12 +127,15 @@ class Dataset(Object):
         assert request.call.value is not None
         self.table.select([name])
         chosen = request.chosen(self.table)
-        (old, new), labels = on_one_scale(
+        before, after = on_one_scale(
             [Variable(name), request.call.value], self.table, self.workspace.rng
         )
-        new = np.where(chosen, new, old)
+        old, new = before.values, np.where(chosen, after.values, before.values)
+        kind = after.kind if request.call.condition is None else before.kind
         changed = (new != old) & ~(np.isnan(new) & np.isnan(old))
-        self.table = self.table.with_column(name.text, new, labels)
+        self.table = self.table.with_column(name.text, new, after.labels, kind)
+        if before.kind == "date" and kind != "date":
+            self.console.note(f"{name.text} is no longer a date, but a number of days")
         lost = int((changed & np.isnan(new)).sum())
         to_missing = f", {lost} to missing" if lost else ""
         self.console.note(f"{counted(int(changed.sum()), 'value')} changed{to_missing}")
@@ -190,21 +198,34 @@ class Dataset(Object):
         table = request.selection(self.table)
         return {name.text: table.numbers(name) for name in request.call.arguments}
 
+    def _located(self, name: str, values: Iterable[float]) -> list[str]:
+        """Statistics of location as text; those of a date are the days in which they fall."""
+        if self.table.kinds.get(name) == "date":
+            return dates.date_texts(np.floor(list(values)))
+        return [cell(value, 8) for value in values]
+
     @method("VARIABLES [if CONDITION]", arguments=_SOME, condition=True)
     def descriptive(self, request: Request) -> None:
         """Shows count, mean, median, standard deviation, minimum and maximum."""
         columns = self._numbers(request)
-        rows = [[k, *(cell(x, 8) for x in statistics.describe(v))] for k, v in columns.items()]
+        rows = []
+        for name, column in columns.items():
+            count, mean, median, spread, least, most = statistics.describe(column)
+            places = self._located(name, [mean, median, least, most])
+            rows.append([name, count, *places[:2], cell(spread, 8), *places[2:]])
         self.console.table([["variable", "count", "mean", "median", "sd", "min", "max"], *rows])
 
     @method("VARIABLES [if CONDITION]", arguments=_SOME, condition=True)
     def tabulate(self, request: Request) -> None:
         """Shows how often each value occurs."""
         for name, column in request.selection(self.table).columns.items():
-            labels = self.table.labels.get(name, ())
+            labels, found = self.table.labels.get(name, ()), statistics.frequencies(column)
+            shown = [label_of(value, labels) for value, *_ in found]
+            if self.table.kinds.get(name) == "date":
+                shown = dates.date_texts(np.array([value for value, *_ in found]))
             rows = [
-                [label_of(value, labels), count, f"{share:.4f}", f"{total:.4f}"]
-                for value, count, share, total in statistics.frequencies(column)
+                [text, count, f"{share:.4f}", f"{total:.4f}"]
+                for text, (_, count, share, total) in zip(shown, found, strict=True)
             ]
             self.console.table([[name, "count", "share", "cumulative"], *rows], left=0)
             if missing := int(np.isnan(column).sum()):
@@ -214,11 +235,8 @@ class Dataset(Object):
     def pctile(self, request: Request) -> None:
         """Shows percentiles."""
         columns = self._numbers(request)
-        found = zip(*(statistics.percentiles(column) for column in columns.values()), strict=True)
-        rows = [
-            [f"{percent}%", *(cell(value, 8) for value in values)]
-            for percent, values in zip(statistics.PERCENTS, found, strict=True)
-        ]
+        found = (self._located(name, statistics.percentiles(x)) for name, x in columns.items())
+        rows = list(zip((f"{percent}%" for percent in statistics.PERCENTS), *found, strict=True))
         self.console.table([["", *columns], *rows], left=0)
 
     @method("[variables] [if CONDITION]", arguments=_OPTIONAL, condition=True)
@@ -231,7 +249,7 @@ class Dataset(Object):
         for start in range(0, len(names), _SHOWN_COLUMNS):
             shown = names[start : start + _SHOWN_COLUMNS]
             top = table.take(np.arange(min(table.rows, _SHOWN_ROWS)))
-            cells = [top.cells(name) for name in shown]
+            cells = [top.shown(name) for name in shown]
             rows = [
                 [number, *("." if own[i] is None else cell(own[i], 10) for own in cells)]
                 for i, number in enumerate(numbers[: table.rows])

@@ -52,9 +52,11 @@ class Graph(Object):
         from bayesx.plots.curves import series_plot
 
         table, (x, *others) = self._data(request), request.call.arguments
-        series = table.select(others).columns
+        series, dated = table.select(others).columns, table.kinds.get(x.text) == "date"
         deliver(
-            request, lambda on: [series_plot(on, x.text, table[x], series)], self._stem(request)
+            request,
+            lambda on: [series_plot(on, x.text, table[x], series, dated)],
+            self._stem(request),
         )
 
     @method(

@@ -115,7 +115,7 @@ class Profiles:
         stems = ("survival", "state") if shown == "auto" else (shown,)
         if not (panels := {k: v for k, v in self._curves.items() if k.startswith(stems)}):
             raise BayesXError("incidences are for multi-state models", "Leave show out.")
-        cells = {name: self._rows.cells(name) for name in self._varying}
+        cells = {name: self._rows.shown(name) for name in self._varying}
         names = [
             ", ".join(f"{k}={cell(v[i])}" for k, v in cells.items()) for i in range(self._rows.rows)
         ]

@@ -8,7 +8,7 @@ from bayesx.base.errors import BayesXError, Source, StoredFitError, Word
 from bayesx.base.files import write_text
 from bayesx.base.notes import unpacked_notes
 from bayesx.base.options import Option
-from bayesx.data.cells import Layout
+from bayesx.data.layout import Layout
 from bayesx.data.table import Table
 from bayesx.data.writing import write_table
 from bayesx.language.commands import Call

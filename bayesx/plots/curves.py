@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from bayesx.base.arrays import Floats
@@ -51,7 +52,9 @@ def _draw(axes: Axes, options: Options, x: Floats, y: Floats, stroke: Any, **sty
     axes.plot(x, y, linestyle=stroke, linewidth=0.3 * options["linewidth"], **style)
 
 
-def series_plot(canvas: Canvas, xname: str, x: Floats, series: Mapping[str, Floats]) -> Figure:
+def series_plot(
+    canvas: Canvas, xname: str, x: Floats, series: Mapping[str, Floats], dated: bool = False
+) -> Figure:
     options = canvas.options
     strokes = _per_series(options, "connect", _STROKES, len(series))
     colours = _per_series(options, "linecolor", _COLOURS, len(series))
@@ -62,7 +65,7 @@ def series_plot(canvas: Canvas, xname: str, x: Floats, series: Mapping[str, Floa
         _draw(axes, options, x, y, strokes.get(i, "-"), color=colour, label=name)
     if len(series) > 1:
         figure.legend(axes.lines, series, loc="outside right center", fontsize="small")
-    frame(axes, options, x, xname, next(iter(series)) if len(series) == 1 else "")
+    frame(axes, options, x, xname, next(iter(series)) if len(series) == 1 else "", dated)
     return figure
 
 
@@ -124,11 +127,17 @@ def effect_plot(
         axes.set_xticks(x, [term.labels[int(code) - 1] for code in x], rotation=90, size="small")
     if shown:
         axes.legend(loc="best", fontsize="small", ncols=2, handlelength=1.2, columnspacing=1)
-    frame(axes, options, x, term.covariates[0], label)
+    frame(axes, options, x, term.covariates[0], label, term.dated)
     return figure
 
 
-def frame(axes: Axes, options: Options, x: Floats, xlabel: str, ylabel: str) -> None:
+def frame(
+    axes: Axes, options: Options, x: Floats, xlabel: str, ylabel: str, dated: bool = False
+) -> None:
+    """Labels, limits and ticks. A `dated` x counts days since 1970, as matplotlib's dates do."""
+    if dated and options["year"] is None:
+        axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=8))
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
     axes.set_xlabel(xlabel if options["xlab"] is None else options["xlab"])
     axes.set_ylabel(ylabel if options["ylab"] is None else options["ylab"])
     if options["year"] is None:

@@ -121,6 +121,9 @@ class NewRows:
         if term.view == "groups":
             self._draw_new_groups(term, x, z)
             return basis(x)
+        if isinstance(basis, TimeBasis):
+            self._remark(basis.is_beyond(x), f"{name} beyond the data: the nearest cycle repeats")
+            return basis.repeating(x, term.options["period"])
         if term.view in ("map", "sites"):
             block = basis(x)
             self._lose(abs(block).sum(axis=1) == 0, f"a place in {name} that {term.label} lacks")
@@ -162,18 +165,11 @@ class NewRows:
         self._absorbed.append((sparse.csr_array((np.sqrt(shares) - beyond) * z), noise))
 
     def _within_range(self, term: Term, x: Floats) -> Floats:
-        name, basis = " and ".join(term.covariates), term.shape.basis
+        name = " and ".join(term.covariates)
         known = np.concatenate([term.values, term.points])
         low, high = known.min(axis=0), known.max(axis=0)
         if term.timed and (times := self.posterior.model.follow_up):
             low = min(low, times.start)
         beyond = ((x < low) | (x > high)).reshape(self.count, -1).any(axis=1)
-        if isinstance(basis, TimeBasis):
-            self._remark(beyond, f"{name} beyond the data: the nearest cycle repeats")
-            cycle = term.options["period"] * (high - low) / basis.steps[-1]
-            x = x + cycle * (
-                np.ceil((low - x) / cycle).clip(0) - np.ceil((x - high) / cycle).clip(0)
-            )
-        else:
-            self._remark(beyond, f"{name} beyond the data: {term.label} keeps its last value")
+        self._remark(beyond, f"{name} beyond the data: {term.label} keeps its last value")
         return np.clip(x, low, high)

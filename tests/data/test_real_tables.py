@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bayesx.base.errors import BayesXError
-from bayesx.data.cells import MARKS, Layout
+from bayesx.data.layout import MARKS, Layout
 from bayesx.data.reading import read_table
 from bayesx.data.table import Table, coded
 from bayesx.data.writing import write_table
@@ -87,7 +87,7 @@ def test_particular_tables(tmp_path, content, layout, expected):
         ("a,b\n" + "1,2\n" * 30_000 + "1,x", "line 30002: 'x'"),
         ("a,b\n1,2\n3\n4,5", "line 3: 1 value for 2 variables"),
         ("a\tb\n1,500\t2", "decimals or thousands"),
-        ("a;b\n1.234,5;2", "thousands marks"),
+        ("a;b\n1.23.4,5;2", "thousands marks"),
         ('a,b\n1,"x\n2,y', "quote is not closed"),
         ("on,b\n2020-01-01,1\n2020-02-30,2", "line 3: '2020-02-30' is not a date"),
         (b"\x1f\x8bbroken", "damaged gzip"),
@@ -146,7 +146,7 @@ def test_texts_give_the_fit_of_their_codes(bench):
     assert "category low: const" in output
     assert Path("output/c_f_g_t_random.res").read_text().splitlines()[1].split()[1] == "high"
     for statement in (
-        "b.regress y = f_t, family=gaussian using d",
+        "b.regress y = f_t(rw1), family=gaussian using d",
         "b.regress y_t = f, family=cumprobit using d",
         "d.generate z = f_t + 1",
         "d.descriptive f_t",
@@ -159,7 +159,7 @@ def test_texts_give_the_fit_of_their_codes(bench):
 def test_the_originals_own_files():
     for path in (SHARED / "data").glob("*.raw"):
         ours = np.transpose([*read_table(path, Layout()).columns.values()])
-        np.testing.assert_array_equal(ours, np.genfromtxt(path, skip_header=1), path.name)
+        np.testing.assert_array_equal(ours, np.genfromtxt(path, skip_header=1, ndmin=2), path.name)
 
 
 def test_a_sheet_is_chosen_by_name(bench):

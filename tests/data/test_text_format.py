@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from bayesx.base.errors import BayesXError
 from bayesx.data import reading, text_format
-from bayesx.data.cells import Layout
+from bayesx.data.layout import Layout
 from bayesx.data.writing import write_table
 from tests.support import table
 
