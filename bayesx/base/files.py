@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bayesx.base.errors import BayesXError, DataError
+from bayesx.base.notes import Caution
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -41,7 +42,9 @@ def decode(
             raise DataError(f"{name} is not in {given}", "Leave encoding out.") from None
         text = raw.decode("cp1252", errors="replace")
         if notes is not None:
-            notes.append(f"{name} is not UTF-8, and was read as Windows-1252; see encoding=")
+            notes.append(
+                Caution(f"{name} is not UTF-8, and was read as Windows-1252; see encoding=")
+            )
     if "\0" in text:
         raise DataError(f"{name} is not a text file", "Save it as plain text in UTF-8.")
     if "\r" in text:

@@ -90,7 +90,7 @@ def to_frame(table: Table, typed: bool = False) -> Any:
         if table.is_text(name):
             columns[name] = table.cells(name)
         elif kind == "date":
-            columns[name] = dates.moments(values)
+            columns[name] = dates.moments(values).astype("datetime64[us]")
         elif kind == "ordered":
             columns[name] = pd.Categorical(table.cells(name), table.labels[name], ordered=True)
         else:

@@ -12,7 +12,7 @@ from typing import Any
 
 from bayesx.base.errors import BayesXError, DataError, Word, listing, unknown
 from bayesx.base.files import decode, foreign_format, read_bytes
-from bayesx.base.notes import Caution
+from bayesx.base.notes import Alarm, Caution
 from bayesx.data.cells import table_of
 from bayesx.data.delimited import (
     Record,
@@ -47,9 +47,21 @@ def read_table(path: Path, layout: Layout) -> Table:
         table = _text(path, decode(raw, path, layout.encoding, layout.notes), layout)
     if texts := list(filter(table.is_text, table.labels)):
         layout.notes.append(f"read as text: {listing(texts)}")
+    for name in texts:
+        _doubt_total(table, name, layout.notes)
     if layout.date_order and "date" not in table.kinds.values():
         layout.notes.append(Caution("option dateorder has no effect: no column holds dates"))
     return table
+
+
+def _doubt_total(table: Table, name: str, notes: list[str]) -> None:
+    """Spreadsheets often end in a row of sums, which would pass for one more observation."""
+    codes = table.columns[name]
+    if table.rows > 1 and (codes == codes[-1]).sum() == 1:
+        label = table.labels[name][int(codes[-1]) - 1]
+        if label.casefold().rstrip(":") in ("total", "totals", "grand total", "sum"):
+            remedy = "If it adds up the others, remove it with: drop if _n = _N"
+            notes.append(Alarm(f"the last row has '{label}' as its {name}. {remedy}"))
 
 
 def _refuse(layout: Layout, kind: str, *names: str) -> None:

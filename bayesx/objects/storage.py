@@ -99,6 +99,7 @@ def _packed_map(regions: RegionMap) -> dict[str, Any]:
     rings = [ring for own in regions.outlines or () for ring in own]
     return {
         "names": regions.names,
+        "degrees": regions.degrees,
         "neighbours": [getattr(regions.adjacency, name) for name in ("data", "indices", "indptr")],
         "rings": regions.outlines
         and [[(len(r.points), r.inside, r.hole) for r in own] for own in regions.outlines],
@@ -115,7 +116,7 @@ def _map(content: dict[str, Any]) -> RegionMap:
     )
     adjacency = sparse.csr_array(tuple(content["neighbours"]), (len(names), len(names)))
     adjacency.check_format()
-    return RegionMap(names, adjacency, outlines)
+    return RegionMap(names, adjacency, outlines, degrees=content.get("degrees"))
 
 
 @dataclass(frozen=True)

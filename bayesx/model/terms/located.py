@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesx.base.arrays import Floats, Sparse
+from bayesx.base.notes import Caution
 from bayesx.geo.regions import centroid
 from bayesx.model.terms.field import map_of
 from bayesx.model.terms.indicators import lookup
@@ -36,6 +37,12 @@ class CentroidBasis:
 def on_centroids(build: Callable[[Request], Shape], request: Request) -> Shape:
     regions = map_of(request)
     centroids = np.array([centroid(rings) for rings in regions.require_outlines()])
+    if regions.aspect > 1.1:
+        stretch = f"which overstates those from east to west by {regions.aspect - 1:.0%}"
+        advice = "For distances on the ground, project the map."
+        request.notes.append(
+            Caution(f"distances in {request.covariate} are in degrees, {stretch}. {advice}")
+        )
     shape = build(replace(request, values=centroids[lookup(regions.codes, request.values)]))
     basis = CentroidBasis(request.covariate, regions.codes, centroids, shape)
     return replace(

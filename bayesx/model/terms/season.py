@@ -1,5 +1,6 @@
 """A seasonal pattern that may drift: sums over one period are N(0, tau^2)."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -78,7 +79,7 @@ def _months_in_span(request: Request) -> int:
     if request.sources.kinds.get(request.covariate) != "date" or months[0] == months[-1]:
         return 0
     if (np.diff(months) > 0).all() and not _is_regular(gaps):
-        return 1
+        return math.gcd(12, *np.diff(months).astype(int))
     yearly = period == 12 or (period == 4 and gaps.min() < 7)
     if yearly and 1 <= gaps.min() < _SHORTEST_MONTH and months[-1] - months[0] >= 12:
         spans = "months" if period == 12 else "quarters"
