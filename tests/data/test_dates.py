@@ -65,7 +65,7 @@ def test_the_calendar_functions_are_those_of_pandas():
     session = bayesx.Session()
     session.set_data("d", {"on": days})
     expected = {"year": days.dt.year, "month": days.dt.month, "dayofyear": days.dt.dayofyear}
-    for name, values in (expected | {"weekday": days.dt.weekday + 1}).items():
+    for name, values in (expected | {"weekday": days.dt.day_of_week + 1}).items():
         session.run(f"d.generate {name} = {name}(on)")
         np.testing.assert_array_equal(session.data("d")[name], values)
     assert session.data("d", typed=True)["on"].dropna().tolist() == days.dropna().tolist()
@@ -106,7 +106,7 @@ def test_every_format_gives_dates_back(tmp_path, name):
         ("QE", 4, "quarter"),
         ("3D", 12, "month"),
         ("D", 4, "quarter"),
-        ("D", 7, "weekday"),
+        ("D", 7, "day_of_week"),
     ],
 )
 @pytest.mark.filterwarnings("ignore::bayesx.BayesXWarning")

@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -76,8 +77,10 @@ def test_the_factorisations_give_one_mode_and_are_named(bench):
 
 def test_an_unwritable_folder_is_found_before_sampling(bench, monkeypatch):
     Path("file").touch()
-    monkeypatch.setattr(chains, "fit_model", None)
-    assert "cannot write to file" in bench.error(f"b.outfile = file/b\n{MODEL} using d")
+    monkeypatch.setattr(chains, "fit_model", lambda *_: sys.exit())
+    with pytest.raises(SystemExit):
+        bench.run(f"b.outfile = file/b\n{MODEL} using d")
+    assert "WARNING: cannot write to file" in bench.stream.getvalue()
 
 
 @pytest.mark.parametrize("trouble", [OSError(28, "No space left on device"), KeyboardInterrupt()])
@@ -92,7 +95,8 @@ def test_trouble_while_writing_leaves_earlier_files(bench, monkeypatch, trouble)
 
     monkeypatch.setattr(Sheet, "write", failing)
     if isinstance(trouble, OSError):
-        assert "The fit is kept" in bench.error(f"{MODEL} modeonly using d")
+        monkeypatch.setattr("tempfile.tempdir", str(Path.cwd()))
+        assert "b.writeresults" in bench.run(f"{MODEL} modeonly using d")
         assert bench["b"].results.fit.run is None
     else:
         with pytest.raises(KeyboardInterrupt):

@@ -118,7 +118,7 @@ def test_thresholds_give_the_probabilities(bench):
 def test_the_gamma_scale_by_moments_and_fixed(bench):
     const, slope, scale = mode(bench, "cost = z weight w", "gamma scalegamma=phi")
     ratio = bench.column("cost") / np.exp(const + slope * bench.column("z"))
-    assert scale == pytest.approx(np.average((ratio - 1) ** 2, weights=bench.column("w")))
+    assert scale == pytest.approx(np.mean(bench.column("w") * (ratio - 1) ** 2))
     bench.run(f"b.regress cost = z, family=gamma scalegamma=fixed scale=0.4 {SHORT} using d")
     assert read("output/b_scale.res")["pqu2p5"] == 0.4
 
@@ -180,7 +180,10 @@ def test_poor_mixing_is_a_warning_that_names_the_term(bench):
         ("regress cost = z, family=gamma scale=2", "without scalegamma=fixed"),
         ("regress count = z, family=poisson proposal=latent", "has no latent utilities"),
         ("regress yes = x(rw1,proposal=cp), proposal=latent", "has a proposal of its own"),
-        ("regress pick = z weight x, family=multinomialprobit", "need whole weights"),
+        (
+            "regress pick = z weight x, family=multinomialprobit proposal=latent",
+            "need whole weights",
+        ),
         ("regress yes = x(rw1,proposal=joint,constlambda), predict", "which constlambda holds"),
         ("regress yes = x(rw1,min=5,max=2), predict", "min is above max"),
         ("regress first = z : second = z, family=multinomial", "Use b.mregress"),
