@@ -118,7 +118,8 @@ def test_thresholds_give_the_probabilities(bench):
 def test_the_gamma_scale_by_moments_and_fixed(bench):
     const, slope, scale = mode(bench, "cost = z weight w", "gamma scalegamma=phi")
     ratio = bench.column("cost") / np.exp(const + slope * bench.column("z"))
-    assert scale == pytest.approx(np.mean(bench.column("w") * (ratio - 1) ** 2))
+    w = bench.column("w")
+    assert scale == pytest.approx(w @ (ratio - 1) ** 2 / np.count_nonzero(w))
     bench.run(f"b.regress cost = z, family=gamma scalegamma=fixed scale=0.4 {SHORT} using d")
     assert read("output/b_scale.res")["pqu2p5"] == 0.4
 
