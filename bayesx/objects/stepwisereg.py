@@ -67,6 +67,8 @@ class StepwiseReg(SampledRegression):
             for note in dict.fromkeys([*_idle(options), *idle]):
                 self.console.note(Caution(note))
             self._select(selection, formula)
+            for note in _at_the_end_of_a_grid(selection):
+                self.console.note(Caution(note))
             total = options["iterations" if "MCMC" in options["CI"] else "bootstrapsamples"]
             with self.console.progress(total, self.settings["iterationsprint"]) as done:
                 fit, choices = final_fit(
@@ -145,6 +147,17 @@ def _idle(options: Options) -> Iterator[str]:
         for name in names.split():
             if name in options.given and options[key] not in able:
                 yield f"option {name} has no effect with {key}={options[key]}"
+
+
+def _at_the_end_of_a_grid(selection: Selection) -> Iterator[str]:
+    for unit, grid, code in zip(selection.units, selection.grids, selection.choice, strict=True):
+        smoothings = [each for each in grid.freedoms if each > 0]
+        if len(smoothings) > 1 and code == smoothings[-1]:
+            label = selection.equations.family.prefix(unit.equation) + unit.spec.label
+            yield (
+                f"{label} has the most degrees of freedom of its grid, {grid.freedoms[code]:.3g}, "
+                "and may be too smooth. Give it sp=df and a larger dfmax."
+            )
 
 
 def _forms(selection: Selection, choices: Sequence[Choice]) -> Iterator[str]:

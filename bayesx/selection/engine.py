@@ -13,13 +13,10 @@ from bayesx.model.model import Model
 from bayesx.model.scoring import Equations
 from bayesx.selection.criteria import scale_of, training_rows
 from bayesx.selection.fitting import Point, Sample
-from bayesx.selection.grids import grid_of
+from bayesx.selection.grids import PILOT_SMOOTHING, grid_of, pilot_smoothing
 from bayesx.selection.search import Search, Step
 from bayesx.selection.submodels import submodel
 from bayesx.selection.units import LINEAR, OUT, Choice, changed, units_of
-
-_PILOT_SMOOTHING = 100.0
-"""The fit with all terms at this lambda gives the weights behind the grids."""
 
 
 class Selection:
@@ -28,11 +25,13 @@ class Selection:
         self.options, self.rng = options, np.random.default_rng(seed)
         self.equations = equations = Equations(model)
         self.units = units = units_of(equations, formula)
-        full = tuple(_PILOT_SMOOTHING if unit.placed else LINEAR for unit in units)
+        full = tuple(PILOT_SMOOTHING if unit.placed else LINEAR for unit in units)
         whole = Equations(submodel(equations, units, full, 1.0)[0])
         check_equations(whole, whole.gram(whole.evaluate(whole.start()).weights))
         sample = Sample(equations, units, options["factorisation"])
-        pilot = _fitted(sample, full, equations.start())
+        start = sample.point(equations.start())
+        full = tuple(pilot_smoothing(unit, start) if unit.placed else LINEAR for unit in units)
+        pilot = _fitted(sample, full, start.coefficients)
         self.grids = [grid_of(sample, i, pilot, options) for i in range(len(units))]
         self._training = training_rows(equations, options, self.rng)
         self.path: list[Step] = []

@@ -13,6 +13,10 @@ from bayesx.model.terms.term import Term
 from bayesx.selection.fitting import Point, Sample
 from bayesx.selection.units import LINEAR, OUT, Unit, changed
 
+PILOT_SMOOTHING = 100.0
+"""The fit with all terms at this lambda gives the weights behind the grids."""
+
+_PILOT_REACH = 1e6
 _MOST_POINTS = 90
 _REACH = math.log(1e8)
 """How far a penalty may outweigh X'WX, or the reverse."""
@@ -51,14 +55,25 @@ def automatic_freedoms(term: Term) -> Floats:
     return values
 
 
+def _balance(unit: Unit, near: Point) -> float:
+    """The log of the lambda at which the penalty weighs as much as X'WX."""
+    assert unit.placed is not None
+    information = near.gram.diagonal()[unit.placed.columns].sum()
+    return math.log(information / unit.placed.part.penalty.trace())
+
+
+def pilot_smoothing(unit: Unit, near: Point) -> float:
+    """PILOT_SMOOTHING, unless the unit of the weights or of a multiplier makes that extreme."""
+    middle = math.exp(_balance(unit, near))
+    return min(max(PILOT_SMOOTHING, middle / _PILOT_REACH), middle * _PILOT_REACH)
+
+
 class _Smoother:
     """The degrees of freedom of one unit, as a function of its lambda, and the reverse."""
 
     def __init__(self, sample: Sample, i: int, near: Point) -> None:
         unit, quiet = sample.units[i], Point(np.zeros(len(near.coefficients)), near.at, near.gram)
-        assert unit.placed is not None
-        information = near.gram.diagonal()[unit.placed.columns].sum()
-        balance = math.log(information / unit.placed.part.penalty.trace())
+        balance = _balance(unit, near)
         self._ends = balance - _REACH, balance + _REACH
         others = (1e-300,) * len(sample.units)
         self.freedom: Callable[[float], float] = lambda code: sample.group_freedom(

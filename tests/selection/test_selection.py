@@ -232,3 +232,13 @@ def test_the_search_starts_at_spstart_and_fits_the_proportion(select):
     ]
     assert found[0].path[0].choice[1] == pytest.approx(10)
     assert found[0].path[0].value > 1.1 * found[1].path[0].value
+
+
+def test_a_choice_at_the_rough_end_of_its_grid_is_pointed_out(bench):
+    rng, g = np.random.default_rng(1), np.repeat(np.arange(18), 10)
+    bench.data(g=g, y=rng.normal(0, 5, 18)[g] + rng.normal(size=180))
+    bench.run("stepwisereg rough")
+    output = bench.run("rough.regress y = g(random), family=gaussian using d")
+    assert "g(random) has the most degrees of freedom of its grid, 13" in output
+    wider = "g(random,sp=df,dfmin=16,dfmax=17,number=30)"
+    assert "of its grid" not in bench.run(f"rough.regress y = {wider}, family=gaussian using d")
