@@ -94,9 +94,10 @@ def writing_to(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise BayesXError(
-            f"cannot write to {path}: {error.strerror}", "Choose another path, or make room."
-        ) from None
+        cause, remedy = error.strerror, "Choose another path, or make room."
+        if isinstance(error, FileExistsError | NotADirectoryError):
+            cause, remedy = "a file stands in the place of a folder", "Choose another path."
+        raise BayesXError(f"cannot write to {path}: {cause}", remedy) from None
 
 
 def prepare_folder(folder: Path) -> None:

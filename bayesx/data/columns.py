@@ -78,6 +78,8 @@ class RawColumn:
         if all(dates.duration(cell) is not None for cell in self._counts):
             self._note("is a duration, in days")
             return self._from({cell: dates.duration(cell) or 0.0 for cell in self._counts})
+        if all(dates.month_start(cell) is not None for cell in self._counts):
+            return self._as_months()
         first = list(islice(self._counts, _LOOKED_AT))
         if 2 * sum(bool(dates.ISO.fullmatch(c) or dates.spelling_of(c)) for c in first) >= len(
             first
@@ -142,7 +144,18 @@ class RawColumn:
         if any(each.has_short_year for each in spellings):
             first = dates.FIRST_SHORT_YEAR
             self._note(f"has years of two digits, taken to lie in {first} to {first + 99}", Caution)
+        if doubt := dates.doubt_about_zones(found):
+            self._note(doubt, Caution)
         return self._from(found)._replace(kind="date")
+
+    def _as_months(self) -> Column:
+        """Only on request, since 2010-11 may as well name a season."""
+        if not self.layout.date_order:
+            self._note("may hold months; dateorder=ymd reads them as dates")
+            return self._as_text()
+        self._note("holds months, read as the dates of their first days")
+        starts = {cell: dates.month_start(cell) or 0.0 for cell in self._counts}
+        return self._from(starts)._replace(kind="date")
 
     def _undated(self, why: str) -> Column:
         self._note(f"{why}, and is read as text. Add dateorder=dmy, mdy or ymd.", Alarm)
@@ -175,6 +188,10 @@ class RawColumn:
         missing = {*MARKS, self.layout.missing or "", QUOTED + (self.layout.missing or "")}
         if not (self.quoted or self.name in self.layout.text):
             missing |= {QUOTED + mark for mark in MARKS}
+            if f"{QUOTED}NA" in self.cells:
+                self._note(
+                    f"has NA, read as missing; text={self.name} keeps it as a label", Caution
+                )
         labels = {cell: _label(cell) for cell in set(self.cells) - missing}
         if marks := sorted(labels[cell] for cell in labels.keys() & self.numbers.marks.keys()):
             what = f"{counted(len(marks), 'label')} that may mean a missing value: {listing(marks)}"

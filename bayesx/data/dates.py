@@ -27,6 +27,10 @@ _TIME = r"(?:(?:[T:]|,? +)(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?)?"
 _NUMERIC = re.compile(r"(\d{4}|\d\d?)([-./])(\d\d?)\2(\d{4}|\d\d?)" + _TIME, re.IGNORECASE)
 _DAY_FIRST = re.compile(r"(\d\d?)\.?[- /]?([a-z]+)\.?[- /]?(\d{4}|\d\d)" + _TIME, re.IGNORECASE)
 _MONTH_FIRST = re.compile(r"([a-z]+)\.?[- ](\d\d?)(?:, ?|[- ])(\d{4})" + _TIME, re.IGNORECASE)
+_WHOLE_MONTHS = (
+    re.compile(r"(?P<year>\d{4})[-/m ](?P<month>\d\d?|[a-z]+)", re.IGNORECASE),
+    re.compile(r"(?P<month>\d\d?|[a-z]+)\.?[-/ ](?P<year>\d{4})", re.IGNORECASE),
+)
 _DURATION = re.compile(r"(-?\d+) days?(?:,? \+?(\d\d?):(\d\d):(\d\d(?:\.\d+)?))?")
 
 
@@ -39,6 +43,26 @@ def days(text: str) -> float | None:
     except ValueError:
         return None
     return moment.replace(tzinfo=moment.tzinfo or datetime.UTC).timestamp() / _SECONDS
+
+
+def doubt_about_zones(texts: Iterable[str]) -> str:
+    """A remark if a time with a zone falls on another day in UTC, which shifts the calendar."""
+    for text in (text for text in texts if "+" in text[16:] or "-" in text[16:]):
+        if (moment := days(text)) is not None and moment // 1 != days(text[:10]):
+            return (
+                f"is converted to UTC, in which {text} falls on another day. "
+                "To keep local days and months, take the zone off"
+            )
+    return ""
+
+
+def month_start(text: str) -> float | None:
+    """The first day of a month that is given without a day."""
+    for pattern in _WHOLE_MONTHS:
+        if found := pattern.fullmatch(text):
+            month = str(_MONTH_NUMBERS.get(found["month"].lower(), found["month"]))
+            return days(f"{found['year']}-{month:0>2}-01")
+    return None
 
 
 def duration(text: str) -> float | None:

@@ -52,16 +52,18 @@ def with_quoted_marks_kept(text: str, separator: str) -> str:
 
 
 def quoted_columns(path: Path, text: str, separator: str, skipped: int, line: int) -> set[int]:
-    """The columns whose first cells from a line on are in quotes; none if all columns are."""
+    """The columns whose first cells from a line on are in quotes; none if everything is."""
     lines = (found[0] for found in re.finditer(r".*\n?", text))
-    sample = "".join(islice(lines, line - skipped - 1, line - skipped - 1 + SAMPLE_LINES))
+    above = "".join(islice(lines, line - skipped - 1))
+    sample = "".join(islice(lines, SAMPLE_LINES))
     tagged = re.sub(r'"(?:[^"]|"")*"', QUOTED, sample).partition('"')[0]
     rows = [cells for _, cells in records(path, tagged, separator, line)]
     kinds = [
         {cell.strip() == QUOTED for cell in column if cell.strip() not in MARKS}
         for column in zip_longest(*rows, fillvalue="")
     ]
-    if not any(False in kind for kind in kinds) and len(kinds) > 1:
+    bare_names = bool(above.strip()) and '"' not in above
+    if not bare_names and not any(False in kind for kind in kinds) and len(kinds) > 1:
         return set()
     return {j for j, kind in enumerate(kinds) if True in kind}
 

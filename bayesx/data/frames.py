@@ -65,6 +65,8 @@ def _column(series: Any, name: str, notes: list[str]) -> Column:
     found = [dates.days(cell) if cell else np.nan for cell in cells]
     if None not in found:
         notes.append(f"{name} holds dates, counted in days since 1970-01-01")
+        if doubt := dates.doubt_about_zones(filter(None, cells)):
+            notes.append(Caution(f"{name} {doubt} with .dt.tz_localize(None)"))
         return Column(np.array([*found, np.nan], float)[positions], (), "date")
     if all(dates.spelling_of(cell) for cell in cells if cell):
         notes.append(Caution(f"{name} is text; for dates, convert it with pandas.to_datetime"))
@@ -75,11 +77,19 @@ def _column(series: Any, name: str, notes: list[str]) -> Column:
 def _categories(series: Any, name: str, notes: list[str]) -> Column:
     """Ordered categories keep their order. Others keep their numbers, or are texts."""
     if series.cat.ordered:
-        labels = (exact_text(x) if isinstance(x, float) else str(x) for x in series.cat.categories)
+        labels = map(_category_label, series.cat.categories)
         codes = series.cat.codes.to_numpy(float) + 1
         return Column(np.where(codes > 0, codes, np.nan), tuple(numbered_apart(labels)), "ordered")
     column = _column(series.astype(object), name, notes)
     return column if column.labels else column._replace(kind="category")
+
+
+def _category_label(value: Any) -> str:
+    """Numbers and the intervals of pandas.cut are spelled alike, be they integers or floats."""
+    if isinstance(value, pd.Interval):
+        ends = ", ".join(map(_category_label, (value.left, value.right)))
+        return str(value)[0] + ends + str(value)[-1]
+    return exact_text(value) if isinstance(value, float) else str(value)
 
 
 def to_frame(table: Table, typed: bool = False) -> Any:

@@ -23,7 +23,7 @@ from bayesx.data.delimited import (
     sample_of,
     with_quoted_marks_kept,
 )
-from bayesx.data.layout import Layout
+from bayesx.data.layout import QUOTED, Layout
 from bayesx.data.numerals import LARGEST_EXACT
 from bayesx.data.table import Table, is_variable_name
 from bayesx.data.text_format import NUMBER, exact_text, stream_table
@@ -129,6 +129,8 @@ def _is_stream(text: str, sample: list[str], layout: Layout) -> bool:
 
 def _cell(value: Any) -> str:
     """Text files guard a leading apostrophe with another, which is taken off again."""
+    if value == "NA":
+        return QUOTED + value
     if isinstance(value, str):
         return "'" * value.startswith("'") + value
     return "" if value is None else exact_text(value) if isinstance(value, float) else str(value)
@@ -144,7 +146,8 @@ def _workbook(path: Path, raw: bytes, layout: Layout) -> Table:
             raise unknown("sheet", Word(layout.sheet), book.sheetnames)
         sheet = book[layout.sheet] if layout.sheet else book.worksheets[0]
         sheet.reset_dimensions()
-        rows = [list(map(_cell, row)) for row in sheet.iter_rows(values_only=True)]
+        values = list(sheet.iter_rows(values_only=True))
+    rows = [list(map(_cell, row)) for row in values]
     if len(book.sheetnames) > 1 and not layout.sheet:
         layout.notes.append(
             f"read the sheet {sheet.title}; sheet= chooses among {listing(book.sheetnames)}"
@@ -155,4 +158,11 @@ def _workbook(path: Path, raw: bytes, layout: Layout) -> Table:
         numbered = list(enumerate(rows, 1))[layout.skip or 0 :]
         return ((line, row + [""] * (width - len(row))) for line, row in numbered if any(row))
 
-    return table_of(path, source, replace(layout, decimal=layout.decimal or "."))
+    def with_codes(line: int) -> set[int]:
+        """Numbers that are stored as text are like numbers in quotes."""
+        cells = (cell for row in values[line - 1 :] for cell in enumerate(row))
+        return {j for j, value in cells if isinstance(value, str) and NUMBER.fullmatch(value)}
+
+    return table_of(
+        path, source, replace(layout, decimal=layout.decimal or "."), quoted_from=with_codes
+    )

@@ -3,7 +3,7 @@
 import datetime
 import gzip
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +13,11 @@ from bayesx.data.dates import date_texts, moments
 from bayesx.data.layout import FORMULA_STARTS, MARKS, Layout
 from bayesx.data.numerals import LARGEST_EXACT
 from bayesx.data.table import Table
-from bayesx.data.text_format import exact_text
+from bayesx.data.text_format import NUMBER, exact_text
 
 BINARY = (".xlsx", ".dta", ".parquet")
+NOT_WRITTEN = (".xls", ".sav", ".zsav", ".por", ".sas7bdat", ".xpt", ".rds", ".json")
+"""Endings that promise another format than the plain text that such a file gets."""
 _CHUNK_ROWS = 20_000
 _MOST_EXCEL_ROWS = 1_048_575
 
@@ -56,9 +58,15 @@ def _number_text(value: float) -> str:
     return f"{value:.16e}" if LARGEST_EXACT <= abs(value) < 1e16 else exact_text(value)
 
 
-def _quoted(text: str, separator: str) -> str:
+def _cells(labels: Sequence[str], separator: str) -> list[str]:
+    """A column is all in quotes if it has a code that no number would be written as, like 01."""
+    codes = any(NUMBER.fullmatch(label) and exact_text(float(label)) != label for label in labels)
+    return [_quoted(_guarded(label), separator, codes) for label in labels]
+
+
+def _quoted(text: str, separator: str, always: bool) -> str:
     """In quotes if it would be cut apart, or be taken for a missing value."""
-    if text in MARKS or any(sign in text for sign in (separator, '"', "\n", "\r")):
+    if always or text in MARKS or any(sign in text for sign in (separator, '"', "\n", "\r")):
         return '"' + text.replace('"', '""') + '"'
     return text
 
@@ -69,10 +77,7 @@ def _guarded(label: str) -> str:
 
 
 def _lines(table: Table, separator: str, decimal: str) -> Iterator[str]:
-    labels = {
-        name: [_quoted(_guarded(label), separator) for label in own]
-        for name, own in table.labels.items()
-    }
+    labels = {name: _cells(own, separator) for name, own in table.labels.items()}
     dated = {k: date_texts(v) for k, v in table.columns.items() if table.kinds.get(k) == "date"}
     for start in range(0, table.rows, _CHUNK_ROWS):
         rows, columns = slice(start, start + _CHUNK_ROWS), []

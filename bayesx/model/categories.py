@@ -6,6 +6,7 @@ from dataclasses import replace
 from bayesx.base.errors import BayesXError, Word, unknown
 from bayesx.base.notes import Caution
 from bayesx.base.options import Options
+from bayesx.data import dates
 from bayesx.data.table import Table
 from bayesx.model.formula import Formula, TermSpec
 
@@ -38,7 +39,12 @@ def require_numbers(
         if table.is_text(name):
             example = f'Make a number of it, as in: generate x = ({name} = "{labels[0]}")'
             cause = f"{name} holds text, where a number is needed"
-            raise BayesXError(cause, advice.format(name) + example, word.span)
+            remedy = advice.format(name) + example
+            if dates.spelling_of(labels[0]) or dates.month_start(labels[0]) is not None:
+                remedy = (
+                    "For dates, read it with dateorder=, or convert it with pandas.to_datetime."
+                )
+            raise BayesXError(cause, remedy, word.span)
         if labels and labels != tuple(str(code + 1) for code in range(len(labels))):
             scores = f"1 for {labels[0]} to {len(labels)} for {labels[-1]}"
             notes.append(Caution(f"the ordered categories of {name} count as numbers, {scores}"))

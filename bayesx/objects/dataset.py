@@ -16,7 +16,7 @@ from bayesx.data.layout import Layout
 from bayesx.data.reading import read_table
 from bayesx.data.table import Table
 from bayesx.data.text_format import label_of
-from bayesx.data.writing import BINARY, format_of, write_table
+from bayesx.data.writing import BINARY, NOT_WRITTEN, format_of, write_table
 from bayesx.objects import episodes
 from bayesx.objects.base import ANY_NUMBER, REPLACE, Object, Request, Workspace, method
 from bayesx.objects.console import cell
@@ -108,6 +108,9 @@ class Dataset(Object):
             request.options.forbid((o.name for o in _TEXT_OPTIONS), f"to a {format_of(path)} file")
         write_table(path, table, request.options["header"], _layout(request.options))
         self.console.note(f"{_size(table)} written to {path}")
+        if format_of(path) in NOT_WRITTEN:
+            formats = "The other formats are .csv, .tsv, .xlsx, .dta and .parquet."
+            self.console.message("WARNING", f"{path} is plain text, despite its name. {formats}")
 
     @method("NEW = EXPRESSION", arguments=_ONE)
     def generate(self, request: Request) -> None:

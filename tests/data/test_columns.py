@@ -145,3 +145,36 @@ def test_spss_and_sas(bench, name):
     np.testing.assert_array_equal(table.columns["X"], frame["X"])
     assert (table.cells("TOWN"), table.shown("DAY")) == (["Bonn", "Ulm"], list(map(str, days)))
     assert ("without labels: G" in output) == np.isnan(table.columns["G"][1]) == ("sav" in name)
+
+
+@pytest.mark.parametrize("ending", ["csv", "tsv", "raw", "xlsx", "dta"])
+@pytest.mark.parametrize("beside", [[1.0, 2, 3, 4], ["2.0", "2", "3", "4"]])
+def test_codes_that_spell_the_same_number_are_written_apart(bench, ending, beside):
+    frame = pd.DataFrame({"code": ["1.1", "1.10", "01", "1"], "beside": beside})
+    session = bayesx.Session()
+    session.set_data("d", frame)
+    header = ", header" * (ending == "raw")
+    heard(session.run, f"d.outfile{header} using t.{ending}\ndataset e\ne.infile using t.{ending}")
+    assert session.data("e").to_dict("list") == frame.to_dict("list")
+
+
+def test_a_workbook_tells_of_na_among_texts(bench):
+    pd.DataFrame({"land": ["NA", "DE", "FR"], "x": [1, "NA", 3]}).to_excel("t.xlsx", index=False)
+    output = bench.run("dataset d\nd.infile using t.xlsx")
+    assert "land has NA, read as missing; text=land" in output
+    assert bench["d"].table.cells("land") == [None, "DE", "FR"]
+    bench.run("d.infile, text=land using t.xlsx")
+    assert bench["d"].table.cells("land") == ["NA", "DE", "FR"]
+    np.testing.assert_equal(bench.column("x"), [1, np.nan, 3])
+
+
+def test_a_name_that_promises_another_format_is_warned_of(bench):
+    bench.data(x=[1, 2])
+    assert "WARNING: t.sav is plain text" in bench.run("d.outfile using t.sav")
+    assert "WARNING" not in bench.run("d.outfile using t.txt")
+
+
+def test_a_file_in_the_place_of_a_folder_is_named_as_the_cause(bench):
+    bench.data(x=[1, 2])
+    Path("taken").touch()
+    assert "a file stands in the place of a folder" in bench.error("d.outfile using taken/t.csv")

@@ -136,3 +136,20 @@ def test_a_function_of_a_date_is_drawn_over_dates():
     data = {"on": days, "y": np.random.default_rng(1).normal(size=200)}
     figure = bayesx.fit("y = on(psplinerw2)", data, family="gaussian", method="reml").plot("on")
     assert "2005" in [label.get_text() for label in figure.axes[0].get_xticklabels()]
+
+
+@pytest.mark.parametrize("cell", ["2021-03", "2021/3", "03/2021", "Mar 2021", "2021M03"])
+def test_months_are_dates_on_request(bench, cell):
+    assert "on may hold months; dateorder=ymd" in read_column(bench, [cell])
+    assert bench["d"].table.is_text("on")
+    assert "dateorder=" in bench.error("remlreg r\nr.regress y = on(season) using d")
+    bench.run("d.infile, dateorder=ymd using t.csv")
+    assert bench.column("on").tolist() == [NINTH - 8]
+
+
+def test_a_zone_that_moves_the_day_is_pointed_out(bench):
+    assert "falls on another day" in read_column(bench, ["2021-03-01T00:00+01:00"])
+    midnight = pd.Timestamp("2021-03-01", tz="Europe/Berlin")
+    for moment, moved in ((midnight, True), (midnight + pd.Timedelta(hours=12), False)):
+        said = heard(bayesx.Session().set_data, "d", {"on": [moment]})[1]
+        assert ("tz_localize(None)" in said) == moved
