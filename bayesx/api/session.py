@@ -159,8 +159,10 @@ def quoted(value: object) -> str:
 
 
 def option_text(options: Mapping[str, object]) -> str:
-    """True is a flag; False and None leave the option out."""
-    kept = ((k, v) for k, v in options.items() if v is not None and v is not False)
+    """True is a flag; False and None leave the option out. `from_` stands for `from`."""
+    kept = (
+        (k.removesuffix("_"), v) for k, v in options.items() if v is not None and v is not False
+    )
     return " ".join(
         k if v is True else f"{k}={v if isinstance(v, int | float) else quoted(v)}" for k, v in kept
     )

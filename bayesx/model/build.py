@@ -24,7 +24,13 @@ from bayesx.model.survival.follow_up import TIME_OPTIONS, follow_up, time_variab
 from bayesx.model.survival.ties import tie_warnings
 from bayesx.model.terms.pspline import KNOTS
 from bayesx.model.terms.term import Sources, equation_tag
-from bayesx.model.weights import WEIGHT_TYPE, doubt_shrinkage, read_weights, weighting_of
+from bayesx.model.weights import (
+    WEIGHT_TYPE,
+    doubt_forecast_rows,
+    doubt_shrinkage,
+    read_weights,
+    weighting_of,
+)
 
 
 def model_options(method: str) -> tuple[Option, ...]:
@@ -70,6 +76,8 @@ def build_model(asked: Specification, table: Table, chosen: Bools, notes: list[s
     _check_categories(asked, formulas, kind, named, used, notes)
     rows = complete_rows(table, chosen, named, notes)
     w = read_weights(asked.weight, asked.options, rows, notes)
+    if asked.weight:
+        doubt_forecast_rows(table, chosen, named[0], asked.weight, notes)
     times, y = (
         follow_up(asked.equations, asked.options, rows, w)
         if kind.timed
@@ -127,7 +135,13 @@ def _check_categories(
     in_terms = {id(word) for formula in formulas for spec, _ in formula for word in spec.variables}
     others = [word for word in named if id(word) not in in_terms]
     nominal = "reference" in kind.uses and not kind.by_category
-    if nominal or (kind.ordered and not table.is_text(response)):
+    if kind.ordered and table.is_text(response):
+        raise BayesXError(
+            f"{response} holds text, whose categories have no order",
+            "Number them in their order, or in Python make them an ordered Categorical.",
+            asked.equations[0].response.span,
+        )
+    if nominal or kind.ordered:
         others = [word for word in others if word.text != response]
     categories.require_numbers(others, table, notes)
     categories.code_reference(asked.options, response, table)
@@ -189,6 +203,11 @@ def _response(kind: type[Family], asked: Specification, rows: Rows, w: Floats) -
         y = rows.columns[responses[0].text]
         expected = f"{kind.support} under family={kind.name}"
         remedy = "Correct the value, or choose another family."
+        if labels := asked.sources.labels.get(name := responses[0].text):
+            remedy = (
+                "Its ordered categories count as 1, 2, ... Make a number of it, as in: "
+                f'generate x = ({name} = "{labels[-1]}")'
+            )
         weighting = weighting_of(kind, asked.options)
         if asked.weight and weighting == "trials":
             remedy += " If the weights are no trials, add weighttype=survey or frequency."

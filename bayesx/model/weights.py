@@ -7,10 +7,11 @@ matter and unequal weights widen the intervals as they widen the estimates' spre
 
 import numpy as np
 
-from bayesx.base.arrays import Floats
+from bayesx.base.arrays import Bools, Floats
 from bayesx.base.errors import BayesXError, Word, counted
 from bayesx.base.notes import Caution
 from bayesx.base.options import Options, choice
+from bayesx.data.table import Table
 from bayesx.model.families.family import Family, Weighting
 from bayesx.model.predictor import Predictor
 from bayesx.model.rows import Rows
@@ -45,6 +46,18 @@ def read_weights(weight: Word | None, options: Options, rows: Rows, notes: list[
             "the intervals know of no strata or clusters"
         )
     return w
+
+
+def doubt_forecast_rows(
+    table: Table, chosen: Bools, response: Word, weight: Word, notes: list[str]
+) -> None:
+    """Rows of weight 0 that lack a response were most likely meant for a forecast."""
+    lost = chosen & (table.columns[weight.text] == 0) & np.isnan(table.columns[response.text])
+    if lost.any():
+        what = (
+            f"{counted(int(lost.sum()), 'row')} of weight 0 left out for a missing {response.text}"
+        )
+        notes.append(Caution(f"{what}. For a forecast, give them any number as the response."))
 
 
 def doubt_shrinkage(predictor: Predictor, mean_weight: float, notes: list[str]) -> None:

@@ -32,28 +32,38 @@ def _timing(model: Model) -> Floats:
     return np.array([times.entry, times.lower, times.exit, model.response])[:, model.observed]
 
 
-def _same_responses(fits: Mapping[str, Report]) -> None:
-    def responses(results: Report) -> np.ndarray:
-        model = results.model
-        y = model.family.reported_response(model.variables[0][1][model.observed])
-        return np.array([y, model.weights[model.observed]])
+def _counts(model: Model) -> Floats:
+    """The weights, as far as they are data. Precisions belong to the model."""
+    w = model.weights[model.observed]
+    return np.ones(len(w)) if model.family.weighting == "precisions" else w
 
-    (first, one), *others = ((name, responses(results)) for name, results in fits.items())
-    for name, other in others:
+
+def _same_responses(fits: Mapping[str, Report]) -> None:
+    def responses(model: Model) -> Floats:
+        return model.family.reported_response(model.variables[0][1][model.observed])
+
+    (first, model), *others = ((name, results.model) for name, results in fits.items())
+    for name, rival in others:
+        one, other = responses(model), responses(rival)
         if one.shape != other.shape or not np.allclose(one, other, 1e-5, 0):
-            cause = f"{first} and {name} were fitted to different rows, responses or weights"
+            cause = f"{first} and {name} were fitted to different rows or responses"
             raise BayesXError(cause, "Fit both to the same rows; missing values may drop some.")
-        model, rival = fits[first].model, fits[name].model
         if not np.array_equal(_timing(model), _timing(rival)):
             cause = f"{first} and {name} do not describe the same times to events"
             raise BayesXError(cause, "Compare hazard models of the same times, in the same unit.")
-        meanings = model.family.weighting, rival.family.weighting
-        if meanings[0] != meanings[1] and (one[1] != 1).any():
+        counts, meanings = (
+            (_counts(model), _counts(rival)),
+            (model.family.weighting, rival.family.weighting),
+        )
+        if meanings[0] != meanings[1] and (np.array(counts) != 1).any():
             cause = f"the weights are {meanings[0]} in {first}, but {meanings[1]} in {name}"
             remedy = (
                 "So the two describe different data. Give both weighttype=frequency, or an offset."
             )
             raise BayesXError(cause, remedy)
+        if not np.allclose(*counts, 1e-5, 0):
+            cause = f"{first} and {name} have different weights, which are {meanings[0]}"
+            raise BayesXError(cause, "So the two describe different data. Give both the same.")
 
 
 def _left_out(results: Report) -> float:

@@ -8,8 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from bayesx.base.arrays import Bools, Floats, Sparse
-from bayesx.base.errors import counted
+from bayesx.base.errors import counted, listing
 from bayesx.base.notes import Caution
+from bayesx.data.text_format import label_of
 from bayesx.model.predictor import Predictor
 from bayesx.model.terms.indicators import one_hot
 from bayesx.model.terms.linear import LinearBasis
@@ -99,8 +100,8 @@ class NewRows:
         if number := int((rows & ~self.missing).sum()):
             self.notes.append(Caution(f"{counted(number, 'row')} with {what}"))
 
-    def _lose(self, rows: Bools, what: str) -> None:
-        self._remark(rows, f"{what}: no prediction")
+    def _lose(self, rows: Bools, what: str, hint: str = "") -> None:
+        self._remark(rows, f"{what}: no prediction{hint}")
         self.missing |= rows
 
     def _from_prior(self, term: Term, count: int) -> Floats:
@@ -140,7 +141,11 @@ class NewRows:
         fitted = term.values[term.index[np.resize(self.posterior.model.observed, len(term.index))]]
         for name in dict.fromkeys(c.contrast.variable for c in basis.columns if c.contrast):
             j = basis.variables.index(name)
-            self._lose(~np.isin(x[:, j], fitted[:, j]), f"a new category of {name}")
+            known, labels = np.unique(fitted[:, j]), self.posterior.model.labels.get(name, ())
+            spelled = listing((f"'{label_of(code, labels)}'" for code in known), 4)
+            self._lose(
+                ~np.isin(x[:, j], known), f"a new category of {name}", f"; the fit has {spelled}"
+            )
         return basis(x)
 
     def _draw_new_groups(self, term: Term, x: Floats, z: Floats | float) -> None:

@@ -93,3 +93,22 @@ def test_labels_that_differ_in_punctuation_stay_apart(method):
 def test_names_are_always_distinct():
     labels = ["a+", "a-", "a_plus", "a_", "<5", ">5", "+", "\u00b1", "a_plus_2"]
     assert len(set(distinct_names(labels, r"\W"))) == len(labels)
+
+
+def test_intervals_match_whether_their_ends_are_integers_or_floats():
+    age = np.tile([15, 25, 35], 20)
+    data = {"y": age + np.repeat([-0.1, 0.1] * 10, 3), "g": pd.cut(age, [10, 20, 30, 40])}
+    fit = bayesx.fit("y = g", data, family="gaussian", method="reml")
+    new = {"g": pd.cut([35, 15], [10.0, 20.0, 30.0, 40.0])}
+    np.testing.assert_allclose(fit.predict(new)["mu"], [35, 15])
+    assert "the fit has '(10, 20]', " in heard(fit.predict, {"g": pd.cut([15], [0, 20])})[1]
+
+
+def test_a_response_of_labels_is_refused_with_its_own_remedy():
+    answers = ["no", "yes", "yes", "maybe"] * 10
+    data = {"x": np.arange(40.0), "y": answers}
+    with pytest.raises(bayesx.BayesXError, match="ordered Categorical"):
+        bayesx.fit("y = x", data, family="cumlogit", method="reml")
+    data["y"] = pd.Categorical(answers[:2] * 20, ["no", "yes"], ordered=True)
+    with pytest.raises(bayesx.BayesXError, match='y = "yes"'):
+        heard(bayesx.fit, "y = x", data, family="binomial", method="reml")

@@ -112,6 +112,7 @@ def test_weights_that_are_no_trials_are_doubted():
     data = sample(500)
     assert "not whole" in said(data.assign(w=data["w"] + 0.5))
     assert "more than one success" in said(data.assign(w=100 * data["w"]))
+    assert "more than one success" in said(data.head(40))
     rng = np.random.default_rng(1)
     assert not said(data.assign(binomial=rng.binomial(data["w"], 0.4)))
     assert not said(data.assign(binomial=np.minimum(rng.binomial(data["w"], 0.02), 1)))
@@ -156,3 +157,59 @@ def test_reml_criteria_compare_across_families(bench):
     assert table == pytest.approx({"g": 4 - 2 * gamma.llf, "n": 4 - 2 * lognormal}, abs=0.06)
     gcv = bench["g"].results.estimate.criteria["gcv"]
     assert gcv == pytest.approx(gamma.deviance / 150 / (1 - 2 / 150) ** 2, 1e-5)
+
+
+@pytest.mark.parametrize("unit", [1e-14, 1e-8, 1e10])
+@pytest.mark.parametrize("method", ["reml", "stepwise"])
+@pytest.mark.parametrize(
+    ("formula", "family", "scaled"),
+    [
+        ("gaussian = t(psplinerw2)", "gaussian", "w"),
+        ("gamma = t(psplinerw2)", "gamma", "w"),
+        ("varying = x*t(psplinerw2)", "gaussian", "x"),
+    ],
+)
+def test_smoothness_does_not_depend_on_extreme_units(formula, family, scaled, method, unit):
+    data = sample().assign(varying=lambda d: d["gaussian"] + 3 * d["x"] * np.sin(8 * d["t"]))
+
+    def fitted(rows):
+        fit = bayesx.fit(formula, rows, family=family, weight="w", method=method)
+        return fit.predict(rows)["linpred"]
+
+    rescaled = data.assign(**{scaled: unit * data[scaled]})
+    np.testing.assert_allclose(fitted(rescaled), fitted(data), atol=1e-3)
+
+
+def test_an_extreme_start_leads_to_the_same_estimate():
+    data = sample()
+    usual, extreme = (
+        bayesx.fit(f"gaussian = t(psplinerw2{start})", data, family="gaussian", method="reml")
+        for start in ("", ",lambdastart=1e15")
+    )
+    pd.testing.assert_frame_equal(extreme.summary(), usual.summary(), rtol=1e-3)
+
+
+def test_compare_takes_precisions_as_part_of_the_model(bench):
+    data = sample()
+    bench.data(x=data["x"], y=data["gaussian"], w=data["w"], v=1000 * data["w"], k=data["poisson"])
+    output = bench.run("""remlreg a
+        remlreg b
+        remlreg c
+        a.regress y = x, family=gaussian using d
+        b.regress y = x weight w, family=gaussian using d
+        c.regress y = x weight v, family=gaussian using d
+        a.compare b c""")
+    aic = {row[0]: float(row[2]) for row in map(str.split, output.splitlines()[-3:])}
+    x = sm.add_constant(data["x"])
+    gain = sm.OLS(data["gaussian"], x).fit().aic - sm.WLS(data["gaussian"], x, data["w"]).fit().aic
+    assert aic["b"] == aic["c"] == pytest.approx(aic["a"] - gain, abs=0.11)
+    bench.run("a.regress k = x, family=poisson using d")
+    bench.run("b.regress k = x weight w, family=poisson using d")
+    assert "different weights" in bench.error("a.compare b")
+
+
+def test_forecast_rows_without_a_response_are_pointed_out():
+    data = sample()
+    data.loc[:2, ["gaussian", "w"]] = np.nan, 0
+    said = heard(bayesx.fit, "gaussian = x", data, family="gaussian", weight="w", method="reml")[1]
+    assert "3 rows of weight 0 left out for a missing gaussian. For a forecast" in said

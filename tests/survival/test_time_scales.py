@@ -149,3 +149,14 @@ def test_a_baseline_that_runs_away_is_an_error_with_the_remedy():
 
 def test_ordinary_ties_are_no_cause_for_a_warning():
     assert not cox(in_whole_periods(120), method="reml")[1]
+
+
+def test_negative_times_are_told_to_move():
+    with pytest.raises(bayesx.DataError, match="add the same number to them all"):
+        cox(moved(gompertz(), -10), method="reml")
+
+
+def test_python_spells_from_with_an_underscore():
+    fit = cox(gompertz(), method="reml")[0]
+    curve = fit.survival({"z": [1]}, from_=10)
+    assert (curve["t"].iloc[0], curve["survival"].iloc[0]) == (10, 1)

@@ -24,6 +24,9 @@ from bayesx.model.families.family import (
     x_log_x,
 )
 
+_LOG_EVIDENCE = 3.0
+"""Weights are doubted if the responses are about 20 times as likely with one trial in each row."""
+
 
 def softplus(x: Floats) -> Floats:
     """log(1 + exp(x)), without overflow."""
@@ -47,11 +50,16 @@ def _doubt_about_trials(y: Floats, w: Floats) -> str:
     """Why weights beside a response of 0 and 1 seem to be no numbers of trials, if they do."""
     if not is_whole(w).all():
         return "some of them are not whole numbers"
-    if y.max() > 1 or y.sum() in (0, w.sum()):
+    if y.max() > 1:
         return ""
-    p = y.sum() / w.sum()
-    with_several = 1 - (1 - p) ** w - w * p * (1 - p) ** (w - 1)
-    return "no row has more than one success" if with_several.sum() > 7 else ""
+
+    def log_likelihood(trials: Floats) -> float:
+        """With one probability for all rows. The binomial coefficient of 1 success is `trials`."""
+        counts = np.array([y.sum(), trials.sum() - y.sum()])
+        return float(y @ np.log(trials) + x_log_x(counts).sum() - x_log_x(counts.sum()))
+
+    likelier = log_likelihood(np.ones(len(y))) - log_likelihood(w) > _LOG_EVIDENCE
+    return "no row has more than one success" if likelier else ""
 
 
 class _Binomial(Family):

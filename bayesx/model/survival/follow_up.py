@@ -77,11 +77,13 @@ def follow_up(
     """Also the response: the number of the transition that ends the row, or 0."""
     time, idle, remedy = _time(equations), w == 0, "Correct the value, or drop the row."
     lower = end = rows.columns[time.text]
+    shift = "If times start before 0, as dates before 1970 do, add the same number to them all."
+    rows.require(end >= 0, time, "above 0", f"{remedy} {shift}")
     rows.require(end > 0, time, "above 0", remedy)
     entry = np.zeros(len(rows))
     for name in filter(options.__getitem__, ("begin", "lefttrunc")):
         entry = rows.columns[options[name]]
-        rows.require(entry >= 0, options.word(name), "0 or more", remedy)
+        rows.require(entry >= 0, options.word(name), "0 or more", f"{remedy} {shift}")
         rows.require(entry < end, time, f"above the time of entry, {options[name]}", remedy)
     if options["leftint"]:
         lower, word = rows.columns[options["leftint"]], options.word("leftint")
@@ -95,7 +97,10 @@ def follow_up(
         rows.require((marks == 0) | (marks == 1), response, "0 or 1", remedy)
         rows.require(marks * y == 0, response, "0, as another transition ends the row", remedy)
         rows.require(
-            (marks == 0) | (lower == end), response, "0 where the event lies in an interval", remedy
+            (marks == 0) | (lower == end),
+            response,
+            "0 where the event lies in an interval",
+            "Set it to 0 there: leftint alone marks such an event.",
         )
         events = (marks == 1) | ((lower < end) & ~idle)
         if not events.any():

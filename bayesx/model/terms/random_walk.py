@@ -51,7 +51,8 @@ def _build(order: int, request: Request) -> Shape:
         request.notes.append(
             Caution(
                 f"the {len(request.values)} values of {request.covariate} were put in "
-                f"{len(labels)} groups, each labelled by its largest value (maxint={most})"
+                f"{len(labels)} groups, each labelled by its largest value (maxint={most}). "
+                "Values within 1 / maxint of the range share a group; raise it to keep them apart."
             )
         )
     increments, null_space = uneven_walk(np.diff(labels), order)
