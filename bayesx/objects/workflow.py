@@ -200,3 +200,9 @@ class Workflow(Regression):
         self.printed, self.packed = content["summary"], content["estimates"]
         self.tables, self.tex_ending = content.get("texts", {}), content.get("tex", [])
         self.console.note(f"{self.contents()} read from {path}")
+        if recipe.sources.edition == 1 and (times := results.model.follow_up) and times.start > 0:
+            self.console.message(
+                "WARNING",
+                "the version that made this fit could estimate wrong effects where everybody "
+                "enters late, as here. Fit the model again.",
+            )

@@ -89,7 +89,9 @@ def test_curves_and_predictions_say_where_nobody_was_at_risk():
 def test_a_stored_fit_keeps_its_knots_from_0():
     stored = ROOT / "tests/workflow/format1"
     expected = json.loads((stored / "late_entry.json").read_text())
-    found = bayesx.load(stored / "late_entry.bxfit").predict(expected["rows"])
+    fit, said = heard(bayesx.load, stored / "late_entry.bxfit")
+    assert "Fit the model again" in said
+    found = fit.predict(expected["rows"])
     np.testing.assert_allclose(found["linpred"], expected["linpred"], 1e-7)
 
 
