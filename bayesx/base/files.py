@@ -85,6 +85,8 @@ def foreign_format(
         cause = f"{kind} cannot be {verb} without a further package"
         raise BayesXError(cause, f"Install it: pip install 'bayesx[{extra}]'") from None
     except Exception as error:
+        if verb == "written" and isinstance(error, OSError) and error.errno:
+            raise  # the disk is at fault, and not the format
         cause = f"{path} cannot be {verb} as {kind}: {str(error)[:200]}"
         raise DataError(cause, "Check the file, or use another format.") from None
 

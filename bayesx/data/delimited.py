@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice, zip_longest
 from pathlib import Path
 
@@ -12,9 +12,11 @@ import numpy as np
 from bayesx.base.arrays import Floats
 from bayesx.base.files import file_error
 from bayesx.data.layout import MARKS, QUOTED
+from bayesx.data.text_format import NUMBER
 
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "blank": " "}
 SAMPLE_LINES = 200
+_DATE_AND_TIME = re.compile(r"(?<!\S)(\d{4}-\d\d-\d\d) (\d\d:\d\d:\d\d(?:\.\d+)?)(?!\S)")
 
 Record = tuple[int, list[str]]
 """A line's number and its cells."""
@@ -51,8 +53,34 @@ def with_quoted_marks_kept(text: str, separator: str) -> str:
     return re.sub(rf'"(?<!{edge}")({marks})"(?!{edge})', rf'"{QUOTED}\1"', text)
 
 
+def with_times_joined(text: str, sample: list[str]) -> str:
+    """R writes a date and its time as one cell without quotes, even where blanks part the cells.
+
+    They are joined if the names leave no room for two columns. `sample` starts with the names.
+    """
+    if len(sample) < 2 or not any(_DATE_AND_TIME.search(line) for line in sample[1:]):
+        return text
+    names, *rows = (re.findall(r'"[^"]*"|\S+', line) for line in sample[:3])
+    numbered = [row[0] for row in rows] == ["1", "2"]
+    if '"' not in sample[0] and max(map(len, rows)) - numbered <= len(names):
+        return text
+    quoted_or_time = re.compile(rf'"[^"]*"|{_DATE_AND_TIME.pattern}')
+    return quoted_or_time.sub(
+        lambda found: "T".join(found.groups()) if found[1] else found[0], text
+    )
+
+
+def _has_twins(cells: Iterable[str]) -> bool:
+    """Whether two of them spell the same number, like 1.1 and 1.10."""
+    numerals = set(filter(NUMBER.fullmatch, cells))
+    return len(set(map(float, numerals))) < len(numerals)
+
+
 def quoted_columns(path: Path, text: str, separator: str, skipped: int, line: int) -> set[int]:
-    """The columns whose first cells from a line on are in quotes; none if everything is."""
+    """The columns whose first cells from a line on are in quotes.
+
+    Where everything is, quotes say nothing, and only columns that look like codes are returned.
+    """
     lines = (found[0] for found in re.finditer(r".*\n?", text))
     above = "".join(islice(lines, line - skipped - 1))
     sample = "".join(islice(lines, SAMPLE_LINES))
@@ -64,7 +92,11 @@ def quoted_columns(path: Path, text: str, separator: str, skipped: int, line: in
     ]
     bare_names = bool(above.strip()) and '"' not in above
     if not bare_names and not any(False in kind for kind in kinds) and len(kinds) > 1:
-        return set()
+        whole = sample if sample.count('"') % 2 == 0 else ""
+        cells = zip_longest(
+            *(row for _, row in records(path, whole, separator, line)), fillvalue=""
+        )
+        return {j for j, column in enumerate(cells) if _has_twins(column)}
     return {j for j, kind in enumerate(kinds) if True in kind}
 
 

@@ -22,6 +22,7 @@ from bayesx.data.delimited import (
     records,
     sample_of,
     with_quoted_marks_kept,
+    with_times_joined,
 )
 from bayesx.data.layout import QUOTED, Layout
 from bayesx.data.numerals import LARGEST_EXACT
@@ -95,6 +96,8 @@ def _text(path: Path, text: str, layout: Layout) -> Table:
         and _is_stream(text, sample, layout)
     ):
         return stream_table(path, text, layout.names, layout.missing, skip)
+    if separator == " " and not layout.names:
+        text = with_times_joined(text, sample)
     text = with_quoted_marks_kept(text, separator)
     return table_of(
         path,

@@ -2,6 +2,7 @@
 
 import datetime
 import gzip
+import io
 import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -147,4 +148,5 @@ def _workbook(draft: Path, table: Table) -> None:
     sheet.append(list(table.columns))
     for row in zip(*map(cells, table.columns), strict=True):
         sheet.append(list(map(cell, row)))
-    book.save(draft)
+    book.save(content := io.BytesIO())  # on a full disk, openpyxl would leave its archive open
+    draft.write_bytes(content.getvalue())

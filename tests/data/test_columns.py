@@ -73,12 +73,12 @@ def test_among_texts_such_a_mark_is_a_label_until_the_user_says_otherwise(bench)
         ('"c" "y"\n"NA" 1\n"ZA" 2\n', ["NA", "ZA"], ""),
         ('c,y\n"1.1",1\n"1.10",2\n', ["1.1", "1.10"], "differ"),
         ('c,y\n"007",1\n"12",2\n', [7, 12], "text=c keeps"),
-        ('"c","y"\n"1.1","1"\n"1.10","NA"\n', [1.1, 1.1], ""),
+        ('"c","y"\n"1.1","1"\n"1.10","NA"\n', ["1.1", "1.10"], "differ"),
         ('"c","y"\n"NA","1"\n"ZA","2"\n', [None, "ZA"], ""),
         ('c,y\n"say ""NA"" now",1\n', ['say "NA" now'], ""),
     ],
 )
-def test_quotes_mark_codes_unless_everything_is_quoted(bench, text, expected, remark):
+def test_quotes_mark_codes(bench, text, expected, remark):
     assert remark in read(bench, text)
     bench.run("d.outfile using back.csv\ndataset again\nagain.infile, text=c using back.csv")
     assert bench["d"].table.cells("c") == expected

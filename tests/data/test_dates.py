@@ -153,3 +153,23 @@ def test_a_zone_that_moves_the_day_is_pointed_out(bench):
     for moment, moved in ((midnight, True), (midnight + pd.Timedelta(hours=12), False)):
         said = heard(bayesx.Session().set_data, "d", {"on": [moment]})[1]
         assert ("tz_localize(None)" in said) == moved
+
+
+@pytest.mark.parametrize("quote", ['"', ""])
+@pytest.mark.parametrize("row_names", [True, False])
+def test_times_as_r_writes_them_between_blanks(bench, quote, row_names):
+    lines = [" ".join(f"{quote}{name}{quote}" for name in ("x", "on", "y"))]
+    for i in (1, 2, 3):
+        lines.append(
+            f"{quote}{i}{quote} " * row_names + f"{i / 2} 2021-03-09 {6 * i:02}:00:00 {-i}"
+        )
+    Path("t.txt").write_text("\n".join(lines))
+    bench.run("dataset d\nd.infile using t.txt")
+    found = [bench.column(name).tolist() for name in ("x", "on", "y")]
+    assert found == [[0.5, 1, 1.5], [NINTH + 0.25, NINTH + 0.5, NINTH + 0.75], [-1, -2, -3]]
+
+
+def test_a_date_and_a_time_with_names_of_their_own_stay_apart(bench):
+    Path("t.txt").write_text("on at y\n2021-03-09 06:00:00 1\n2021-03-18 12:00:00 2\n")
+    bench.run("dataset d\nd.infile using t.txt")
+    assert bench.column("on").tolist() == [NINTH, EIGHTEENTH]

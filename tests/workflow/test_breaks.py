@@ -180,3 +180,11 @@ def test_the_limits_of_a_container_hold(tmp_path, monkeypatch, request, membersh
     require_memory(1e8, "this", "")
     with pytest.raises(BayesXError, match=r"1\.6 GB; there are 1\.0"):
         require_memory(2e8, "this", "")
+
+
+@needs_full_disk
+@pytest.mark.parametrize("ending", ["csv", "xlsx", "dta"])
+def test_a_full_disk_is_not_blamed_on_the_format(bench, ending):
+    bench.data(x=[1, 2])
+    Path(f"t.{ending}").symlink_to("/dev/full")
+    assert "make room" in bench.error(f"d.outfile, replace using t.{ending}")
