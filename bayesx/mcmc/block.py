@@ -116,7 +116,8 @@ class Block:
         if not current.move_to(np.minimum(theta, ceiling)):
             raise BayesXError(
                 f"the precision matrix of {listing(p.term.label for p in self.parts)} is singular",
-                "Look for terms that nearly repeat each other, and for an extreme lambda.",
+                "Look for terms that nearly repeat each other, for an extreme lambda, and for a "
+                "multiplier with huge values, which needs larger units.",
             )
         return current, spare
 

@@ -113,6 +113,8 @@ def _refuse_dependence(correlation: Floats, directions: list[_Direction]) -> Non
     elif term.variance:
         cause = f"{own.label} already contains {listing(others)}, or a part of it"
         remedy = "Leave one of them out, or use a first-order penalty."
+        if term.multiplier_name:
+            remedy += f" If {term.multiplier_name} lies far from 0, subtract its mean."
     elif list(others) == ["const"]:
         cause, remedy = f"{own.label} does not vary in the rows that are fitted", "Leave it out."
     else:

@@ -21,8 +21,8 @@ from bayesx.results.estimate import Estimate, VarianceEstimate
 
 _WIDEST_RATIO = 1e11
 """Of a penalty to X'WX, or the reverse; rounding takes over beyond it."""
-_SMOOTHEST_START = 1e5
-"""The same ratio at the start. Far above it the likelihood is so flat that its slope is lost."""
+_WIDEST_AT_START = 1e5
+"""Far beyond it the likelihood is so flat that rounding hides its slope."""
 _PATIENCE = 25
 """After so many iterations, steps that turn back are damped."""
 
@@ -69,8 +69,8 @@ class _Iteration:
             )
         self.scale = self.known_scale or self.at.pearson / equations.observations
         self.low, self.high = self._bounds(self.gram)
-        margin = ~self.held * math.log(_WIDEST_RATIO / _SMOOTHEST_START)
-        self.theta = np.clip(self.theta, self.low, self.high - margin)
+        margin = ~self.held * math.log(_WIDEST_RATIO / _WIDEST_AT_START)
+        self.theta = np.clip(self.theta, self.low + margin, self.high - margin)
 
     def _bounds(self, gram: Sparse) -> tuple[Floats, Floats]:
         matrix, row, column, value, count = self.system.penalties

@@ -119,3 +119,29 @@ def test_the_summary_has_the_shrunk_effects():
     data["y"] += data["a"] - 2 * data["b"] + 3 * data["c"]
     fit = bayesx.fit("y = a(ridge) + b(lasso) + c(nigmix)", data, family="gaussian", **CHAIN)
     np.testing.assert_allclose(fit.summary()["estimate"][list("abc")], [1, -2, 3], atol=0.2)
+
+
+@pytest.mark.parametrize("unit", [8_766, 525_960])
+def test_the_remedy_also_works_for_a_slope_per_hour_or_minute(unit):
+    data, formula = growth(20), "y = id(random) + t*id(random{})"
+    fine = data | {"t": unit * data["year"]}
+    remedy = re.search(r"Give the term (b=[^,]*)", said(formula.format(""), fine))[1]
+    mended = heard(bayesx.fit, formula.format(f",{remedy}"), fine, family="gaussian", **CHAIN)[0]
+    yearly = bayesx.fit(formula.format(""), data | {"t": data["year"]}, family="gaussian", **CHAIN)
+    variance = mended.summary()["pmed"].iloc[3] * unit**2
+    assert variance == pytest.approx(yearly.summary()["pmed"].iloc[3], 0.15)
+
+
+def test_shrunk_covariates_in_extreme_units_are_named():
+    rng = np.random.default_rng(1)
+    data = {"y": rng.normal(size=50), "z": rng.normal(0, 1e-6, 50), "v": rng.normal(size=50)}
+    assert "far from 1: z." in said("y = z(nigmix) + v(nigmix)", data)
+    assert "far from 1" not in said("y = v(nigmix)", data)
+
+
+def test_a_season_over_coded_months_is_doubted():
+    t = np.arange(48)
+    data = {"y": np.sin(t * np.pi / 6) + np.cos(t**2) / 5, "t": t}
+    fit = ("y = t(season,period=12)",)
+    assert "number the periods" not in said(*fit, data)
+    assert "number the periods" in said(*fit, data | {"t": 200001 + 100 * (t // 12) + t % 12})

@@ -162,3 +162,15 @@ def test_python_spells_from_with_an_underscore():
     fit = cox(gompertz(), method="reml")[0]
     curve = fit.survival({"z": [1]}, from_=10)
     assert (curve["t"].iloc[0], curve["survival"].iloc[0]) == (10, 1)
+
+
+@pytest.mark.parametrize("unit", [1e-8, 1e8])
+def test_an_effect_that_varies_in_time_does_not_depend_on_its_unit(unit):
+    data = gompertz()
+    plain, rescaled = (
+        bayesx.fit(
+            "dead = t(baseline) + z*t(baseline)", rows, family="cox", begin="entry", method="reml"
+        ).effect("z*t(baseline)")["estimate"]
+        for rows in (data, data.assign(z=unit * data["z"]))
+    )
+    np.testing.assert_allclose(unit * rescaled, plain, atol=0.01)

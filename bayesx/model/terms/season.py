@@ -8,7 +8,7 @@ from scipy import sparse
 
 from bayesx.base.arrays import Bools, Floats, Ints, Sparse
 from bayesx.base.errors import BayesXError, counted
-from bayesx.base.notes import Caution
+from bayesx.base.notes import Alarm, Caution
 from bayesx.base.options import Option
 from bayesx.base.resources import require_memory
 from bayesx.data import dates
@@ -125,10 +125,11 @@ def _build(request: Request) -> Shape:
         )
     require_memory(20.0 * size * period, f"a season over {size:,} times", "Use a coarser time.")
     if unobserved := size - len(basis.steps):
-        request.notes.append(
-            f"the season of {request.covariate} runs through {counted(unobserved, 'time')} "
-            "without data"
-        )
+        name, times = request.covariate, counted(unobserved, "time")
+        note = f"the season of {name} runs through {times} without data"
+        if 2 * unobserved > len(basis.steps) and request.sources.kinds.get(name) != "date":
+            note = Alarm(f"{note}. If it is a code like 202401, number the periods 1, 2, 3, ...")
+        request.notes.append(note)
     sums = sparse.diags_array(
         [1.0] * period, offsets=range(period), shape=(size - period + 1, size)
     )

@@ -56,6 +56,7 @@ DESCRIPTIONS = {
     "lasso": "linear effect with a Laplace prior",
     "nigmix": "linear effect with a spike-and-slab prior, and its inclusion probability",
 }
+_USUAL_SPREADS = 0.01, 100.0
 _OWN = {"tau2", "I", "t2", "effect", "weight"}
 """The options that belong to each covariate, whether the term is adaptive or not."""
 
@@ -87,6 +88,18 @@ def _prior(kind: str, members: Sequence[tuple[Column, Options]], notes: list[str
     return Lasso(*common, start, fixed, each("tau2"))
 
 
+def _doubt_units(kind: str, term: Term, names: Sequence[str], notes: list[str]) -> None:
+    spreads = term.values[term.index].std(axis=0)
+    low, high = _USUAL_SPREADS
+    if odd := [name for name, sd in zip(names, spreads, strict=True) if sd and not low < sd < high]:
+        notes.append(
+            Caution(
+                f"a {kind} prior depends on the covariates' units, and these have a standard "
+                f"deviation far from 1: {listing(odd)}. Standardise them."
+            )
+        )
+
+
 def shrinkage_term(
     kind: str,
     members: Sequence[tuple[Column, Options]],
@@ -101,6 +114,7 @@ def shrinkage_term(
         rate, smoothing = (b / 2, 2 * start) if kind == "ridge" else (b, start**2)
         variance = Variance(a, rate, smoothing, relative=True)
     term = linear_term(columns, data, len(next(iter(data.values()))))
+    _doubt_units(kind, term, prior.names, notes)
     identity = sparse.eye_array(len(columns), format="csr")
     shape = replace(
         term.shape,
