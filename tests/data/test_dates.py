@@ -64,7 +64,7 @@ def test_the_calendar_functions_are_those_of_pandas():
     days[3] = pd.NaT
     session = bayesx.Session()
     session.set_data("d", {"on": days})
-    expected = {"year": days.dt.year, "month": days.dt.month, "dayofyear": days.dt.dayofyear}
+    expected = {"year": days.dt.year, "month": days.dt.month, "dayofyear": days.dt.day_of_year}
     for name, values in (expected | {"weekday": days.dt.day_of_week + 1}).items():
         session.run(f"d.generate {name} = {name}(on)")
         np.testing.assert_array_equal(session.data("d")[name], values)

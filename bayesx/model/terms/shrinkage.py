@@ -88,10 +88,9 @@ def _prior(kind: str, members: Sequence[tuple[Column, Options]], notes: list[str
     return Lasso(*common, start, fixed, each("tau2"))
 
 
-def _doubt_units(kind: str, term: Term, names: Sequence[str], notes: list[str]) -> None:
-    spreads = term.values[term.index].std(axis=0)
+def _doubt_units(kind: str, spreads: Mapping[str, float], notes: list[str]) -> None:
     low, high = _USUAL_SPREADS
-    if odd := [name for name, sd in zip(names, spreads, strict=True) if sd and not low < sd < high]:
+    if odd := [name for name, sd in spreads.items() if sd and not low < sd < high]:
         notes.append(
             Caution(
                 f"a {kind} prior depends on the covariates' units, and these have a standard "
@@ -113,8 +112,9 @@ def shrinkage_term(
         a, b, start = prior.a[0], prior.b[0], prior.shrinkage[0]
         rate, smoothing = (b / 2, 2 * start) if kind == "ridge" else (b, start**2)
         variance = Variance(a, rate, smoothing, relative=True)
-    term = linear_term(columns, data, len(next(iter(data.values()))))
-    _doubt_units(kind, term, prior.names, notes)
+    rows = len(next(iter(data.values())))
+    term = linear_term(columns, data, rows)
+    _doubt_units(kind, {c.name: float(c.evaluate(data, rows).std()) for c in columns}, notes)
     identity = sparse.eye_array(len(columns), format="csr")
     shape = replace(
         term.shape,
