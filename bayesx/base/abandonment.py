@@ -1,6 +1,5 @@
 """Ends the work of a worker whose result nobody waits for any more."""
 
-import multiprocessing
 import os
 import sys
 import threading
@@ -16,6 +15,7 @@ class AbandonedError(Exception):
 
 def end_with(parent: int) -> None:
     """Makes this process exit soon after its parent, however that ends."""
+    import multiprocessing  # only workers need it
 
     def watch() -> None:
         if os.name == "nt" and (process := multiprocessing.parent_process()):

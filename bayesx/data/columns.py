@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import filterfalse, islice
 from pathlib import Path
 
 import numpy as np
@@ -126,7 +126,8 @@ class RawColumn:
         given = self.layout.date_order
         readings = dates.readings(self._counts, [given] if given else dates.ORDERS)
         order = max(readings, key=lambda order: len(readings[order]))
-        found, spellings = readings[order], list(filter(None, map(dates.spelling_of, self._counts)))
+        found, others = readings[order], filterfalse(dates.ISO.fullmatch, self._counts)
+        spellings = list(filter(None, map(dates.spelling_of, others)))
         undecided = [each for each in spellings if not each.order]
         if not given and any(each.has_short_year for each in undecided):
             return self._undated("has years of two digits, which could stand first or last")

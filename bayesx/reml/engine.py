@@ -97,10 +97,12 @@ class _Iteration:
     def solved_model(self, fresh: bool) -> Restricted:
         """The working model, solved at the present lambdas."""
         working = self.working_model(fresh)
-        if self.family.timed and not math.isfinite(working.visit(self.theta)):
-            working = self.working_model(True, cautious=True)
         if math.isfinite(working.visit(self.theta)):
             return working
+        if self.family.timed:
+            working = self.working_model(True, cautious=True)
+            if math.isfinite(working.visit(self.theta)):
+                return working
         if divergence := self.equations.divergence(self.at):
             raise BayesXError(divergence, "Or give the baseline fewer knots.")
         raise BayesXError(
