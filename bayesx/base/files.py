@@ -65,6 +65,10 @@ def read_bytes(path: Path) -> bytes:
         ) from None
 
 
+def empty_file(path: Path) -> DataError:
+    return DataError(f"{path} is empty", "Check that this is the right file.")
+
+
 def file_error(path: Path, line: int, cause: str, remedy: str) -> DataError:
     return DataError(f"{path}, line {line}: {cause}", remedy)
 

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from bayesx.base.arrays import Floats
-from bayesx.base.errors import DataError, Word, counted, listing, unknown
-from bayesx.base.files import file_error
+from bayesx.base.errors import Word, counted, listing, unknown
+from bayesx.base.files import empty_file, file_error
 from bayesx.base.notes import Caution
 from bayesx.data.columns import NumberReader, RawColumn
 from bayesx.data.delimited import SAMPLE_LINES, Record
@@ -130,7 +130,7 @@ def table_of(
     """
     rows = source()
     if not (sample := list(islice(rows, SAMPLE_LINES))):
-        raise DataError(f"{path} is empty", "Check that this is the right file.")
+        raise empty_file(path)
     start, header = (0, list(layout.names)) if layout.names else _header(path, sample, layout)
     first, width = sample[start:], len(header)
     if layout.decimal:

@@ -22,13 +22,17 @@ Record = tuple[int, list[str]]
 """A line's number and its cells."""
 
 
+def _lines(text: str) -> Iterator[str]:
+    return (found[0] for found in re.finditer(r".*\n?", text))
+
+
 def records(path: Path, text: str, separator: str, first_line: int) -> Iterator[Record]:
     """Without the lines that hold nothing."""
     if separator == " ":
         text = "\n".join(line.strip() for line in text.replace("\t", " ").split("\n"))
         text = text.replace('\\"', '""')  # as R's write.table escapes a quote
     reader = csv.reader(
-        (found[0] for found in re.finditer(r".*\n?", text)),
+        _lines(text),
         delimiter=separator,
         skipinitialspace=True,
         strict=True,
@@ -81,7 +85,7 @@ def quoted_columns(path: Path, text: str, separator: str, skipped: int, line: in
 
     Where everything is, quotes say nothing, and only columns that look like codes are returned.
     """
-    lines = (found[0] for found in re.finditer(r".*\n?", text))
+    lines = _lines(text)
     above = "".join(islice(lines, line - skipped - 1))
     sample = "".join(islice(lines, SAMPLE_LINES))
     tagged = re.sub(r'"(?:[^"]|"")*"', QUOTED, sample).partition('"')[0]

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from bayesx.base.errors import BayesXError, DataError, Word, listing, unknown
-from bayesx.base.files import decode, foreign_format, read_bytes
+from bayesx.base.files import decode, empty_file, foreign_format, read_bytes
 from bayesx.base.notes import Alarm, Caution
 from bayesx.data.cells import table_of
 from bayesx.data.delimited import (
@@ -87,7 +87,7 @@ def _text(path: Path, text: str, layout: Layout) -> Table:
     if not (sample := sample_of(text)):
         if layout.names:
             return stream_table(path, text, layout.names, None, skip)
-        raise DataError(f"{path} is empty", "Check that this is the right file.")
+        raise empty_file(path)
     separator = layout.separator or guess_separator(sample, not layout.names)
     if (
         separator == " "

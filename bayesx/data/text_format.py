@@ -125,3 +125,8 @@ def label_of(code: float, labels: Sequence[str]) -> str:
 def exact_text(value: float) -> str:
     """The shortest text that reads back as the same number."""
     return "NA" if math.isnan(value) else repr(float(value)).removesuffix(".0")
+
+
+def in_quotes(text: str) -> str:
+    """A quote inside the text is doubled, as in CSV."""
+    return '"' + text.replace('"', '""') + '"'

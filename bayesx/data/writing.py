@@ -14,7 +14,7 @@ from bayesx.data.dates import date_texts, moments
 from bayesx.data.layout import FORMULA_STARTS, MARKS, Layout
 from bayesx.data.numerals import LARGEST_EXACT
 from bayesx.data.table import Table
-from bayesx.data.text_format import NUMBER, exact_text
+from bayesx.data.text_format import NUMBER, exact_text, in_quotes
 
 BINARY = (".xlsx", ".dta", ".parquet")
 NOT_WRITTEN = (".xls", ".sav", ".zsav", ".por", ".sas7bdat", ".xpt", ".rds", ".json")
@@ -68,7 +68,7 @@ def _cells(labels: Sequence[str], separator: str) -> list[str]:
 def _quoted(text: str, separator: str, always: bool) -> str:
     """In quotes if it would be cut apart, or be taken for a missing value."""
     if always or text in MARKS or any(sign in text for sign in (separator, '"', "\n", "\r")):
-        return '"' + text.replace('"', '""') + '"'
+        return in_quotes(text)
     return text
 
 

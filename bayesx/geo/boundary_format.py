@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from bayesx.base.arrays import Floats
-from bayesx.base.errors import BayesXError, suggestion
-from bayesx.base.files import file_error, read_text, write_text
+from bayesx.base.errors import suggestion
+from bayesx.base.files import empty_file, file_error, read_text, write_text
+from bayesx.data.text_format import in_quotes
 from bayesx.geo.neighbours import map_from_outlines
 from bayesx.geo.regions import RegionMap, Ring
 
@@ -20,7 +21,7 @@ def read_boundaries(path: Path, weight_rule: str = "adjacency") -> tuple[RegionM
     numbered = enumerate(read_text(path).split("\n"), 1)
     lines = [(number, text) for number, line in numbered if (text := line.strip())]
     if not lines:
-        raise BayesXError(f"{path} is empty", "Check that this is the right file.")
+        raise empty_file(path)
     outlines: dict[str, tuple[Ring, ...]] = {}
     outer_names: dict[str, int] = {}
     unclosed: list[str] = []
@@ -64,11 +65,6 @@ def _unquoted(text: str) -> str:
     return text.replace('""', '"').strip()
 
 
-def _quoted(name: str) -> str:
-    """A quote in a name is doubled, as in CSV."""
-    return '"' + name.replace('"', '""') + '"'
-
-
 def _points(path: Path, name: str, lines: list[tuple[int, str]]) -> Floats:
     points = []
     for number, text in lines:
@@ -94,8 +90,8 @@ def write_boundaries(path: Path, regions: RegionMap) -> None:
     lines = []
     for name, rings in zip(regions.names, regions.require_outlines(), strict=True):
         for ring in (ring for ring in rings if not ring.hole):
-            lines.append(f"{_quoted(name)},{len(ring.points)}")
+            lines.append(f"{in_quotes(name)},{len(ring.points)}")
             if ring.inside is not None:
-                lines.append(f"is.in,{_quoted(ring.inside)}")
+                lines.append(f"is.in,{in_quotes(ring.inside)}")
             lines += (f"{x!r},{y!r}" for x, y in ring.points.tolist())
     write_text(path, "\n".join(lines) + "\n")

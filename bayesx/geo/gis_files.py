@@ -17,7 +17,7 @@ from typing import Any
 import geopandas
 
 from bayesx.base.errors import DataError, listing
-from bayesx.base.files import FileSet, file_error, foreign_format, read_text, writing_to
+from bayesx.base.files import FileSet, empty_file, file_error, foreign_format, read_text, writing_to
 
 _JSON = (".geojson", ".json")
 _SHAPEFILE = (".shp", ".shx", ".dbf", ".prj", ".cpg")
@@ -57,7 +57,7 @@ def _read_json(path: Path, copy: Path, layer: str | None, outlines: bool) -> Any
     """geopandas knows only UTF-8, does not say where a file is wrong, and skips odd features."""
     text = read_text(path)
     if not text.strip():
-        raise DataError(f"{path} is empty", "Check that this is the right file.")
+        raise empty_file(path)
     copy.write_text(text.strip(), encoding="utf-8")
     try:
         # A code such as 1001-02-03 is no date.

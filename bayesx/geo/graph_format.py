@@ -11,7 +11,7 @@ from scipy import sparse
 
 from bayesx.base.arrays import Bools, Ints, Sparse
 from bayesx.base.errors import BayesXError, counted
-from bayesx.base.files import file_error, read_text, write_text
+from bayesx.base.files import empty_file, file_error, read_text, write_text
 from bayesx.geo.regions import RegionMap
 
 _LAYOUT = "Each node has three lines: name, neighbour count, neighbours."
@@ -45,7 +45,7 @@ class _Lines:
 def read_graph(path: Path) -> RegionMap:
     lines = _Lines(path)
     if not lines.rest:
-        raise BayesXError(f"{path} is empty", "Check that this is the right file.")
+        raise empty_file(path)
     size = lines.count("the number of nodes", "For a boundary file leave out the option graph.")
     if size == 0:
         raise lines.error("the graph has no nodes", "Check that this is the right file.")

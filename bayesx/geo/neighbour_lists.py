@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
-from bayesx.base.errors import BayesXError, DataError
-from bayesx.base.files import file_error, read_text, write_text
+from bayesx.base.errors import BayesXError
+from bayesx.base.files import empty_file, file_error, read_text, write_text
 from bayesx.geo.graph_format import symmetric
 from bayesx.geo.regions import RegionMap
 
@@ -23,7 +23,7 @@ def read_lists(path: Path) -> RegionMap:
         if line.strip()
     ]
     if not lines:
-        raise DataError(f"{path} is empty", "Check that this is the right file.")
+        raise empty_file(path)
     (start, head), words = lines[0], [(number, word) for number, own in lines[1:] for word in own]
     size = head[1] if len(head) > 1 and head[0] == "0" else head[0]
     listed: dict[str, list[str]] = {}

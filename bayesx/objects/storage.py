@@ -87,7 +87,12 @@ def fingerprint(model: Model) -> Floats:
 
 
 def _packed_table(table: Table) -> dict[str, Any]:
-    return vars(table)
+    return {
+        "columns": table.columns,
+        "rows": table.rows,
+        "labels": table.labels,
+        "kinds": table.kinds,
+    }
 
 
 def _table(content: dict[str, Any]) -> Table:

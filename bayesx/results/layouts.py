@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayesx.base.arrays import Floats
-from bayesx.data.text_format import label_of
+from bayesx.data.text_format import in_quotes, label_of
 from bayesx.model.terms.term import Term
 from bayesx.results.sheet import Columns, Sheet, digits_for
 from bayesx.results.summaries import Levels, Summary, summarise
@@ -58,7 +58,7 @@ def labelled(term: Term, sheet: Sheet) -> Sheet:
     if not term.labels:
         return sheet
     texts = (label_of(code, term.labels) for code in sheet.values[:, 0])
-    quoted = [x if x.isalnum() else '"{}"'.format(x.replace('"', '""')) for x in texts]
+    quoted = [x if x.isalnum() else in_quotes(x) for x in texts]
     return replace(sheet, values=sheet.values[:, 1:].copy(), digits=sheet.digits[1:], labels=quoted)
 
 

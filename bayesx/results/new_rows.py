@@ -136,9 +136,14 @@ class NewRows:
             self._draw_remainder(term, x, z)
         return block
 
+    def _fitted_values(self, term: Term) -> Floats:
+        """The distinct values of the term's covariates in the rows that were fitted."""
+        observed = np.resize(self.posterior.model.observed, len(term.index))
+        return term.values[np.unique(term.index[observed])]
+
     def _linear(self, term: Term, basis: LinearBasis) -> Sparse:
         x = self._values(basis.variables)
-        fitted = term.values[term.index[np.resize(self.posterior.model.observed, len(term.index))]]
+        fitted = self._fitted_values(term)
         for name in dict.fromkeys(c.contrast.variable for c in basis.columns if c.contrast):
             j = basis.variables.index(name)
             known, labels = np.unique(fitted[:, j]), self.posterior.model.labels.get(name, ())
@@ -162,8 +167,7 @@ class NewRows:
     def _draw_remainder(self, term: Term, x: Floats, z: Floats | float) -> None:
         """Where locations are no knots, the fit has taken their remainders for noise."""
         assert term.shape.remainder is not None
-        fitted = np.unique(term.index[np.resize(self.posterior.model.observed, len(term.index))])
-        largest_absorbed = term.shape.remainder(term.values[fitted]).max()
+        largest_absorbed = term.shape.remainder(self._fitted_values(term)).max()
         shares, noise = term.shape.remainder(x)[:, None], self._from_prior(term, 1)
         beyond = np.sqrt(np.maximum(shares - largest_absorbed, 0))
         self._unseen.append((sparse.csr_array(beyond * z), noise))

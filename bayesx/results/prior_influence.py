@@ -63,15 +63,15 @@ def _smaller(b: float, factor: float) -> str:
 
 def _term_warning(term: Term, label: str, factor: float) -> str:
     b = term.options["b"]
-    remedy = f"Give the term b={_smaller(b, factor)}"
     if term.view == "coefficients":
         remedy = "Standardise the covariates, or give the first of them a smaller b"
-    elif term.multiplier is not None:
+    elif term.multiplier is None:
+        remedy = f"Give the term b={_smaller(b, factor)}"
+    else:
         # Under a prior that is far too wide, the mean coefficients are Monte Carlo noise and the
         # factor is too small. The multiplier's size then tells more.
-        factor = max(factor, float(np.mean(term.multiplier**2)))
-        remedy = f"Give the term b={_smaller(b, factor)}"
-        remedy += f", or measure {term.multiplier_name} in larger units"
+        smaller = _smaller(b, max(factor, float(np.mean(term.multiplier**2))))
+        remedy = f"Give the term b={smaller}, or measure {term.multiplier_name} in larger units"
     return (
         f"the default prior decides the variance of {label}: b={b:g} holds it well above what the "
         f"data suggest, which widens the intervals. {remedy}."
