@@ -8,7 +8,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from bayesx.api.fit import Fit, fit, load
+    from bayesx.api.fit import Fit
+    from bayesx.api.fitting import fit, load
     from bayesx.api.session import Session
     from bayesx.base.errors import BayesXError, BayesXWarning, DataError, ParseError, StoredFitError
 
@@ -26,7 +27,7 @@ __all__ = [
     "load",
 ]
 
-_HOMES = {"Fit": "api.fit", "fit": "api.fit", "load": "api.fit", "Session": "api.session"}
+_HOMES = {"Fit": "api.fit", "fit": "api.fitting", "load": "api.fitting", "Session": "api.session"}
 
 
 def __getattr__(name: str) -> object:

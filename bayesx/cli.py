@@ -77,9 +77,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     _postpone_numpy_tools()
     from bayesx.base.errors import BayesXError, Word
     from bayesx.base.tasks import cluster
-    from bayesx.objects.session import Session, Stop
+    from bayesx.objects.interpreter import Interpreter, Stop
 
-    session = Session(sys.stdout, arguments.map_path, arguments.stop_on_error)
+    session = Interpreter(sys.stdout, arguments.map_path, arguments.stop_on_error)
     scripts = arguments.scripts or ([] if arguments.commands else ["-"])
     interactive = not (arguments.scripts or arguments.commands) and sys.stdin.isatty()
     resources = ExitStack()
@@ -122,7 +122,7 @@ def _terminate(number: int, _: object) -> NoReturn:
 
 
 def run() -> NoReturn:
-    """The entry point: `main`, in a process that is set up for it."""
+    """Runs `main` in a process that is set up for it. This is the command's entry point."""
     # The matrices are too small for threads to pay, and CHOLMOD starts four on any machine.
     if "OMP_NUM_THREADS" not in os.environ:
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -15,8 +15,8 @@ from scaling import ROOT
 
 import bayesx
 from bayesx.base.tasks import one_thread
-from bayesx.reml.engine import estimate
-from bayesx.reml.settings import Settings
+from bayesx.inference.reml.engine import estimate
+from bayesx.inference.reml.settings import RemlSettings
 
 R = """suppressMessages(library(mgcv))
 d <- read.table("d.raw", header=TRUE)
@@ -37,13 +37,13 @@ def race(
     session.run(f"r.regress {ours} + {region}(spatial,map=m), family={family} using d")
     model = session.fit("r")._results.model
     with one_thread():
-        seconds = min(timeit.repeat(lambda: estimate(model, Settings()), number=1))
+        seconds = min(timeit.repeat(lambda: estimate(model, RemlSettings()), number=1))
     line = f"{name:8} bayesx {seconds:.3f} s"
     if shutil.which("Rscript"):
-        field = next(term for term in model.predictors[0].terms if term.view == "map")
+        field = next(term for term in model.predictors[0].terms if term.regions)
         with tempfile.TemporaryDirectory() as folder:
             shutil.copy(files[0], Path(folder, "d.raw"))
-            np.savetxt(Path(folder, "penalty.raw"), field.shape.penalty.toarray())
+            np.savetxt(Path(folder, "penalty.raw"), field.prior.penalty.toarray())
             np.savetxt(Path(folder, "codes.raw"), field.points)
             script = R.format(region=region, family=family, formula=theirs)
             done = subprocess.run(

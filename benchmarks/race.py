@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 from race_inputs import RACES, write_inputs
 
-from bayesx.results.convergence import convergence
+from bayesx.posterior.checks.convergence import convergence
 
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 

@@ -9,7 +9,7 @@ from bayesx.base.options import merged
 from bayesx.model import terms
 from bayesx.objects.catalogue import OBJECT_TYPES, STATEMENTS
 from bayesx.objects.help import option_rows
-from bayesx.objects.regression import Regression
+from bayesx.objects.regressions.regression import Regression
 
 
 def entry(heading: str, text: str, options: object, seen: dict[object, str]) -> list[str]:
@@ -38,17 +38,13 @@ def reference() -> str:
                 f"{name}.{method.name} {method.usage}", method.help, method.options, seen
             )
         if issubclass(kind, Regression):
-            common = merged(terms.COMMON_OPTIONS, kind.dialect.options)
+            common = merged(terms.common_options(), kind.dialect.engine.term_options)
             lines += entry(
                 f"{name}: every penalised term", "Besides its own options:", common, seen
             )
     lines += ["## Terms", ""]
-    for name, text in terms.DESCRIPTIONS.items():
-        own = (
-            terms.PENALISED[name].options
-            if name in terms.PENALISED
-            else terms.Dialect("").declared(name)
-        )
+    for name, text in terms.descriptions().items():
+        own = terms.PENALISED[name].options if name in terms.PENALISED else terms.options_of(name)
         lines += entry(f"x({name})", text, own, seen)
     return "\n".join(lines)
 

@@ -12,20 +12,17 @@ import pandas as pd
 import shapely
 
 import bayesx
-from bayesx.mcmc.settings import MCMC
+from bayesx.language.dialects import BAYESREG, REMLREG, STEPWISEREG
 from bayesx.model import terms
-from bayesx.model.families import FAMILIES, families_for
-from bayesx.model.families.categorical import Categorical
-from bayesx.reml.settings import REML
-from bayesx.selection.settings import SELECTION
+from bayesx.model.families import FAMILIES
 
 _CHAIN = {"iterations": 160, "burnin": 100, "step": 1, "setseed": 1}
 ENGINES = {
-    "mcmc": (MCMC, {"method": "mcmc", "predict": True, **_CHAIN}),
-    "mode": (MCMC, {"method": "mcmc", "modeonly": True}),
-    "reml": (REML, {"method": "reml"}),
-    "kept": (SELECTION, {"method": "stepwise", "CI": "MCMCselect", **_CHAIN}),
-    "dropped": (SELECTION, {"method": "stepwise", "criterion": "GCV", "gcvfactor": 40}),
+    "mcmc": (BAYESREG, {"method": "mcmc", "predict": True, **_CHAIN}),
+    "mode": (BAYESREG, {"method": "mcmc", "modeonly": True}),
+    "reml": (REMLREG, {"method": "reml"}),
+    "kept": (STEPWISEREG, {"method": "stepwise", "CI": "MCMCselect", **_CHAIN}),
+    "dropped": (STEPWISEREG, {"method": "stepwise", "criterion": "GCV", "gcvfactor": 40}),
 }
 """A selection is made to keep the terms that are tried, or to drop them."""
 
@@ -41,19 +38,22 @@ class Case(NamedTuple):
 
 def is_defined(case):
     family = FAMILIES[case.family]
-    return {"catspecific": family.ordered, "baseline": family.timed}.get(case.term, True)
+    return {
+        "catspecific": family.support.kind == "ordinal",
+        "baseline": family.support.is_timed,
+    }.get(case.term, True)
 
 
 def every_case():
     for engine, (dialect, _) in ENGINES.items():
-        pairs = product(families_for(dialect.method), dialect.types)
+        pairs = product(dialect.engine.families, dialect.types)
         yield from filter(is_defined, (Case(engine, *pair) for pair in pairs))
 
 
 def covering_cases():
     """Each engine meets each of its families and each of its terms at least once."""
     for shift, (engine, (dialect, _)) in enumerate(ENGINES.items()):
-        names = families_for(dialect.method)
+        names = dialect.engine.families
         families, met = cycle(names[shift:] + names[:shift]), set()
         for term in dialect.types:
             case = next(filter(is_defined, (Case(engine, name, term) for name in families)))
@@ -108,16 +108,15 @@ def _term(case):
 def statement(case):
     """The formula, and the options that the family needs."""
     family, right = FAMILIES[case.family], f"a + {_term(case)}"
-    if family.timed:
+    if family.support.is_timed:
         right = f"time(baseline,nrknots=5) + {right}"
         if case.family == "multistate":
             return f"t12 = {right} : t13 = {right}", {"state": "state"}
         return f"t12 = {right}", {}
-    if issubclass(family, Categorical):
-        return f"level = {right}" + (" + p_catspecific" if family.by_category else ""), {}
-    if family.continuous:
-        return f"positive = {right}", {}
-    return f"{'successes' if family.weighting == 'trials' else 'count'} = {right}", {}
+    if family.support.kind == "choices":
+        right += " + p_catspecific"
+    responses = {"continuous": "positive", "successes": "successes", "counts": "count"}
+    return f"{responses.get(family.support.kind, 'level')} = {right}", {}
 
 
 def fitted(case, **more):

@@ -6,6 +6,7 @@ for name in ("DISPLAY", "WAYLAND_DISPLAY"):
 
 import pytest  # noqa: E402
 
+from tests import extensions  # noqa: E402
 from tests.support import Bench  # noqa: E402
 
 
@@ -16,3 +17,9 @@ def bench(tmp_path, monkeypatch):
     bench = Bench()
     yield bench
     bench.session.console.close_log()
+
+
+@pytest.fixture
+def extended(monkeypatch):
+    """The registries, with what tests/extensions.py adds to them."""
+    extensions.register(monkeypatch)

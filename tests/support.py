@@ -15,11 +15,11 @@ from bayesx.base.errors import Source
 from bayesx.base.options import resolve
 from bayesx.data.table import Table
 from bayesx.geo.regions import RegionMap
-from bayesx.language.parser import parse
-from bayesx.mcmc.settings import MCMC
-from bayesx.model.build import Specification, build_model, model_options
-from bayesx.model.terms.term import Sources
-from bayesx.objects.session import Session
+from bayesx.language.dialects import BAYESREG
+from bayesx.language.parser import parse_formula
+from bayesx.model.build import build_model
+from bayesx.model.terms.term_type import Sources
+from bayesx.objects.interpreter import Interpreter
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
@@ -33,7 +33,7 @@ CHAIN = {"iterations": 2500, "burnin": 500, "step": 1, "setseed": 1}
 class Bench:
     def __init__(self, **settings):
         self.stream = io.StringIO()
-        self.session = Session(self.stream, **settings)
+        self.session = Interpreter(self.stream, **settings)
 
     def attempt(self, text):
         start = self.stream.tell()
@@ -90,15 +90,12 @@ def read(path):
     }
 
 
-def model_of(formula, data, maps=None, notes=None, dialect=MCMC):
+def model_of(formula, data, maps=None, notes=None, dialect=BAYESREG):
     """`formula` is what follows `regress`, without `using`."""
-    call = parse(Source(f"b.regress {formula}"))
-    options = resolve(model_options(dialect.method), call.settings, "regress")
-    rows = table(**data)
-    notes = [] if notes is None else notes
-    everything = np.ones(rows.rows, bool)
-    asked = Specification(call.equations, call.weight, options, dialect, Sources(maps or {}))
-    return build_model(asked, rows, everything, notes)
+    written, rows = parse_formula(Source(formula)), table(**data)
+    options = resolve(dialect.options, written.settings, "regress")
+    asked = dialect.specify(written, options, rows, Sources(maps or {}), formula)
+    return build_model(asked, rows, np.ones(rows.rows, bool), [] if notes is None else notes)
 
 
 def graph(size, pairs):

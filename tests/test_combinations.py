@@ -26,7 +26,7 @@ def test_the_cases_cover_the_registries():
     for pair in (lambda case: (case.engine, case.family), lambda case: (case.engine, case.term)):
         assert set(map(pair, COVERING)) == set(map(pair, every_case()))
     assert {case.family for case in COVERING} == set(FAMILIES)
-    assert {case.term for case in COVERING} == set(terms.DESCRIPTIONS)
+    assert {case.term for case in COVERING} == set(terms.descriptions())
 
 
 def check_predictions(case, fit, table):

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bayesx.model.families import forms
-from bayesx.results.sheet import Sheet
+from bayesx.model.families.numerics import forms
+from bayesx.output.files.sheet import Sheet
 from tests.support import ROOT, SHORT, program
 
 CALLEE = "from bayesx.base.compiled import kernel\n@kernel\ndef inner():\n    return {}\n"
@@ -90,6 +90,6 @@ def test_tables_read_the_same_with_and_without_the_compiler(tmp_path, monkeypatc
     sheet = Sheet.of([("x", np.arange(200) / 8)], [("y", values)], 6, numbered=True)
     sheet.write(tmp_path / "compiled")
     monkeypatch.delitem(sys.modules, "numba")
-    monkeypatch.setitem(sys.modules, "bayesx.results.number_text", None)
+    monkeypatch.setitem(sys.modules, "bayesx.output.files.number_text", None)
     sheet.write(tmp_path / "interpreted")
     assert (tmp_path / "compiled").read_text() == (tmp_path / "interpreted").read_text()

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from scipy import linalg, special
 
-from tests.mcmc.exactness import LIMIT, moment_errors, worst
+from tests.inference.mcmc.exactness import LIMIT, moment_errors, worst
 from tests.support import SHARED, needs_shared, read
 
 CASES = """oral_bym rent_walks seatbelts_season zambia zambia_varying counts_negbin credit_logit
@@ -153,12 +153,10 @@ def test_the_rent_interaction_agrees_at_the_originals_variances(bench):
 def test_the_rent_interaction_has_the_variances_of_the_exact_posterior(bench):
     fit = fit_rents(bench)
     terms, y = fit.model.predictors[0].terms[1:], fit.model.response
-    x = np.hstack([term.shape.basis(term.values).toarray()[term.index] for term in terms])
+    x = np.hstack([term.basis(term.values).toarray()[term.index] for term in terms])
     penalties = [np.zeros((168, 168)) for _ in terms]
     for penalty, term, start in zip(penalties, terms, (0, 12, 24), strict=True):
-        penalty[start : start + term.shape.size, start : start + term.shape.size] = (
-            term.shape.penalty.toarray()
-        )
+        penalty[start : start + term.size, start : start + term.size] = term.prior.penalty.toarray()
     kept = np.delete(np.arange(168), [0, 12])  # the surface holds the intercept
     gram, sums, b = (x.T @ x)[np.ix_(kept, kept)], (x.T @ y)[kept], 0.001 * y.var()
     penalties = np.array(penalties)[:, kept][:, :, kept]
@@ -182,6 +180,6 @@ def test_the_rent_interaction_has_the_variances_of_the_exact_posterior(bench):
             - (0.004 + (len(y) - 3) / 2) * np.log(rate)
         )
     share = special.softmax(density)
-    mean, draws = share @ grid, np.log(fit.draws[0].smoothing[:, 1:])
+    mean, draws = share @ grid, np.log(fit.draws.predictors[0].hyperparameters)
     assert worst(moment_errors(draws, mean, share @ (grid - mean) ** 2)) < LIMIT
     assert share[grid[:, 2] > np.log(4.8)].sum() < 0.01  # the original has half its mass there

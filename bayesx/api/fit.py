@@ -1,83 +1,62 @@
-"""Fitting in one call, and what a fit offers."""
+"""What a fit offers in Python."""
 
 from __future__ import annotations
 
 import os
-import re
-from collections.abc import Iterator, Mapping
-from concurrent.futures import Executor
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from bayesx.api.session import Session, option_text, quoted
-from bayesx.base.archive import damaged
+from bayesx.api.calls import python_call, settings_of, word_of
 from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError, Word, unknown
 from bayesx.base.names import numbered_apart
-from bayesx.data.frames import to_frame
+from bayesx.base.options import Options, resolve
+from bayesx.base.paths import Paths
+from bayesx.data.frames import from_frame, to_frame
+from bayesx.data.table import Table
 from bayesx.data.text_format import label_of
-from bayesx.model.terms.local import Shrinkage
-from bayesx.objects.storage import read_fit
-from bayesx.objects.workflow import Workflow
-from bayesx.results.estimate_tables import EstimateResults
-from bayesx.results.fit import Fit as SampledFit
-from bayesx.results.information import log_densities
-from bayesx.results.report import Numbered
-from bayesx.results.summaries import Summary, summarise
-from bayesx.results.tables import Results
+from bayesx.output.answers import PREDICT_OPTIONS, SURVIVAL_OPTIONS, write_answer, write_report
+from bayesx.output.archive.storing import save_fit
+from bayesx.output.figures.effects import EffectMap, effect_figure
+from bayesx.output.figures.overview import overview_figure
+from bayesx.output.files.writing import ResultFiles
+from bayesx.output.plots import options as plot_options
+from bayesx.output.results import Results
+from bayesx.output.text.summary import summary_text
+from bayesx.posterior.checks.information import log_densities
+from bayesx.posterior.effects import Effect
+from bayesx.posterior.estimates import every_parameter
+from bayesx.posterior.prediction.forecast import forecast, with_columns
+from bayesx.posterior.prediction.profiles import Profiles
+from bayesx.posterior.summaries import Summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_KINDS = {"mcmc": "bayesreg", "reml": "remlreg", "stepwise": "stepwisereg"}
-
 
 def _described(summary: Summary) -> dict[str, Floats]:
     columns = {"estimate": summary.mean}
-    return columns | (
-        {"sd": summary.deviation} | summary.quantile_columns() if summary.deviation.any() else {}
-    )
-
-
-def _variance_name(label: str, axis: int) -> str:
-    return f"variance of {label}, second axis" if axis else f"variance of {label}"
-
-
-def _sampled_parameters(fit: SampledFit) -> Iterator[tuple[str, Floats]]:
-    """The rows of a summary, each with its draws."""
-    for k, own in enumerate(fit.draws):
-        for column, draws in zip(own.predictor.columns, own.coefficients.T, strict=False):
-            yield fit.label(k, column.name), draws
-    for effect in fit.effects:
-        if isinstance(prior := effect.term.local, Shrinkage):
-            for name, draws in zip(prior.names, effect.coefficients.T, strict=True):
-                yield fit.label(effect.term.equation, name), draws
-    for effect in fit.effects:
-        for axis, draws in enumerate(effect.variance.T):
-            yield _variance_name(effect.label, axis), draws
-    for name, every in fit.parameters.items():
-        for j, draws in enumerate(every.T, 1):
-            yield f"theta_{j}" if name == "thresholds" else name, draws
+    if summary.deviation.any():
+        columns |= {"sd": summary.deviation} | summary.quantile_columns()
+    return columns
 
 
 class Fit:
     """A fitted model. It comes from `fit`, `load` or `Session.fit`."""
 
-    def __init__(self, session: Session) -> None:
-        self._session = session
-        self._object = session._workspace.find(Word("b"), Workflow)
-        if self._object.results is None:
-            raise BayesXError("this object holds no model", "Fit one first, with regress.")
-        self._results = self._object.results
+    def __init__(self, results: Results) -> None:
+        self._results, self._fit = results, results.fit
 
     def __str__(self) -> str:
-        return self._object.printed.strip()
+        return summary_text(self._results).strip()
 
     def __repr__(self) -> str:
-        return f"<bayesx.Fit: {self._object.contents()}>"
+        return f"<bayesx.Fit: {self._results.description}>"
 
     @property
     def effects(self) -> list[str]:
@@ -87,9 +66,9 @@ class Fit:
     @property
     def notes(self) -> list[str]:
         """Every NOTE and WARNING that fitting gave, in their order."""
-        return [str(note) for note in self._object.notes]
+        return [str(note) for note in self._fit.notes]
 
-    def _effect(self, name: str) -> Numbered:
+    def _effect(self, name: str) -> Effect:
         effects = self._results.effects
         found = [e for e in effects if e.label == name] or [
             e for e in effects if e.label.partition("(")[0] == name
@@ -99,73 +78,62 @@ class Fit:
         return found[0]
 
     def summary(self) -> pd.DataFrame:
-        """The linear and shrunk effects, variances and family parameters, one to a row."""
-        results, parts = self._results, []
-        if isinstance(results, EstimateResults):
-            for k, (_, names, summary) in enumerate(results.linear_effects()):
-                prefix = "" if results.model.common else results.model.family.prefix(k)
-                parts.append(pd.DataFrame(_described(summary), [prefix + name for name in names]))
-            values = {
-                _variance_name(f.label, j): v.variance
-                for f in results.effects
-                for j, v in enumerate(f.variances)
-            }
-            values |= (
-                {"scale": results.estimate.scale} if results.model.family.dispersed_by_scale else {}
-            )
-            table = pd.concat([*parts, pd.DataFrame({"estimate": pd.Series(values, dtype=float)})])
-            return table.set_axis(numbered_apart(table.index))
-        assert isinstance(results, Results)
-        rows, draws = zip(*_sampled_parameters(results.fit), strict=True)
-        summary = summarise(np.column_stack(draws), results.levels)
-        return pd.DataFrame(_described(summary), numbered_apart(rows))
+        """Returns the linear and shrunk effects, variances and family parameters, one to a row."""
+        with python_call():
+            estimates = every_parameter(self._fit, self._results.effects)
+        return pd.DataFrame(_described(estimates.summary), numbered_apart(estimates.names))
 
     def effect(self, name: str) -> pd.DataFrame:
-        """A function, by its label or its covariate, at the points of its result file."""
+        """Returns a function, by its label or its covariate, at the points of its result file."""
         term = (effect := self._effect(name)).term
-        keys: dict[str, Any] = {"name": getattr(term.local, "names", ())}
-        if term.view != "coefficients":
-            keys = dict(term.keys(term.points))
+        keys: dict[str, Any] = dict(term.keys(term.points)) if term.covariates else {}
+        if effect.shrinkage:
+            keys["name"] = effect.shrinkage.names
         if term.labels:
             keys[term.covariates[0]] = [label_of(code, term.labels) for code in term.points]
-        return pd.DataFrame(keys | _described(self._results.functions[effect.number]))
+        with python_call():
+            return pd.DataFrame(keys | _described(self._fit.functions[effect]))
 
-    def _asked(self, method: str, data: Any, options: Mapping[str, object]) -> pd.DataFrame:
-        self._session._set_data(
-            "new",
-            data,
-            self._object.recipe.table.columns.keys() - {self._results.model.response_name},
-        )
-        self._session.run(f"b.{method}, {option_text(options)} using new")
-        return to_frame(self._object.answer)
+    def _new_rows(self, data: Any, notes: list[str]) -> Table:
+        model = self._fit.model
+        return table_from(data, model.table.columns.keys() - {model.response_name}, notes)
 
     def predict(self, data: pd.DataFrame | Mapping[str, Any], **options: object) -> pd.DataFrame:
-        """The columns that the statement `predict` adds, under the index of `data`."""
+        """Returns the columns that the statement `predict` adds, under the index of `data`."""
         frame = pd.DataFrame(data)
-        answer = self._asked("predict", frame, options)
-        start = next(
-            i for i, name in reversed(list(enumerate(answer))) if name in ("linpred", "linpred_1")
-        )
-        return answer.iloc[:, start:].set_axis(frame.index)
+        with python_call() as notes:
+            table, remarks = self._new_rows(frame, notes), list[str]()
+            asked = resolve(PREDICT_OPTIONS, settings_of(options), "predict")
+            columns = forecast(self._fit, table, asked["setseed"], remarks)
+            notes += dict.fromkeys(remarks)
+            _hand_over(with_columns(table, columns), asked)
+        return pd.DataFrame(columns, frame.index)
 
     def survival(
         self, profiles: pd.DataFrame | Mapping[str, Any], **options: object
     ) -> pd.DataFrame:
-        """The table of the statement `survival`."""
-        return self._asked("survival", profiles, options)
-
-    def _sampled(self) -> Results:
-        if not isinstance(self._results, Results) or self._results.fit.run is None:
-            raise BayesXError("this fit has no draws", 'Fit it with method="mcmc".')
-        return self._results
+        """Returns the table of the statement `survival`."""
+        frame = pd.DataFrame(profiles)
+        with python_call() as notes:
+            rows, remarks = self._new_rows(frame, notes), list[str]()
+            asked = resolve(SURVIVAL_OPTIONS, settings_of(options), "survival")
+            table = Profiles(self._fit, rows, asked, remarks).table()
+            notes += dict.fromkeys(remarks)
+            _hand_over(table, asked)
+        return to_frame(table)
 
     def draws(self) -> dict[str, Floats]:
-        """By the names of the sample files; each array is chain by draw by parameter."""
-        fit = self._sampled().fit
-        chains = fit.run.chains if fit.run else 1
-        return {name: x.reshape(chains, -1, x.shape[1]).copy() for name, _, x in fit.samples()}
+        """Returns the draws by the names of the sample files; each array is chain by draw by
+        parameter."""
+        if (run := self._fit.run) is None:
+            raise BayesXError("this fit has no draws", 'Fit it with method="mcmc".')
+        return {
+            named.name: named.draws.reshape(run.chains, -1, named.draws.shape[1]).copy()
+            for named in self._results.named_draws()
+        }
 
     def to_arviz(self, *, log_likelihood: bool = True) -> Any:
+        """Returns the draws as ArviZ takes them, with the responses and their log densities."""
         try:
             import arviz
         except ImportError:
@@ -175,7 +143,7 @@ class Fit:
         groups, model = {"posterior": self.draws()}, self._results.model
         groups["observed_data"] = {model.response_name: model.variables[0][1][model.observed]}
         if log_likelihood:
-            terms = np.vstack(list(log_densities(self._sampled().fit))).T
+            terms = np.vstack(list(log_densities(self._fit.draws))).T
             shape = next(iter(groups["posterior"].values())).shape[:2]
             groups["log_likelihood"] = {model.response_name: terms.reshape(*shape, -1)}
         return (
@@ -185,71 +153,63 @@ class Fit:
         )
 
     def plot(self, name: str | None = None, **options: object) -> Figure:
-        """Every function on one sheet; or one, with the options of `plotnonp` or `drawmap`."""
-        command = "plot"
-        if name is not None:
-            effect = self._effect(name)
-            command = f"{'drawmap' if effect.term.view == 'map' else 'plotnonp'} {effect.number}"
+        """Draws every function on a sheet, or one with the options of `plotnonp` or `drawmap`."""
+        from bayesx.output.plots.canvas import Canvas
+
+        results, effect = self._results, None if name is None else self._effect(name)
         if "outfile" in options:
             raise BayesXError(
                 "plot takes no outfile", "Call savefig on the figure that it returns."
             )
-        self._session.run(f"b.{command}, {option_text(options)}")
-        return self._session.figures[0]
+        if not results.effects:
+            raise BayesXError("this model has only linear effects", "Use the fit's summary().")
+        settings = settings_of(options)
+        draw: Callable[[Canvas], Figure]
+        with python_call():
+            if effect is None:
+                asked = resolve(plot_options.COMMON, settings, "plot")
+                draw = partial(overview_figure, results=results)
+            elif effect.term.regions:
+                asked = resolve(plot_options.EFFECT_MAP, settings, "drawmap")
+                draw = EffectMap(results, effect, effect.term.regions, asked).figure
+            else:
+                asked = resolve(plot_options.EFFECT, settings, "plotnonp")
+                draw = partial(effect_figure, results=results, effect=effect)
+            with (canvas := Canvas(asked)).style():
+                return draw(canvas)
 
     def report(
         self, path: str | os.PathLike[str], *, replace: bool = False, title: str | None = None
     ) -> None:
-        self._session.run(
-            f"b.report, {option_text({'outfile': Path(path), 'replace': replace, 'title': title})}"
-        )
+        """Writes one HTML page with the model, its tables, its plots and its diagnostics."""
+        with python_call():
+            target = Paths().for_writing(word_of(Path(path)), replace)
+            write_report(target, self._results, None if title is None else str(title))
 
     def write_results(self, outfile: str | os.PathLike[str]) -> None:
         """Writes BayesX's result files under this prefix, as `fit` does with `outfile`."""
-        try:
-            self._session.run(f"b.outfile = {quoted(Path(outfile))}\nb.writeresults")
-        finally:
-            self._object.settings["outfile"] = None
+        with python_call():
+            result_files(outfile, "b").write(self._results, {})
 
     def save(self, path: str | os.PathLike[str], *, replace: bool = False) -> None:
-        self._session.run(f"b.save, {option_text({'replace': replace})} using {quoted(Path(path))}")
+        """Stores the fit, with its data and its maps, in one file that `load` reads."""
+        with python_call():
+            save_fit(Paths().for_writing(word_of(Path(path)), replace), self._fit)
 
 
-def fit(
-    formula: str,
-    data: pd.DataFrame | Mapping[str, Any],
-    *,
-    maps: Mapping[str, Any] | None = None,
-    method: Literal["mcmc", "reml", "stepwise"] = "mcmc",
-    weight: str | None = None,
-    outfile: str | os.PathLike[str] | None = None,
-    executor: Executor | None = None,
-    **options: object,
-) -> Fit:
-    """Fits a formula of the command language. `options` are those of `regress`."""
-    if method not in _KINDS:
-        raise unknown("method", Word(method), _KINDS)
-    session = Session(executor=executor)
-    named = " ".join([formula, weight or "", *(x for x in options.values() if isinstance(x, str))])
-    session._set_data("_data", data, set(re.findall(r"\w+", named)))
-    for name, regions in (maps or {}).items():
-        session._set_map(name, regions, formula)
-    session.run(
-        f"{_KINDS[method]} _fit" + (f"\n_fit.outfile = {quoted(Path(outfile))}" if outfile else "")
-    )
-    call = "mregress" if ":" in formula else "regress"
-    weighted = " ".join([*formula.split(), *(["weight", weight] if weight else [])])
-    session.run(f"_fit.{call} {weighted}, {option_text(options)} using _data")
-    made = session.fit("_fit")
-    made._object.notes = tuple(session._inner.console.notes)  # also those on the data and the maps
-    return made
+def table_from(data: Any, used: Collection[str], notes: list[str]) -> Table:
+    """Converts a frame. Nothing is said of columns that are not among the `used` ones."""
+    table = from_frame(data, notes, used)
+    if table.rows == 0:
+        raise BayesXError("the data have no rows", "Pass a DataFrame, or a dictionary of columns.")
+    return table
 
 
-def load(path: str | os.PathLike[str]) -> Fit:
-    """Reads a stored fit of any of the three methods."""
-    session = Session()
-    source = session._workspace.paths.for_reading(Word(os.fspath(path)))
-    if (kind := read_fit(source)["kind"]) not in _KINDS.values():
-        raise damaged(source)
-    session.run(f"{kind} b\nb.load using {quoted(source)}")
-    return Fit(session)
+def result_files(outfile: str | os.PathLike[str], name: str) -> ResultFiles:
+    """`name` stands for that of a regression object, and completes a prefix that is a folder."""
+    return ResultFiles(Paths().prefix(word_of(Path(outfile)), name), name)
+
+
+def _hand_over(table: Table, options: Options) -> None:
+    if options["outfile"]:
+        write_answer(Paths().for_writing(options.word("outfile"), options["replace"]), table)

@@ -1,5 +1,6 @@
 """Maps as Python users hold them."""
 
+import os
 import re
 import sys
 from collections.abc import Iterable, Mapping
@@ -10,12 +11,16 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from bayesx.api.calls import settings_of, word_of
 from bayesx.base.errors import DataError, Word
-from bayesx.base.options import Options
+from bayesx.base.options import Options, resolve
+from bayesx.base.paths import Paths
 from bayesx.data.table import Table
 from bayesx.data.text_format import label_of
 from bayesx.geo.code_columns import Variables, column_for
+from bayesx.geo.reading import MAP_OPTIONS, map_format, read_map
 from bayesx.geo.regions import RegionMap
+from bayesx.output.files.graphics_script import map_source
 
 
 def has_outlines(value: Any) -> bool:
@@ -24,12 +29,12 @@ def has_outlines(value: Any) -> bool:
 
 
 def map_option(name: str) -> str:
-    """A pattern for `map=NAME`."""
+    """Returns a pattern for `map=NAME`."""
     return rf'\bmap\s*=\s*"?{re.escape(name)}\b'
 
 
 def variables_on(name: str, text: str, tables: Iterable[Table]) -> Variables:
-    """The variables of the terms in `text` that use the map, and their values in the tables."""
+    """Returns the variables of the terms in `text` that use the map, with their values."""
     terms = re.findall(rf"(\w+)\s*\([^()]*{map_option(name)}", text)
     variables: dict[str, set[str]] = {variable: set() for variable in terms}
     for table in tables:
@@ -40,14 +45,32 @@ def variables_on(name: str, text: str, tables: Iterable[Table]) -> Variables:
     return variables
 
 
-def column_in_file(path: Path, variables: Variables, notes: list[str]) -> str | None:
-    from bayesx.geo.gis_files import read_features
+def map_from(
+    value: Any, keywords: Mapping[str, object], variables: Variables, paths: Paths, notes: list[str]
+) -> tuple[RegionMap, str]:
+    """Returns a map, and its `map_source` if it is read from a file.
 
-    return column_for(read_features(path, None, outlines=False), variables, notes)
+    `keywords` are options of a map's `infile`. `variables` help to find the regions' codes.
+    """
+    if not isinstance(value, str | os.PathLike):
+        options = resolve(MAP_OPTIONS, settings_of(keywords), "map")
+        return _from_object(value, options, variables, notes), ""
+    name, given, on_codes = word_of(value), dict(keywords), list[str]()
+    if map_format(Path(name.text)) != "gis":
+        if given.get("snap") == 0:
+            del given["snap"]  # such files are read exactly anyway
+    elif variables:
+        from bayesx.geo.gis_files import read_features
+
+        features = read_features(paths.for_reading(name), None, outlines=False)
+        given["region"] = column_for(features, variables, on_codes)
+    options = resolve(MAP_OPTIONS, settings_of(given), "infile")
+    regions, path = read_map(name, options, paths, notes)
+    notes += on_codes
+    return regions, map_source(path, options)
 
 
-def to_map(value: Any, options: Options, variables: Variables, notes: list[str]) -> RegionMap:
-    """`options` are those of a map's `infile`."""
+def _from_object(value: Any, options: Options, variables: Variables, notes: list[str]) -> RegionMap:
     import pandas as pd
 
     if has_outlines(value):

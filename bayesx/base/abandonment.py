@@ -29,7 +29,7 @@ def end_with(parent: int) -> None:
 
 
 def abandonment_check() -> Callable[[], None]:
-    """A function that a long task calls often. It raises once Dask has cancelled the task.
+    """Returns a function that a long task calls often. It raises once Dask has cancelled the task.
 
     Dask cannot stop a running task, and only marks it when its client cancels it or goes away.
     """

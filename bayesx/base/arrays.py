@@ -1,6 +1,7 @@
 """Array type names, and the distinct values of columns."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,7 +14,7 @@ Sparse: TypeAlias = Any  # a scipy.sparse array; scipy ships no type information
 
 
 def distinct(column: NDArray[Any]) -> tuple[NDArray[Any], Ints]:
-    """The sorted distinct values, and each entry's position among them."""
+    """Returns the sorted distinct values, and each entry's position among them."""
     values = np.unique(column)
     span = float(values[-1]) - float(values[0])
     if span <= 4 * len(column) and np.all(values == np.floor(values)):
@@ -24,7 +25,7 @@ def distinct(column: NDArray[Any]) -> tuple[NDArray[Any], Ints]:
 
 
 def distinct_rows(columns: Sequence[NDArray[Any]]) -> tuple[Ints, Ints]:
-    """One example row for each distinct combination of values, and each row's combination."""
+    """Returns an example row of each distinct combination, and each row's combination."""
     index: Ints = np.zeros(len(columns[0]), np.int32)
     count = 1
     for column in columns:
@@ -39,7 +40,7 @@ def distinct_rows(columns: Sequence[NDArray[Any]]) -> tuple[Ints, Ints]:
 
 
 def quantiles(ordered: Floats, percents: Sequence[float]) -> Floats:
-    """Quantiles along the last, sorted axis, one percentage to a row, by BayesX's rule.
+    """Returns quantiles along the last, sorted axis, one percentage to a row, by BayesX's rule.
 
     With k = n p: the mean of x(k) and x(k + 1) if k is whole, else x(floor(k) + 1).
     """
@@ -51,5 +52,19 @@ def quantiles(ordered: Floats, percents: Sequence[float]) -> Floats:
 
 
 def totals(index: Ints, values: Floats, count: int = 0) -> Floats:
-    """The sum of the values at each position, for at least `count` positions."""
+    """Returns the sum of the values at each position, for at least `count` positions."""
     return np.bincount(index, values, count).astype(float, copy=False)
+
+
+def consecutive(sizes: Iterable[int]) -> list[slice]:
+    """Returns the places of stretches of these sizes that follow each other."""
+    ends = list(itertools.accumulate(sizes, initial=0))
+    return [slice(start, end) for start, end in itertools.pairwise(ends)]
+
+
+def widened(matrix: Sparse, start: int, width: int) -> Sparse:
+    """Returns a sparse matrix as the columns from `start` on of one with `width` columns."""
+    if matrix.shape[1] == width:
+        return matrix
+    rows = matrix.tocsr()
+    return type(rows)((rows.data, rows.indices + start, rows.indptr), (rows.shape[0], width))

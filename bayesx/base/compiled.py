@@ -30,17 +30,17 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
-    """For a helper that becomes part of the kernels that call it."""
+    """Marks a helper that becomes part of the kernels that call it."""
     return numba.njit(inline="always")(function)
 
 
 def portable(function: Callable[P, R]) -> Callable[P, R]:
-    """For a plain function that kernels may call too."""
+    """Marks a plain function that kernels may call too."""
     return register_jitable(**_SETTINGS)(function)
 
 
 def record(cls: type[R]) -> type[R]:
-    """For a NamedTuple whose methods kernels may call.
+    """Marks a NamedTuple whose methods kernels may call.
 
     Python runs the same methods as they stand, and may then fill a field with any object that has
     the same interface. So one text serves the compiled case and the general one.

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import difflib
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+
+from bayesx.base.stored import stored
 
 _SHOWN_WIDTH = 100
 
@@ -33,7 +36,7 @@ class Span:
         return Span(self.source, self.start, other.end)
 
     def excerpt(self) -> list[str]:
-        """File and line, the text of that line, and carets under the span."""
+        """Returns file and line, the text of that line, and carets under the span."""
         before = self.source.text[: self.start]
         rows_above = before.count("\n")
         line = self.source.text.split("\n")[rows_above].replace("\t", " ")
@@ -47,6 +50,7 @@ class Span:
         return [place, f"  {line}", f"  {' ' * column}{carets}"]
 
 
+@stored("word")
 @dataclass(frozen=True)
 class Word:
     """A name or value as the user wrote it."""
@@ -93,6 +97,27 @@ def located(span: Span | None) -> Iterator[None]:
         raise
 
 
+@contextmanager
+def user_errors(span: Span | None = None) -> Iterator[None]:
+    """Turns whatever fails inside into a BayesXError, whichever door the user came through."""
+    try:
+        with located(span):
+            yield
+    except (BayesXError, BrokenPipeError):
+        raise
+    except MemoryError:
+        raise BayesXError("the memory ran out", "Drop objects, or ask for less.") from None
+    except OSError as error:
+        raise BayesXError(str(error), "Check the path and its permissions.") from None
+    except Exception as error:
+        if os.environ.get("BAYESX_DEBUG"):
+            raise
+        remedy = "This is a fault in bayesx. Set BAYESX_DEBUG=1 for details, and report it."
+        raise BayesXError(
+            f"internal error: {type(error).__name__}: {error}", remedy, span
+        ) from None
+
+
 def listing(items: Iterable[object], most: int = 12) -> str:
     texts = [str(item) for item in items]
     more = f" and {len(texts) - most} more" if len(texts) > most else ""
@@ -104,7 +129,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
-    """The nearest valid name, or else the valid names."""
+    """Suggests the nearest valid name, or else lists the valid names."""
     names = list(known)
     by_lower = {candidate.lower(): candidate for candidate in names}
     if close := difflib.get_close_matches(name.lower(), by_lower, n=1):
@@ -117,5 +142,5 @@ def unknown(what: str, word: Word, known: Iterable[str]) -> BayesXError:
 
 
 def unsupported(what: str, span: Span | None, remedy: str) -> BayesXError:
-    """For a part of BayesX 3.0.2 that this version refuses by name."""
+    """Returns the error for a part of BayesX 3.0.2 that this version refuses by name."""
     return BayesXError(f"{what} is not supported by this version", remedy, span)

@@ -125,7 +125,7 @@ class FileSet:
 
     @contextmanager
     def draft(self, path: Path) -> Iterator[Path]:
-        """The path to write to in place of `path`."""
+        """Returns the path to write to in place of `path`."""
         self.paths.append(path)
         with writing_to(path):
             if path.exists() and not path.is_file():  # a device or pipe is written, not replaced

@@ -26,7 +26,8 @@ _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 @functools.cache
 def _stamp() -> str:
-    """A digest of every file with compiled code, since kernels take in those of other files."""
+    """Returns a digest of every file with compiled code, since kernels take in those of other
+    files."""
     sources = (path.read_bytes() for path in sorted(PACKAGE.rglob("*.py")))
     compiled = (text for text in sources if b"numba" in text or b"base.compiled" in text)
     return hashlib.sha256(b"".join([numba.__version__.encode(), *compiled])).hexdigest()[:16]

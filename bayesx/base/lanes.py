@@ -28,14 +28,14 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 
 def _load(_: Any, array: Any, at: Any) -> Any:
-    """array[at : at + 8]"""
+    """Returns array[at : at + 8]."""
     return _LANES(array, types.intp), lambda context, builder, *call: builder.load(
         _address(context, builder, *call), align=8
     )
 
 
 def _store(_: Any, array: Any, at: Any, lanes: Any) -> Any:
-    """array[at : at + 8] = lanes"""
+    """Sets array[at : at + 8] to the lanes."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
@@ -45,7 +45,7 @@ def _store(_: Any, array: Any, at: Any, lanes: Any) -> Any:
 
 
 def _spread(_: Any, number: Any) -> Any:
-    """The number in every lane."""
+    """Returns the number in every lane."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lanes = _VECTOR(None)
@@ -57,7 +57,7 @@ def _spread(_: Any, number: Any) -> Any:
 
 
 def _less_product(_: Any, x: Any, a: Any, b: Any) -> Any:
-    """x - a b"""
+    """Returns x - a b."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         product = builder.fmul(*arguments[1:], flags=["contract"])
@@ -67,7 +67,7 @@ def _less_product(_: Any, x: Any, a: Any, b: Any) -> Any:
 
 
 def _total(_: Any, lanes: Any) -> Any:
-    """The sum of the lanes."""
+    """Returns the sum of the lanes."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         terms = [builder.extract_element(arguments[0], ir.IntType(32)(i)) for i in range(WIDTH)]

@@ -11,7 +11,7 @@ MEMBERSHIP, GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
 def _control_groups(controller: str) -> Iterator[Path]:
-    """The folders of this process's group and of all above it, in both versions of cgroups."""
+    """Returns the folders of this process's group and those above it, in cgroups 1 and 2."""
     with suppress(OSError, ValueError):
         for line in MEMBERSHIP.read_text().splitlines():
             _, controllers, group = line.split(":", 2)
@@ -21,7 +21,7 @@ def _control_groups(controller: str) -> Iterator[Path]:
 
 
 def _numbers(folder: Path, *names: str) -> list[int]:
-    """What the files hold; nothing where one is missing or says that there is no limit."""
+    """Returns what the files hold; nothing where one is missing or says that there is no limit."""
     try:
         numbers = [int(word) for name in names for word in (folder / name).read_text().split()]
     except (OSError, ValueError):
@@ -43,7 +43,7 @@ def usable_cores() -> int:
 
 @cache
 def usable_memory() -> float:
-    """In bytes; infinite where the system does not tell."""
+    """Returns the usable memory in bytes, or infinity where the system does not tell."""
     limits = [math.inf]
     with suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))

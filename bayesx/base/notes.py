@@ -15,7 +15,7 @@ _WEIGHTS: dict[str, type[str]] = {"note": str, "caution": Caution, "alarm": Alar
 
 
 def packed_notes(notes: Iterable[str]) -> list[tuple[str, str]]:
-    """Each note's weight by name, and its text."""
+    """Returns each note's weight by name, and its text."""
     names = {kind: name for name, kind in _WEIGHTS.items()}
     return [(names[type(note)], str(note)) for note in notes]
 

@@ -9,10 +9,12 @@ from typing import Any, Literal
 
 from bayesx.base.errors import BayesXError, Span, Word, suggestion, unknown, unsupported
 from bayesx.base.notes import Caution
+from bayesx.base.stored import stored
 
-Kind = Literal["flag", "integer", "number", "text", "choice", "path", "map", "variable"]
+OptionKind = Literal["flag", "integer", "number", "text", "choice", "path", "map", "variable"]
 
 
+@stored("setting")
 @dataclass(frozen=True)
 class Setting:
     """`name` or `name=value`, as written."""
@@ -24,7 +26,7 @@ class Setting:
 @dataclass(frozen=True)
 class Option:
     name: str
-    kind: Kind
+    kind: OptionKind
     help: str
     default: Any = None
     low: float = -math.inf
@@ -92,12 +94,12 @@ def positive(name: str, help: str, default: float | None = None) -> Option:
     return Option(name, "number", help, default, low=0, exclusive=True)
 
 
-def inert(name: str, kind: Kind, reason: str) -> Option:
+def inert(name: str, kind: OptionKind, reason: str) -> Option:
     return Option(name, kind, reason, status="inert")
 
 
 def refused(names: str) -> tuple[Option, ...]:
-    """Options of BayesX 3.0.2 that this version does not have."""
+    """Declares options of BayesX 3.0.2 that this version does not have."""
     return tuple(Option(name, "text", "", status="refused") for name in names.split())
 
 
@@ -114,6 +116,7 @@ def offered(declared: Iterable[Option]) -> list[Option]:
     return [option for option in declared if option.status == "honoured"]
 
 
+@stored("options")
 @dataclass
 class Options:
     """The value of every declared option, and where the given ones were written."""
@@ -126,7 +129,7 @@ class Options:
         return self.values[name]
 
     def word(self, name: str) -> Word:
-        """The value as written, or the default."""
+        """Returns the value as it was written, or else the default."""
         setting = self.given.get(name)
         return setting.value or setting.name if setting else Word(str(self.values[name]))
 

@@ -60,11 +60,11 @@ class Workers:
     cores: int | None = None
 
     def local(self, tasks: int) -> int:
-        """How many processes of this machine would work; 0 with an executor."""
+        """Returns how many processes of this machine would work; 0 with an executor."""
         return 0 if self.executor else min(tasks, self.cores or usable_cores())
 
     def run(self, function: Callable[..., T], tasks: Sequence[tuple[Any, ...]]) -> Iterator[T]:
-        """The results, in the order of the tasks."""
+        """Returns the results, in the order of the tasks."""
         if self.local(len(tasks)) == 1:
             yield from (_alone(function, arguments) for arguments in tasks)
             return

@@ -38,7 +38,7 @@ def _combine(a: float, x: Floats, b: float, y: Floats, result: Floats) -> None:
 
 @portable
 def combined(a: float, x: Floats, b: float, y: Floats) -> Floats:
-    """a x + b y"""
+    """Returns a x + b y."""
     result = np.empty(len(x))
     _combine(a, x, b, y, result)
     return result
@@ -61,7 +61,7 @@ def polynomial(coefficients: Floats, pairs: int, x: float) -> float:
 
 @inlined
 def exp(x: float) -> float:
-    """0 below -700. The C library's functions would keep a loop from vectorising."""
+    """Returns exp(x), and 0 below -700. The C library's would keep a loop from vectorising."""
     bounded = min(x if x > -700.0 else -700.0, 709.0)
     twos = np.floor(bounded * (1 / _LOG_2) + 0.5)
     total = polynomial(_EXP, 7, bounded - twos * _LOG_2)
@@ -71,14 +71,14 @@ def exp(x: float) -> float:
 
 @inlined
 def log1p(x: float) -> float:
-    """For x from 0 to 1."""
+    """Returns log(1 + x), for x from 0 to 1."""
     t = x / (2 + x)
     return t * polynomial(_ATANH, 8, t * t)
 
 
 @inlined
 def log(x: float) -> float:
-    """To an absolute error of rounding; minus infinity unless x > 0."""
+    """Returns log(x) to an absolute error of rounding, and minus infinity unless x > 0."""
     bits = np.float64(x).view(np.int64)
     fraction = np.int64(bits & (2**52 - 1) | 1023 << 52).view(np.float64)
     return float(((bits >> 52) - 1023) * _LOG_2 + log1p(fraction - 1)) if x > 0 else -math.inf

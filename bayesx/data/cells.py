@@ -43,7 +43,7 @@ def variable_names(header: Sequence[str], notes: list[str]) -> list[str]:
 
 
 def _header(path: Path, sample: list[Record], layout: Layout) -> tuple[int, list[str]]:
-    """How many records precede the data, and the header's cells."""
+    """Returns how many records precede the data, and the header's cells."""
     width = Counter(len(cells) for _, cells in sample[::-1]).most_common(1)[0][0]
     for at, (line, cells) in enumerate(sample):
         rest = [other for _, other in sample[at + 1 :]]

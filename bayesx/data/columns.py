@@ -32,7 +32,7 @@ class NumberReader:
         self.marks = dict.fromkeys([*marks, *(QUOTED + mark for mark in marks)], "nan")
 
     def __call__(self, cells: Sequence[str]) -> Floats | None:
-        """None unless every cell is one of those."""
+        """Returns None unless every cell is one of those."""
         joined = "\0".join(map(self.marks.get, cells, cells)).replace("\u2212", "-")
         if "_" in joined or not joined.isascii() or (self.decimal.mark == "," and "." in joined):
             return None
@@ -95,7 +95,7 @@ class RawColumn:
         return Column(np.array([values.get(cell, math.nan) for cell in self.cells], float))
 
     def _as_numbers(self) -> dict[str, float]:
-        """The number in each distinct cell; nothing unless they all hold one."""
+        """Returns the number in each distinct cell; nothing unless they all hold one."""
         cells = list(self._counts)
         if not cells or not NUMERAL.fullmatch(cells[0]):
             return {}
@@ -150,7 +150,7 @@ class RawColumn:
         return self._from(found)._replace(kind="date")
 
     def _as_months(self) -> Column:
-        """Only on request, since 2010-11 may as well name a season."""
+        """Reads months only on request, since 2010-11 may as well name a season."""
         if not self.layout.date_order:
             self._note("may hold months; dateorder=ymd reads them as dates")
             return self._as_text()
@@ -201,6 +201,6 @@ class RawColumn:
 
 
 def _label(cell: str) -> str:
-    """Without the apostrophe that kept a spreadsheet from computing it."""
+    """Returns a cell without the apostrophe that kept a spreadsheet from computing it."""
     guarded = cell[0] == "'" and cell[1:].startswith((*FORMULA_STARTS, "'"))
     return cell[1:] if guarded else cell.removeprefix(QUOTED)

@@ -35,7 +35,7 @@ _DURATION = re.compile(r"(-?\d+) days?(?:,? \+?(\d\d?):(\d\d):(\d\d(?:\.\d+)?))?
 
 
 def days(text: str) -> float | None:
-    """For a date or a time in ISO form."""
+    """Returns the days since 1970 of a date or a time in ISO form."""
     if not ISO.fullmatch(text):
         return None
     try:
@@ -57,7 +57,7 @@ def doubt_about_zones(texts: Iterable[str]) -> str:
 
 
 def month_start(text: str) -> float | None:
-    """The first day of a month that is given without a day."""
+    """Returns the first day of a month that is given without a day."""
     for pattern in _WHOLE_MONTHS:
         if found := pattern.fullmatch(text):
             month = str(_MONTH_NUMBERS.get(found["month"].lower(), found["month"]))
@@ -66,7 +66,7 @@ def month_start(text: str) -> float | None:
 
 
 def duration(text: str) -> float | None:
-    """In days, for a duration as Python and pandas write it."""
+    """Returns the days of a duration, as Python and pandas write it."""
     if not (found := _DURATION.fullmatch(text)):
         return None
     whole, hours, minutes, seconds = (float(part or 0) for part in found.groups())
@@ -85,7 +85,7 @@ class Spelling(NamedTuple):
         return max(map(len, self.fields)) < 4
 
     def days(self, order: str) -> float | None:
-        """With its own order if it has one. None for a day that does not exist."""
+        """Reads the date in its own order, if it has one. A day that does not exist gives None."""
         part = dict(zip(self.order or order, self.fields, strict=True))
         year, (hours, minutes, seconds, half) = int(part["y"]), self.clock
         hour, second = int(hours or 0), float(seconds or 0)
@@ -117,7 +117,7 @@ def spelling_of(text: str) -> Spelling | None:
 
 
 def readings(cells: Iterable[str], orders: Iterable[str] = ORDERS) -> dict[str, dict[str, float]]:
-    """For each order of day, month and year: the days of the cells that are dates in it."""
+    """Returns the days of the cells that are dates, for each order of day, month and year."""
     found: dict[str, dict[str, float]] = {order: {} for order in orders}
     for cell in cells:
         exact = days(cell)
@@ -129,14 +129,14 @@ def readings(cells: Iterable[str], orders: Iterable[str] = ORDERS) -> dict[str, 
 
 
 def moments(values: Floats) -> np.ndarray:
-    """To the millisecond; not a time where the value is missing or beyond the calendar."""
+    """Returns times to the millisecond, and NaT where a value is missing or beyond the calendar."""
     inside = (values >= _LIMITS[0]) & (values < _LIMITS[1])
     ticks = np.rint(np.where(inside, values, 0) * (1000 * _SECONDS)).astype("datetime64[ms]")
     return np.where(inside, ticks, np.datetime64("NaT", "ms"))
 
 
 def date_texts(values: Floats) -> list[str]:
-    """In ISO form, all as fine as the finest of them needs. A missing value is NA."""
+    """Returns dates in ISO form, all as fine as the finest needs. A missing value is NA."""
     known = moments(values)
     present = known[~np.isnat(known)]
     unit = next(
@@ -152,7 +152,7 @@ def _count(values: Floats, unit: str) -> Floats:
 
 
 def months(values: Floats) -> Floats:
-    """The calendar month, counted from January 1970."""
+    """Returns the calendar month, counted from January 1970."""
     return _count(values, "M")
 
 
@@ -170,5 +170,5 @@ def day_of_year(values: Floats) -> Floats:
 
 
 def weekday(values: Floats) -> Floats:
-    """From 1 for Monday to 7 for Sunday."""
+    """Returns the day of the week, from 1 for Monday to 7 for Sunday."""
     return (_count(values, "D") + 3) % 7 + 1

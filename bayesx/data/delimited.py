@@ -27,7 +27,7 @@ def _lines(text: str) -> Iterator[str]:
 
 
 def records(path: Path, text: str, separator: str, first_line: int) -> Iterator[Record]:
-    """Without the lines that hold nothing."""
+    """Returns the records, without the lines that hold nothing."""
     if separator == " ":
         text = "\n".join(line.strip() for line in text.replace("\t", " ").split("\n"))
         text = text.replace('\\"', '""')  # as R's write.table escapes a quote
@@ -107,7 +107,7 @@ def quoted_columns(path: Path, text: str, separator: str, skipped: int, line: in
 def plain_numbers(
     text: str, separator: str, skipped: int, line: int, width: int, decimal: str
 ) -> Floats | None:
-    """The rows below a line, if they are numbers and gaps alone."""
+    """Returns the rows below a line, if they are numbers and gaps alone."""
     body = "".join(text.split("\n", line - skipped)[line - skipped :]).strip("\n")
     if not body.strip() or separator in (" ", decimal) or (decimal == "," and "." in body):
         return None
@@ -128,7 +128,7 @@ def sample_of(text: str) -> list[str]:
 
 
 def guess_separator(sample: list[str], has_header: bool) -> str:
-    """One that gives most lines, and a line of names among them, the same number of cells."""
+    """Finds a separator that gives most lines, and a line of names, the same number of cells."""
     bare = [re.sub(r'"[^"]*"', "q", line) for line in sample]
 
     def uneven(separator: str | None) -> bool:

@@ -9,7 +9,7 @@ from bayesx.base.resources import require_memory
 def pieces(
     entry: Floats, end: Floats, event: Floats, cuts: Floats, width: int
 ) -> tuple[Ints, Floats, Floats, Floats]:
-    """For each piece: its row, its interval's right end, its length, and its event or 0.
+    """Returns each piece's row, its interval's right end, its length, and its event or 0.
 
     `cuts` ascend from 0 to beyond the last end. `width` counts the columns to be repeated.
     """

@@ -54,14 +54,14 @@ class Negative:
 
 
 @dataclass(frozen=True)
-class Chain:
+class Operations:
     """Operators of one level, applied from the left."""
 
     first: Expression
     steps: tuple[tuple[str, Expression], ...]
 
 
-Expression: TypeAlias = Number | Text | Variable | Subscript | Function | Negative | Chain
+Expression: TypeAlias = Number | Text | Variable | Subscript | Function | Negative | Operations
 
 _ARITHMETIC = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
 _TESTS = {
@@ -91,7 +91,7 @@ def _literal_in(node: Expression) -> Word | None:
 
 
 def _text_of(node: Expression, table: Table, rng: np.random.Generator) -> Column | None:
-    """The codes and labels of an expression that has labels."""
+    """Returns the codes and labels of an expression that has labels."""
     match node:
         case Text(word) if word.text:
             return Column(np.ones(table.rows), (word.text,))
@@ -185,7 +185,7 @@ def _value(node: Expression, table: Table, rng: np.random.Generator) -> Floats:
             return 0.0 - _value(operand, table, rng)
         case Function(name, arguments):
             return _call(name, [_value(a, table, rng) for a in arguments], table.rows, rng)
-        case Chain(first, steps):
+        case Operations(first, steps):
             if steps[0][0] in _TESTS and steps[0][0] not in "&|":
                 left, right = on_one_scale([first, steps[0][1]], table, rng)
                 result, steps = _apply(steps[0][0], left.values, right.values), steps[1:]

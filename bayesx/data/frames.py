@@ -20,7 +20,7 @@ _DAY = pd.Timedelta(days=1)
 
 
 def from_frame(frame: Any, notes: list[str], used: Collection[str] | None = None) -> Table:
-    """The columns, and the levels of the index that have names.
+    """Makes a table of a frame's columns, and of the levels of its index that have names.
 
     With `used`, only those variables are remarked on, and an infinite value in one is an error.
     Any other infinite value is missing.

@@ -71,7 +71,7 @@ def guess_decimal(
 
 
 def without_thousands_marks(cells: Iterable[str], decimal: Decimal) -> dict[str, str]:
-    """The plain form of each cell with such marks; nothing if they could be decimal marks."""
+    """Returns each marked cell in plain form, or nothing if the marks could be decimal ones."""
     distinct = set(cells)
     grouped = [found for found in map(_GROUPED.fullmatch, distinct) if found]
     grouped = [found for found in grouped if found["mark"] != decimal.mark]

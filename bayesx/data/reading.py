@@ -135,7 +135,7 @@ def _cell(value: Any) -> str:
     if value == "NA":
         return QUOTED + value
     if isinstance(value, str):
-        return "'" * value.startswith("'") + value
+        return f"'{value}" if value.startswith("'") else value
     return "" if value is None else exact_text(value) if isinstance(value, float) else str(value)
 
 

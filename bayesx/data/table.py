@@ -55,9 +55,9 @@ class Table:
     columns: dict[str, Floats] = field(default_factory=dict)
     rows: int = 0
     labels: dict[str, tuple[str, ...]] = field(default_factory=dict)
-    """Of the columns that hold text or ordered categories."""
+    """Each column of text or of ordered categories has its labels here."""
     kinds: dict[str, Kind] = field(default_factory=dict)
-    """Of the columns that are neither plain numbers nor plain text."""
+    """Each column that is neither plain numbers nor plain text has its kind here."""
 
     @classmethod
     def of(cls, columns: Mapping[str, Column], rows: int) -> Table:

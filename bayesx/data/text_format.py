@@ -123,7 +123,7 @@ def label_of(code: float, labels: Sequence[str]) -> str:
 
 
 def exact_text(value: float) -> str:
-    """The shortest text that reads back as the same number."""
+    """Returns the shortest text that reads back as the same number."""
     return "NA" if math.isnan(value) else repr(float(value)).removesuffix(".0")
 
 

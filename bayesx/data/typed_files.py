@@ -29,7 +29,7 @@ _BY_ENDING = {".dta": _STATA, ".por": "a portable SPSS file", ".sas7bdat": "a SA
 
 
 def kind_of_file(raw: bytes, endings: Sequence[str]) -> str | None:
-    """In words, if it is one of these."""
+    """Names the kind of a file in words, if it is one of these."""
     by_start = (kind for start, kind in _BY_START.items() if raw.startswith(start))
     return next(by_start, None) or next(filter(None, map(_BY_ENDING.get, endings)), None)
 
@@ -58,7 +58,7 @@ def read_typed_file(path: Path, raw: bytes, kind: str, notes: list[str]) -> Tabl
 
 
 def _spss_or_sas(raw: bytes, reader: str) -> tuple[Any, list[str]]:
-    """Also the variables with value labels. Values that the file declares missing are missing."""
+    """Also returns the variables with value labels. What the file declares missing is missing."""
     import pyreadstat
 
     with tempfile.TemporaryDirectory() as folder:  # the bytes may have been unzipped

@@ -66,7 +66,7 @@ def _cells(labels: Sequence[str], separator: str) -> list[str]:
 
 
 def _quoted(text: str, separator: str, always: bool) -> str:
-    """In quotes if it would be cut apart, or be taken for a missing value."""
+    """Puts a cell in quotes if it would be cut apart, or be taken for a missing value."""
     if always or text in MARKS or any(sign in text for sign in (separator, '"', "\n", "\r")):
         return in_quotes(text)
     return text

@@ -69,14 +69,16 @@ def _within(shapes: Any, pairs: Ints, distance: Floats | float) -> Bools:
 
 
 def _covered(shapes: Any, pairs: Ints, snap: float = 0) -> Floats:
-    """The length of each first region's outline in the second region, or within `snap` of it."""
+    """Returns the length of each first region's outline in the second region, or within `snap` of
+    it."""
     used, second = np.unique(pairs[1], return_inverse=True)
     near = shapely.buffer(shapes[used], snap, quad_segs=2) if snap else shapes[used]
     return shapely.length(shapely.intersection(shapely.boundary(shapes)[pairs[0]], near[second]))
 
 
 def _snapped(shapes: Any, pairs: Ints, snap: float, queen: bool) -> tuple[Bools, Floats]:
-    """Which pairs are neighbours when gaps up to `snap` are closed, and their borders' lengths."""
+    """Returns which pairs are neighbours when gaps up to `snap` are closed, and their borders'
+    lengths."""
     first, second = shapes[pairs]
     close = _within(shapes, pairs, snap) if snap else shapely.intersects(first, second)
     length = np.zeros(len(close))
@@ -145,7 +147,7 @@ class _Edges:
         self._lines = shapely.linestrings(np.stack([self._ends.real, self._ends.imag], axis=-1))
 
     def side_by_side(self, pairs: Ints, reach: Floats) -> tuple[Floats, Floats]:
-        """For each pair, the length of border within its reach, and the widest gap along it."""
+        """Returns each pair's length of border within its reach, and the widest gap along it."""
         size, count = len(self._shapes), pairs.shape[1]
         length, gap = np.zeros(count), np.zeros(count)
         if count == 0:
@@ -183,7 +185,10 @@ class _Edges:
 
 
 def _overlap(one: Any, other: Any) -> tuple[Floats, Floats]:
-    """How long two edges run side by side, and how far apart at most. Their ends are complex."""
+    """Returns how long two edges run side by side, and how far apart at most.
+
+    Their ends are complex.
+    """
     direction = one[:, 1] - one[:, 0]
     length = np.abs(direction)
     turned = (other - one[:, :1]) * (length / direction)[:, None]  # `one` is now on the x axis

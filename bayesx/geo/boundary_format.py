@@ -17,7 +17,7 @@ _INSIDE = re.compile(r'is\.in\s*,\s*"((?:[^"]|"")+)"')
 
 
 def read_boundaries(path: Path, weight_rule: str = "adjacency") -> tuple[RegionMap, list[str]]:
-    """The map, and the regions whose outlines had to be closed."""
+    """Returns the map, and the regions whose outlines had to be closed."""
     numbered = enumerate(read_text(path).split("\n"), 1)
     lines = [(number, text) for number, line in numbered if (text := line.strip())]
     if not lines:

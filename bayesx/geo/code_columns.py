@@ -29,7 +29,7 @@ def _columns(frame: Any) -> dict[str, Any]:
 
 
 def _keys(frame: Any) -> dict[str, Any]:
-    """The columns, and the named levels of the index."""
+    """Returns the columns, and the named levels of the index."""
     levels = enumerate(frame.index.names)
     named = {str(name): frame.index.get_level_values(i) for i, name in levels if name is not None}
     return named | _columns(frame)

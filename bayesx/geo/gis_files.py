@@ -26,7 +26,7 @@ _PLAIN = "map"
 
 @contextmanager
 def _scratch(path: Path, verb: str) -> Iterator[Path]:
-    """A path like `path` in a temporary folder. Other libraries' errors become ours."""
+    """Returns a path like `path` in a temporary folder. Other libraries' errors become ours."""
     with (
         tempfile.TemporaryDirectory() as folder,
         foreign_format(path, "a map", verb),
@@ -36,7 +36,7 @@ def _scratch(path: Path, verb: str) -> Iterator[Path]:
 
 
 def read_features(path: Path, layer: str | None, outlines: bool = True) -> Any:
-    """The file as a GeoDataFrame, or only its columns."""
+    """Returns the file as a GeoDataFrame, or only its columns."""
     with _scratch(path, "read") as copy:
         if copy.suffix in _JSON:
             return _read_json(path, copy, layer, outlines)

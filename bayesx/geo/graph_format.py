@@ -102,7 +102,10 @@ class Asymmetry(NamedTuple):
 
 
 def _partners(adjacency: Sparse) -> tuple[Ints, Bools]:
-    """For each entry (i, j): where (j, i) is, and whether it is absent. Indices are sorted."""
+    """Returns, for each entry (i, j), where (j, i) is and whether it is absent.
+
+    Indices are sorted.
+    """
     size = adjacency.shape[0]
     rows, columns = (index.astype(np.int64) for index in adjacency.tocoo().coords)
     keys, mirrored = rows * size + columns, columns * size + rows
@@ -130,7 +133,7 @@ def symmetrised(adjacency: Sparse) -> Sparse:
 
 
 def symmetric(path: Path, name_lines: dict[str, int], adjacency: Sparse) -> Sparse:
-    """The weights of a file, made exactly symmetric where they differ only by rounding."""
+    """Returns the weights of a file, made exactly symmetric where they differ only by rounding."""
     if fault := asymmetry(list(name_lines), adjacency):
         remedy = "Neighbourhood is mutual: make the two lists agree."
         raise file_error(path, name_lines[fault.region], fault.cause, remedy)

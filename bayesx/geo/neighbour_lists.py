@@ -67,7 +67,7 @@ def _numbered(names: tuple[str, ...]) -> bool:
 
 
 def losses(regions: RegionMap, gal: bool) -> list[str]:
-    """What such a file leaves out."""
+    """Returns what such a file leaves out."""
     notes = []
     if not gal and not _numbered(regions.names):
         notes.append("INLA's format numbers the regions from 1, in the map's order")

@@ -102,14 +102,17 @@ class RegionMap:
         )
 
     def positions(self, texts: Sequence[str]) -> list[int]:
-        """By the very name; else by number or regardless of case, if that is clear; else -1."""
+        """Finds regions by their names; else by number or regardless of case, if that is clear.
+
+        A text that names none gives -1.
+        """
         exact, loose = {name: i for i, name in enumerate(self.names)}, dict[str, int]()
         for i, key in enumerate(map(loosely, self.names)):
             loose[key] = -1 if key in loose else i
         return [exact.get(text, loose.get(loosely(text), -1)) for text in texts]
 
     def matched(self, labels: tuple[str, ...]) -> tuple[RegionMap, tuple[str, ...]]:
-        """For a text variable: the map under its codes, and its labels with the other regions."""
+        """Returns the map under a text variable's codes, and its labels with the other regions."""
         if not labels:
             return self, ()
         numbers = np.zeros(len(self.names))
@@ -150,13 +153,13 @@ class RegionMap:
 
 
 def loosely(name: str) -> str:
-    """A name without its case, and a whole number without its padding."""
+    """Returns a name without its case, and a whole number without its padding."""
     name = unicodedata.normalize("NFC", name).strip().casefold()
     return re.sub(r"^0*(\d+)(\.0*)?$", r"\1", name)
 
 
 def centroid(rings: tuple[Ring, ...]) -> Floats:
-    """The mean of the edges' midpoints, as in BayesX; not the centre of area."""
+    """Returns the mean of the edges' midpoints, as in BayesX; not the centre of area."""
     return np.concatenate(
         [(ring.points[:-1] + ring.points[1:]) / 2 for ring in rings if not ring.hole]
     ).mean(axis=0)

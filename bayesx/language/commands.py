@@ -24,6 +24,16 @@ class Assign:
 
 
 @dataclass(frozen=True)
+class Formula:
+    """`equations weight if , options`: a model as it is written."""
+
+    equations: tuple[Equation, ...]
+    weight: Word | None = None
+    condition: Expression | None = None
+    settings: tuple[Setting, ...] = ()
+
+
+@dataclass(frozen=True)
 class Call:
     """`target.method arguments weight if , options using`"""
 
@@ -36,6 +46,10 @@ class Call:
     value: Expression | None = None
     equations: tuple[Equation, ...] = ()
     weight: Word | None = None
+
+    @property
+    def formula(self) -> Formula:
+        return Formula(self.equations, self.weight, self.condition, self.settings)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Parses one statement with grammar/bayesx.lark."""
+"""Parses one statement, or one formula, with grammar/bayesx.lark."""
 
 import functools
 import re
@@ -11,7 +11,7 @@ from bayesx.base.errors import ParseError, Source, Span, Word
 from bayesx.base.options import Setting
 from bayesx.base.resources import cache_folder, shipped
 from bayesx.data import expressions as ex
-from bayesx.language.commands import Assign, Call, Command, Create, Directive
+from bayesx.language.commands import Assign, Call, Command, Create, Directive, Formula
 from bayesx.model.formula import Equation, TermSpec
 
 MAX_NESTING = 100
@@ -40,15 +40,24 @@ _TYPOGRAPHIC = "\u201c\u201d\u201e\u2018\u2019\u00ab\u00bb"
 def _parser() -> Lark:
     folder = cache_folder()
     grammar = (shipped("grammar") / "bayesx.lark").read_text(encoding="utf-8")
-    return Lark(grammar, parser="lalr", cache=str(folder / "grammar") if folder else False)
+    cache = str(folder / "grammar") if folder else False
+    return Lark(grammar, parser="lalr", start=["start", "model"], cache=cache)
 
 
 def parse(source: Source) -> Command:
+    return _parsed(source, "start")
+
+
+def parse_formula(source: Source) -> Formula:
+    return _parsed(source, "model")
+
+
+def _parsed(source: Source, rule: str) -> Any:
     _check_characters(source)
     try:
-        tree = _parser().parse(source.text)
+        tree = _parser().parse(source.text, rule)
     except UnexpectedInput as error:
-        raise _syntax_error(source, error) from None
+        raise _syntax_error(source, error, rule) from None
     return _Builder(source).transform(tree)
 
 
@@ -67,7 +76,7 @@ def _check_characters(source: Source) -> None:
             raise ParseError(f"brackets nest deeper than {MAX_NESTING}", remedy, span)
 
 
-def _syntax_error(source: Source, error: UnexpectedInput) -> ParseError:
+def _syntax_error(source: Source, error: UnexpectedInput, rule: str) -> ParseError:
     token = getattr(error, "token", None)
     at_end = token is not None and token.type == "$END"
     start = len(source.text) if at_end else error.pos_in_stream or 0
@@ -78,13 +87,16 @@ def _syntax_error(source: Source, error: UnexpectedInput) -> ParseError:
     if "RELATION" in accepted:
         words = {"an operator": None} | {w: None for w in words if w not in ("'+'", "'('")}
     remedy = f"Expected {' or '.join(words)}."
-    if text == ";":
+    if rule == "model":
+        remedy = remedy.replace("statement", "formula")
+    elif text == ";":
         remedy = "Statements end with ';' only after `delimiter = ;`."
     elif text == "=" and source.text[:start].endswith("="):
         remedy = "Compare with a single '='."
     elif start == 0:
         remedy = "A statement starts with an object's name or a command. Type `help` for a list."
-    cause = "the statement ends too early" if at_end else f"unexpected '{text}'"
+    whole = "formula" if rule == "model" else "statement"
+    cause = f"the {whole} ends too early" if at_end else f"unexpected '{text}'"
     return ParseError(cause, remedy, Span(source, start, start + len(text)))
 
 
@@ -142,6 +154,9 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
         weight, condition, settings, using = rest
         return Call(target, method, (), condition, settings, using, None, equations, weight)
 
+    def model(self, *parts: Any) -> Formula:
+        return Formula(*parts)
+
     def option(self, name: Word, value: Word | None) -> Setting:
         return Setting(name, value)
 
@@ -156,7 +171,9 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
 
     def chain(self, first: ex.Expression, *rest: Any) -> ex.Expression:
         operators = (operator.text for operator in rest[::2])
-        return ex.Chain(first, tuple(zip(operators, rest[1::2], strict=True))) if rest else first
+        return (
+            ex.Operations(first, tuple(zip(operators, rest[1::2], strict=True))) if rest else first
+        )
 
     def sign(self, sign: Word, operand: ex.Expression) -> ex.Expression:
         if sign.text == "+":

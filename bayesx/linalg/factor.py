@@ -51,7 +51,7 @@ class Analysis(Protocol):
     name: str
 
     def factor(self, entries: Entries) -> Factor:
-        """A new factor for matrices that lie within the analysed pattern."""
+        """Returns a new factor for matrices that lie within the analysed pattern."""
 
 
 def _cholmod_trouble() -> str | None:

@@ -14,7 +14,7 @@ def bandwidth(matrix: Sparse) -> int:
 
 
 def reverse_cuthill_mckee(matrix: Sparse) -> Ints:
-    """An order with a small bandwidth, and never one worse than the present order."""
+    """Returns an order with a small bandwidth, and never one worse than the present order."""
     matrix = matrix.tocsr()
     present = np.arange(matrix.shape[0])
     if matrix.nnz == 0:
@@ -24,7 +24,8 @@ def reverse_cuthill_mckee(matrix: Sparse) -> Ints:
 
 
 def minimum_degree(matrix: Sparse, most_entries: int) -> tuple[Ints, list[list[int]]] | None:
-    """An order with little fill, and for each node in it the later nodes that it then touches.
+    """Returns an order with little fill, and for each node in it the later nodes that it then
+    touches.
 
     The nodes of a large last clique get no list. None if the lists pass `most_entries`.
     """

@@ -1,12 +1,14 @@
 """Penalised normal equations, (G + sum w_j K_j) x = b under A x = 0, and their inverse."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
 from bayesx.base.arrays import Floats, Ints, Sparse, totals
-from bayesx.linalg.factor import analyse_large
+from bayesx.linalg.constraints import excluded_directions
+from bayesx.linalg.factor import Triangle, analyse_large
 from bayesx.linalg.storage import Entries
 
 _LARGEST_DENSE = 350
@@ -19,11 +21,21 @@ def _dense_inverse(root: Floats, rows: Ints, columns: Ints) -> Floats:
     return lapack.dpotri(root, lower=1)[0][np.maximum(rows, columns), np.minimum(rows, columns)]
 
 
+class _DenseTriangle(NamedTuple):
+    lower: Floats
+
+    def forward(self, vector: Floats) -> Floats:
+        return lapack.dtrtrs(self.lower, vector, lower=1)[0]
+
+    def backward(self, vector: Floats) -> Floats:
+        return lapack.dtrtrs(self.lower, vector, lower=1, trans=1)[0]
+
+
 class PenalisedSystem:
-    def __init__(self, penalties: Entries, constraints: Floats, method: str = "auto") -> None:
+    def __init__(self, penalties: Entries, constraints: Sparse, method: str = "auto") -> None:
         self.penalties, self._constraints, self._method = penalties, constraints, method
         self.size = constraints.shape[1]
-        self.dimension = self.size - len(constraints)
+        self.dimension = self.size - constraints.shape[0]
         self._pattern: Sparse = None
         self.name, self._inversions = "dense", 0
 
@@ -41,7 +53,8 @@ class PenalisedSystem:
         self._factor, self.name = self._analysis.factor(entries), self._analysis.name
 
     def factorise(self, weights: Floats) -> float:
-        """log det on the constrained space, up to a constant; NaN if the matrix is singular."""
+        """Returns log det on the constrained space, up to a constant; NaN if the matrix is
+        singular."""
         if self._dense:
             values = weights[self.penalties.matrix] * self.penalties.value
             matrix = self._gram + totals(self._places, values, self.size**2).reshape(self.size, -1)
@@ -51,17 +64,16 @@ class PenalisedSystem:
             log_determinant = math.nan if singular else float(np.log(pivots).sum())
         else:
             log_determinant = self._factor.factorise(weights)
-        self._excluded, self._violations = np.empty((self.size, 0)), np.empty((0, self.size))
-        if len(self._constraints) and math.isfinite(log_determinant):
-            images = self.solve(self._constraints.T)
-            root = np.linalg.cholesky(self._constraints @ images)
-            self._excluded = np.linalg.solve(root, images.T).T
-            self._violations = np.linalg.solve(root, self._constraints)
-            log_determinant += 2 * np.log(root.diagonal()).sum()
+        self._triangle: Triangle = _DenseTriangle(self._root) if self._dense else self._factor
+        self._whitened, self._excluded = np.empty((0, self.size)), np.empty((self.size, 0))
+        if self.dimension < self.size and math.isfinite(log_determinant):
+            self._whitened, more = excluded_directions(self._triangle, self._constraints)
+            self._excluded = np.array([self._triangle.backward(row) for row in self._whitened]).T
+            log_determinant += more
         return log_determinant
 
     def solve(self, right: Floats) -> Floats:
-        """For a vector, or for each column."""
+        """Solves the equations for a vector, or for each column of a matrix."""
         if self._dense:
             free = lapack.dpotrs(self._root, right, lower=1)[0]
         else:
@@ -70,16 +82,15 @@ class PenalisedSystem:
         return free.reshape(right.shape) - self._excluded @ (self._excluded.T @ right)
 
     def sample(self, rng: np.random.Generator, count: int) -> Floats:
-        """Columns with mean 0, whose covariance is the inverse."""
+        """Draws columns with mean 0, whose covariance is the inverse."""
         noise = rng.standard_normal((count, self.size))
+        noise -= (noise @ self._whitened.T) @ self._whitened
         if self._dense:
-            free = lapack.dtrtrs(self._root, noise.T, lower=1, trans=1)[0]
-        else:
-            free = np.array([self._factor.backward(each) for each in noise]).T
-        return free - self._excluded @ (self._violations @ free)
+            return self._triangle.backward(noise.T)
+        return np.array([self._triangle.backward(each) for each in noise]).T
 
     def inverse(self, rows: Ints, columns: Ints) -> Floats:
-        """Entries on the diagonal, or where one of the matrices has one."""
+        """Returns entries of the inverse: on the diagonal, or where one of the matrices has one."""
         self._inversions += 1
         if self._dense:
             entries = _dense_inverse(self._root, rows, columns)
@@ -93,12 +104,12 @@ class PenalisedSystem:
         return entries - (self._excluded[rows] * self._excluded[columns]).sum(axis=1)
 
     def traces(self) -> Floats:
-        """Of the inverse times each penalty."""
+        """Returns the trace of the inverse times each penalty."""
         matrix, row, column, value, count = self.penalties
         return totals(matrix, value * self.inverse(row, column), count)
 
     def squares(self, x: Floats) -> Floats:
-        """x'K x for each penalty."""
+        """Returns x'K x for each penalty."""
         matrix, row, column, value, count = self.penalties
         return totals(matrix, value * x[row] * x[column], count)
 

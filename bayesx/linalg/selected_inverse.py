@@ -22,7 +22,7 @@ def inverse_entries(triangle: Sparse, order: Ints, rows: Ints, columns: Ints) ->
 
 @kernel
 def _recur(starts: Ints, below: Ints, factor: Floats, inverse: Floats) -> None:
-    """From the last column on: V[j, i] = -sum over k > i of V[j, k] L[k, i] / L[i, i]."""
+    """Fills V from the last column on: V[j, i] = -sum over k > i of V[j, k] L[k, i] / L[i, i]."""
     size = len(starts) - 1
     column, sums = np.zeros(size), np.zeros(size)
     for i in range(size - 1, -1, -1):

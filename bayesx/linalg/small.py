@@ -76,7 +76,7 @@ def _padded(border: int) -> int:
 
 
 def _nanoseconds(row: Ints, column: Ints, size: int, border: int) -> float:
-    """A model of the time for one factorisation. A fixed model keeps runs reproducible."""
+    """Estimates the time of one factorisation. A fixed model keeps runs reproducible."""
     inner = size - border
     counts = np.bincount(column[row < inner])
     in_columns = 12 * inner + 0.7 * (counts**2).sum() + (counts.sum() + inner) * (2 + border / 10)
@@ -129,7 +129,7 @@ class SmallFactor:
 
 @inlined
 def _layout(size: int, starts: Ints) -> tuple[int, int, int]:
-    """The number of sparse columns, the length of a border row, and where these rows end."""
+    """Returns the number of sparse columns, a border row's length, and where these rows end."""
     inner = len(starts) - 1
     k = (size - inner + WIDTH - 1) // WIDTH * WIDTH
     return inner, k, size * k

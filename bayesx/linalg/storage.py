@@ -31,7 +31,7 @@ class Entries(NamedTuple):
 
     @classmethod
     def of_rows(cls, matrix: Sparse) -> Entries:
-        """x x' for every row x of a CSR matrix."""
+        """Returns x x' for every row x of a CSR matrix."""
         lengths = np.diff(matrix.indptr).astype(np.int64)
         owner = np.repeat(np.arange(len(lengths)), lengths**2)
         within = np.arange(len(owner)) - np.repeat(np.cumsum(lengths**2) - lengths**2, lengths**2)
@@ -40,7 +40,7 @@ class Entries(NamedTuple):
         return cls(owner, matrix.indices[first], matrix.indices[second], products, len(lengths))
 
     def followed_by(self, other: Entries, shift: int = 0) -> Entries:
-        """The other matrices are moved down the diagonal by `shift`."""
+        """Appends other matrices, which are moved down the diagonal by `shift`."""
         return Entries(
             np.r_[self.matrix, other.matrix + self.matrices],
             np.r_[self.row, other.row + shift],
@@ -49,8 +49,12 @@ class Entries(NamedTuple):
             self.matrices + other.matrices,
         )
 
+    def weighted_sum(self, weights: Floats, size: int) -> Sparse:
+        values = weights[self.matrix] * self.value
+        return sparse.csr_array((values, (self.row, self.column)), (size, size))
+
     def pattern(self, size: int) -> Sparse:
-        """Where any of them has an entry, and the diagonal."""
+        """Returns where any of them has an entry, and the diagonal."""
         stored = sparse.csr_array((self.value != 0, (self.row, self.column)), (size, size))
         return (stored + stored.T + sparse.eye_array(size, dtype=bool)).tocsr()
 

@@ -11,151 +11,140 @@ from bayesx.base.notes import Caution
 from bayesx.base.options import Options
 from bayesx.data.text_format import label_of
 from bayesx.model import terms
-from bayesx.model.categories import takes_categories
-from bayesx.model.families.gaussian import inverse_gamma
+from bayesx.model.bases.linear import LinearColumn
 from bayesx.model.formula import TermSpec
-from bayesx.model.predictor import Predictor, carries_level
+from bayesx.model.predictor import Predictor
 from bayesx.model.rows import Rows
-from bayesx.model.terms.linear import Column, contrasts, linear_term
+from bayesx.model.terms.linear import contrasts, linear_term
 from bayesx.model.terms.shrinkage import shrinkage_term
-from bayesx.model.terms.term import Request, Sources, Term, TermType, Variance
+from bayesx.model.terms.term import Multiplier, Term
+from bayesx.model.terms.term_type import Sources, TermRequest, TermType
 
 
-def _split(spec: TermSpec) -> tuple[str, tuple[str, ...]]:
-    """The multiplier, if there is one, and the covariates."""
-    names = tuple(variable.text for variable in spec.variables)
-    varying = spec.type is not None and len(names) > max(terms.dimensions(spec.type.text))
-    return (names[0], names[1:]) if varying else ("", names)
-
-
-def _type_of(spec: TermSpec) -> TermType | None:
-    return terms.PENALISED.get(spec.type.text) if spec.type else None
+def _is_surface(spec: TermSpec) -> bool:
+    return spec.type_name in terms.PENALISED and len(terms.split_variables(spec)[1]) > 1
 
 
 @dataclass
 class Assembly:
+    """Collects the terms of one predictor, on some rows."""
+
     rows: Rows
     observed: Bools
     unit: float
     options: Options
     sources: Sources
     notes: list[str]
-    equation: int
-    mark: str
-    fixed_slopes: bool = True
-    """Whether a random slope brings a fixed one."""
-    columns: list[Column] = field(default_factory=list)
-    penalised: list[Term] = field(default_factory=list)
-    shrunk: dict[str, list[tuple[Column, Options]]] = field(default_factory=dict)
-    implied: list[tuple[Column, str]] = field(default_factory=list)
+    columns: list[LinearColumn] = field(default_factory=list)
+    penalised: list[tuple[int, Term]] = field(default_factory=list)
+    """Each has its priority."""
+    shrunk: dict[str, list[tuple[LinearColumn, Options]]] = field(default_factory=dict)
+    implied: list[tuple[LinearColumn, str]] = field(default_factory=list)
     """Linear effects that other terms need, each with the label of that term."""
 
-    def predictor(self, formula: Sequence[tuple[TermSpec, Options]]) -> Predictor:
+    def predictor(self, formula: Sequence[TermSpec]) -> Predictor:
         self._offset = np.zeros(len(self.rows))
-        # A surface is built after its main effects.
-        for spec, options in sorted(
-            formula, key=lambda pair: bool(_type_of(pair[0])) and len(_split(pair[0])[1]) > 1
-        ):
+        for spec in sorted(formula, key=_is_surface):  # a surface is built after its main effects
             with located(spec.span):
-                self._add(spec, options)
-            self.notes += options.notes
-        penalised = sorted(self.penalised, key=lambda term: term.order)
+                self._add(spec)
+            self.notes += spec.options.notes
+        penalised = [term for _, term in sorted(self.penalised, key=lambda pair: pair[0])]
         for kind, members in self.shrunk.items():
-            term = shrinkage_term(kind, members, self.rows.columns, self.notes)
-            penalised.append(replace(term, equation=self.equation, mark=self.mark))
+            penalised.append(shrinkage_term(kind, members, self.rows.columns, self.notes))
         self._add_implied(penalised)
-        groups = [[Column(())], self.columns] if self.columns else [[Column(())]]
+        groups = [[LinearColumn(())], self.columns] if self.columns else [[LinearColumn(())]]
         linear = [linear_term(group, self.rows.columns, len(self.rows)) for group in groups]
-        offsets = (s.variables[0].text for s, _ in formula if s.type and s.type.text == "offset")
+        offsets = (spec.variables[0].text for spec in formula if spec.type_name == "offset")
         return Predictor((*linear, *penalised), self._offset, tuple(offsets))
 
-    def _add(self, spec: TermSpec, options: Options) -> None:
-        by, covariates = _split(spec)
-        x, slope = self.rows.columns[covariates[-1]], Column((by,) if by else (), span=spec.span)
-        product = Column((*slope.variables, *covariates), span=spec.span)
-        if kind := _type_of(spec):
-            self.penalised.append(self._penalised(spec, kind, options))
-            if kind.view == "groups" and not by:
-                options.forbid(["nofixed"], "to a random intercept")
-            elif by and options.values.get("center"):
-                self.implied.append((slope, spec.label))
-            elif kind.view == "groups" and self.fixed_slopes and not options["nofixed"]:
-                self.implied.append((replace(slope, listed=False), spec.label))
-        elif spec.type is None or spec.type.text in ("linear", "catspecific"):
+    def _add(self, spec: TermSpec) -> None:
+        by, covariates = terms.split_variables(spec)
+        slope = LinearColumn((by,) if by else (), span=spec.span)
+        product = LinearColumn((*slope.variables, *covariates), span=spec.span)
+        if spec.type_name in terms.PENALISED:
+            term = self._penalised(spec, terms.PENALISED[spec.type_name])
+            self.penalised.append((spec.priority, term))
+            self._imply_slopes(term)
+        elif spec.type_name in ("linear", "catspecific"):
             self.columns.append(product)
-        elif spec.type.text == "offset":
-            self._offset += x
-        elif spec.type.text == "factor":
-            labels = self.sources.labels.get(covariates[0], ())
-            coded = contrasts(covariates[0], x[self.observed], options, labels, spec.bare)
-            if spec.bare:
-                (base,) = np.setdiff1d(x[self.observed], [each.category for each in coded])
-                reference = label_of(base, labels)
-                self.notes.append(f"{covariates[0]} is a factor, with the reference {reference}")
-            self.columns += [replace(slope, contrast=contrast) for contrast in coded]
-            self.implied += [(slope, spec.label)] if by else []
+        elif spec.type_name == "offset":
+            self._offset += self.rows.columns[covariates[0]]
+        elif spec.type_name == "factor":
+            self._add_factor(spec, covariates[0], slope)
         else:
-            self.shrunk.setdefault(spec.type.text, []).append((product, options))
+            self.shrunk.setdefault(spec.type_name, []).append((product, spec.options))
 
-    def _penalised(self, spec: TermSpec, kind: TermType, options: Options) -> Term:
-        by, covariates = _split(spec)
+    def _add_factor(self, spec: TermSpec, name: str, slope: LinearColumn) -> None:
+        x, labels = self.rows.columns[name][self.observed], self.sources.labels.get(name, ())
+        coded = contrasts(name, x, spec.options, labels, spec.bare)
+        if spec.bare:
+            (base,) = np.setdiff1d(x, [each.category for each in coded])
+            self.notes.append(f"{name} is a factor, with the reference {label_of(base, labels)}")
+        self.columns += [replace(slope, contrast=contrast) for contrast in coded]
+        if slope.variables:
+            self.implied.append((slope, spec.label))
+
+    def _penalised(self, spec: TermSpec, kind: TermType) -> Term:
+        by, covariates = terms.split_variables(spec)
         columns = [self.rows.columns[name] for name in covariates]
         if len(columns) == 1:
             values, index = distinct(columns[0])
         else:
             example, index = distinct_rows(columns)
             values = np.column_stack([column[example] for column in columns])
-        centred = kind.has_level and (not by or options["center"])
-        curves = {
-            (t.multiplier_name, *t.covariates): t
-            for t in self.penalised
-            if t.view == "curve" and t.shape.constant is not None
-        }
-        found = [curves[by, name] for name in covariates if (by, name) in curves]
-        mains = tuple(found) if len(found) == 2 else ()
-        surroundings = options, self.options, self.sources, self.notes
-        request = Request(covariates, values, index, self.observed, centred, mains, *surroundings)
-        variance = Variance(
-            *inverse_gamma(options, "a", "b", self.unit),
-            smoothing=options["lambda"] or kind.smoothing[bool(by)],
-            fixed=options["constlambda"] or self.options["constlambda"],
-        )
-        shape = kind.build(request)
-        if shape.cone is not None:
-            self.notes.append(
-                Caution(
-                    f"{spec.label} is {options['monotone']} in every draw, so its bands cannot "
-                    "show that an effect exists. For that, fit it without monotone."
-                )
-            )
-        return Term(
-            spec.label,
-            shape,
+        names = [by, *(word.text for word in kind.further_multipliers(spec.options))]
+        request = TermRequest(
+            kind,
+            spec,
+            covariates,
             values,
             index,
-            multiplier=self.rows.columns[by] if by else None,
-            variance=variance,
-            local=kind.local(options) if kind.local else None,
-            view="curve" if kind.view == "surface" and len(columns) == 1 else kind.view,
-            tag=kind.tag,
-            covariates=covariates,
-            multiplier_name=by,
-            span=spec.span,
-            equation=self.equation,
-            mark=self.mark,
-            order=kind.numbering[bool(by)],
-            main_effects=tuple(main.label for main in mains),
-            options=options,
-            labels=self.sources.labels.get(covariates[0], ()) if takes_categories(spec) else (),
-            dated=self.sources.kinds.get(covariates[0]) == "date",
+            tuple(Multiplier(name, self.rows.columns.get(name)) for name in names),
+            self.observed,
+            self._main_effects(by, covariates),
+            self.unit,
+            self.options,
+            self.sources,
+            self.notes,
         )
+        term = kind.build(request)
+        if term.prior and term.prior.cone is not None:
+            self.notes.append(
+                Caution(
+                    f"{spec.label} is {spec.options['monotone']} in every draw, so its bands "
+                    "cannot show that an effect exists. For that, fit it without monotone."
+                )
+            )
+        return term
+
+    def _main_effects(self, by: str, covariates: tuple[str, ...]) -> tuple[Term, ...]:
+        """Returns the curves of a surface's two covariates, if the predictor has both."""
+        curves = {
+            (term.multiplier_name, *term.covariates): term
+            for _, term in self.penalised
+            if term.domain == "line" and term.constant is not None
+        }
+        found = tuple(curves[by, name] for name in covariates if (by, name) in curves)
+        return found if len(found) == 2 else ()
+
+    def _imply_slopes(self, term: Term) -> None:
+        """A centred varying coefficient needs a linear effect, and a random slope brings one."""
+        names = [each.name for each in term.multipliers if each.name]
+        if term.domain == "groups" and not names:
+            term.options.forbid(["nofixed"], "to a random intercept")
+        for name in names:
+            slope = LinearColumn((name,), span=term.span)
+            if term.asks("center"):
+                self.implied.append((slope, term.label))
+            elif term.domain == "groups" and not term.asks("nofixed"):
+                self.implied.append((replace(slope, of_random_slope=True), term.label))
 
     def _add_implied(self, penalised: list[Term]) -> None:
         present = {column.variables for column in self.columns if not column.contrast}
-        present |= {(term.multiplier_name,) for term in penalised if carries_level(term)}
-        for column, label in sorted(self.implied, key=lambda pair: not pair[0].listed):
+        present |= {(term.multiplier_name,) for term in penalised if term.carries_level}
+        for column, label in sorted(self.implied, key=lambda pair: pair[0].of_random_slope):
             if column.variables not in present:
                 present.add(column.variables)
                 self.columns.append(column)
-                if column.listed:
+                if not column.of_random_slope:
                     self.notes.append(f"{label} brings the linear effect of {column.name} with it")

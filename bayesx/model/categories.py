@@ -8,15 +8,15 @@ from bayesx.base.notes import Caution
 from bayesx.base.options import Options
 from bayesx.data import dates
 from bayesx.data.table import Table
-from bayesx.model.formula import Formula, TermSpec
-
-_BY_CATEGORY = ("factor", "random", "spatial", "tspatial", "geokriging")
+from bayesx.model.formula import TermSpec
+from bayesx.model.terms import PENALISED
+from bayesx.model.terms.term import BY_CATEGORY
 
 
 def takes_categories(spec: TermSpec) -> bool:
     """Whether the term's last variable only names groups or regions."""
-    kind = spec.type.text if spec.type else ""
-    return kind in _BY_CATEGORY or kind.startswith("geospline")
+    kind = PENALISED.get(spec.type_name)
+    return kind.domain in BY_CATEGORY if kind else spec.type_name == "factor"
 
 
 def is_categorical(name: str, table: Table) -> bool:
@@ -24,7 +24,7 @@ def is_categorical(name: str, table: Table) -> bool:
 
 
 def with_implied_type(spec: TermSpec, table: Table) -> TermSpec:
-    """A text or a category that stands alone is a factor."""
+    """Returns the term as a factor, if it is a text or a category that stands alone."""
     if spec.type is None and len(spec.variables) == 1 and is_categorical(spec.label, table):
         return replace(spec, type=Word("factor", spec.span), bare=True)
     return spec
@@ -71,12 +71,12 @@ def _is_position(text: str, labels: Sequence[str]) -> bool:
     return text.isdecimal() and 1 <= int(text) <= len(labels)
 
 
-def check_terms(formula: Formula, table: Table, notes: list[str]) -> None:
-    for spec, options in formula:
+def check_terms(formula: Iterable[TermSpec], table: Table, notes: list[str]) -> None:
+    for spec in formula:
         numeric = spec.variables[:-1] if takes_categories(spec) else spec.variables
         require_numbers(numeric, table, notes, "Write {0}(factor), z*{0}(factor) or {0}(random). ")
         for word in numeric if len(spec.variables) > 1 else ():
             if table.kinds.get(word.text) == "category":
                 what = f"the categories of {word.text} count as numbers in {spec.label}"
                 notes.append(Caution(f"{what}; z*{word.text}(factor) gives each its own slope"))
-        code_reference(options, spec.variables[-1].text, table)
+        code_reference(spec.options, spec.variables[-1].text, table)

@@ -12,11 +12,10 @@ from bayesx.base.arrays import Bools, Floats
 from bayesx.base.errors import BayesXError, Word
 from bayesx.base.options import Options
 from bayesx.data.table import Table
-from bayesx.model.families.categorical import MOST_CATEGORIES, Categorical
+from bayesx.model.families.categorical import MOST_CATEGORIES
 from bayesx.model.families.family import Family
-from bayesx.model.formula import Formula, TermSpec
+from bayesx.model.formula import TermSpec
 from bayesx.model.rows import Rows
-from bayesx.model.terms.term import equation_tag
 
 SUFFIX = "_catspecific"
 UNAVAILABLE = -200.0
@@ -25,20 +24,13 @@ UNAVAILABLE = -200.0
 
 @dataclass(frozen=True)
 class Split:
-    own: Formula
-    common: Formula
+    """The fields after `own` and `common` are those of `Common` and of its predictor."""
+
+    own: list[TermSpec]
+    common: list[TermSpec]
     rows: Rows
     loadings: Floats
     offset: Floats | float = 0.0
-
-
-def marks(family: Family) -> list[str]:
-    """What tells the predictors' files apart in BayesX's remlreg."""
-    if family.timed:
-        return [equation_tag(k) for k in range(len(family.categories) or 1)]
-    if isinstance(family, Categorical) and family.ordered:
-        return [f"_{level:g}" for level in family.levels[:-1]]
-    return [f"_{category:g}" for category in family.categories] or [""]
 
 
 def _indicator(options: Options) -> list[Word]:
@@ -57,7 +49,7 @@ def _of_category(word: Word, code: float) -> Word:
 
 
 def spelled_out(named: list[Word], options: Options, table: Table, chosen: Bools) -> list[Word]:
-    """The variables, with x1, x2, ... for x_catspecific. The first of `named` is the response."""
+    """Returns the variables with x1, x2, ... for x_catspecific. The first is the response."""
     y = table[named[0]][chosen]
     codes = np.unique(y[np.isfinite(y)])[:MOST_CATEGORIES]
     return [
@@ -69,45 +61,51 @@ def spelled_out(named: list[Word], options: Options, table: Table, chosen: Bools
     ]
 
 
-def _is_specific(spec: TermSpec, options: Options) -> bool:
-    return bool(
-        options.values.get("catspecific") or (spec.type and spec.type.text == "catspecific")
-    )
+def _is_specific(spec: TermSpec) -> bool:
+    return spec.type_name == "catspecific" or bool(spec.options.values.get("catspecific"))
 
 
 def split(
-    family: Family, formula: Formula, rows: Rows, y: Floats, w: Floats, options: Options
+    family: Family, formula: list[TermSpec], rows: Rows, y: Floats, w: Floats, options: Options
 ) -> Split | None:
-    specific = [pair for pair in formula if _is_specific(*pair)]
-    if family.ordered:
-        common = [pair for pair in formula if not _is_specific(*pair)]
-        return Split(specific, common, rows, np.ones((len(marks(family)), 1)))
+    """Returns the terms of each predictor and the common ones, or None if none are common."""
+    specific = list(filter(_is_specific, formula))
+    if family.has_common_effects and family.support.kind == "ordinal":
+        common = [spec for spec in formula if not _is_specific(spec)]
+        return Split(specific, common, rows, np.ones((len(family.predicted), 1)))
     if specific:
         cause = f"catspecific is for ordered categories, not for family={family.name}"
-        raise BayesXError(cause, "Leave it out.", specific[0][0].span)
-    if not (family.by_category and isinstance(family, Categorical)):
-        return None
+        raise BayesXError(cause, "Leave it out.", specific[0].span)
+    if family.has_common_effects and family.categories:
+        return _split_choices(family.categories.levels, formula, rows, y, w, options)
+    return None
+
+
+def _split_choices(
+    levels: Floats, formula: list[TermSpec], rows: Rows, y: Floats, w: Floats, options: Options
+) -> Split:
+    """The common effects get a copy of the rows for each category."""
 
     def long(word: Word) -> Floats:
         varies = word.text.endswith(SUFFIX)
         return np.concatenate(
-            [rows.columns[(_of_category(word, c) if varies else word).text] for c in family.levels]
+            [rows.columns[(_of_category(word, c) if varies else word).text] for c in levels]
         )
 
     own, common, columns = [], [], dict[str, Floats]()
-    for spec, settings in formula:
+    for spec in formula:
         if not any(word.text.endswith(SUFFIX) for word in spec.variables):
-            own.append((spec, settings))
+            own.append(spec)
             continue
         short = tuple(replace(word, text=word.text.removesuffix(SUFFIX)) for word in spec.variables)
-        common.append((replace(spec, variables=short), settings))
+        common.append(replace(spec, variables=short))
         for name, values in zip(short, map(long, spec.variables), strict=True):
             if not np.array_equal(columns.setdefault(name.text, values), values):
                 cause = f"{name.text} is used both with and without {SUFFIX}"
                 raise BayesXError(cause, "Rename the plain variable.", name.span)
-    count, offset = len(family.levels), np.zeros(len(family.levels) * len(rows))
+    count, offset = len(levels), np.zeros(len(levels) * len(rows))
     for word in _indicator(options):
-        for k, code in enumerate(family.levels):
+        for k, code in enumerate(levels):
             name, remedy = _of_category(word, code), "1 marks a category that is not available."
             flags = rows.columns[name.text]
             rows.require((flags == 0) | (flags == 1), name, "0 or 1", remedy)

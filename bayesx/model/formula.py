@@ -1,7 +1,6 @@
-"""A model formula as written, before it meets data."""
+"""A model formula, before it meets data."""
 
-from dataclasses import dataclass
-from typing import TypeAlias
+from dataclasses import dataclass, field
 
 from bayesx.base.errors import Span, Word
 from bayesx.base.options import Options, Setting
@@ -9,7 +8,7 @@ from bayesx.base.options import Options, Setting
 
 @dataclass(frozen=True)
 class TermSpec:
-    """`z*x(type, settings)`; a linear effect has no type."""
+    """One term, `z*x(type, settings)`. A linear effect has no type."""
 
     variables: tuple[Word, ...]
     type: Word | None = None
@@ -17,18 +16,26 @@ class TermSpec:
     span: Span | None = None
     bare: bool = False
     """Whether it was written without a type, which then follows from the kind of its variable."""
+    options: Options = field(default_factory=Options)
+    """The settings, checked and completed by defaults. The parser leaves this empty."""
+    priority: int = 0
+    """Penalised terms are put in the order of this number, and else in that of the formula."""
+
+    @property
+    def type_name(self) -> str:
+        return self.type.text if self.type else "linear"
+
+    @property
+    def product(self) -> str:
+        return "*".join(variable.text for variable in self.variables)
 
     @property
     def label(self) -> str:
-        product = "*".join(variable.text for variable in self.variables)
-        return f"{product}({self.type.text})" if self.type else product
+        return f"{self.product}({self.type.text})" if self.type else self.product
 
 
 @dataclass(frozen=True)
 class Equation:
     response: Word
+    """The left-hand side: a variable, or after the first equation a parameter of the family."""
     terms: tuple[TermSpec, ...]
-
-
-Formula: TypeAlias = list[tuple[TermSpec, Options]]
-"""Terms with their options resolved."""

@@ -8,15 +8,16 @@ from functools import cached_property
 import numpy as np
 
 from bayesx.base.arrays import Bools, Floats
+from bayesx.base.stored import stored
 from bayesx.data.table import Kind, Table
 from bayesx.model.families.family import Family
 from bayesx.model.predictor import Predictor
 from bayesx.model.survival.follow_up import FollowUp
-from bayesx.model.terms.linear import LinearBasis
 from bayesx.model.terms.term import Term
 
 
-@dataclass(frozen=True)
+@stored("common effects")
+@dataclass(frozen=True, eq=False)
 class Common:
     """Effects that all predictors share, as a model of its own whose intercept is left out.
 
@@ -30,23 +31,25 @@ class Common:
     """The stem of the variables that mark categories as not available."""
 
 
-@dataclass(frozen=True)
+@stored("model")
+@dataclass(frozen=True, eq=False)
 class Model:
     family: Family
     response: Floats
-    """As the family codes it."""
+    """The response, as the family codes it."""
     weights: Floats
     """Rows of weight 0 are predicted, but not fitted."""
     predictors: tuple[Predictor, ...]
-    """One; or one for each of the family's categories."""
+    """There is one for each of the family's parameters that is not constant."""
     variables: tuple[tuple[str, Floats], ...]
     """The response, and every variable as often as the formula names it."""
     common: Common | None = None
     follow_up: FollowUp | None = None
     labels: dict[str, tuple[str, ...]] = field(default_factory=dict)
-    """Of the variables that are texts."""
+    """The texts for the codes 1, 2, ... of the variables that are texts."""
     kinds: dict[str, Kind] = field(default_factory=dict)
-    """Of the variables that are dates or categories."""
+    """Which variables are dates or categories."""
+    weight_name: str = ""
 
     @property
     def table(self) -> Table:
@@ -60,7 +63,7 @@ class Model:
     @cached_property
     def typical_weight(self) -> float:
         """The weight of a row that has none: one trial or member, or the median precision."""
-        if self.family.weighting != "precisions":
+        if self.family.weighting.meaning != "precisions":
             return 1.0
         return float(np.median(self.weights[self.observed]))
 
@@ -73,23 +76,39 @@ class Model:
         return self.observed & self.follow_up.at_risk[equation] if self.follow_up else self.observed
 
     @property
+    def all_predictors(self) -> tuple[Predictor, ...]:
+        """The predictors, followed by that of the common effects if there are any."""
+        return self.predictors + self.common.model.predictors if self.common else self.predictors
+
+    @property
     def all_terms(self) -> list[Term]:
-        """The terms of every predictor, and the common ones."""
-        predictors = [*self.predictors, *(self.common.model.predictors if self.common else ())]
-        return [term for predictor in predictors for term in predictor.terms]
+        return [term for predictor in self.all_predictors for term in predictor.terms]
+
+    def label(self, equation: int, text: str) -> str:
+        """Returns the text, marked as belonging to one of `all_predictors`."""
+        return text if equation == len(self.predictors) else self.family.prefix(equation) + text
 
     @cached_property
     def scored(self) -> set[str]:
         """The covariates whose values enter as numbers, and not just as names of categories."""
         names = {name for predictor in self.predictors for name in predictor.offsets}
         for term in self.all_terms:
-            names.add(term.multiplier_name)
-            if isinstance(basis := term.shape.basis, LinearBasis):
-                names.update(name for column in basis.columns for name in column.variables)
-            elif not term.labels:
+            names.update(each.name for each in term.multipliers)
+            names.update(name for column in term.linear_columns for name in column.variables)
+            if not term.labels:
                 names.update(term.covariates)
         return names
 
     @property
     def response_name(self) -> str:
         return self.variables[0][0]
+
+    def fingerprint(self) -> Floats:
+        """Returns a few numbers for each term that depend on its knots, basis and penalty."""
+        rows = []
+        for term in self.all_terms:
+            probe = np.cos(np.arange(term.size) ** 2)
+            values = term.basis(term.values) @ probe[term.block(0)]
+            matrices = term.prior.matrices if term.prior else ()
+            rows.append([len(probe), values @ values, sum(probe @ (m @ probe) for m in matrices)])
+        return np.array(rows)

@@ -12,7 +12,8 @@ from bayesx.base.errors import BayesXError, Word, counted
 from bayesx.base.notes import Caution
 from bayesx.base.options import Options, choice
 from bayesx.data.table import Table
-from bayesx.model.families.family import Family, Weighting
+from bayesx.model.families.family import Family
+from bayesx.model.families.parameters import Weighting
 from bayesx.model.predictor import Predictor
 from bayesx.model.rows import Rows
 
@@ -26,7 +27,9 @@ WEIGHT_TYPE = choice(
 
 
 def weighting_of(family: type[Family], options: Options) -> Weighting:
-    return family.weighting if options["weighttype"] == "family" else "frequencies"
+    if options["weighttype"] == "family":
+        return Weighting(family.weights_are)
+    return Weighting("frequencies", counts_copies=True)
 
 
 def read_weights(weight: Word | None, options: Options, rows: Rows, notes: list[str]) -> Floats:
@@ -62,7 +65,7 @@ def doubt_forecast_rows(
 
 def doubt_shrinkage(predictor: Predictor, mean_weight: float, notes: list[str]) -> None:
     """Shrinkage priors are relative to sigma^2, as in BayesX, and so to the unit of the weights."""
-    shrunk = any(term.variance and term.variance.relative for term in predictor.terms)
+    shrunk = any(term.prior and term.prior.is_relative for term in predictor.terms)
     if shrunk and not 0.1 < mean_weight < 10:
         notes.append(
             Caution(

@@ -12,18 +12,17 @@ import numpy as np
 
 from bayesx.base.arrays import Bools
 from bayesx.base.errors import BayesXError, Word, suggestion, unknown, unsupported
-from bayesx.base.options import Option, Options, Setting, flag, resolve
+from bayesx.base.options import Option, Options, Setting, resolve
+from bayesx.base.paths import Paths
 from bayesx.data.expressions import rows_where
 from bayesx.data.table import Table
 from bayesx.language.commands import Call
 from bayesx.objects.console import Console
-from bayesx.objects.paths import Paths
 
-Kind = TypeVar("Kind", bound="Object")
+ObjectType = TypeVar("ObjectType", bound="Object")
 Function = TypeVar("Function", bound=Callable[..., None])
 
 ANY_NUMBER = 10**9
-REPLACE = flag("replace", "overwrite an existing file")
 
 
 @dataclass
@@ -43,10 +42,10 @@ class Workspace:
     figures: list[Any] | None = None
     """If it is a list, it takes the plots that have no outfile."""
 
-    def of_kind(self, kind: type[Kind]) -> dict[str, Kind]:
+    def of_kind(self, kind: type[ObjectType]) -> dict[str, ObjectType]:
         return {name: each for name, each in self.objects.items() if isinstance(each, kind)}
 
-    def find(self, name: Word, kind: type[Kind]) -> Kind:
+    def find(self, name: Word, kind: type[ObjectType]) -> ObjectType:
         found = self.objects.get(name.text)
         if isinstance(found, kind):
             return found
@@ -68,12 +67,12 @@ class Method:
     run: Callable[..., None]
     options: tuple[Option, ...] = ()
     arguments: tuple[int, int] = (0, 0)
-    """How many there are at least, and at most."""
+    """How many arguments it takes at least, and at most."""
     condition: bool = False
     using: Literal["nothing", "path", "dataset", "dataset or nothing"] = "nothing"
 
     def check(self, call: Call) -> Options:
-        """The options of a call that has the right form."""
+        """Returns the options of a call, once it is known to have the right form."""
         form = f"Write {call.target.text}.{self.name} {self.usage}".rstrip()
         least, most = self.arguments
         if len(call.arguments) > most:
@@ -129,7 +128,7 @@ class Request:
         return rows_where(self.call.condition, table, self.workspace.rng)
 
     def selection(self, table: Table) -> Table:
-        """The named variables, or all, in the rows that meet the condition."""
+        """Returns the named variables, or all, in the rows that meet the condition."""
         named = table.select(self.call.arguments) if self.call.arguments else table
         return named if self.call.condition is None else named.take(self.chosen(table))
 
@@ -152,7 +151,7 @@ class Object:
         self.settings = resolve(self.attributes, (), self.kind).values
 
     def contents(self) -> str:
-        """A few words for the list of objects."""
+        """Returns a few words for the list of objects."""
         return ""
 
     def method_named(self, name: Word) -> Method:
@@ -173,7 +172,5 @@ class Object:
         value = resolve(self.attributes, [setting], self.kind)[name.text]
         if any(o.name == name.text and o.kind == "path" for o in self.attributes):
             assert setting.value is not None
-            value = self.workspace.paths.translate(setting.value)
-            if not value.name or setting.value.text.endswith(("/", "\\", "..")):
-                value /= self.name
+            value = self.workspace.paths.prefix(setting.value, self.name)
         self.settings[name.text] = value

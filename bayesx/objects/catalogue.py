@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 
 from bayesx.base.options import Option, choice, flag
-from bayesx.objects.base import REPLACE, Object
-from bayesx.objects.bayesreg import BayesReg
-from bayesx.objects.dataset import Dataset
-from bayesx.objects.graph import Graph
-from bayesx.objects.map import Map
-from bayesx.objects.remlreg import RemlReg
-from bayesx.objects.stepwisereg import StepwiseReg
+from bayesx.base.paths import REPLACE
+from bayesx.objects.base import Object
+from bayesx.objects.datasets.dataset import Dataset
+from bayesx.objects.datasets.graph import Graph
+from bayesx.objects.datasets.map import Map
+from bayesx.objects.regressions.bayesreg import BayesReg
+from bayesx.objects.regressions.remlreg import RemlReg
+from bayesx.objects.regressions.stepwisereg import StepwiseReg
 
 OBJECT_TYPES: dict[str, type[Object]] = {
     each.kind: each for each in (Dataset, Map, Graph, BayesReg, RemlReg, StepwiseReg)

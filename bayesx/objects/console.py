@@ -10,6 +10,7 @@ from typing import TextIO
 from bayesx.base.files import prepare_folder, writing_to
 from bayesx.base.notes import Alarm
 from bayesx.objects.progress import ProgressLines, progress_bar
+from bayesx.output.text.tables import aligned
 
 _COLOURS = {"NOTE": "36", "WARNING": "33", "ERROR": "1;31"}
 
@@ -26,7 +27,7 @@ class Console:
         """Every NOTE and WARNING so far, each with its weight."""
 
     def record(self, text: str) -> None:
-        """For the log and `saveoutput` only."""
+        """Keeps a text for the log and `saveoutput`, without showing it."""
         self.transcript.append(text)
         if self._log is None:
             return
@@ -91,22 +92,3 @@ class Console:
         if self._terminal:
             return progress_bar(self._stream, total)
         return nullcontext(ProgressLines(self.print, total, every))
-
-
-def cell(value: object, digits: int = 6) -> str:
-    if isinstance(value, float):
-        return "." if value != value else f"{value:.{digits}g}"
-    return str(value)
-
-
-def aligned(rows: Sequence[Sequence[object]], left: int = 1) -> list[str]:
-    """The first `left` columns are aligned to the left, the others to the right."""
-    texts = [[cell(value) for value in row] for row in rows]
-    widths = [
-        max(len(row[i]) for row in texts if i < len(row)) for i in range(max(map(len, texts)))
-    ]
-    padded = (
-        (t.ljust(widths[i]) if i < left else t.rjust(widths[i]) for i, t in enumerate(row))
-        for row in texts
-    )
-    return [("  " + "  ".join(row)).rstrip() for row in padded]

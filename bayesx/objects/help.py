@@ -9,17 +9,16 @@ from bayesx.model import terms
 from bayesx.model.families import FAMILIES
 from bayesx.objects.base import Method
 from bayesx.objects.catalogue import OBJECT_TYPES, STATEMENTS
-from bayesx.objects.console import aligned, cell
-from bayesx.objects.regression import Regression
+from bayesx.objects.regressions.regression import Regression
+from bayesx.output.text.tables import aligned, cell
 
 
 def option_rows(options: Iterable[Option]) -> list[tuple[str, str]]:
     rows = []
     for option in offered(options):
         if option.kind in ("flag", "choice"):
-            rows.append(
-                (option.name + f"={option.allowed}" * (option.kind == "choice"), option.help)
-            )
+            form = option.name if option.kind == "flag" else f"{option.name}={option.allowed}"
+            rows.append((form, option.help))
             continue
         value = f"<{option.kind}>" if option.default is None else cell(option.default)
         bounds = option.allowed.removeprefix(option.kind).strip()
@@ -65,7 +64,7 @@ def topics() -> dict[str, list[str]]:
             declared.append((f"{name}.{method.name}", method.options))
     for name, statement in STATEMENTS.items():
         add(name, _entry(f"{name} {statement.usage}", statement.help, statement.options))
-    for name, text in terms.DESCRIPTIONS.items():
+    for name, text in terms.descriptions().items():
         for engine in (k for k in OBJECT_TYPES.values() if issubclass(k, Regression)):
             if engine.dialect.has(name):
                 options = engine.dialect.declared(name)
@@ -74,7 +73,7 @@ def topics() -> dict[str, list[str]]:
     for name, family in FAMILIES.items():
         add(name, _entry(f"family={name}", family.help))
     forms = [("x", "linear effect; the intercept is automatic")]
-    forms += [(f"x({name})", text) for name, text in terms.DESCRIPTIONS.items()]
+    forms += [(f"x({name})", text) for name, text in terms.descriptions().items()]
     add("terms", aligned([*forms, ("z*x(TYPE)", "the effect of z varies with x")], left=2))
     add("families", aligned([(name, family.help) for name, family in FAMILIES.items()], left=2))
     calls = [(f"{name}({','.join(f.parameters)})", f.help) for name, f in FUNCTIONS.items()]

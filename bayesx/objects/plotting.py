@@ -10,19 +10,19 @@ from typing import TYPE_CHECKING
 
 from bayesx.base.errors import BayesXError
 from bayesx.base.files import FileSet
+from bayesx.base.paths import refuse_existing
 from bayesx.objects.base import Request
-from bayesx.objects.paths import refuse_existing
-from bayesx.plots.options import FORMATS
+from bayesx.output.plots.options import FORMATS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from bayesx.plots.canvas import Canvas
+    from bayesx.output.plots.canvas import Canvas
 
 
 def deliver(request: Request, draw: Callable[[Canvas], Iterable[Figure]], stem: Path) -> None:
-    """To `outfile`; else to a window; else, without a display, to the PNG file named `stem`."""
-    from bayesx.plots import canvas
+    """Sends figures to `outfile`; else to a window; else to the PNG file named `stem`."""
+    from bayesx.output.plots import canvas
 
     options, console = request.options, request.workspace.console
     target = options.word("outfile")

@@ -11,10 +11,10 @@ from bayesx.base.options import Option, offered
 from bayesx.data.functions import FUNCTIONS
 from bayesx.objects.base import Method, Object, Workspace
 from bayesx.objects.catalogue import OBJECT_TYPES, STATEMENTS
-from bayesx.objects.dataset import Dataset
+from bayesx.objects.datasets.dataset import Dataset
+from bayesx.objects.datasets.map import Map
 from bayesx.objects.help import topics
-from bayesx.objects.map import Map
-from bayesx.objects.regression import Regression
+from bayesx.objects.regressions.regression import Regression
 
 Offers = tuple[str, Mapping[str, str]]
 """The text that is being completed, and the candidates with a line of help each."""
@@ -30,7 +30,8 @@ def _paths(typed: str) -> Offers:
         entries = list(os.scandir(os.path.expanduser(folder) or "."))
     except (OSError, ValueError):
         entries = []
-    names = (e.name + "/" * e.is_dir() for e in entries if start or not e.name.startswith("."))
+    shown = (entry for entry in entries if start or not entry.name.startswith("."))
+    names = (f"{entry.name}/" if entry.is_dir() else entry.name for entry in shown)
     return start, dict.fromkeys(sorted(names), "")
 
 
@@ -70,9 +71,8 @@ class CommandCompleter(Completer):
         if keyword in STATEMENTS and "using" in STATEMENTS[keyword].usage:
             if using := re.search(r"\busing\s+(.*)", rest):
                 return _paths(using[1])
-            return self._in_options(
-                STATEMENTS[keyword].options * ("," in rest), rest, {"using": ""}
-            )
+            options = STATEMENTS[keyword].options if "," in rest else ()
+            return self._in_options(options, rest, {"using": ""})
         return "", {}
 
     def _in_call(self, owner: Object, name: str, rest: str, after: str) -> Offers:
@@ -107,8 +107,8 @@ class CommandCompleter(Completer):
 
     def _operands(self, owner: Object, method: Method, rest: str, after: str) -> dict[str, str]:
         if method.usage.startswith("N "):
-            effects = results.effects if (results := getattr(owner, "results", None)) else []
-            return {str(effect.number): effect.label for effect in effects}
+            numbers = results.numbers if (results := getattr(owner, "results", None)) else {}
+            return {str(number): effect.label for effect, number in numbers.items()}
         datasets = self._workspace.of_kind(Dataset)
         if isinstance(owner, Dataset):
             datasets = {owner.name: owner}
@@ -125,7 +125,7 @@ class CommandCompleter(Completer):
         options = {option.name: option for option in offered(declared)}
         value = re.search(r"(\w+)\s*=\s*([^\s,=]*)$", text)
         if value is None:
-            names = {o.name + "=" * (o.kind != "flag"): o.help for o in options.values()}
+            names = {o.name if o.kind == "flag" else f"{o.name}=": o.help for o in options.values()}
             return _last_word(text), names | keywords
         option = options.get(value[1])
         if option and option.kind == "path":

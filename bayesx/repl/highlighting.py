@@ -7,7 +7,7 @@ from prompt_toolkit.document import Document
 from prompt_toolkit.formatted_text import StyleAndTextTuples
 from prompt_toolkit.lexers import Lexer
 
-from bayesx.model.terms import DESCRIPTIONS
+from bayesx.model.terms import descriptions
 from bayesx.objects.catalogue import OBJECT_TYPES, STATEMENTS
 
 _FIRST_WORDS = "|".join([*OBJECT_TYPES, *STATEMENTS, "exit"])
@@ -16,7 +16,7 @@ _RULES = (
     ("ansigreen", r'"[^"]*"?|(?<=\busing )[^;%]+'),
     ("bold ansiblue", rf"^\s*(?:{_FIRST_WORDS})\b(?!\.)|\b(?:if|using|weight(?=\s+\w))\b"),
     ("bold", r"^\s*\w+\.\w*"),
-    ("ansimagenta", rf"(?<=\()(?:{'|'.join(DESCRIPTIONS)})\b"),
+    ("ansimagenta", rf"(?<=\()(?:{'|'.join(descriptions())})\b"),
     ("ansicyan", r"(?<![\w.])(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?\b"),
     ("", r"\w+|."),
 )

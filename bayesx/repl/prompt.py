@@ -6,12 +6,12 @@ from prompt_toolkit.history import FileHistory, InMemoryHistory
 
 from bayesx import __version__
 from bayesx.base.resources import cache_folder
-from bayesx.objects.session import Session
+from bayesx.objects.interpreter import Interpreter
 from bayesx.repl.completion import CommandCompleter
 from bayesx.repl.highlighting import CommandLexer
 
 
-def converse(session: Session) -> None:
+def converse(session: Interpreter) -> None:
     folder = cache_folder()
     completer = CommandCompleter(session.workspace)
     reader: PromptSession[str] = PromptSession(

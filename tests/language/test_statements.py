@@ -18,7 +18,7 @@ def test_no_word_is_reserved(bench):
         "drop.regress end = weight + const + exp + a(rw1,a=1) weight weight if time > 0, "
         f"family = gaussian {SHORT} using map"
     )
-    assert [c.name for c in bench["drop"].results.fit.draws[0].predictor.columns] == [
+    assert [c.name for c in bench["drop"].results.fit.model.predictors[0].columns] == [
         "const",
         "weight",
         "const",

@@ -2,14 +2,16 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from bayesx.model.families import FAMILIES, families_for
-from bayesx.model.families.bessel import half_order_ratios
-from bayesx.model.families.normal_tails import normal_below, normal_interval
-from tests.mcmc.exactness import LIMIT, errors, worst
+from bayesx.language.dialects import BAYESREG, REMLREG
+from bayesx.model.families import FAMILIES
+from bayesx.model.families.numerics.bessel import half_order_ratios
+from bayesx.model.links import COMPLEMENTARY_LOG_LOG, IDENTITY, LOG, LOGIT, PROBIT
+from bayesx.model.normal_tails import normal_below, normal_interval
+from tests.inference.mcmc.exactness import LIMIT, errors, worst
 from tests.support import model_of
 
 ETA, W = np.linspace(-2, 2, 9), np.tile([1.0, 2, 5], 3)
-# The responses that configure the family, and psi
+# The responses that configure the family, and psi. A final * asks for REML's form of the family.
 CASES = {
     "gaussian": ([0, 1], [0.7]),
     "lognormal": ([0, 1], [0.7]),
@@ -30,24 +32,36 @@ CASES = {
     "cumprobit": ([1, 2, 3, 4, 5], [0.5, 0.8, 2]),
     "multinomial": ([0, 1, 2, 3], []),
     "multinomialprobit": ([0, 1, 2, 3], []),
+    "multinomialcatsp *": ([0, 1, 2, 3], []),
+    "cumlogit *": ([1, 2, 3, 4], []),
+    "cumprobit *": ([1, 2, 3, 4], []),
+    "seqlogit *": ([1, 2, 3, 4], []),
+    "seqprobit *": ([1, 2, 3, 4], []),
+    "exponential": ([1, 2], []),
+    "locationscale": ([0, 1], [0.7]),
+    "locationscale with a predictor for sigma": ([0, 1], []),
 }
+pytestmark = pytest.mark.usefixtures("extended")
 
 
 def setting(case, weighttype="family"):
+    """The family, eta for its predictors, and psi."""
     y, psi = CASES[case]
-    statement = f"y = const weight w, family={case} weighttype={weighttype}"
-    family = model_of(statement, {"y": y, "w": np.ones(len(y))}).family
-    return (
-        family,
-        np.array([ETA, -ETA / 2, np.cos(ETA)]) if family.categories else ETA,
-        np.array(psi),
-    )
+    options, dialect = case.removesuffix(" *"), REMLREG if case.endswith("*") else BAYESREG
+    options, _, sigma = options.partition(" with a predictor for ")
+    equations = "y = const : sigma = const" if sigma else "y = const"
+    statement = f"{equations} weight w, family={options} weighttype={weighttype}"
+    family = model_of(statement, {"y": y, "w": np.ones(len(y))}, dialect=dialect).family
+    eta = np.array([ETA, -ETA / 2, np.cos(ETA)])[: len(family.predicted)]
+    if case in ("cumlogit *", "cumprobit *"):  # their thresholds must not cross
+        eta = np.array([ETA + 1, ETA + np.cos(ETA) / 4, ETA - 1]) / 2
+    return family, eta, np.array(psi)
 
 
 def test_every_family_has_a_case():
-    assert {case.split()[0] for case in CASES} == {
-        name for name in families_for("mcmc") if not FAMILIES[name].timed
-    }
+    """A hazard is no function of one row's predictor; tests/inference/survival has its checks."""
+    by_rows = {name for name, family in FAMILIES.items() if not family.support.is_timed}
+    assert {case.split()[0] for case in CASES} == by_rows
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -56,14 +70,17 @@ def test_score_and_weight_are_derivatives_of_the_log_likelihood(case):
     rng, h = np.random.default_rng(1), 1e-3
     for _ in range(5):
         y = family.simulate(rng, W, eta, psi)
-        scores, weights = (np.atleast_2d(f(y, W, eta, psi)) for f in (family.score, family.weight))
-        for k, unit in enumerate(np.eye(len(scores))):
-            step = h * unit[:, None] if family.categories else h
+        scores, weights = (f(y, W, eta, psi) for f in (family.score, family.weight))
+        assert scores.shape == weights.shape == eta.shape
+        for k, unit in enumerate(np.eye(len(eta))):
+            step = h * unit[:, None]
             down, at, up = (family.log_likelihood(y, W, eta + d * step, psi) for d in (-1, 0, 1))
             np.testing.assert_allclose(scores[k], (up - down) / (2 * h), rtol=1e-5, atol=1e-5)
             np.testing.assert_allclose(
                 weights[k], (2 * at - up - down) / h**2, rtol=1e-4, atol=1e-5
             )
+        for found, expected in zip(family.fisher(y, W, eta, psi), (at, scores), strict=False):
+            np.testing.assert_allclose(found, expected, atol=1e-12)
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -71,18 +88,18 @@ def test_score_and_weight_are_derivatives_of_the_log_likelihood(case):
 @pytest.mark.parametrize("weighttype", ["family", "frequency"])
 def test_the_fast_path_equals_the_definition(case, w, weighttype):
     family, eta, psi = setting(case, weighttype)
-    y, k = family.simulate(np.random.default_rng(1), w, eta, psi), len(family.categories) // 2
-    bound, gaps = family.bind(y, w), []
+    y, k = family.simulate(np.random.default_rng(1), w, eta, psi), len(eta) // 2
+    likelihood, gaps = family.likelihood(y, w), []
     for shift, parameters in ((0, psi), (0.3, psi), (0.3, psi * 0.9)):
-        etas = np.atleast_2d(eta).copy()
+        etas = eta.copy()
         etas[k] += shift
-        arguments = y, w, etas if family.categories else etas[0], parameters
-        bound.hold(etas, k, parameters)
-        value, score = bound.evaluate(own := etas[k] + bound.offset)
+        arguments = y, w, etas, parameters
+        likelihood.hold(etas, k, parameters)
+        value, score = likelihood.evaluate(own := etas[k] + likelihood.offset)
         exact = family.log_likelihood(*arguments)
-        gaps.append([value - exact.sum(), *(bound.rows(own) - exact)])
-        np.testing.assert_allclose(score, np.atleast_2d(family.score(*arguments))[k])
-        np.testing.assert_allclose(bound.weights(own), np.atleast_2d(family.weight(*arguments))[k])
+        gaps.append([value - exact.sum(), *(likelihood.rows(own) - exact)])
+        np.testing.assert_allclose(score, family.score(*arguments)[k])
+        np.testing.assert_allclose(likelihood.weights(own), family.weight(*arguments)[k])
     np.testing.assert_allclose(gaps[1], gaps[0], atol=1e-10)
     assert gaps[2][0] == pytest.approx(gaps[0][0], abs=1e-10)
 
@@ -94,31 +111,59 @@ def test_simulation_follows_the_likelihood(case, weighttype):
     family, eta, psi = setting(case, weighttype)
     many, w = np.tile(eta, 4000), np.tile(W, 4000)
     y = family.simulate(np.random.default_rng(1), w, many, psi)
-    copies = family.split_weights(w)[0]
+    copies = family.weighting.split(w)[0]
     score, weight, fisher = (
-        (np.atleast_2d(f(y, w, many, psi))[0] / copies).reshape(-1, 9)
+        (f(y, w, many, psi)[0] / copies).reshape(-1, 9)
         for f in (family.score, family.weight, family.scoring_weight)
     )
     assert worst(errors(score, 0)) < LIMIT
     assert worst(errors(np.round(score**2 - weight, 12), 0)) < LIMIT  # it may be 0 in every row
-    if "ig" not in case and "zip" not in case:  # there the scoring weight is an approximation
-        assert worst(errors(score**2 - fisher, 0)) < LIMIT
-    mean = family.mean_at(W, eta, psi)
-    if mean.ndim > 1:
+    if "poig" not in case and "zip" not in case:  # there the scoring weight is an approximation
+        assert worst(errors(np.round(score**2 - fisher, 12), 0)) < LIMIT
+    if family.has_information and len(eta) > 1:
+        _, scores, information = family.fisher(y, w, many, psi)
+        products = (scores[0] * scores[1] / copies - information[0, 1]) / copies
+        assert worst(errors(products.reshape(-1, 9), 0)) < LIMIT
+    mean = family.mean(eta, psi, W)
+    if family.categories:
+        np.testing.assert_allclose(mean.sum(axis=0), 1)
         assert worst(errors(y.reshape(-1, 9) == 1, mean[1])) < LIMIT
     else:
-        assert worst(errors(family.estimated_mean(y, w).reshape(-1, 9), mean)) < LIMIT
+        assert worst(errors(family.estimated_mean(y, w).reshape(-1, 9), mean[0])) < LIMIT
+
+
+@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("weighttype", ["family", "frequency"])
+def test_the_distribution_function_agrees_with_the_simulator(case, weighttype):
+    family, eta, psi = setting(case, weighttype)
+    y = family.simulate(np.random.default_rng(2), np.tile(W, 4000), np.tile(eta, 4000), psi)
+    y = y.reshape(-1, 9)
+    for share in (0.3, 0.8):
+        bounds = np.quantile(y, share, axis=0, method="lower")
+        counts, expected = (y <= bounds).sum(axis=0), family.cdf(bounds, W, eta, psi)
+        tails = (
+            stats.binom.cdf(counts, len(y), expected.clip(0, 1)),
+            stats.binom.sf(counts - 1, len(y), expected.clip(0, 1)),
+        )
+        assert np.min(tails) > stats.norm.sf(LIMIT)
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_a_frequency_multiplies_the_log_density(case):
     (counted, eta, psi), plain, ones = setting(case, "frequency"), setting(case)[0], np.ones(9)
     y = plain.simulate(np.random.default_rng(1), ones, eta, psi)
-    rows = y * W if plain.weighting == "trials" else y
+    rows = y * W if plain.weighting.meaning == "trials" else y
     np.testing.assert_allclose(
         counted.log_likelihood(rows, W, eta, psi) + counted.omitted(rows, W, psi),
         W * (plain.log_likelihood(y, ones, eta, psi) + plain.omitted(y, ones, psi)),
     )
+
+
+@pytest.mark.parametrize("link", [IDENTITY, LOG, LOGIT, PROBIT, COMPLEMENTARY_LOG_LOG])
+def test_links(link):
+    np.testing.assert_allclose(link(link.inverse(ETA)), ETA, atol=1e-9)
+    differences = (link.inverse(ETA + 1e-5) - link.inverse(ETA - 1e-5)) / 2e-5
+    np.testing.assert_allclose(link.inverse_derivative(ETA), differences, rtol=1e-7)
 
 
 Y = np.array([0, 1, 2, 0, 7, 1, 0, 30, 150.0])
@@ -194,13 +239,13 @@ def test_multinomial_probit_probabilities(stretch):
         exact = integrate.quad(integrand, 0, 30, points=[1, 6, 12], epsabs=0)[0]
         assert logs[0, row] == pytest.approx(np.log(exact), abs=1e-6)
     np.testing.assert_allclose(np.exp(logs).sum(axis=0), 1, atol=1e-7)
-    np.testing.assert_allclose(family.mean(eta, psi), np.exp(logs[:3]), atol=1e-7)
+    np.testing.assert_allclose(family.mean(eta, psi), np.exp(logs), atol=1e-7)
 
 
 @pytest.mark.parametrize("case", ["nbinomial distopt=poga", "zip zipdistopt=zipig"])
 def test_the_mixing_factor_has_its_prior_moments_on_average(case):
     family, _, psi = setting(case)
-    y, eta = np.arange(400.0), np.full(400, 0.5)
+    y, eta = np.arange(400.0), np.full((1, 400), 0.5)
     share = np.exp(family.log_likelihood(y, 1, eta, psi))
     mean, variance = family.mixing_moments(y, eta, psi)
     assert (share @ mean, share @ (variance + (mean - 1) ** 2)) == pytest.approx((1, 1 / 1.5))
@@ -230,5 +275,5 @@ def test_densities_with_their_constants_add_up_to_one(case):
     family, _, psi = setting(case)
     w = 7.0 if case.startswith("bi") else 1.0
     y = np.arange(8.0 if w > 1 else 150.0)
-    terms = family.log_likelihood(y, w + 0 * y, 0.3 + 0 * y, psi) + family.omitted(y, w, psi)
+    terms = family.log_likelihood(y, w + 0 * y, 0.3 + 0 * y[None], psi) + family.omitted(y, w, psi)
     assert np.exp(terms).sum() == pytest.approx(1)

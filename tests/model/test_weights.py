@@ -6,7 +6,8 @@ import pytest
 import statsmodels.api as sm
 
 import bayesx
-from tests.mcmc.exactness import LIMIT, errors, standard_errors, worst
+from bayesx.output.criteria import criteria_of
+from tests.inference.mcmc.exactness import LIMIT, errors, standard_errors, worst
 from tests.support import CHAIN, heard
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesx.BayesXWarning")
@@ -155,7 +156,7 @@ def test_reml_criteria_compare_across_families(bench):
     )
     table = {line.split()[0]: float(line.split()[2]) for line in output.splitlines()[-2:]}
     assert table == pytest.approx({"g": 4 - 2 * gamma.llf, "n": 4 - 2 * lognormal}, abs=0.06)
-    gcv = bench["g"].results.estimate.criteria["gcv"]
+    gcv = criteria_of(bench["g"].results.fit)["gcv"]
     assert gcv == pytest.approx(gamma.deviance / 150 / (1 - 2 / 150) ** 2, 1e-5)
 
 

@@ -4,9 +4,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from bayesx.inference.mcmc import chains
 from bayesx.linalg.factor import cholmod_installed
-from bayesx.mcmc import chains
-from bayesx.results.sheet import Sheet
+from bayesx.output.files.sheet import Sheet
 from tests.support import SHORT, read
 
 MODEL = "b.regress deaths = o(offset) + share(psplinerw2) + county(spatial,map=m), family=poisson"
@@ -24,7 +24,7 @@ def files():
 def test_a_seed_reproduces_a_run(bench):
     def draws(prefix="", option=""):
         bench.run(f"{prefix}\n{MODEL} iterations=200 burnin=100 step=1 {option} using d")
-        return bench["b"].results.fit.draws[0].coefficients.tobytes()
+        return bench["b"].results.fit.draws.predictors[0].coefficients.tobytes()
 
     first = draws()
     printed = bench["b"].results.fit.run.seed
@@ -71,13 +71,13 @@ def test_the_factorisations_give_one_mode_and_are_named(bench):
         assert f"factorisation: {name}" in bench.run(
             f"{MODEL} modeonly factorisation={method} using d"
         )
-        modes.append(bench["b"].results.fit.draws[0].coefficients)
+        modes.append(bench["b"].results.fit.draws.predictors[0].coefficients)
     np.testing.assert_allclose(modes[1:], [modes[0]] * 2, atol=1e-8)
 
 
 def test_an_unwritable_folder_is_found_before_sampling(bench, monkeypatch):
     Path("file").touch()
-    monkeypatch.setattr(chains, "fit_model", lambda *_: sys.exit())
+    monkeypatch.setattr(chains, "run_chain", lambda *_: sys.exit())
     with pytest.raises(SystemExit):
         bench.run(f"b.outfile = file/b\n{MODEL} using d")
     assert "WARNING: cannot write to file" in bench.stream.getvalue()

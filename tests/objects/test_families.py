@@ -42,7 +42,9 @@ def written():
 def mode(bench, model, options):
     bench.run(f"b.regress {model}, family={options} modeonly using d")
     fit = bench["b"].results.fit
-    return np.concatenate([*(own.coefficients[0] for own in fit.draws), fit.psi[:, 0]])
+    return np.concatenate(
+        [*(own.coefficients[0] for own in fit.draws.predictors), fit.draws.psi[:, 0]]
+    )
 
 
 FAMILIES = [

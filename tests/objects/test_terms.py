@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bayesx.model.families import FAMILIES, families_for
+from bayesx.inference.mcmc.engine import MCMC
+from bayesx.model.families import FAMILIES
 from bayesx.model.terms import PENALISED, shrinkage
-from bayesx.plots import canvas
+from bayesx.output.plots import canvas
 from tests.support import ROOT, SHORT, read
 
 BRIEF = "iterations=50 burnin=30 step=1 setseed=1"
@@ -63,14 +64,15 @@ def test_every_type_has_a_varying_form_files_and_a_plot(bench, name, monkeypatch
         )
         bench.run("b.getsample")
         (effect,) = bench["b"].results.fit.effects
-        assert np.isfinite(read(f"output/b_{effect.effects_name}.res")["pmean"]).all()
+        stem = bench["b"].results.coefficient_stem(effect)
+        assert np.isfinite(read(f"output/b_{stem}.res")["pmean"]).all()
         assert np.ptp(effect.coefficients, axis=0).all()
     bench.run(re.search(r"Next:\n +(b\.\w+ \d+)", output)[1])
     assert figures[0].axes[0].has_data()
 
 
 @pytest.mark.parametrize(
-    "family", [name for name in families_for("mcmc") if not FAMILIES[name].timed]
+    "family", [name for name in MCMC.families if not FAMILIES[name].support.is_timed]
 )
 def test_every_family_takes_the_special_priors(bench, family):
     response = {"gaussian": "real", "lognormal": "real", "gamma": "cost"}.get(

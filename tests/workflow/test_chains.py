@@ -13,10 +13,10 @@ import pytest
 from scipy import signal
 
 from bayesx.base.tasks import cluster
-from bayesx.mcmc.chain import Chain
-from bayesx.mcmc.checkpoint import Checkpoint
-from bayesx.results.convergence import convergence
-from bayesx.results.information import _leave_one_out
+from bayesx.inference.mcmc.chain import Chain
+from bayesx.inference.mcmc.checkpoint import Checkpoint
+from bayesx.posterior.checks.convergence import convergence
+from bayesx.posterior.checks.information import _leave_one_out
 from tests.support import program, read
 
 MODEL = "deaths = o(offset) + share(psplinerw2) + county(spatial,map=m), family=poisson"
@@ -30,7 +30,7 @@ def arviz():
 
 
 def draws(bench, name="b"):
-    return np.hstack([x for _, _, x in bench[name].results.fit.samples()])
+    return np.hstack([group.draws for group in bench[name].results.fit.groups])
 
 
 @pytest.mark.parametrize("chains", [2, 4])

@@ -1,5 +1,6 @@
 """The Python interface."""
 
+import re
 from pathlib import Path
 
 import geopandas
@@ -9,6 +10,7 @@ import pytest
 import shapely
 
 import bayesx
+from bayesx.objects.interpreter import Interpreter
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesx.BayesXWarning")
 FORMULA = "y = x(psplinerw2) + kind(factor) + r(spatial,map=m)"
@@ -55,7 +57,7 @@ def test_draws_and_arviz(given):
         FORMULA, **given, family="poisson", iterations=300, burnin=100, step=1, chains=2, cores=1
     )
     assert fit.draws()["f_x_pspline"].shape == (2, 200, 22)
-    ours = fit._results.information.loo.sum()
+    ours = fit._fit.information.loo.sum()
     assert arviz.loo(fit.to_arviz()).elpd_loo == pytest.approx(ours, abs=0.5)
 
 
@@ -93,3 +95,41 @@ def test_the_cell_magic(given, monkeypatch, tmp_path):
     shell.run_cell_magic("bayesx", "-i d -i m -o r", cell)
     assert [image.data[:4] for image in shown] == [b"\x89PNG"] * 2
     assert shell.user_ns["r"].effects == ["x(psplinerw2)", "r(spatial)"]
+
+
+@pytest.mark.parametrize(
+    ("formula", "options", "shown"),
+    [
+        ("y = x(psplinerw3)", {}, "formula, line 1:\n    y = x(psplinerw3)\n          ^^^^^^^^^^"),
+        ("y = x +", {}, "the formula ends too early"),
+        ("y = x + unheard", {}, "    y = x + unheard\n            ^^^^^^^"),
+        ("y = x", {"iterations": -1}, "iterations cannot be '-1'\n  Give an integer"),
+        ("y = x", {"weight": "w"}, "unknown variable 'w'"),
+        ("y = x weight x", {"weight": "x"}, "the weight is given twice"),
+        ("y = x : y = x", {"method": "stepwise"}, "takes one equation"),
+    ],
+)
+def test_errors_show_what_the_user_wrote_and_no_statement(given, formula, options, shown):
+    with pytest.raises(bayesx.BayesXError) as caught:
+        bayesx.fit(formula, given["data"], family="poisson", **options)
+    assert shown in str(caught.value)
+    assert not re.search(r"_fit|_data|using|\.regress", str(caught.value))
+
+
+def test_no_call_runs_a_statement(given, monkeypatch):
+    monkeypatch.delattr(Interpreter, "run")
+    fit = bayesx.fit(FORMULA, **given, family="poisson", method="reml", outfile="out/m")
+    fit.predict(given["data"], outfile='a "quoted" name.csv')
+    fit.plot("r", color=True)
+    fit.save("f.bxfit")
+    bayesx.load("f.bxfit").report("r.html", title='The "best" model')
+    assert Path('a "quoted" name.csv').exists()
+    page = Path("r.html").read_text()
+    assert "&quot;best&quot;" in page and "bayesx.fit(" in page and "_data" not in page
+
+
+def test_a_formula_may_carry_a_weight_a_condition_and_options(given):
+    data = given["data"].assign(w=2.0)
+    whole = bayesx.fit("y = x weight w if x < 0.5, family=poisson", data, method="reml")
+    apart = bayesx.fit("y = x", data[data.x < 0.5], weight="w", family="poisson", method="reml")
+    pd.testing.assert_frame_equal(whole.summary(), apart.summary())

@@ -1,44 +1,27 @@
-"""y successes in w trials. The deviance leaves out the binomial coefficient, as in BayesX.
+"""y successes in w trials. The log-likelihood omits the binomial coefficient.
 
 Under frequency weights a row is w copies of one trial, and its response is coded as 0 or w.
 """
 
-from statistics import NormalDist
+from typing import ClassVar, Self
 
 import numpy as np
 
-from bayesx.base.arrays import Bools, Floats
+from bayesx.base.arrays import Floats
 from bayesx.base.notes import Alarm
 from bayesx.base.options import Options
-from bayesx.model.families.family import (
-    ALL_METHODS,
-    FAR,
-    Bound,
-    Evaluable,
-    Family,
-    Intervals,
-    Responses,
-    compiled_forms,
-    is_whole,
-    log_gamma,
-    x_log_x,
-)
+from bayesx.model.families.family import Family, Intervals, LatentUtilities
+from bayesx.model.families.likelihood import Evaluable, Likelihood, compiled_forms
+from bayesx.model.families.parameters import Parameter, Responses, Support, Weighting
+from bayesx.model.links import COMPLEMENTARY_LOG_LOG, LOGIT, PROBIT, Link
+from bayesx.model.special import FAR, is_whole, log_gamma, logistic, softplus, x_log_x
 
 _LOG_EVIDENCE = 3.0
 """Weights are doubted if the responses are about 20 times as likely with one trial in each row."""
 
 
-def softplus(x: Floats) -> Floats:
-    """log(1 + exp(x)), without overflow."""
-    return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
-
-
-def logistic(x: Floats) -> Floats:
-    return np.exp(-softplus(-x))
-
-
 def binary_intervals(y: Floats, w: Floats) -> Intervals:
-    """A success has a positive utility."""
+    """Returns the intervals of utilities that are positive for a success."""
     counts = np.r_[y, w - y]
     kept = np.flatnonzero(counts)
     success = kept < len(y)
@@ -47,14 +30,14 @@ def binary_intervals(y: Floats, w: Floats) -> Intervals:
 
 
 def _doubt_about_trials(y: Floats, w: Floats) -> str:
-    """Why weights beside a response of 0 and 1 seem to be no numbers of trials, if they do."""
+    """Says why weights beside a response of 0 and 1 seem to be no numbers of trials, if they do."""
     if not is_whole(w).all():
         return "some of them are not whole numbers"
     if y.max() > 1:
         return ""
 
     def log_likelihood(trials: Floats) -> float:
-        """With one probability for all rows. The binomial coefficient of 1 success is `trials`."""
+        """Gives all rows one probability. The binomial coefficient of 1 success is `trials`."""
         counts = np.array([y.sum(), trials.sum() - y.sum()])
         return float(y @ np.log(trials) + x_log_x(counts).sum() - x_log_x(counts.sum()))
 
@@ -62,13 +45,22 @@ def _doubt_about_trials(y: Floats, w: Floats) -> str:
     return "no row has more than one success" if likelier else ""
 
 
-class _Binomial(Family):
-    support = "a whole number of successes, from 0 to the weight (1 without weights)"
-    methods = ALL_METHODS
-    weighting = "trials"
+class Binomial(Family):
+    support = Support(
+        "successes",
+        "a whole number of successes, from 0 to the weight (1 without weights)",
+        lambda y, w: (y >= 0) & (y <= w) & is_whole(y),
+    )
+    weights_are = "trials"
+    link: ClassVar[Link]
 
-    def __init__(self, options: Options, data: Responses) -> None:
-        if data.weighting == "trials" and (doubt := _doubt_about_trials(data.y, data.w)):
+    @classmethod
+    def with_weighting(cls, weighting: Weighting) -> Self:
+        return cls((Parameter("pi", cls.link),), weighting)
+
+    @classmethod
+    def for_data(cls, options: Options, data: Responses) -> Self:
+        if data.weighting.meaning == "trials" and (doubt := _doubt_about_trials(data.y, data.w)):
             data.notes.append(
                 Alarm(
                     f"the weights are read as numbers of trials, but {doubt}: a response of 1 "
@@ -76,23 +68,31 @@ class _Binomial(Family):
                     "weight the rows, add weighttype=survey or weighttype=frequency."
                 )
             )
+        return cls.with_weighting(data.weighting)
 
-    def coded_rows(self, y: Floats, w: Floats) -> Floats:
-        return y * self.split_weights(w)[0]
+    def coded(self, y: Floats, w: Floats) -> Floats:
+        return y * self.weighting.split(w)[0]
 
     def single_response(self, y: Floats, w: Floats) -> Floats:
-        return y / self.split_weights(w)[0]
+        return y / self.weighting.split(w)[0]
 
-    @classmethod
-    def in_support(cls, y: Floats, w: Floats) -> Bools:
-        return (y >= 0) & (y <= w) & is_whole(y)
+    def intercept(self, y: Floats, w: Floats, offset: Floats, equation: int) -> float:
+        return float(self.link(y.sum() / w.sum()) - np.average(offset, weights=w))
+
+    def cdf(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
+        from scipy.special import bdtr
+
+        copies, trials = self.weighting.split(w)
+        return bdtr(np.floor(y / copies), np.asarray(trials, int), self.link.inverse(eta[0]))
 
     def saturated(self, y: Floats, w: Floats, psi: Floats) -> Floats:
         return x_log_x(y) + x_log_x(w - y) - x_log_x(w)
 
     def simulate(self, rng: np.random.Generator, w: Floats, eta: Floats, psi: Floats) -> Floats:
-        copies, trials = self.split_weights(w)
-        return copies * rng.binomial(np.asarray(trials, int), self.mean(eta, psi)).astype(float)
+        copies, trials = self.weighting.split(w)
+        return copies * rng.binomial(np.asarray(trials, int), self.link.inverse(eta[0])).astype(
+            float
+        )
 
     def estimated_mean(self, y: Floats, w: Floats) -> Floats:
         return y / w
@@ -107,36 +107,34 @@ class _Binomial(Family):
         return binary_intervals(y, w)
 
 
-class Logit(_Binomial):
+class Logit(Binomial):
     name = "binomial"
     help = "successes, logit link; weights are the numbers of trials"
-    utility = "logistic"
+    link = LOGIT
+    latent_utilities = LatentUtilities("logistic")
 
     def log_likelihood(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
-        return y * eta - w * softplus(eta)
+        return y * eta[0] - w * softplus(eta[0])
 
     def score(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
         return y - w * logistic(eta)
 
     def weight(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
-        return logit_weights(w, eta)
+        return _logit_weights(w, eta)
 
-    def bind(self, y: Floats, w: Floats) -> Bound:
-        return BoundLogit(self, y, w)
-
-    def mean(self, eta: Floats, psi: Floats) -> Floats:
-        return logistic(eta)
+    def likelihood(self, y: Floats, w: Floats) -> Likelihood:
+        return LogitLikelihood(self, y, w)
 
     def intercept(self, y: Floats, w: Floats, offset: Floats, equation: int) -> float:
         return float(np.log(y.sum() / (w - y).sum()) - np.average(offset, weights=w))
 
 
-def logit_weights(w: Floats, eta: Floats) -> Floats:
-    small = np.exp(-np.abs(eta))
-    return w * small / (1 + small) ** 2
+def _logit_weights(w: Floats, eta: Floats) -> Floats:
+    odds = np.exp(-np.abs(eta))
+    return w * odds / (1 + odds) ** 2
 
 
-class BoundLogit(Bound):
+class LogitLikelihood(Likelihood):
     def rows(self, eta: Floats) -> Floats:
         return self.y * eta - self.w * softplus(eta)
 
@@ -144,7 +142,7 @@ class BoundLogit(Bound):
         return compiled_forms().logistic(self.y, self.w)
 
     def weights(self, eta: Floats) -> Floats:
-        return logit_weights(self.w, eta)
+        return _logit_weights(self.w, eta)
 
     scoring_weights = weights
 
@@ -152,23 +150,24 @@ class BoundLogit(Bound):
 class LatentLogit(Logit):
     name = "bernoullilogit"
     help = "the model of binomial, sampled through latent utilities (Holmes and Held)"
-    prefers_utilities = True
+    latent_utilities = LatentUtilities("logistic", preferred=True)
 
 
 def _sides(eta: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """log Phi and phi / Phi, at eta and at -eta."""
-    from bayesx.model.families.normal_tails import normal_below
+    """Returns log Phi and phi / Phi, at eta and at -eta."""
+    from bayesx.model.normal_tails import normal_below
 
     return *normal_below(eta), *normal_below(-eta)
 
 
-class Probit(_Binomial):
+class Probit(Binomial):
     name = "binomialprobit"
     help = "successes, probit link; weights are the numbers of trials"
-    utility = "normal"
+    link = PROBIT
+    latent_utilities = LatentUtilities("normal")
 
     def log_likelihood(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
-        success, _, failure, _ = _sides(eta)
+        success, _, failure, _ = _sides(eta[0])
         return y * success + (w - y) * failure
 
     def score(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
@@ -183,17 +182,15 @@ class Probit(_Binomial):
         _, up, _, down = _sides(eta)
         return w * up * down
 
-    def bind(self, y: Floats, w: Floats) -> Bound:
-        return _BoundBinary(self, y, w) if np.all((y == 0) | (y == w)) else Bound(self, y, w)
-
-    def mean(self, eta: Floats, psi: Floats) -> Floats:
-        return np.exp(_sides(eta)[0])
-
-    def intercept(self, y: Floats, w: Floats, offset: Floats, equation: int) -> float:
-        return NormalDist().inv_cdf(y.sum() / w.sum()) - float(np.average(offset, weights=w))
+    def likelihood(self, y: Floats, w: Floats) -> Likelihood:
+        return (
+            _BinaryProbitLikelihood(self, y, w)
+            if np.all((y == 0) | (y == w))
+            else Likelihood(self, y, w)
+        )
 
 
-class _BoundBinary(Bound):
+class _BinaryProbitLikelihood(Likelihood):
     """Every row has only successes or only failures, so one tail is enough."""
 
     def __init__(self, family: Family, y: Floats, w: Floats) -> None:
@@ -202,7 +199,7 @@ class _BoundBinary(Bound):
         self._form = compiled_forms().normal_between(w, lower, lower + FAR)
 
     def rows(self, eta: Floats) -> Floats:
-        from bayesx.model.families.normal_tails import normal_below
+        from bayesx.model.normal_tails import normal_below
 
         return self.w * normal_below(np.where(self.y > 0, eta, -eta))[0]
 
@@ -210,15 +207,16 @@ class _BoundBinary(Bound):
         return self._form
 
 
-class ComplementaryLogLog(_Binomial):
+class ComplementaryLogLog(Binomial):
     name = "binomialcomploglog"
     help = "successes with probability 1 - exp(-exp(eta)); weights are the numbers of trials"
+    link = COMPLEMENTARY_LOG_LOG
 
     def log_likelihood(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
-        return y * np.log(self.mean(np.maximum(eta, -700), psi)) - (w - y) * np.exp(eta)
+        return y * np.log(self.link.inverse(np.maximum(eta[0], -700))) - (w - y) * np.exp(eta[0])
 
     def _ratio(self, eta: Floats) -> Floats:
-        """The derivative of the log probability of a success."""
+        """Returns the derivative of the log probability of a success."""
         rate = np.exp(np.clip(eta, -700, 6.5))
         return rate / np.expm1(rate)
 
@@ -231,9 +229,3 @@ class ComplementaryLogLog(_Binomial):
 
     def scoring_weight(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
         return w * self._ratio(eta) * np.exp(eta)
-
-    def mean(self, eta: Floats, psi: Floats) -> Floats:
-        return -np.expm1(-np.exp(eta))
-
-    def intercept(self, y: Floats, w: Floats, offset: Floats, equation: int) -> float:
-        return float(np.log(-np.log1p(-y.sum() / w.sum())) - np.average(offset, weights=w))

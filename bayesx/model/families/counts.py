@@ -5,24 +5,25 @@ a row is 0 with probability theta ~ U(0, 1), whatever its predictor. psi is delt
 """
 
 import math
-from typing import ClassVar
+from dataclasses import dataclass
+from typing import ClassVar, Self
 
 import numpy as np
 
-from bayesx.base.arrays import Bools, Floats, distinct
+from bayesx.base.arrays import Floats, distinct
 from bayesx.base.errors import BayesXError
 from bayesx.base.options import Options
-from bayesx.model.families.binomial import logistic, softplus
-from bayesx.model.families.family import (
-    Bound,
-    Evaluable,
-    Family,
-    Responses,
-    compiled_forms,
-    is_whole,
-    log_mean_ratio,
+from bayesx.model.families.family import Family
+from bayesx.model.families.likelihood import Evaluable, Likelihood, compiled_forms
+from bayesx.model.families.numerics.mixtures import (
+    GammaMixture,
+    InverseGaussianMixture,
+    Mixture,
+    Unmixed,
 )
-from bayesx.model.families.mixtures import GammaMixture, InverseGaussianMixture, Mixture, Unmixed
+from bayesx.model.families.parameters import COUNTS, Parameter, Responses
+from bayesx.model.links import LOG, LOGIT
+from bayesx.model.special import log_mean_ratio, softplus
 
 _RATE_OF_B = 0.005
 _LARGEST_DELTA = 1e9
@@ -35,40 +36,53 @@ _MIXTURES: dict[str, Mixture] = {
 }
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class _Counts(Family):
-    support = "a whole count, 0 or more"
+    support = COUNTS
+    has_information = False
     variant_option: ClassVar[str]
     inflated: ClassVar[bool]
 
-    def __init__(self, options: Options, data: Responses) -> None:
-        self.variant = options[self.variant_option]
-        self.mixture = _MIXTURES[self.variant]
-        self.a = options["aresp"]
-        if self.variant == "zip":
+    variant: str
+    known_delta: float | None
+    """It is None if delta is sampled, and then the first entry of psi."""
+    a: float
+    """The shape of the prior of delta."""
+
+    @classmethod
+    def for_data(cls, options: Options, data: Responses) -> Self:
+        variant = options[cls.variant_option]
+        if variant == "zip":
             options.forbid(
                 ["aresp", "constscale", "scale"], "to zipdistopt=zip, which has no scale"
             )
         elif not options["constscale"]:
             options.forbid(["scale"], "without constscale")
-        if self.a <= 0:
+        if options["aresp"] <= 0:
             raise BayesXError("aresp must be above 0 here", "Raise it.", options.span("aresp"))
-        self._known_delta = options["scale"] if options["constscale"] else 1.0
-        self.dispersed = self.variant != "zip" and not options["constscale"]
-        self.ridge = self.dispersed and isinstance(self.mixture, InverseGaussianMixture)
-        zeros = np.average(data.y == 0, weights=data.w)
-        self.parameters = np.array([2.0] * self.dispersed + [max(zeros / 2, 0.01)] * self.inflated)
-        self.parameter_label = " + ".join(["scale"] * self.dispersed + ["theta"] * self.inflated)
-        self.estimation = "sampled" if len(self.parameters) else "known"
+        parameters, known_delta = [Parameter("mu", LOG)], options["scale"]
+        if variant != "zip" and not options["constscale"]:
+            known_delta = None
+            has_ridge = isinstance(_MIXTURES[variant], InverseGaussianMixture)
+            parameters.append(Parameter("scale", LOG, "sampled", 2.0, has_ridge=has_ridge))
+        if cls.inflated:
+            start = max(float(np.average(data.y == 0, weights=data.w)) / 2, 0.01)
+            parameters.append(Parameter("theta", LOGIT, "sampled", start))
+        a = options["aresp"]
+        return cls(tuple(parameters), data.weighting, variant=variant, known_delta=known_delta, a=a)
 
-    @classmethod
-    def in_support(cls, y: Floats, w: Floats) -> Bools:
-        return (y >= 0) & is_whole(y)
+    @property
+    def mixture(self) -> Mixture:
+        return _MIXTURES[self.variant]
 
     def delta(self, psi: Floats) -> Floats:
-        return psi[0] if self.dispersed else np.array(self._known_delta)
+        return psi[0] if self.known_delta is None else np.array(self.known_delta)
+
+    def _extra_zeros(self, psi: Floats) -> Floats:
+        return psi[-1] if self.inflated else np.zeros(())
 
     def parts(self, y: Floats, eta: Floats, psi: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """log P(y) less the mixture's constant, P(a count was drawn | y), and its moments."""
+        """Returns log P(y) less a constant, P(a count was drawn | y), and that count's moments."""
         rest, mean, variance = self.mixture.terms(y, eta, self.delta(psi))
         if not self.inflated:
             return rest, np.ones(1), mean, variance
@@ -77,10 +91,10 @@ class _Counts(Family):
         return whole, np.exp(counted - whole), mean, variance
 
     def log_likelihood(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
-        return w * (self.parts(y, eta, psi)[0] + self.mixture.constant(y, self.delta(psi)))
+        return w * (self.parts(y, eta[0], psi)[0] + self.mixture.constant(y, self.delta(psi)))
 
     def saturated(self, y: Floats, w: Floats, psi: Floats) -> Floats:
-        return self.log_likelihood(y, w, np.log(np.maximum(y, 1e-300)), psi)
+        return self.log_likelihood(y, w, np.log(np.maximum(y, 1e-300))[None], psi)
 
     def score(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
         _, drawn, mean, _ = self.parts(y, eta, psi)
@@ -91,72 +105,63 @@ class _Counts(Family):
         return w * drawn * (mean - variance - (1 - drawn) * (y - mean) ** 2)
 
     def scoring_weight(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
-        """Exact for the negative binomial; for the others, that of their first two moments."""
+        """It is exact for the negative binomial; the others get that of their first two moments."""
         mu = np.exp(eta)
-        spread = 1 + mu / self.delta(psi) * (self.variant != "zip")
+        spread = 1.0 if self.variant == "zip" else 1 + mu / self.delta(psi)
         if not self.inflated:
             return w * mu / spread
         log_zero, _, mean, _ = self.parts(np.zeros(1), eta, psi)
         drawn = -np.expm1(np.log(psi[-1]) - log_zero)
         return w * np.maximum((1 - psi[-1]) * mu / spread - psi[-1] * drawn * mean**2, 0)
 
-    def bind(self, y: Floats, w: Floats) -> Bound:
+    def likelihood(self, y: Floats, w: Floats) -> Likelihood:
         plain = isinstance(self.mixture, GammaMixture) and not self.inflated
-        return (_BoundNegativeBinomial if plain else _BoundCounts)(self, y, w)
+        return (_NegativeBinomialLikelihood if plain else _CountLikelihood)(self, y, w)
 
-    def mean(self, eta: Floats, psi: Floats) -> Floats:
-        return np.exp(eta) * (1 - psi[-1]) if self.inflated else np.exp(eta)
+    def mean(self, eta: Floats, psi: Floats, w: Floats | float = 1.0) -> Floats:
+        return np.exp(eta) * (1 - self._extra_zeros(psi))
 
-    def tabulated_mean(self, w: Floats | float, eta: Floats, psi: Floats) -> Floats:
-        """BayesX writes the mean of the count part, without the extra zeros."""
-        return np.exp(eta)
+    def cdf(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
+        zeros = self._extra_zeros(psi)
+        return zeros + (1 - zeros) * self.mixture.cdf(y, eta[0], self.delta(psi))
 
     def simulate(self, rng: np.random.Generator, w: Floats, eta: Floats, psi: Floats) -> Floats:
-        counts = rng.poisson(np.exp(eta) * self.mixture.factors(rng, self.delta(psi), eta.shape))
-        return counts * (rng.random(eta.shape) >= psi[-1] if self.inflated else 1) * 1.0
+        mean = np.exp(eta[0])
+        counts = rng.poisson(mean * self.mixture.factors(rng, self.delta(psi), mean.shape)) * 1.0
+        return np.where(rng.random(mean.shape) >= psi[-1], counts, 0) if self.inflated else counts
 
     def intercept(self, y: Floats, w: Floats, offset: Floats, equation: int) -> float:
-        return log_mean_ratio(y, w, offset) - (
-            np.log1p(-self.parameters[-1]) if self.inflated else 0
-        )
+        return log_mean_ratio(y, w, offset) - float(np.log1p(-self._extra_zeros(self.start)))
 
     def open_sides(self, y: Floats, w: Floats, equation: int) -> Floats:
         return -1.0 * (y == 0)
 
-    def to_free(self, psi: Floats) -> Floats:
-        free = np.log(psi)
-        if self.inflated:
-            free[-1] -= np.log1p(-psi[-1])
-        return free
-
-    def from_free(self, free: Floats) -> Floats:
-        psi = np.exp(free)
-        if self.inflated:
-            psi[-1] = logistic(free[-1])
-        return psi
-
     def log_prior(self, free: Floats) -> float:
         """With b integrated out, delta has the density delta^(a - 1) / (delta + 0.005)^(a + 1)."""
         total = free[-1] - 2 * softplus(free[-1]) if self.inflated else 0.0
-        if not self.dispersed:
+        if self.known_delta is not None:
             return total
         if (delta := np.exp(free[0])) > _LARGEST_DELTA:
             return -np.inf
         return total + self.a * free[0] - (self.a + 1) * np.log(delta + _RATE_OF_B)
 
-    def reported(self, psi: Floats, const: Floats, rng: np.random.Generator) -> dict[str, Floats]:
+    def reported(
+        self, psi: Floats, intercepts: Floats, rng: np.random.Generator
+    ) -> dict[str, Floats]:
+        """The rate b of delta's prior, which the sampler integrates out, is drawn here."""
+        count = psi.shape[1]
         draws = {"theta": psi[-1]} if self.inflated else {}
         if self.variant != "zip":
-            draws["scale"] = np.broadcast_to(self.delta(psi), const.shape)
-        if self.dispersed and len(const) > 1:
+            draws["scale"] = np.broadcast_to(self.delta(psi), count)
+        if self.known_delta is None and count > 1:
             draws["b"] = rng.gamma(1 + self.a, 1 / (_RATE_OF_B + psi[0]))
         return {name: values[:, None] for name, values in draws.items()}
 
     def mixing_moments(self, y: Floats, eta: Floats, psi: Floats) -> tuple[Floats, Floats] | None:
         if self.variant not in ("poga", "poig", "zipga", "zipig"):
             return None
-        _, drawn, mean, variance = self.parts(y, eta, psi)
-        mean, variance = mean * np.exp(-eta), variance * np.exp(-2 * eta)
+        _, drawn, mean, variance = self.parts(y, eta[0], psi)
+        mean, variance = mean * np.exp(-eta[0]), variance * np.exp(-2 * eta[0])
         first = drawn * mean + 1 - drawn
         second = drawn * (variance + mean**2) + (1 - drawn) * (1 + 1 / self.delta(psi))
         return first, second - first**2
@@ -176,7 +181,7 @@ class ZeroInflated(_Counts):
     variant_option, inflated = "zipdistopt", True
 
 
-class _BoundCounts(Bound):
+class _CountLikelihood(Likelihood):
     """The gamma function is evaluated once for each distinct count, and only for a new delta."""
 
     family: _Counts
@@ -201,8 +206,8 @@ class _BoundCounts(Bound):
         return self.constant() + self.w.dot(rest), self.w * drawn * (self.y - mean)
 
 
-class _BoundNegativeBinomial(_BoundCounts):
-    """That of y successes in y + delta trials, with log odds eta - log delta."""
+class _NegativeBinomialLikelihood(_CountLikelihood):
+    """It is that of y successes in y + delta trials, with log odds eta - log delta."""
 
     def form(self) -> Evaluable:
         constant, counts = self.constant(), self.w * self.y

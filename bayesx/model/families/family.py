@@ -2,39 +2,25 @@
 
 from __future__ import annotations
 
-import copy
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
-from typing import ClassVar, Literal, NamedTuple, Protocol
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
-from bayesx.base.arrays import Bools, Floats, Ints
+from bayesx.base.arrays import Floats, Ints
 from bayesx.base.options import Options
-from bayesx.base.resources import deferred
-from bayesx.data.text_format import label_of
-
-ALL_METHODS = frozenset({"mcmc", "reml", "selection"})
-FAR = 1e6
-"""Stands for infinity as an interval's end."""
-Weighting = Literal["precisions", "trials", "group sizes", "frequencies"]
-"""What the weight of a row stands for."""
-compiled_forms = deferred("bayesx.model.families.forms")
-
-
-@dataclass(frozen=True)
-class Responses:
-    """The responses and weights of the rows that are fitted, and a place for remarks on them."""
-
-    y: Floats
-    w: Floats
-    notes: list[str] = field(default_factory=list)
-    weighting: Weighting = "frequencies"
-
-    @property
-    def row_weight(self) -> float:
-        """The mean precision of one observation, to which priors of a scale are relative."""
-        return float(self.w.mean()) if self.weighting == "precisions" else 1.0
+from bayesx.base.stored import stored
+from bayesx.model.families.likelihood import Likelihood
+from bayesx.model.families.parameters import (
+    Categories,
+    Parameter,
+    Responses,
+    Support,
+    Weighting,
+    WeightMeaning,
+)
 
 
 class Intervals(NamedTuple):
@@ -46,257 +32,238 @@ class Intervals(NamedTuple):
     upper: Floats
 
 
-class Family(ABC):
-    """A distribution for the response y, given weights w, the predictor eta and parameters psi.
+class LatentUtilities(NamedTuple):
+    """How a categorical response arises from continuous ones that are not observed."""
 
-    Methods work row by row and broadcast, so that eta may have a column for each draw; psi[j] then
-    has an entry for each. With several predictors, eta has one more axis in front.
+    form: Literal["normal", "logistic", "largest"]
+    """One utility with such an error falls in an interval; or the largest normal one wins."""
+    preferred: bool = False
+    """Whether the family is meant to be sampled through them."""
+
+
+@dataclass(frozen=True, eq=False)
+class Family(ABC):
+    """A distribution for the response y, given weights w, predictors eta and constants psi.
+
+    `eta[k]` is the predictor of the k-th parameter that has one, and `psi[j]` is the j-th constant.
+    Methods work row by row and broadcast: y and w may be columns, with `eta[k]` and `psi[j]`
+    holding one draw to a column. Derivatives have the shape of `eta`.
+
+    A family that is given by its density in its own parameters is easier written as a
+    `Distribution`. One that is written in terms of eta can be faster and more accurate.
     """
 
     name: ClassVar[str]
     help: ClassVar[str]
-    support: ClassVar[str]
-    """The valid responses, in words."""
+    support: ClassVar[Support]
     uses: ClassVar[tuple[str, ...]] = ()
     """Which of FAMILY_OPTIONS it reads."""
-    quadratic: ClassVar[bool] = False
-    """The log-likelihood is -w (y - eta)^2 / (2 psi[0]), so cross-products say everything."""
-    pools: ClassVar[bool] = False
-    """The log-likelihood is w (y eta - exp(eta)), so rows can be pooled by summing."""
-    utility: ClassVar[Literal["normal", "logistic", "largest"] | None] = None
-    """The latent form: a utility with such errors in an interval, or the largest normal one."""
-    prefers_utilities: ClassVar[bool] = False
-    methods: ClassVar[frozenset[str]] = frozenset({"mcmc"})
-    """Which of mcmc, reml and selection are defined for it."""
-    dispersed_by_scale: ClassVar[bool] = False
-    """Scores and weights are proportional to 1 / psi[0]."""
-    largest_predictor: ClassVar[float] = 30
-    """Up to which responses can be simulated."""
-    ordered: ClassVar[bool] = False
-    timed: ClassVar[bool] = False
-    """The predictor is a log hazard, and the model has a `follow_up`."""
-    by_category: ClassVar[bool] = False
-    """Covariates may have a value for each category."""
-    continuous: ClassVar[bool] = False
-    """The likelihood is a density, and not a probability."""
+    weights_are: ClassVar[WeightMeaning] = "frequencies"
+    has_information: ClassVar[bool] = True
+    """Whether `fisher` is exact, as scoring needs it to be."""
+    has_common_effects: ClassVar[bool] = False
+    """Whether its predictors share effects, so that they have to be fitted together."""
+    latent_utilities: ClassVar[LatentUtilities | None] = None
 
-    weighting: Weighting = "frequencies"
-    """The family's own reading of weights; or frequencies, if the model asks for those."""
-    counts_copies = False
-    """Whether the model asks for frequencies. Otherwise n counts the rows, as in BayesX."""
-    categories: tuple[float, ...] = ()
-    """For a multinomial family, the category of each predictor."""
-    labels: tuple[str, ...] = ()
-    """Of a response that is a text."""
+    parameters: tuple[Parameter, ...]
+    weighting: Weighting
+    categories: Categories | None = None
     unit: float = 1.0
-    """The variance to which the scale b of every inverse gamma prior is relative."""
-    default_rate = 0.0
-    """The b of a scale's inverse gamma prior, in the scale's units, if the user has not set it."""
-    parameters: Floats = np.empty(0)
-    """Where psi starts."""
-    parameter_label = "scale"
-    ridge = False
-    """The likelihood levels off as eta rises and the first free parameter falls as much."""
-    estimation: Literal["known", "sampled", "moments"] = "known"
+    """The variance to which the priors of the terms' variances are relative."""
 
-    def __init__(self, options: Options, data: Responses) -> None:  # noqa: B027
-        """`options` holds FAMILY_OPTIONS."""
+    def __init_subclass__(cls) -> None:
+        if "name" in vars(cls):
+            stored(f"family {cls.name}")(cls)
 
     @classmethod
-    def in_support(cls, y: Floats, w: Floats) -> Bools:
-        return np.ones(len(y), bool)
+    @abstractmethod
+    def for_data(cls, options: Options, data: Responses) -> Self:
+        """Returns the family with its parameters declared. `options` holds FAMILY_OPTIONS."""
+
+    @classmethod
+    def optional_predictors(cls) -> tuple[str, ...]:
+        """Returns the parameters that are constant unless a further equation names them."""
+        return ()
+
+    # ---- The parameters ----
+
+    @cached_property
+    def predicted(self) -> tuple[Parameter, ...]:
+        """The parameters that have a predictor. The first locates the response."""
+        return tuple(each for each in self.parameters if each.source == "predictor")
+
+    @cached_property
+    def constants(self) -> tuple[Parameter, ...]:
+        return tuple(each for each in self.parameters if each.source != "predictor")
+
+    @cached_property
+    def start(self) -> Floats:
+        """The value of psi from which engines start."""
+        return np.array([each.value for each in self.constants], float)
+
+    @cached_property
+    def dispersion(self) -> Parameter | None:
+        return next((each for each in self.constants if each.role != "other"), None)
+
+    @cached_property
+    def error_variance(self) -> Parameter | None:
+        """If there is one, the likelihood is quadratic in eta and cross-products say everything."""
+        return next((each for each in self.constants if each.role == "error variance"), None)
+
+    @property
+    def estimation(self) -> str:
+        """The source that the constants share: sampled, moments or known."""
+        return self.constants[0].source if self.constants else "known"
+
+    def prior_scale(self, psi: Floats) -> Floats:
+        """Returns the variance by which the precision of every Gaussian prior is divided."""
+        return psi[0] if self.error_variance else np.ones(psi.shape[1:])
 
     def prefix(self, equation: int) -> str:
-        """What tells one predictor's labels from the others'."""
-        if not self.categories:
-            return ""
-        return f"category {label_of(self.categories[equation], self.labels)}: "
+        """Returns what goes before the labels of one predictor's terms."""
+        title = self.predicted[equation].title
+        return f"{title}: " if title else ""
 
-    def coded(self, y: Floats) -> Floats:
-        """The response as the other methods take it."""
+    def with_dispersion(self, value: float) -> Self:
+        """Returns the family with its dispersion, if it has one, known to be `value`."""
+        parameters = tuple(
+            replace(each, source="known", value=value) if each is self.dispersion else each
+            for each in self.parameters
+        )
+        return replace(self, parameters=parameters)
+
+    def with_threshold_predictors(self) -> Family:
+        """Returns the form of an ordinal family in which each threshold has a predictor."""
+        return self
+
+    def to_free(self, psi: Floats) -> Floats:
+        """Returns psi in coordinates in which it is unconstrained."""
+        return np.array([each.link(x) for each, x in zip(self.constants, psi, strict=True)])
+
+    def from_free(self, free: Floats) -> Floats:
+        pairs = zip(self.constants, free, strict=True)
+        return np.array([each.link.inverse(x) for each, x in pairs])
+
+    def log_prior(self, free: Floats) -> float:
+        """Returns the log prior density of the unconstrained coordinates. It is flat by default."""
+        return sum(
+            each.hyperprior.log_density_on_link(each.link, x)
+            for each, x in zip(self.constants, free, strict=True)
+            if each.hyperprior
+        )
+
+    def moment_estimate(self, y: Floats, w: Floats, eta: Floats) -> Floats:
+        """Returns psi, for a family whose constants are estimated by moments."""
+        raise NotImplementedError
+
+    def reported(
+        self, psi: Floats, intercepts: Floats, rng: np.random.Generator
+    ) -> dict[str, Floats]:
+        """Returns what is reported of the draws of psi, by name and with one draw to a row."""
+        return {each.name: x[:, None] for each, x in zip(self.constants, psi, strict=True)}
+
+    # ---- The response ----
+
+    def coded(self, y: Floats, w: Floats) -> Floats:
+        """Returns the response as the other methods take it."""
         return y
-
-    def coded_rows(self, y: Floats, w: Floats) -> Floats:
-        """The same for rows with these weights, in families whose coding depends on them."""
-        return self.coded(y)
 
     def single_response(self, y: Floats, w: Floats) -> Floats:
-        """From a row's coded response, that of each observation for which the row stands."""
+        """From a row's coded response, returns that of each observation for which it stands."""
         return y
 
-    def split_weights(self, w: Floats | float) -> tuple[Floats | float, Floats | float]:
-        """How many observations a row stands for, and the weight of each of them."""
-        return (w, 1.0) if self.weighting == "frequencies" else (1.0, w)
-
-    def observations(self, w: Floats) -> float:
-        """The n of a scale's estimate and of the criteria, for rows with these positive weights."""
-        return float(w.sum()) if self.counts_copies else len(w)
-
-    # ---- The likelihood ----
-
-    @abstractmethod
-    def log_likelihood(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
-        """With the constants that BayesX includes in its deviance."""
-
-    @abstractmethod
-    def saturated(self, y: Floats, w: Floats, psi: Floats) -> Floats:
-        """The log-likelihood where the mean is the response."""
-
-    @abstractmethod
-    def score(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
-        """The derivative of the log-likelihood by eta."""
-
-    @abstractmethod
-    def weight(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
-        """Minus its second derivative."""
-
-    def omitted(self, y: Floats, w: Floats, psi: Floats) -> Floats:
-        """What `log_likelihood` lacks of the log density."""
-        return 0 * y
-
     def reported_response(self, y: Floats) -> Floats:
-        """On the scale of the mean."""
+        """Returns the response on the scale of `mean`."""
         return y
 
     def estimated_mean(self, y: Floats, w: Floats) -> Floats:
-        """What one row alone says of `mean`."""
+        """Returns what each row alone says of `mean`."""
         return self.reported_response(y)
 
+    # ---- The distribution ----
+
+    @abstractmethod
+    def log_likelihood(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
+        """Returns each row's log density, less the constants that `omitted` gives."""
+
+    def omitted(self, y: Floats, w: Floats, psi: Floats) -> Floats:
+        """Returns the terms of the log density that the usual deviance leaves out."""
+        return 0 * y
+
+    @abstractmethod
+    def saturated(self, y: Floats, w: Floats, psi: Floats) -> Floats:
+        """Returns the log-likelihood where the mean is the response."""
+
+    @abstractmethod
+    def score(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
+        """Returns the derivative of the log-likelihood by each predictor."""
+
+    @abstractmethod
+    def weight(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
+        """Returns minus the second derivative of the log-likelihood by each predictor."""
+
     def scoring_weight(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
-        """The weight of Fisher scoring: the expectation of `weight`, where that is simple."""
+        """Returns the expectation of `weight` where that is simple, and else `weight` itself."""
         return self.weight(y, w, eta, psi)
 
-    def bind(self, y: Floats, w: Floats) -> Bound:
-        """Families override this to do once what does not change."""
-        return Bound(self, y, w)
+    def fisher(
+        self, y: Floats, w: Floats, eta: Floats, psi: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """Returns the log-likelihood, the scores, and the information by pair of predictors.
+
+        The default holds for predictors that carry no information on each other.
+        """
+        given = y, w, eta, psi
+        information = np.eye(len(eta))[:, :, None] * self.scoring_weight(*given)
+        return self.log_likelihood(*given), self.score(*given), information
+
+    def mean(self, eta: Floats, psi: Floats, w: Floats | float = 1.0) -> Floats:
+        """Returns the mean of a response of weight w, with an axis for the outcomes in front.
+
+        That axis has one entry; or each category's probability, or each transition's hazard.
+        The default holds if the first parameter is the mean.
+        """
+        return self.predicted[0].link.inverse(eta[:1])
 
     @abstractmethod
-    def mean(self, eta: Floats, psi: Floats) -> Floats:
-        """The mean of a response of weight 1; or the probability of each category but the base."""
-
-    def mean_at(self, w: Floats | float, eta: Floats, psi: Floats) -> Floats:
-        """The mean of a response of weight w, for the families in which that matters."""
-        return self.mean(eta, psi)
-
-    def tabulated_mean(self, w: Floats | float, eta: Floats, psi: Floats) -> Floats:
-        """What BayesX's files of fitted values call mu."""
-        return self.mean_at(w, eta, psi)
+    def cdf(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
+        """Returns the probability of a coded response that is at most y."""
 
     @abstractmethod
-    def simulate(self, rng: np.random.Generator, w: Floats, eta: Floats, psi: Floats) -> Floats: ...
+    def simulate(self, rng: np.random.Generator, w: Floats, eta: Floats, psi: Floats) -> Floats:
+        """Draws coded responses."""
+
+    # ---- Help for the engines ----
 
     @abstractmethod
     def intercept(self, y: Floats, w: Floats, offset: Floats, equation: int) -> float:
-        """Where the intercept starts."""
+        """Returns where the intercept of one predictor starts."""
 
     def open_sides(self, y: Floats, w: Floats, equation: int) -> Floats:
-        """-1 or 1 where the likelihood keeps rising as eta goes to that infinity, else 0."""
+        """Returns -1 or 1 where the likelihood keeps rising as a predictor goes to that infinity.
+
+        It is 0 in the other rows. Separation is sought along these sides.
+        """
         return np.zeros(len(y))
 
+    def joint_open_sides(self, y: Floats) -> Floats | None:
+        """Returns `open_sides` for a move of all predictors by the same amount, if it has any."""
+        return None
+
+    def likelihood(self, y: Floats, w: Floats) -> Likelihood:
+        return Likelihood(self, y, w)
+
+    def poisson_form(self, y: Floats, w: Floats) -> tuple[Floats, Floats] | None:
+        """Returns counts c and exposures e, if the log-likelihood is c eta - e exp(eta).
+
+        Rows can then be pooled by adding them up.
+        """
+        return None
+
     def intervals(self, y: Floats, w: Floats, psi: Floats) -> Intervals:
-        """For families with a normal or logistic utility."""
+        """Returns where the utilities lie, for a family with normal or logistic ones."""
         raise NotImplementedError
-
-    # ---- Categorical families, with a predictor for each category or threshold ----
-
-    def fisher(self, y: Floats, w: Floats, eta: Floats) -> tuple[Floats, Floats, Floats]:
-        """Each row's log-likelihood, its scores, and its matrix of Fisher information."""
-        raise NotImplementedError
-
-    def probabilities(self, eta: Floats) -> Floats:
-        """Of all categories but the base."""
-        raise NotImplementedError
-
-    # ---- The parameters besides the predictor ----
-
-    def with_scale(self, scale: float) -> Family:
-        """The family with its scale, if it has one, known."""
-        known = copy.copy(self)
-        if self.dispersed_by_scale:
-            known.parameters, known.estimation = np.array([scale]), "known"
-        return known
-
-    def to_free(self, psi: Floats) -> Floats:
-        """Coordinates in which psi is unconstrained."""
-        return np.log(psi)
-
-    def from_free(self, free: Floats) -> Floats:
-        return np.exp(free)
-
-    def log_prior(self, free: Floats) -> float:
-        """The prior density of the free coordinates."""
-        return 0.0
-
-    def moment_estimate(self, y: Floats, w: Floats, eta: Floats) -> Floats:
-        """For estimation by moments."""
-        raise NotImplementedError
-
-    def reported(self, psi: Floats, const: Floats, rng: np.random.Generator) -> dict[str, Floats]:
-        """The draws of psi under the names of their files; one draw to a row in the result."""
-        return {"scale": psi[0][:, None]} if len(psi) else {}
 
     def mixing_moments(self, y: Floats, eta: Floats, psi: Floats) -> tuple[Floats, Floats] | None:
-        """Where it is to be reported: mean and variance of a row's latent factor, given y."""
+        """Returns the mean and the variance of each row's latent factor, if that is reported."""
         return None
-
-
-class Evaluable(Protocol):
-    def evaluate(self, eta: Floats, /) -> tuple[float, Floats]:
-        """The log-likelihood, and each cell's score."""
-
-
-class Bound:
-    """The likelihood of given responses, as a function of one predictor."""
-
-    offset: Floats | float = 0.0
-    """What to add to the predictor, so that the function is the same whatever the others are."""
-
-    def __init__(self, family: Family, y: Floats, w: Floats) -> None:
-        self.family, self.y, self.w = family, y, w
-        self.psi = family.parameters
-
-    def hold(self, etas: Floats, equation: int, psi: Floats) -> None:
-        """Fixes the parameters, and all predictors but one."""
-        self.psi = psi
-
-    def rows(self, eta: Floats) -> Floats:
-        """Each row's log-likelihood, up to what does not depend on this predictor or on psi."""
-        return self.family.log_likelihood(self.y, self.w, eta, self.psi)
-
-    def form(self) -> Evaluable | None:
-        """For families with one of the compiled forms: that, for what is held now."""
-        return None
-
-    def evaluate(self, eta: Floats) -> tuple[float, Floats]:
-        """The sum of `rows`, and each row's score."""
-        form = self.form()
-        return form.evaluate(eta) if form else self.interpreted(eta)
-
-    def interpreted(self, eta: Floats) -> tuple[float, Floats]:
-        """`evaluate`, where there is no compiled form."""
-        return self.rows(eta).sum(), self.family.score(self.y, self.w, eta, self.psi)
-
-    def weights(self, eta: Floats) -> Floats:
-        return self.family.weight(self.y, self.w, eta, self.psi)
-
-    def scoring_weights(self, eta: Floats) -> Floats:
-        return self.family.scoring_weight(self.y, self.w, eta, self.psi)
-
-
-def log_mean_ratio(y: Floats, w: Floats, offset: Floats) -> float:
-    """The intercept of a Poisson model that has only an offset."""
-    return float(np.log(w @ y / (w @ np.exp(offset - offset.max()))) - offset.max())
-
-
-def x_log_x(x: Floats) -> Floats:
-    return x * np.log(np.where(x > 0, x, 1))
-
-
-def is_whole(x: Floats) -> Bools:
-    return x == np.rint(x)
-
-
-def log_gamma(x: Floats) -> Floats:
-    from scipy.special import gammaln  # not at start-up
-
-    return gammaln(x)

@@ -1,71 +1,69 @@
 """y ~ N(eta, sigma^2 / w), with sigma^2 ~ IG(a, b)."""
 
+from dataclasses import replace
+from typing import Self
+
 import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.notes import Alarm
 from bayesx.base.options import Options
-from bayesx.model.families.family import ALL_METHODS, Family, Responses
+from bayesx.model.families.family import Family
+from bayesx.model.families.parameters import REAL, Parameter, Responses
+from bayesx.model.links import IDENTITY, LOG
+from bayesx.model.priors.inverse_gamma import InverseGamma
 
 _LARGEST_LOGARITHM = 40
-"""That of 2e17, which hardly any outcome exceeds."""
-
-
-def inverse_gamma(options: Options, a: str, b: str, unit: float) -> tuple[float, float]:
-    """The prior of a variance, in the units of the response."""
-    if options["uniformprior"]:
-        options.forbid([a, b], "with uniformprior")
-        return -0.5, 0.0
-    return options[a], options[b] * unit
+"""The logarithm of 2e17, which hardly any outcome exceeds."""
 
 
 class Gaussian(Family):
     name = "gaussian"
     help = "normal response, identity link; weights are precisions"
-    support = "a number"
+    support = REAL
     uses = ("aresp", "bresp", "uniformprior", "constscale", "scale")
-    quadratic = True
-    largest_predictor = np.inf
-    methods = ALL_METHODS
-    dispersed_by_scale = True
-    continuous = True
-    weighting = "precisions"
+    weights_are = "precisions"
 
-    def __init__(self, options: Options, data: Responses) -> None:
+    @classmethod
+    def for_data(cls, options: Options, data: Responses) -> Self:
+        """Priors are stated for the response divided by its standard deviation."""
         y, w = data.y, data.w
-        # BayesX states its priors for the response divided by its standard deviation.
-        spread = np.average((y - np.average(y, weights=w)) ** 2, weights=w)
-        self.unit = float(spread) if np.ptp(y) else 0.0
+        spread = float(np.average((y - np.average(y, weights=w)) ** 2, weights=w))
+        unit = spread if np.ptp(y) else 0.0
+        variance = Parameter("scale", LOG, "known", options["scale"], role="error variance")
         if options["constscale"]:
             options.forbid(["aresp", "bresp", "uniformprior"], "with constscale")
         else:
             options.forbid(["scale"], "without constscale")
-            self.estimation = "sampled"
-        self.parameters = np.array(
-            [options["scale"] if options["constscale"] else spread * data.row_weight]
-        )
-        # sigma^2 is the variance at weight 1, so its prior follows the unit of the weights.
-        self.a, self.b = inverse_gamma(options, "aresp", "bresp", self.unit * data.row_weight)
-        self.default_rate = 0.0 if "bresp" in options.given else self.b
+            # sigma^2 is the variance at weight 1, so its prior follows the unit of the weights.
+            prior = InverseGamma.from_options(options, unit * data.row_weight, ["aresp", "bresp"])
+            start = spread * data.row_weight
+            variance = replace(variance, source="sampled", value=start, hyperprior=prior)
+        return cls((Parameter("mu", IDENTITY), variance), data.weighting, unit=unit)
 
     def log_likelihood(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
-        return self.saturated(y, w, psi) - w * (y - eta) ** 2 / (2 * psi[0])
+        return self.saturated(y, w, psi) - w * (y - eta[0]) ** 2 / (2 * psi[0])
 
     def saturated(self, y: Floats, w: Floats, psi: Floats) -> Floats:
-        copies, precision = self.split_weights(w)
+        copies, precision = self.weighting.split(w)
         return copies * (np.log(precision) - np.log(2 * np.pi * psi[0])) / 2
 
     def score(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
         return w * (y - eta) / psi[0]
 
     def weight(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
-        return w / psi[0]
+        return np.broadcast_to(w / psi[0], eta.shape)
 
-    def mean(self, eta: Floats, psi: Floats) -> Floats:
-        return eta
+    def _deviation(self, w: Floats, psi: Floats) -> Floats:
+        return np.sqrt(psi[0] / self.weighting.split(w)[1])
+
+    def cdf(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
+        from scipy.special import ndtr
+
+        return ndtr((y - eta[0]) / self._deviation(w, psi))
 
     def simulate(self, rng: np.random.Generator, w: Floats, eta: Floats, psi: Floats) -> Floats:
-        return rng.normal(eta, np.sqrt(psi[0] / self.split_weights(w)[1]))
+        return rng.normal(eta[0], self._deviation(w, psi))
 
     def intercept(self, y: Floats, w: Floats, offset: Floats, equation: int) -> float:
         return float(np.average(y - offset, weights=w))
@@ -77,8 +75,8 @@ class Lognormal(Gaussian):
     name = "lognormal"
     help = "the response is the logarithm of a log-normal outcome; weights are precisions"
 
-    def __init__(self, options: Options, data: Responses) -> None:
-        super().__init__(options, data)
+    @classmethod
+    def for_data(cls, options: Options, data: Responses) -> Self:
         if _looks_unlogged(data.y):
             data.notes.append(
                 Alarm(
@@ -87,15 +85,13 @@ class Lognormal(Gaussian):
                     "outcome itself. Generate its logarithm, and fit that."
                 )
             )
+        return super().for_data(options, data)
 
     def saturated(self, y: Floats, w: Floats, psi: Floats) -> Floats:
-        return super().saturated(y, w, psi) - self.split_weights(w)[0] * y
+        return super().saturated(y, w, psi) - self.weighting.split(w)[0] * y
 
-    def mean(self, eta: Floats, psi: Floats) -> Floats:
-        return self.mean_at(1.0, eta, psi)
-
-    def mean_at(self, w: Floats | float, eta: Floats, psi: Floats) -> Floats:
-        return np.exp(eta + psi[0] / (2 * self.split_weights(w)[1]))
+    def mean(self, eta: Floats, psi: Floats, w: Floats | float = 1.0) -> Floats:
+        return np.exp(eta + psi[0] / (2 * self.weighting.split(w)[1]))
 
     def reported_response(self, y: Floats) -> Floats:
         return np.exp(y)

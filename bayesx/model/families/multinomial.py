@@ -1,15 +1,19 @@
 """Unordered categories, with a predictor for each but the reference, which is coded last."""
 
-from typing import ClassVar
+from dataclasses import replace
+from typing import ClassVar, Self
 
 import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.options import Options
-from bayesx.model.families.binomial import BoundLogit
-from bayesx.model.families.categorical import Categorical, categories_of
-from bayesx.model.families.family import ALL_METHODS, Bound, Responses
-from bayesx.model.terms.indicators import reference_among
+from bayesx.model.bases.indicators import reference_among
+from bayesx.model.families.binomial import LogitLikelihood
+from bayesx.model.families.categorical import Categorical, levels_in
+from bayesx.model.families.family import LatentUtilities
+from bayesx.model.families.likelihood import Likelihood
+from bayesx.model.families.parameters import NOMINAL, Categories, Parameter, Responses
+from bayesx.model.links import IDENTITY
 
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(40)
 _REACH = 6.5
@@ -17,20 +21,29 @@ _REACH = 6.5
 
 
 class _Multinomial(Categorical):
+    support = NOMINAL
     uses: ClassVar[tuple[str, ...]] = ("reference",)
 
-    def __init__(self, options: Options, data: Responses) -> None:
-        levels = categories_of(data).tolist()
+    @classmethod
+    def for_data(cls, options: Options, data: Responses) -> Self:
+        """Each category but the reference has a parameter: its mean utility."""
+        levels = levels_in(data).tolist()
         reference = reference_among(levels, 0.0, options, "the response")
-        self.categories = tuple(level for level in levels if level != reference)
-        self.levels = np.array([*self.categories, reference])
+        levels.remove(reference)
+        categories = Categories(np.array([*levels, reference]), data.labels)
+        titles = (f"category {name}" for name in categories.names[:-1])
+        parameters = tuple(Parameter(title, IDENTITY, title=title) for title in titles)
+        return cls(parameters, data.weighting, categories)
 
     def chosen(self, y: Floats) -> Floats:
-        """For each predictor, whether the response is its category."""
-        return np.equal.outer(np.arange(len(self.categories)), y) * 1.0
+        """Returns, for each predictor, 1 where the response is its category and else 0."""
+        return np.equal.outer(np.arange(len(self.predicted)), y) * 1.0
 
     def open_sides(self, y: Floats, w: Floats, equation: int) -> Floats:
         return np.where(y == equation, 1.0, -1.0)
+
+    def joint_open_sides(self, y: Floats) -> Floats:
+        return np.where(y == len(self.predicted), -1.0, 1.0)
 
     def log_odds(self, y: Floats, w: Floats, equation: int) -> float:
         shares = self.shares(y, w)
@@ -38,7 +51,7 @@ class _Multinomial(Categorical):
 
 
 def _log_normaliser(eta: Floats) -> Floats:
-    """log(1 + sum exp(eta)) over the first axis."""
+    """Returns log(1 + sum exp(eta)) over the first axis."""
     top = eta.max(axis=0, initial=0)
     return top + np.log(np.exp(-top) + np.exp(eta - top).sum(axis=0))
 
@@ -46,38 +59,29 @@ def _log_normaliser(eta: Floats) -> Floats:
 class MultinomialLogit(_Multinomial):
     name = "multinomial"
     help = "unordered categories, logit link; weights count a row so many times"
-    methods = ALL_METHODS
 
-    def fisher(self, y: Floats, w: Floats, eta: Floats) -> tuple[Floats, Floats, Floats]:
-        p = self.probabilities(eta)
+    def fisher(
+        self, y: Floats, w: Floats, eta: Floats, psi: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        p = self.probabilities(eta, psi)
         information = w * p * (np.eye(len(p))[:, :, None] - p[:, None])
-        return (
-            self.log_likelihood(y, w, eta, self.parameters),
-            w * (self.chosen(y) - p),
-            information,
-        )
-
-    def probabilities(self, eta: Floats) -> Floats:
-        return self.mean(eta, self.parameters)
+        return self.log_likelihood(y, w, eta, psi), w * (self.chosen(y) - p), information
 
     def log_likelihood(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
         return w * ((self.chosen(y) * eta).sum(axis=0) - _log_normaliser(eta))
 
     def score(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
-        return w * (self.chosen(y) - self.mean(eta, psi))
+        return w * (self.chosen(y) - self.probabilities(eta, psi))
 
     def weight(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
-        probability = self.mean(eta, psi)
+        probability = self.probabilities(eta, psi)
         return w * probability * (1 - probability)
 
-    def bind(self, y: Floats, w: Floats) -> Bound:
+    def likelihood(self, y: Floats, w: Floats) -> Likelihood:
         return _OneAgainstTheRest(self, y, w)
 
-    def mean(self, eta: Floats, psi: Floats) -> Floats:
+    def probabilities(self, eta: Floats, psi: Floats) -> Floats:
         return np.exp(eta - _log_normaliser(eta))
-
-    def simulate(self, rng: np.random.Generator, w: Floats, eta: Floats, psi: Floats) -> Floats:
-        return (self.mean(eta, psi).cumsum(axis=0) < rng.random(eta.shape[1:])).sum(axis=0) * 1.0
 
     def intercept(self, y: Floats, w: Floats, offset: Floats, equation: int) -> float:
         return self.log_odds(y, w, equation) - float(np.average(offset, weights=w))
@@ -86,15 +90,15 @@ class MultinomialLogit(_Multinomial):
 class ConditionalLogit(MultinomialLogit):
     name = "multinomialcatsp"
     help = "as multinomial, and x_catspecific stands for x1, x2, ... of the categories"
-    methods = frozenset({"reml"})
+    support = replace(NOMINAL, kind="choices")
     uses = ("reference", "naindicator")
-    by_category = True
+    has_common_effects = True
 
     def intercept(self, y: Floats, w: Floats, offset: Floats, equation: int) -> float:
         return self.log_odds(y, w, equation)
 
 
-class _OneAgainstTheRest(BoundLogit):
+class _OneAgainstTheRest(LogitLikelihood):
     """Given the other predictors, one category has a binary logit model with an offset."""
 
     def __init__(self, family: _Multinomial, y: Floats, w: Floats) -> None:
@@ -114,12 +118,12 @@ class MultinomialProbit(_Multinomial):
 
     name = "multinomialprobit"
     help = "unordered categories, independent normal utilities; weights count a row so many times"
-    utility = "largest"
-    prefers_utilities = True
+    has_information = False
+    latent_utilities = LatentUtilities("largest", preferred=True)
 
     def _integrate(self, y: Floats, eta: Floats, derivatives: bool) -> list[Floats]:
-        """log P(y), and on request its first and second derivatives by each predictor."""
-        from bayesx.model.families.normal_tails import normal_below
+        """Returns log P(y), and on request its first and second derivatives by each predictor."""
+        from bayesx.model.normal_tails import normal_below
 
         winner = self.chosen(y) > 0
         reference = ~winner.any(axis=0)
@@ -159,11 +163,8 @@ class MultinomialProbit(_Multinomial):
     def weight(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
         return -w * self._integrate(y, eta, True)[2]
 
-    def bind(self, y: Floats, w: Floats) -> Bound:
-        return _OneOfSeveral(self, y, w)
-
-    def mean(self, eta: Floats, psi: Floats) -> Floats:
-        from bayesx.model.families.normal_tails import normal_below
+    def probabilities(self, eta: Floats, psi: Floats) -> Floats:
+        from bayesx.model.normal_tails import normal_below
 
         top = eta.max(axis=0)
         low = np.maximum(top - _REACH, 0)
@@ -174,28 +175,5 @@ class MultinomialProbit(_Multinomial):
             probability += node_weight * np.exp(log_below.sum(axis=0)) * ratio
         return probability * half
 
-    def simulate(self, rng: np.random.Generator, w: Floats, eta: Floats, psi: Floats) -> Floats:
-        return np.concatenate([rng.normal(eta), 0 * eta[:1]]).argmax(axis=0) * 1.0
-
     def intercept(self, y: Floats, w: Floats, offset: Floats, equation: int) -> float:
         return 0.5 * self.log_odds(y, w, equation) - float(np.average(offset, weights=w))
-
-
-class _OneOfSeveral(Bound):
-    def hold(self, etas: Floats, equation: int, psi: Floats) -> None:
-        self._etas, self._equation = etas.copy(), equation
-
-    def _with(self, eta: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        self._etas[self._equation] = eta
-        return self.y, self.w, self._etas, self.psi
-
-    def rows(self, eta: Floats) -> Floats:
-        return self.family.log_likelihood(*self._with(eta))
-
-    def interpreted(self, eta: Floats) -> tuple[float, Floats]:
-        return self.rows(eta).sum(), self.family.score(*self._with(eta))[self._equation]
-
-    def weights(self, eta: Floats) -> Floats:
-        return self.family.weight(*self._with(eta))[self._equation]
-
-    scoring_weights = weights

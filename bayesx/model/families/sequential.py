@@ -1,59 +1,58 @@
 """Sequential models: P(Y = r | Y >= r) = F(-eta_r), a binary model among the rows that reach r."""
 
-from typing import ClassVar
+from functools import cached_property
+from typing import ClassVar, Self
 
 import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.options import Options
-from bayesx.model.families.binomial import Logit, Probit
-from bayesx.model.families.categorical import Categorical, categories_of
-from bayesx.model.families.family import Family, Responses
+from bayesx.model.families.binomial import Binomial, Logit, Probit
+from bayesx.model.families.categorical import Categorical, levels_in, threshold_parameters
+from bayesx.model.families.parameters import ORDINAL, Categories, Responses, Weighting
 
 
 class _Sequential(Categorical):
-    """eta always has an axis for the steps."""
+    """Each step has a predictor. The binary family takes them all at once, as if they were rows."""
 
-    methods = frozenset({"reml"})
-    ordered = True
-    binary: ClassVar[type[Family]]
+    support = ORDINAL
+    has_common_effects = True
+    binary: ClassVar[type[Binomial]]
 
-    def __init__(self, options: Options, data: Responses) -> None:
-        self.levels, self._step = categories_of(data), self.binary(options, data)
+    @classmethod
+    def for_data(cls, options: Options, data: Responses) -> Self:
+        categories = Categories(levels_in(data), data.labels)
+        parameters = threshold_parameters(len(categories.levels) - 1, cls.binary.link)
+        return cls(parameters, data.weighting, categories)
+
+    @cached_property
+    def _step(self) -> Binomial:
+        return self.binary.with_weighting(Weighting("trials"))
 
     def _trials(self, y: Floats, w: Floats) -> tuple[Floats, Floats]:
-        """At each step: the weight that goes on, and the weight that gets there."""
-        steps = np.arange(len(self.levels) - 1)
+        """Returns, for each step, the weight that goes on and the weight that gets there."""
+        steps = np.arange(len(self.predicted))
         return w * np.less.outer(steps, y), w * np.less_equal.outer(steps, y)
 
+    def _reaching(self, eta: Floats) -> Floats:
+        """Returns the probability of getting as far as each category."""
+        onward = self.binary.link.inverse(eta).cumprod(axis=0)
+        return np.concatenate([np.ones((1, *eta.shape[1:])), onward])
+
     def log_likelihood(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
-        return self._step.log_likelihood(*self._trials(y, w), eta, psi).sum(axis=0)
+        return self._step.log_likelihood(*self._trials(y, w), eta[None], psi).sum(axis=0)
 
     def score(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
-        return self._step.score(*self._trials(y, w), eta, psi)
+        return self._step.score(*self._trials(y, w), eta[None], psi)[0]
 
     def weight(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
-        return self._step.weight(*self._trials(y, w), eta, psi)
+        return self._step.weight(*self._trials(y, w), eta[None], psi)[0]
 
-    def _reaching(self, eta: Floats) -> Floats:
-        return np.vstack(
-            [np.ones(eta.shape[1]), self._step.mean(eta, self.parameters).cumprod(axis=0)]
-        )
+    def scoring_weight(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
+        return self._step.scoring_weight(y, w * self._reaching(eta)[:-1], eta[None], psi)[0]
 
-    def fisher(self, y: Floats, w: Floats, eta: Floats) -> tuple[Floats, Floats, Floats]:
-        psi = self.parameters
-        expected = self._step.scoring_weight(y, w * self._reaching(eta)[:-1], eta, psi)
-        information = np.eye(len(eta))[:, :, None] * expected
-        return self.log_likelihood(y, w, eta, psi), self.score(y, w, eta, psi), information
-
-    def probabilities(self, eta: Floats) -> Floats:
+    def probabilities(self, eta: Floats, psi: Floats) -> Floats:
         return -np.diff(self._reaching(eta), axis=0)
-
-    def mean(self, eta: Floats, psi: Floats) -> Floats:
-        return self.probabilities(eta)
-
-    def simulate(self, rng: np.random.Generator, w: Floats, eta: Floats, psi: Floats) -> Floats:
-        return (self._reaching(eta)[1:] > rng.random(eta.shape[1])).sum(axis=0) * 1.0
 
     def intercept(self, y: Floats, w: Floats, offset: Floats, equation: int) -> float:
         onward, there = (each[equation] for each in self._trials(y, w))

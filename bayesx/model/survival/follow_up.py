@@ -8,8 +8,11 @@ import numpy as np
 from bayesx.base.arrays import Bools, Floats
 from bayesx.base.errors import BayesXError, Word, listing
 from bayesx.base.options import Option, Options
+from bayesx.base.stored import stored
+from bayesx.model.families.family import Family
 from bayesx.model.formula import Equation, TermSpec
 from bayesx.model.rows import Rows
+from bayesx.model.terms import is_timed
 
 TIME_OPTIONS = (
     Option("begin", "variable", "cox, multistate: the time of entry; else 0"),
@@ -19,7 +22,8 @@ TIME_OPTIONS = (
 )
 
 
-@dataclass(frozen=True)
+@stored("follow-up")
+@dataclass(frozen=True, eq=False)
 class FollowUp:
     """A row survives from `entry` to `lower`. An event is at `exit`, or between the two."""
 
@@ -28,28 +32,32 @@ class FollowUp:
     lower: Floats
     exit: Floats
     at_risk: tuple[Bools, ...]
-    """For each transition."""
+    """For each transition, the rows that are at risk of it."""
     origins: tuple[float, ...]
+    """The state from which each transition starts."""
     start: float
     """The first time at which a fitted row is at risk."""
 
 
 def is_baseline(spec: TermSpec) -> bool:
-    return spec.type is not None and spec.type.text == "baseline"
+    return is_timed(spec.type_name)
 
 
-def time_variables(options: Options, family: str, equations: Sequence[Equation]) -> list[Word]:
-    """The variables that options name. Refuses what does not go with the family."""
+def time_variables(
+    options: Options, family: type[Family], equations: Sequence[Equation]
+) -> list[Word]:
+    """Returns the variables that options name, and refuses what does not go with the family."""
     names = [option.name for option in TIME_OPTIONS]
-    if family not in ("cox", "multistate"):
-        options.forbid(names, f"to family={family}")
+    has_states = family.support.kind == "transitions"
+    if not family.support.is_timed:
+        options.forbid(names, f"to family={family.name}")
         for spec in (spec for each in equations for spec in each.terms if is_baseline(spec)):
             raise BayesXError(f"{spec.label} is part of a hazard", "Add family=cox.", spec.span)
         return []
-    options.forbid(["state" if family == "cox" else "leftint"], f"to family={family}")
+    options.forbid(["leftint" if has_states else "state"], f"to family={family.name}")
     if options["begin"] != options["lefttrunc"] and options["begin"]:
         options.forbid(["lefttrunc"], "with begin")
-    if family == "multistate" and not options["state"]:
+    if has_states and not options["state"]:
         remedy = "Name the variable that holds each row's state: state=NAME."
         raise BayesXError("family=multistate needs the state", remedy, options.span("family"))
     return [options.word(name) for name in names if options[name]]
@@ -74,7 +82,7 @@ def _time(equations: Sequence[Equation]) -> Word:
 def follow_up(
     equations: Sequence[Equation], options: Options, rows: Rows, w: Floats
 ) -> tuple[FollowUp, Floats]:
-    """Also the response: the number of the transition that ends the row, or 0."""
+    """Returns the times, and the response: the number of the transition that ends a row, or 0."""
     time, idle, remedy = _time(equations), w == 0, "Correct the value, or drop the row."
     lower = end = rows.columns[time.text]
     shift = "If times start before 0, as dates before 1970 do, add the same number to them all."

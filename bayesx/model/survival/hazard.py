@@ -5,18 +5,16 @@ baselines with their multipliers. Rows with equal multipliers share one g, known
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from bayesx.base.arrays import Floats, Ints, Sparse, distinct_rows
 from bayesx.base.resources import require_memory
-from bayesx.model.design import Part
+from bayesx.model.bases.bspline import BSplineBasis
 from bayesx.model.model import Model
 from bayesx.model.predictor import Predictor
 from bayesx.model.survival.quadrature import Quadrature
-from bayesx.model.terms.bspline import BSplineBasis
 from bayesx.model.terms.term import Term
 
 _TOO_STEEP = 3.0
@@ -31,13 +29,13 @@ class Clock:
     ) -> None:
         """`multipliers` has one array for each term: ones for the plain baseline."""
         example, self.pattern = distinct_rows(list(multipliers))
-        splines = [t.shape.basis for t in terms if isinstance(t.shape.basis, BSplineBasis)]
+        splines = [t.basis for t in terms if isinstance(t.basis, BSplineBasis)]
         self.quadrature = quadrature = Quadrature(splines, span, len(example))
         remedy = "Round the covariates whose effects vary in time."
         require_memory(40.0 * quadrature.size, f"the hazards of {len(example):,} patterns", remedy)
         self.index: Ints = np.tile(np.arange(len(quadrature.nodes), dtype=np.int32), len(example))
         self.multipliers = [np.repeat(z[example], len(quadrature.nodes)) for z in multipliers]
-        self.bases = [term.shape.basis(quadrature.nodes) for term in terms]
+        self.bases = [term.basis(quadrature.nodes) for term in terms]
 
     def confine_to(self, start: Floats, end: Floats) -> None:
         """Sets g to 0 wherever none of the rows is at risk, so that it is nowhere extrapolated."""
@@ -46,13 +44,13 @@ class Clock:
             z[self.quadrature.idle] = 0
 
     def matrix(self) -> Sparse:
-        """From the baselines' coefficients to g."""
+        """Returns the matrix that takes the baselines' coefficients to g."""
         pairs = zip(self.bases, self.multipliers, strict=True)
         return sparse.hstack([basis[self.index] * z[:, None] for basis, z in pairs], "csr")
 
 
 class Hazard:
-    """On the rows at risk."""
+    """The likelihood of one transition, on the rows that are at risk of it."""
 
     def __init__(self, model: Model, equation: int) -> None:
         assert model.follow_up is not None
@@ -60,7 +58,8 @@ class Hazard:
         self.rows, self.weights = rows, model.weights[rows]
         terms = [term for term in model.predictors[equation].terms if term.timed]
         ones = np.ones(len(rows))
-        multipliers = [ones if t.multiplier is None else t.multiplier[rows] for t in terms]
+        varying = (term.multipliers[0].values for term in terms)
+        multipliers = [ones if z is None else z[rows] for z in varying]
         self.clock = Clock(terms, multipliers, (times.start, times.exit.max()))
         self.quadrature, pattern = self.clock.quadrature, self.clock.pattern
         entry, lower, end = times.entry[rows], times.lower[rows], times.exit[rows]
@@ -77,46 +76,33 @@ class Hazard:
         self._forward = Operator(self.survived)
         self._survived_t, self._bracket_t = Operator(self.survived.T), Operator(self.bracket.T)
 
-    def at_nodes(self, parts: Sequence[Part]) -> list[Part]:
-        """`parts` are all the baselines'."""
-        clock = self.clock
-        return [
-            replace(
-                part,
-                index=clock.index,
-                multiplier=None if (z == 1).all() else z,
-                basis=basis[:, part.free],
-            )
-            for part, z, basis in zip(parts, clock.multipliers, clock.bases, strict=True)
-        ]
-
     def integrals(self, g: Floats) -> tuple[Floats, Floats]:
-        """Of exp(g), over each row's time survived and over each bracket."""
+        """Returns the integrals of exp(g) over each row's time survived and over each bracket."""
         extended = self.quadrature.extended(np.exp(g))
         survived = self._forward(extended) if g.ndim == 1 else self.survived @ extended
         return survived, self.bracket @ extended if len(self.bracketed) else g[:0]
 
     def exposures(self, survived: Floats, bracket: Floats | None = None) -> Floats:
-        """The transpose of `integrals`, less the exp."""
+        """Applies the transpose of the linear map that `integrals` applies to exp(g)."""
         total = self._survived_t(survived)
         if bracket is not None:
             total += self._bracket_t(bracket)
         return self.quadrature.folded(total)
 
     def steepness(self, g: Floats) -> float:
-        """The largest change of the log hazard within a panel in which an event happens."""
+        """Returns the largest change of the log hazard within a panel in which an event happens."""
         order = self.quadrature.order
         with_events = self.node_events.reshape(-1, order).any(axis=1)
         return float(np.ptp(g.reshape(-1, order)[with_events], axis=1).max(initial=0))
 
     def baselines(self, predictor: Predictor, coefficients: Floats) -> Floats:
-        """g, for the coefficients of all the predictor's terms."""
+        """Returns g, for the coefficients of all the predictor's terms."""
         places = zip(predictor.terms, predictor.slices, strict=True)
         timed = [coefficients[place] for term, place in places if term.timed]
         return self.clock.matrix() @ np.concatenate(timed)
 
     def log_likelihood(self, a: Floats, g: Floats) -> Floats:
-        """Of each row; a and g may have a column for each draw."""
+        """Returns each row's log-likelihood. a and g may have a column for each draw."""
         survived, bracket = self.integrals(g)
         risk, own = np.exp(a), self.bracketed
         terms = self.events * (a + self.at_exit @ g).T - self.weights * (risk * survived).T
@@ -125,7 +111,7 @@ class Hazard:
 
 
 def divergence(hazard: Hazard, g: Floats) -> str:
-    """What is wrong with a baseline that has run away; else nothing."""
+    """Says what is wrong with a baseline that has run away. For a sound one it says nothing."""
     if hazard.steepness(g) < _TOO_STEEP:
         return ""
     return (
@@ -135,5 +121,5 @@ def divergence(hazard: Hazard, g: Floats) -> str:
 
 
 def bracket_terms(cumulative: Floats) -> tuple[Floats, Floats]:
-    """log(1 - exp(-D)), the chance of an event in a bracket; and its derivative by D."""
+    """Returns log(1 - exp(-D)), the log chance of an event in a bracket, and its derivative."""
     return np.log(-np.expm1(-cumulative)), 1 / np.expm1(np.minimum(cumulative, 700))

@@ -6,7 +6,7 @@ from bayesx.base.compiled import kernel
 
 @kernel
 def extend(hazard: Floats, weights: Floats, result: Floats) -> None:
-    """For each column: the values at the nodes, then the integral up to each panel."""
+    """Fills each column with the values at the nodes, then the integral up to each panel."""
     (size, columns), (panels, order) = hazard.shape, weights.shape
     for panel in range(size // order):
         own = panel % panels
@@ -21,7 +21,7 @@ def extend(hazard: Floats, weights: Floats, result: Floats) -> None:
 
 @kernel
 def fold(values: Floats, weights: Floats, result: Floats) -> None:
-    """The transpose of `extend`, for one vector."""
+    """Applies the transpose of `extend` to one vector."""
     panels, order = weights.shape
     size, later = len(result), 0.0
     for panel in range(size // order - 1, -1, -1):

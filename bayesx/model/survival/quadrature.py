@@ -13,13 +13,13 @@ from scipy import sparse
 
 from bayesx.base.arrays import Floats, Ints, Sparse
 from bayesx.base.resources import deferred
-from bayesx.model.terms.bspline import BSplineBasis
+from bayesx.model.bases.bspline import BSplineBasis
 
 _panels = deferred("bayesx.model.survival.panels")
 
 
 class Quadrature:
-    """For several hazards at once, one for each pattern of time-varying covariates."""
+    """Integrates several hazards at once, one for each pattern of time-varying covariates."""
 
     def __init__(
         self, splines: Sequence[BSplineBasis], span: tuple[float, float], patterns: int
@@ -69,11 +69,11 @@ class Quadrature:
         return sparse.csr_array(stored, (len(times), self.size)), panel
 
     def at(self, times: Floats, pattern: Ints) -> Sparse:
-        """From a log hazard at the nodes to its values at the times, exactly."""
+        """Returns the matrix that interpolates a log hazard, exactly, from nodes to times."""
         return self._rows(times, pattern, False)[0]
 
     def between(self, start: Floats, end: Floats, pattern: Ints) -> Sparse:
-        """From a hazard's `extended` values to its integrals."""
+        """Returns the matrix that takes a hazard's `extended` values to its integrals."""
 
         def upto(times: Floats) -> Sparse:
             partial, panel = self._rows(times, pattern, True)
@@ -86,7 +86,10 @@ class Quadrature:
         return matrix
 
     def extended(self, hazard: Floats) -> Floats:
-        """The values at the nodes, then the integral up to each panel. It keeps further axes."""
+        """Returns the values at the nodes, then the integral up to each panel.
+
+        It keeps further axes.
+        """
         columns = np.ascontiguousarray(hazard.reshape(self.size, -1))
         if len(self.idle):
             columns = columns.copy()
@@ -96,7 +99,7 @@ class Quadrature:
         return result.reshape(-1, *hazard.shape[1:])
 
     def folded(self, extended: Floats) -> Floats:
-        """The transpose of `extended`."""
+        """Applies the transpose of `extended`."""
         _panels().fold(extended, self._weights, result := np.empty(self.size))
         if len(self.idle):
             result[self.idle] = 0

@@ -10,9 +10,9 @@ import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.notes import Alarm
+from bayesx.model.bases.bspline import BSplineBasis
 from bayesx.model.predictor import Predictor
 from bayesx.model.survival.follow_up import FollowUp
-from bayesx.model.terms.bspline import BSplineBasis
 
 _MANY_TIED = 4
 """So many events at one time, after such a gap without any, do not happen by chance."""
@@ -29,7 +29,7 @@ def tie_warnings(times: FollowUp, y: Floats, predictors: Sequence[Predictor]) ->
         coarse = np.zeros(len(distinct), bool)
         first_entry = times.entry[times.at_risk[number - 1]].min()
         for term in predictor.terms:
-            if term.timed and isinstance(basis := term.shape.basis, BSplineBasis) and basis.degree:
+            if term.timed and isinstance(basis := term.basis, BSplineBasis) and basis.degree:
                 knots = np.arange(len(basis.knots))
                 gaps = np.diff(np.interp(np.r_[first_entry, distinct], basis.knots, knots))
                 coarse |= (gaps >= 0.5) & (counts >= _MANY_TIED)

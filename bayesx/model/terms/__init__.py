@@ -1,8 +1,9 @@
 """Term types. A new penalised type is one file and one entry in `PENALISED`."""
 
-from dataclasses import dataclass
-
-from bayesx.base.options import Option, flag, inert, merged, positive
+from bayesx.base.errors import Word
+from bayesx.base.options import Option, flag, merged, positive
+from bayesx.model.formula import TermSpec
+from bayesx.model.priors import hyperprior_options
 from bayesx.model.terms import (
     field,
     kriging,
@@ -16,7 +17,7 @@ from bayesx.model.terms import (
     surface,
 )
 from bayesx.model.terms.adaptive import with_dependent_variances, with_t_increments
-from bayesx.model.terms.term import TermType
+from bayesx.model.terms.term_type import TermType
 
 _WALKS = random_walk.RW1, random_walk.RW2, pspline.PSPLINE1, pspline.PSPLINE2
 
@@ -38,76 +39,69 @@ PENALISED: dict[str, TermType] = {
     )
 }
 
-DESCRIPTIONS = {
+_OTHERS = {
     "linear": "linear effect; the same as the bare variable",
     "offset": "a known part of the predictor",
     "factor": "categorical covariate, with a linear effect for each category",
     "catspecific": "remlreg, ordered categories: a linear effect for each threshold",
     **shrinkage.DESCRIPTIONS,
-    **{name: kind.help for name, kind in PENALISED.items()},
 }
-
-CENTER = flag("center", "centre a varying coefficient; its level becomes a linear effect")
-COMMON_OPTIONS = (
-    Option("a", "number", "shape of the variance's inverse gamma prior", 0.001, low=-1),
-    Option("b", "number", "scale of the variance's inverse gamma prior", 0.001, low=0),
-    flag("uniformprior", "a flat prior on the standard deviation instead"),
-    positive("lambda", "start value of scale / variance: 0.1, for random intercepts 100"),
-    flag("constlambda", "hold lambda at its start value"),
-    flag("marginal", "write the mean of the response at the intercept plus this function"),
-)
-
-ONLY_IN = {"catspecific": "reml", "psplineinteract": "selection"}
-UNSUPPORTED = frozenset(
-    """pspline2dimband tpspline2dimband pspline2dimbiharmonic mixture hrandom
-    merrorrw1 merrorrw2 random_rw1 random_rw2 spatial_rw1 spatial_rw2 random_psplinerw1
-    random_psplinerw2""".split()  # noqa: SIM905
-)
-"""Types of BayesX 3.0.2 that are refused by name."""
+_CENTER = flag("center", "centre a varying coefficient; its level becomes a linear effect")
 
 
-def no_prior(*names: str) -> tuple[Option, ...]:
-    """For engines in which variances have none."""
-    reason = "variances have no prior here"
+def descriptions() -> dict[str, str]:
+    """Returns a line of help for every type."""
+    return _OTHERS | {name: kind.help for name, kind in PENALISED.items()}
+
+
+def common_options() -> tuple[Option, ...]:
+    """Returns the options that every penalised term has."""
     return (
-        *(inert(name, "number", reason) for name in names),
-        inert("uniformprior", "flag", reason),
+        *hyperprior_options(),
+        positive("lambda", "start value of scale / variance: 0.1, for random intercepts 100"),
+        flag("constlambda", "hold lambda at its start value"),
+        flag("marginal", "write the mean of the response at the intercept plus this function"),
     )
 
 
-@dataclass(frozen=True)
-class Dialect:
-    """How one engine reads formulas."""
-
-    method: str
-    options: tuple[Option, ...] = ()
-    """Of every penalised term. They replace those of the same name."""
-    linear_options: tuple[Option, ...] = ()
-    """Of factors, and of terms written x(linear)."""
-
-    def has(self, name: str) -> bool:
-        if name in ONLY_IN:
-            return self.method == ONLY_IN[name]
-        if name == "baseline":
-            return self.method != "selection"
-        sampled_only = name in shrinkage.OPTIONS or (name in PENALISED and PENALISED[name].local)
-        return self.method == "mcmc" or not sampled_only
-
-    @property
-    def types(self) -> dict[str, str]:
-        return {name: text for name, text in DESCRIPTIONS.items() if self.has(name)}
-
-    def declared(self, name: str) -> tuple[Option, ...]:
-        if name in ("factor", "linear"):
-            return (*(linear.FACTOR_OPTIONS if name == "factor" else ()), *self.linear_options)
-        if name not in PENALISED:
-            return shrinkage.OPTIONS.get(name, ())
-        kind = PENALISED[name]
-        own = merged(kind.options, [CENTER] * kind.has_level, COMMON_OPTIONS, kind.options)
-        names = {option.name for option in own}
-        return merged(own, (o for o in self.options if o.status != "refused" or o.name in names))
+def options_of(name: str) -> tuple[Option, ...]:
+    """Returns the options of a type, without those that engines add."""
+    if name == "factor":
+        return linear.FACTOR_OPTIONS
+    if name not in PENALISED:
+        return shrinkage.OPTIONS.get(name, ())
+    kind = PENALISED[name]
+    centring = [_CENTER] if kind.has_level else []
+    return merged(kind.options, centring, common_options(), kind.options)
 
 
 def dimensions(name: str) -> tuple[int, ...]:
-    """How many covariates a type takes. One more variable in front is a multiplier."""
+    """Returns how many covariates a type takes. One more variable in front is a multiplier."""
     return PENALISED[name].dimensions if name in PENALISED else (1,)
+
+
+def split_variables(spec: TermSpec) -> tuple[str, tuple[str, ...]]:
+    """Returns the name of a term's multiplier, which may be empty, and those of its covariates."""
+    names = tuple(variable.text for variable in spec.variables)
+    if spec.type is not None and len(names) > max(dimensions(spec.type_name)):
+        return names[0], names[1:]
+    return "", names
+
+
+def variables_in(spec: TermSpec) -> tuple[Word, ...]:
+    """Returns a term's variables, with those that its options name in front."""
+    kind = PENALISED.get(spec.type_name)
+    return (*kind.further_multipliers(spec.options), *spec.variables) if kind else spec.variables
+
+
+def has_local_variances(name: str) -> bool:
+    """Whether each coefficient or increment of a type has a variance of its own."""
+    return name in shrinkage.OPTIONS or (name in PENALISED and PENALISED[name].local is not None)
+
+
+def follows_main_effects(name: str) -> bool:
+    return name in PENALISED and PENALISED[name].follows_main_effects
+
+
+def is_timed(name: str) -> bool:
+    return name in PENALISED and PENALISED[name].timed

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from bayesx.base.options import Options, inert, positive
-from bayesx.model.terms.local import Student, Volatility
-from bayesx.model.terms.term import TermType
+from bayesx.model.priors.local import Student, Volatility
+from bayesx.model.terms.term_type import TermType
 
 _NU = positive("nu", "degrees of freedom of the increments", 1.0)
 _VOLATILITY = (

@@ -12,18 +12,21 @@ from bayesx.base.errors import BayesXError, counted, listing, unknown
 from bayesx.base.notes import Caution
 from bayesx.base.options import Option, positive
 from bayesx.base.resources import require_memory
+from bayesx.base.stored import stored
 from bayesx.data.text_format import label_of
 from bayesx.geo.regions import RegionMap
-from bayesx.model.terms.differences import squared
-from bayesx.model.terms.indicators import CodeBasis, lookup, one_hot
-from bayesx.model.terms.local import Increments
-from bayesx.model.terms.term import Basis, Level, Request, Shape, TermType
+from bayesx.model.bases.basis import Basis
+from bayesx.model.bases.indicators import CodeBasis, lookup, one_hot
+from bayesx.model.priors.local import Increments
+from bayesx.model.priors.walks import squared
+from bayesx.model.terms.term import Centring, Term
+from bayesx.model.terms.term_type import TermRequest, TermType
 
 MAP = Option("map", "map", "the map object")
 
 
-def map_of(request: Request) -> RegionMap:
-    """The term's map, which has all its regions."""
+def map_of(request: TermRequest) -> RegionMap:
+    """Returns the term's map, once it is known to have all the regions of the data."""
     if request.options["map"] is None:
         raise BayesXError("a spatial term needs a map", "Add map=NAME, naming a map object.")
     name, maps = request.options.word("map"), request.sources.maps
@@ -57,8 +60,8 @@ def _increments(weights: Sparse, island: Bools) -> Increments:
 
 
 def _field(
-    request: Request, basis: Basis, adjacency: Sparse, observed: Bools, names: Sequence[str]
-) -> Shape:
+    request: TermRequest, basis: Basis, adjacency: Sparse, observed: Bools, names: Sequence[str]
+) -> Term:
     def named(chosen: Bools | Ints) -> str:
         return listing(names[i] for i in np.arange(len(names))[chosen])
 
@@ -84,32 +87,37 @@ def _field(
             )
         )
 
-    levels = [Level(p * 1.0, p / p.sum(), "unobserved") for p in parts if not observed[p].any()]
+    unobserved = (part for part in parts if not observed[part].any())
+    centrings = [Centring(part * 1.0, part / part.sum(), "unobserved") for part in unobserved]
     mainland = np.isin(labels, labels[observed]) & ~island
-    offshore = bool((observed & island).any())
+    offshore, constraints = bool((observed & island).any()), None
     if request.centred and mainland.any():
         mean = mainland / mainland.sum()
-        levels.append(Level(mainland * 1.0, mean, "constraint" if offshore else "moves"))
+        if offshore:  # the islands would not follow a shift of the level
+            constraints = sparse.csr_array([mean])
+        else:
+            centrings.append(Centring(mainland * 1.0, mean))
     increments = _increments(weights, island)
-    return Shape(
-        basis,
+    prior = request.penalty(
         squared(increments.matrix),
         np.array(parts, float).reshape(len(parts), len(names)).T,
-        tuple(levels),
-        None if offshore else mainland * 1.0,
+        constraints=constraints,
         increments=increments,
     )
+    constant = None if offshore else mainland * 1.0
+    return request.term(basis, prior, centrings=tuple(centrings), constant=constant)
 
 
-def _on_map(request: Request) -> Shape:
+def _on_map(request: TermRequest) -> Term:
     regions = map_of(request)
     observed = np.isin(regions.codes, request.observed_values)
-    shape = _field(request, CodeBasis(regions.codes), regions.adjacency, observed, regions.names)
-    return replace(shape, points=regions.codes, regions=regions)
+    term = _field(request, CodeBasis(regions.codes), regions.adjacency, observed, regions.names)
+    return replace(term, grid=regions.codes, regions=regions)
 
 
-@dataclass(frozen=True)
-class SiteBasis:
+@stored("sites")
+@dataclass(frozen=True, eq=False)
+class SiteBasis(Basis):
     """A new point takes the effect of the nearest site, if that is within `reach`."""
 
     sites: Floats
@@ -124,7 +132,7 @@ class SiteBasis:
     def __call__(self, x: Floats) -> Sparse:
         return one_hot(self.nearest(x), len(self.sites))
 
-    def keys(self, points: Floats) -> list[tuple[str, Floats]]:
+    def keys(self, covariates: Sequence[str], points: Floats) -> list[tuple[str, Floats]]:
         return [
             ("xcoord", points[:, 0]),
             ("ycoord", points[:, 1]),
@@ -132,7 +140,7 @@ class SiteBasis:
         ]
 
 
-def _on_sites(request: Request) -> Shape:
+def _on_sites(request: TermRequest) -> Term:
     from scipy.spatial import KDTree
 
     basis = SiteBasis(request.values, request.options["maxdist"] * (1 + 1e-12))  # for rounding
@@ -146,26 +154,17 @@ def _on_sites(request: Request) -> Shape:
     first, second = tree.query_pairs(basis.reach, output_type="ndarray").T
     adjacency = sparse.csr_array((np.ones(len(first)), (first, second)), (size, size))
     names = [f"({x:g}, {y:g})" for x, y in basis.sites]
-    shape = _field(request, basis, adjacency + adjacency.T, request.counts > 0, names)
-    return replace(shape, keys=basis.keys)
+    return _field(request, basis, adjacency + adjacency.T, request.counts > 0, names)
 
 
 SPATIAL = TermType(
-    "spatial",
-    "Markov random field on the regions of a map",
-    "spatial",
-    _on_map,
-    (MAP,),
-    (5, 5),
-    "map",
+    "spatial", "Markov random field on the regions of a map", _on_map, (MAP,), "regions"
 )
 SPATIALXY = TermType(
     "spatialxy",
     "Markov random field on points, whose neighbours lie within a distance",
-    "spatial",
     _on_sites,
     (positive("maxdist", "points this close are neighbours", 1.0),),
-    (8, 8),
     "sites",
     dimensions=(2,),
 )

@@ -16,11 +16,14 @@ from bayesx.base.errors import BayesXError, unknown
 from bayesx.base.notes import Caution
 from bayesx.base.options import Option, choice, flag, positive
 from bayesx.base.resources import require_memory
+from bayesx.base.stored import stored
+from bayesx.model.bases.basis import Basis
+from bayesx.model.bases.space_filling import space_filling
+from bayesx.model.terms.centroids import on_centroids
 from bayesx.model.terms.field import MAP
-from bayesx.model.terms.located import on_centroids
-from bayesx.model.terms.space_filling import distances, space_filling
 from bayesx.model.terms.surface import SURFACE_GRID, surface_points
-from bayesx.model.terms.term import Request, Shape, TermType
+from bayesx.model.terms.term import Term
+from bayesx.model.terms.term_type import TermRequest, TermType
 
 _MATERN: dict[str, tuple[list[float], float]] = {
     "1.5": ([1, 1], 11.75637122),
@@ -28,9 +31,9 @@ _MATERN: dict[str, tuple[list[float], float]] = {
     "2.5": ([1, 1, 1 / 3], 13.53592464),
     "3.5": ([1, 1, 2 / 5, 1 / 15], 15.01510426),
 }
-"""By nu: the polynomial that multiplies exp(-r), and the r at which the product is 0.0001."""
+"""For each nu, the polynomial that multiplies exp(-r), and the r at which the product is 0.0001."""
 _NUGGET = 1e-9
-"""Keeps the penalty definite where knots nearly coincide."""
+"""It keeps the penalty definite where knots nearly coincide."""
 _CHUNK = 1 << 20
 
 _OPTIONS = (
@@ -45,15 +48,19 @@ _OPTIONS = (
 )
 
 
-@dataclass(frozen=True)
-class MaternBasis:
+@stored("Matern correlations")
+@dataclass(frozen=True, eq=False)
+class MaternBasis(Basis):
+    continuous = True
     knots: Floats
     reach: float
     polynomial: tuple[float, ...]
     means: Floats | float = 0.0
 
     def correlations(self, x: Floats) -> Floats:
-        r = distances(x.reshape(len(x), -1), self.knots) / self.reach
+        from scipy.spatial.distance import cdist  # not at start-up
+
+        r = cdist(x.reshape(len(x), -1), self.knots) / self.reach
         return np.exp(-r) * sum(c * r**k for k, c in enumerate(self.polynomial))
 
     def __call__(self, x: Floats) -> Sparse:
@@ -67,8 +74,16 @@ class MaternBasis:
     def _root(self) -> Floats:
         return linalg.cholesky(self.penalty, lower=True)
 
+    @property
+    def chosen_knots(self) -> Floats:
+        return self.knots
+
+    @property
+    def has_remainder(self) -> bool:
+        return True
+
     def remainder(self, x: Floats) -> Floats:
-        """The share of the field's variance at x that its values at the knots leave open."""
+        """Returns the share of the field's variance at x that the knots leave open."""
         shares = []
         for part in np.array_split(x, 1 + len(x) * len(self.knots) // _CHUNK):
             whitened = linalg.solve_triangular(self._root, self.correlations(part).T, lower=True)
@@ -78,13 +93,15 @@ class MaternBasis:
 
 def _diameter(points: Floats) -> float:
     """The furthest two points are both outermost in some direction."""
+    from scipy.spatial.distance import pdist
+
     angles = np.linspace(0, 2 * np.pi, 720, endpoint=False)
     directions = np.array([np.cos(angles), np.sin(angles)])[: points.shape[1]]
     outermost = points[np.unique([(points @ direction).argmax() for direction in directions.T])]
-    return float(distances(outermost, outermost).max())
+    return float(pdist(outermost).max())
 
 
-def _given_knots(request: Request, dimensions: int) -> Floats:
+def _given_knots(request: TermRequest, dimensions: int) -> Floats:
     name = request.options.word("knotdata")
     if name.text not in request.sources.tables:
         raise unknown("dataset", name, request.sources.tables)
@@ -98,7 +115,7 @@ def _given_knots(request: Request, dimensions: int) -> Floats:
     return np.unique(knots, axis=0)
 
 
-def _knots(request: Request, points: Floats) -> Floats:
+def _knots(request: TermRequest, points: Floats) -> Floats:
     options, search = request.options, ["nrknots", "p", "q", "maxsteps"]
     if options["knotdata"] is not None:
         options.forbid(["full"], "with knotdata")
@@ -112,7 +129,7 @@ def _knots(request: Request, points: Floats) -> Floats:
     return space_filling(points, *(options[name] for name in search))
 
 
-def _build(request: Request) -> Shape:
+def _build(request: TermRequest) -> Term:
     points = np.unique(request.values.reshape(len(request.values), -1), axis=0)
     if len(points) < 3:
         cause = f"kriging needs 3 locations; {request.covariate} give {len(points)}"
@@ -128,33 +145,22 @@ def _build(request: Request) -> Shape:
     grid = surface_points(request) if points.shape[1] == 2 else None
     if points.shape[1] == 1 and request.options["gridsize"] != -1:
         grid = np.linspace(points.min(), points.max(), request.options["gridsize"])
-    return Shape(
-        basis,
-        sparse.csr_array(basis.penalty),
-        np.empty((len(knots), 0)),
-        points=grid,
-        continuous=True,
-        knots=knots,
-        remainder=basis.remainder,
-    )
+    prior = request.penalty(sparse.csr_array(basis.penalty), np.empty((len(knots), 0)))
+    return request.term(basis, prior, grid=grid)
 
 
 KRIGING = TermType(
     "kriging",
     "stationary Gaussian field in one or two covariates",
-    "kriging",
     _build,
     (*_OPTIONS, SURFACE_GRID),
-    (14, 14),
-    "surface",
+    "plane",
     dimensions=(1, 2),
 )
 GEOKRIGING = TermType(
     "geokriging",
     "kriging on the centroids of a map's regions",
-    "geokriging",
     partial(on_centroids, _build),
     (MAP, *_OPTIONS),
-    (15, 15),
-    "map",
+    "regions",
 )

@@ -7,11 +7,12 @@ import numpy as np
 
 from bayesx.base.errors import BayesXError
 from bayesx.base.options import Option, choice, inert, refused
-from bayesx.model.terms import bspline
-from bayesx.model.terms.differences import MONOTONE, cone, even_walk, squared, uneven_walk
+from bayesx.model.bases import bspline
+from bayesx.model.priors.local import Increments
+from bayesx.model.priors.walks import MONOTONE, cone, even_walk, squared, uneven_walk
 from bayesx.model.terms.grid import CURVE_STATEMENTS, DERIVATIVE, GRID, bounds, report_points
-from bayesx.model.terms.local import Increments
-from bayesx.model.terms.term import Request, Shape, TermType
+from bayesx.model.terms.term import Term
+from bayesx.model.terms.term_type import TermRequest, TermType
 
 MOST_KNOTS = 10_000
 
@@ -38,7 +39,7 @@ OPTIONS = (
 )
 
 
-def _build(order: int, request: Request, timed: bool = False) -> Shape:
+def _build(order: int, request: TermRequest) -> Term:
     options, observed = request.options, request.observed_values
     if len(observed) <= order:
         raise BayesXError(
@@ -48,7 +49,7 @@ def _build(order: int, request: Request, timed: bool = False) -> Shape:
         )
     degree = options["degree"]
     even = (options if "knots" in options.given else request.model_options)["knots"] != "quantiles"
-    low, high = _knot_range(request, timed)
+    low, high = _knot_range(request)
     if even:
         knots = np.linspace(low, high, options["nrknots"])
         weights = bspline.integral_weights(len(knots) + degree - 1, degree)
@@ -77,25 +78,23 @@ def _build(order: int, request: Request, timed: bool = False) -> Shape:
         increments, null_space = uneven_walk(supports[1:], order)
     if degree == 0:
         options.forbid(["derivative"], "to degree=0, a step function")
-    return Shape(
-        basis,
+    prior = request.penalty(
         squared(increments),
         null_space,
-        request.centring(np.pad(weights, (below, above))),
-        np.ones(basis.size),
-        points,
         increments=Increments(increments),
         cone=cone(options["monotone"], basis.abscissae),
-        derivative=basis.derivative if degree else None,
-        continuous=True,
+    )
+    centrings = request.centring(np.pad(weights, (below, above)))
+    return request.term(
+        basis, prior, centrings=centrings, constant=np.ones(basis.size), grid=points
     )
 
 
-def _knot_range(request: Request, timed: bool) -> list[float]:
+def _knot_range(request: TermRequest) -> list[float]:
     """A baseline starts at the first entry. In the first edition it started at 0."""
     first, last = request.observed_values[[0, -1]]
     low, high = bspline.padded(first, last)
-    if timed:
+    if request.kind.timed:
         low = first = request.sources.first_entry if request.sources.edition > 1 else 0.0
     ends = bounds(request.options, "lowerknot", "upperknot", (low, high))
     if ends[0] > first or ends[1] < last:
@@ -110,10 +109,8 @@ PSPLINE1, PSPLINE2 = (
     TermType(
         f"psplinerw{order}",
         f"P-spline with a {word}-order random walk penalty",
-        "pspline",
         partial(_build, order),
         OPTIONS,
-        (3, 9),
     )
     for order, word in ((1, "first"), (2, "second"))
 )
@@ -121,8 +118,7 @@ _EXACT = "the hazard is integrated between its knots"
 BASELINE = TermType(
     "baseline",
     "log baseline hazard, a P-spline in time; z*t(baseline) is an effect that varies in time",
-    "logbaseline",
-    partial(_build, 2, timed=True),
+    partial(_build, 2),
     (
         *OPTIONS,
         Option("b", "number", "scale of the variance's inverse gamma prior", 0.01, low=0),
@@ -130,5 +126,5 @@ BASELINE = TermType(
         *(inert(name, "integer", _EXACT) for name in ("tgrid", "nrquantiles", "nrbetween")),
         *refused("weibull partialLikelihood"),
     ),
-    (0, 1),
+    timed=True,
 )

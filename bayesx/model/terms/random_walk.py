@@ -8,17 +8,21 @@ import numpy as np
 from bayesx.base.arrays import Floats, Sparse
 from bayesx.base.errors import BayesXError
 from bayesx.base.notes import Caution
-from bayesx.model.terms.differences import MONOTONE, cone, squared, uneven_walk
+from bayesx.base.stored import stored
+from bayesx.model.bases.basis import Basis
+from bayesx.model.bases.indicators import one_hot
+from bayesx.model.priors.local import Increments
+from bayesx.model.priors.walks import MONOTONE, cone, squared, uneven_walk
 from bayesx.model.terms.grid import CURVE_STATEMENTS
-from bayesx.model.terms.indicators import one_hot
-from bayesx.model.terms.local import Increments
-from bayesx.model.terms.term import Request, Shape, TermType
+from bayesx.model.terms.term import Term
+from bayesx.model.terms.term_type import TermRequest, TermType
 
 _FEWEST_GROUPS = 6
 
 
-@dataclass(frozen=True)
-class GroupBasis:
+@stored("groups of values")
+@dataclass(frozen=True, eq=False)
+class GroupBasis(Basis):
     labels: Floats
     """The largest value of each group."""
 
@@ -38,7 +42,7 @@ def group_labels(values: Floats, most: int) -> Floats:
     return np.array(labels)
 
 
-def _build(order: int, request: Request) -> Shape:
+def _build(order: int, request: TermRequest) -> Term:
     most = request.model_options["maxint"]
     labels = group_labels(request.values, most)
     if len(labels) < _FEWEST_GROUPS:
@@ -57,18 +61,17 @@ def _build(order: int, request: Request) -> Shape:
         )
     increments, null_space = uneven_walk(np.diff(labels), order)
     ones = np.ones(len(labels))
-    return Shape(
-        GroupBasis(labels),
+    prior = request.penalty(
         squared(increments),
         null_space,
-        request.centring(ones),
-        ones,
-        labels,
         increments=Increments(increments),
         cone=cone(request.options["monotone"], labels),
+    )
+    return request.term(
+        GroupBasis(labels), prior, centrings=request.centring(ones), constant=ones, grid=labels
     )
 
 
 _OPTIONS = (MONOTONE, *CURVE_STATEMENTS)
-RW1 = TermType("rw1", "first-order random walk", "rw", partial(_build, 1), _OPTIONS, (2, 2))
-RW2 = TermType("rw2", "second-order random walk", "rw", partial(_build, 2), _OPTIONS, (2, 2))
+RW1 = TermType("rw1", "first-order random walk", partial(_build, 1), _OPTIONS)
+RW2 = TermType("rw2", "second-order random walk", partial(_build, 2), _OPTIONS)

@@ -11,16 +11,20 @@ from bayesx.base.errors import BayesXError, counted
 from bayesx.base.notes import Alarm, Caution
 from bayesx.base.options import Option
 from bayesx.base.resources import require_memory
+from bayesx.base.stored import stored
 from bayesx.data import dates
+from bayesx.model.bases.basis import Basis
+from bayesx.model.bases.indicators import one_hot
 from bayesx.model.terms.grid import CURVE_STATEMENTS
-from bayesx.model.terms.indicators import one_hot
-from bayesx.model.terms.term import Request, Shape, TermType
+from bayesx.model.terms.term import Term
+from bayesx.model.terms.term_type import TermRequest, TermType
 
 _SHORTEST_MONTH = 28
 
 
-@dataclass(frozen=True)
-class TimeBasis:
+@stored("time steps")
+@dataclass(frozen=True, eq=False)
+class TimeBasis(Basis):
     times: Floats
     steps: Ints
     """The number of each time, counting unobserved ones too."""
@@ -38,7 +42,7 @@ class TimeBasis:
         return ~((self._step(x) >= 0) & (self._step(x) <= self.steps[-1]))
 
     def repeating(self, x: Floats, period: int) -> Sparse:
-        """The basis, with the nearest cycle of the data standing for times beyond them."""
+        """Evaluates the basis. The nearest cycle of the data stands for times beyond them."""
         step, last = np.nan_to_num(self._step(x)), int(self.steps[-1])
         step = np.where(step < 0, step % period, step)
         step = np.where(step > last, last - (last - step) % period, step)
@@ -58,7 +62,7 @@ def _is_regular(gaps: Floats) -> bool:
 
 
 def _unit(gaps: Floats, nearly_even: bool) -> float:
-    """The length of a step. Whole gaps have their greatest common divisor."""
+    """Returns the length of a step. Whole gaps have their greatest common divisor."""
     if np.all(gaps == np.rint(gaps)) and gaps.max() < 2**53 and not nearly_even:
         return float(np.gcd.reduce(gaps.astype(np.int64)))
     return gaps[gaps < 1.5 * gaps.min()].mean()
@@ -72,8 +76,8 @@ def _are_like_months(gaps: Floats) -> bool:
     return bool(np.abs(steps - np.rint(steps)).max() < 0.1)
 
 
-def _months_in_span(request: Request) -> int:
-    """For a date that is counted by the calendar: the months in each span. Else 0."""
+def _months_in_span(request: TermRequest) -> int:
+    """Returns the months in each span of a date that is counted by the calendar, and else 0."""
     days, period = request.values, request.options["period"]
     gaps, months = np.diff(days), dates.months(days)
     if request.sources.kinds.get(request.covariate) != "date" or months[0] == months[-1]:
@@ -91,7 +95,7 @@ def _months_in_span(request: Request) -> int:
     return 0
 
 
-def _basis(request: Request) -> TimeBasis:
+def _basis(request: TermRequest) -> TimeBasis:
     name, times = request.covariate, request.values
     if len(times) == 1:
         return TimeBasis(times, np.zeros(1, int))
@@ -115,7 +119,7 @@ def _basis(request: Request) -> TimeBasis:
     return TimeBasis(times, np.r_[0, np.cumsum(steps)].astype(int), months)
 
 
-def _build(request: Request) -> Shape:
+def _build(request: TermRequest) -> Term:
     period, basis = request.options["period"], _basis(request)
     size = int(basis.steps[-1]) + 1
     if size <= period:
@@ -135,15 +139,13 @@ def _build(request: Request) -> Shape:
     )
     phase = np.arange(size)[:, None] % period
     patterns = (phase == np.arange(period - 1)).astype(float) - (phase == period - 1)
-    return Shape(basis, (sums.T @ sums).tocsr(), patterns)
+    return request.term(basis, request.penalty((sums.T @ sums).tocsr(), patterns))
 
 
 SEASON = TermType(
     "season",
     "seasonal pattern that may change over time",
-    "season",
     _build,
     (Option("period", "integer", "times in one cycle", 12, low=2, high=1000), *CURVE_STATEMENTS),
-    (4, 4),
     has_level=False,
 )

@@ -10,9 +10,13 @@ from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError, listing
 from bayesx.base.notes import Caution
 from bayesx.base.options import Option, Options, flag, inert, positive
-from bayesx.model.terms.linear import Column, linear_term
-from bayesx.model.terms.local import Increments, Lasso, Ridge, Shrinkage, SpikeAndSlab
-from bayesx.model.terms.term import Term, Variance
+from bayesx.model.bases.linear import LinearColumn
+from bayesx.model.priors.gaussian import ScaledPenalty
+from bayesx.model.priors.hyperprior import Hyperparameter
+from bayesx.model.priors.inverse_gamma import InverseGamma
+from bayesx.model.priors.local import Increments, Lasso, Ridge, Shrinkage, SpikeAndSlab
+from bayesx.model.terms.linear import linear_term
+from bayesx.model.terms.term import Term
 
 _COMMON = (
     flag("adaptive", "each covariate has its own shrinkage parameter and options"),
@@ -61,7 +65,9 @@ _OWN = {"tau2", "I", "t2", "effect", "weight"}
 """The options that belong to each covariate, whether the term is adaptive or not."""
 
 
-def _prior(kind: str, members: Sequence[tuple[Column, Options]], notes: list[str]) -> Shrinkage:
+def _prior(
+    kind: str, members: Sequence[tuple[LinearColumn, Options]], notes: list[str]
+) -> Shrinkage:
     first = members[0][1]
     adaptive = first["adaptive"]
     shared = {"adaptive"} if adaptive else first.values.keys() - _OWN
@@ -101,35 +107,35 @@ def _doubt_units(kind: str, spreads: Mapping[str, float], notes: list[str]) -> N
 
 def shrinkage_term(
     kind: str,
-    members: Sequence[tuple[Column, Options]],
+    members: Sequence[tuple[LinearColumn, Options]],
     data: Mapping[str, Floats],
     notes: list[str],
 ) -> Term:
-    """A common shrinkage parameter that is sampled is the term's lambda; else lambda is 1."""
-    prior, columns = _prior(kind, members, notes), [column for column, _ in members]
-    variance = Variance(0, 0, 1.0, fixed=True, relative=True)
-    if not (prior.adaptive or prior.fixed[0] or kind == "nigmix"):
-        a, b, start = prior.a[0], prior.b[0], prior.shrinkage[0]
+    """Returns one term for all the columns.
+
+    A common shrinkage parameter that is sampled is the term's lambda; else lambda is 1.
+    """
+    local, columns = _prior(kind, members, notes), [column for column, _ in members]
+    variance = Hyperparameter("variance", 1.0, None, "relative variance", fixed=True)
+    if not (local.adaptive or local.fixed[0] or kind == "nigmix"):
+        a, b, start = float(local.a[0]), float(local.b[0]), float(local.shrinkage[0])
         rate, smoothing = (b / 2, 2 * start) if kind == "ridge" else (b, start**2)
-        variance = Variance(a, rate, smoothing, relative=True)
+        variance = Hyperparameter("variance", smoothing, InverseGamma(a, rate), "relative variance")
     rows = len(next(iter(data.values())))
-    term = linear_term(columns, data, rows)
     _doubt_units(kind, {c.name: float(c.evaluate(data, rows).std()) for c in columns}, notes)
     identity = sparse.eye_array(len(columns), format="csr")
-    shape = replace(
-        term.shape,
-        penalty=identity,
+    prior = ScaledPenalty(
+        hyperparameters=(variance,),
+        matrices=(identity,),
         null_space=np.empty((len(columns), 0)),
         increments=Increments(identity),
+        local=local,
     )
     return replace(
-        term,
+        linear_term(columns, data, rows),
         label=f"{kind} effects",
-        shape=shape,
-        variance=variance,
-        local=prior,
-        view="coefficients",
-        tag=kind,
-        span=columns[0].span,
+        type=kind,
+        prior=prior,
         options=members[0][1],
+        span=columns[0].span,
     )

@@ -8,7 +8,7 @@ x is measured in twentieths of its range, so that priors act as they do on a P-s
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -17,9 +17,12 @@ from scipy.linalg import solve_triangular
 from bayesx.base.arrays import Floats, Sparse
 from bayesx.base.errors import BayesXError
 from bayesx.base.options import Option
-from bayesx.model.terms.differences import squared
+from bayesx.base.stored import stored
+from bayesx.model.bases.basis import Basis
+from bayesx.model.priors.walks import squared
 from bayesx.model.terms.grid import CURVE_STATEMENTS, DERIVATIVE, GRID, report_points
-from bayesx.model.terms.term import Request, Shape, TermType
+from bayesx.model.terms.term import Term
+from bayesx.model.terms.term_type import TermRequest, TermType
 
 UNITS_IN_RANGE = 20
 _MOST_STEPS = {1: 100_000, 2: 400, 3: 50}
@@ -33,33 +36,43 @@ def _taylor(gap: Floats, order: int, powers: int) -> Floats:
     return (lag >= 0) * gap[..., None, None] ** np.maximum(lag, 0) / factorials
 
 
-@dataclass(frozen=True)
-class HermiteBasis:
-    """Between two states, the prior's conditional mean: their Hermite polynomial."""
+@stored("Hermite polynomials")
+@dataclass(frozen=True, eq=False)
+class HermiteBasis(Basis):
+    """Between two states it gives the prior's conditional mean, their Hermite polynomial."""
 
+    continuous = True
     knots: Floats
     unit: float
     order: int
-    derivative: int = 0
+
+    @property
+    def is_differentiable(self) -> bool:
+        return True
+
+    @property
+    def coefficients_per_knot(self) -> int:
+        return self.order
 
     def __call__(self, x: Floats) -> Sparse:
+        return self._evaluate(x, 0)
+
+    def derivative(self, x: Floats) -> Sparse:
+        return self._evaluate(x, 1)
+
+    def _evaluate(self, x: Floats, derivative: int) -> Sparse:
         m, knots = self.order, self.knots
         piece = np.clip(np.searchsorted(knots, x, "right") - 1, 0, len(knots) - 2)
         gap = knots[piece + 1] - knots[piece]
         ends = _taylor(np.array([0.0, 1.0]), m, 2 * m).reshape(2 * m, 2 * m)
         inside = np.clip(x, knots[0], knots[-1])
-        weights = _taylor((inside - knots[piece]) / gap, 2, 2 * m)[
-            :, self.derivative
-        ] @ np.linalg.inv(ends)
-        weights *= (gap[:, None] / self.unit) ** np.tile(np.arange(m), 2) / gap[
-            :, None
-        ] ** self.derivative
+        powers = _taylor((inside - knots[piece]) / gap, 2, 2 * m)[:, derivative]
+        weights, width = powers @ np.linalg.inv(ends), gap[:, None]
+        weights *= (width / self.unit) ** np.tile(np.arange(m), 2) / width**derivative
         if (outside := x != inside).any():  # the last state's Taylor polynomial
-            onward = _taylor((x - inside)[outside] / self.unit, 2, m)[:, self.derivative]
+            onward = _taylor((x - inside)[outside] / self.unit, 2, m)[:, derivative]
             above = (x > inside)[outside, None]
-            weights[outside] = (
-                np.hstack([onward * ~above, onward * above]) / self.unit**self.derivative
-            )
+            weights[outside] = np.hstack([onward * ~above, onward * above]) / self.unit**derivative
         columns = m * piece[:, None] + np.arange(2 * m)
         stored = weights.ravel(), columns.ravel(), np.arange(len(x) + 1) * 2 * m
         return sparse.csr_array(stored, (len(x), m * len(knots)))
@@ -86,7 +99,7 @@ def _increments(gaps: Floats, m: int) -> Sparse:
     return sparse.csr_array(stored, (m * len(gaps), m * (len(gaps) + 1)))
 
 
-def _build(request: Request) -> Shape:
+def _build(request: TermRequest) -> Term:
     m, observed = request.options["order"], request.observed_values
     if len(observed) <= m:
         raise BayesXError(
@@ -105,23 +118,14 @@ def _build(request: Request) -> Shape:
     basis = HermiteBasis(knots, spread / UNITS_IN_RANGE, m)
     null_space = _taylor((knots - observed.mean()) / basis.unit, m, m).reshape(-1, m)
     constant = null_space[:, 0]
-    return Shape(
-        basis,
-        squared(_increments(np.diff(knots) / basis.unit, m)),
-        null_space,
-        request.centring(basis(observed).sum(axis=0), constant),
-        constant,
-        points,
-        derivative=replace(basis, derivative=1),
-        continuous=True,
-        stride=m,
-    )
+    prior = request.penalty(squared(_increments(np.diff(knots) / basis.unit, m)), null_space)
+    centrings = request.centring(basis(observed).sum(axis=0), constant)
+    return request.term(basis, prior, centrings=centrings, constant=constant, grid=points)
 
 
 SMOOTHSPLINE = TermType(
     "smoothspline",
     "smoothing spline, with a knot at every value",
-    "smoothspline",
     _build,
     (
         Option(
@@ -131,5 +135,4 @@ SMOOTHSPLINE = TermType(
         DERIVATIVE,
         *CURVE_STATEMENTS,
     ),
-    (3, 9),
 )

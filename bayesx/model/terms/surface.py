@@ -15,15 +15,19 @@ from functools import partial
 import numpy as np
 from scipy import linalg, sparse
 
-from bayesx.base.arrays import Floats, Sparse
+from bayesx.base.arrays import Floats, Ints, Sparse
 from bayesx.base.errors import BayesXError
 from bayesx.base.options import Option, flag
-from bayesx.model.terms import bspline
-from bayesx.model.terms.differences import differences, squared
+from bayesx.base.stored import stored
+from bayesx.model.bases import bspline
+from bayesx.model.bases.basis import Basis
+from bayesx.model.priors.gaussian import AnisotropicPenalty, GaussianPrior
+from bayesx.model.priors.local import Increments
+from bayesx.model.priors.walks import differences, squared
+from bayesx.model.terms.centroids import on_centroids
 from bayesx.model.terms.field import MAP
-from bayesx.model.terms.local import Increments
-from bayesx.model.terms.located import on_centroids
-from bayesx.model.terms.term import Axes, Level, Margins, Request, Shape, Term, TermType
+from bayesx.model.terms.term import Centring, Margins, Term
+from bayesx.model.terms.term_type import TermRequest, TermType
 
 _SPLINES = (
     Option("nrknots", "integer", "number of inner knots on each axis", 20, low=5, high=200),
@@ -40,11 +44,13 @@ SURFACE_GRID = Option(
 _ANISOTROPIC = flag("anisotropic", "a variance for each axis")
 
 
-@dataclass(frozen=True)
-class TensorBasis:
+@stored("tensor product")
+@dataclass(frozen=True, eq=False)
+class TensorBasis(Basis):
+    continuous = True
     splines: tuple[bspline.BSplineBasis, ...]
     combinations: Sparse
-    """From this basis's coefficients to those of the plain tensor product."""
+    """Takes this basis's coefficients to those of the plain tensor product."""
 
     def __call__(self, x: Floats) -> Sparse:
         first, second = (spline(column) for spline, column in zip(self.splines, x.T, strict=True))
@@ -57,7 +63,7 @@ class TensorBasis:
         return sparse.csr_array(stored, (len(x), self.combinations.shape[0])) @ self.combinations
 
 
-def surface_points(request: Request) -> Floats | None:
+def surface_points(request: TermRequest) -> Floats | None:
     side = request.options.values.get("gridsize", -1)
     if side == -1:
         return None
@@ -65,18 +71,32 @@ def surface_points(request: Request) -> Floats | None:
     return np.column_stack([axis.ravel() for axis in np.meshgrid(*axes, indexing="ij")])
 
 
+def _prior_of(main: Term) -> GaussianPrior:
+    assert main.prior is not None
+    return main.prior
+
+
+def _is_pspline(main: Term) -> bool:
+    return isinstance(main.basis, bspline.BSplineBasis) and not main.timed
+
+
 def _holds_slope(main: Term) -> bool:
     """Whether a straight line is among the main effect's unpenalised functions."""
-    free, x = (
-        main.shape.basis(main.values) @ main.shape.null_space,
-        main.values - main.values.mean(),
-    )
-    return free.shape[1] > 1 and np.allclose(
-        free @ np.linalg.lstsq(free, x)[0], x, atol=1e-7 * np.ptp(x)
-    )
+    free, x = main.basis(main.values) @ _prior_of(main).null_space, main.values - main.values.mean()
+    if free.shape[1] < 2:
+        return False
+    return np.allclose(free @ np.linalg.lstsq(free, x)[0], x, atol=1e-7 * np.ptp(x))
 
 
-def _splines(request: Request) -> tuple[bspline.BSplineBasis, ...]:
+def _lattice_edges(size: int) -> Ints:
+    """Returns the pairs of neighbours in a square of coefficients, axis by axis."""
+    node = np.arange(size**2).reshape(size, size)
+    first = np.r_[node[:-1].ravel(), node[:, :-1].ravel()]
+    second = np.r_[node[1:].ravel(), node[:, 1:].ravel()]
+    return np.column_stack([first, second])
+
+
+def _splines(request: TermRequest) -> tuple[bspline.BSplineBasis, ...]:
     count, degree = request.options["nrknots"], request.options["degree"]
     if np.ptp(request.observed_values, axis=0).min() == 0:
         cause = f"a surface needs points that vary in both directions; {request.covariate} do not"
@@ -85,20 +105,22 @@ def _splines(request: Request) -> tuple[bspline.BSplineBasis, ...]:
     return tuple(bspline.BSplineBasis(bspline.extended(k, degree, degree), degree) for k in inner)
 
 
-def _build(order: int, kronecker: bool, request: Request) -> Shape:
+def _build(order: int, kronecker: bool, request: TermRequest) -> Term:
     options, degree, splines = request.options, request.options["degree"], _splines(request)
     size = splines[0].size
     integrals = bspline.integral_weights(size, degree)
     axis = sparse.eye_array(size, format="csr")
     mains = request.main_effects
-    confined = bool(mains) and (kronecker or any(main.shape.cone is not None for main in mains))
+    confined = bool(mains) and (
+        kronecker or any(_prior_of(main).cone is not None for main in mains)
+    )
     if confined:
         axis = (sparse.diags_array(1 / integrals) @ differences(size, 1).T).tocsr()
     steps = differences(size, order) @ axis
 
     # Both penalties of an axis are diagonal in one basis, which gives null space and determinant.
     strengths, directions = linalg.eigh(squared(steps).toarray(), squared(axis).toarray())
-    strengths[: order - confined] = 0
+    strengths[: order - 1 if confined else order] = 0
     spectra = np.column_stack(
         [each.ravel() for each in np.meshgrid(strengths, strengths, indexing="ij")]
     )
@@ -109,76 +131,76 @@ def _build(order: int, kronecker: bool, request: Request) -> Shape:
     )
 
     along = sparse.kron(steps, axis, "csr"), sparse.kron(axis, steps, "csr")
-    increments = sparse.kron(steps, steps, "csr") if kronecker else sparse.vstack(along, "csr")
-    node = np.arange(size**2).reshape(size, size)
-    edges = np.column_stack(
-        [
-            np.r_[node[:-1].ravel(), node[:, :-1].ravel()],
-            np.r_[node[1:].ravel(), node[:, 1:].ravel()],
-        ]
-    )
+    prior: GaussianPrior
+    if kronecker:
+        prior = request.penalty(squared(sparse.kron(steps, steps, "csr")), null_space)
+    elif options.values.get("anisotropic"):
+        names = request.covariates if len(request.covariates) > 1 else ("x", "y")
+        prior = AnisotropicPenalty(
+            hyperparameters=tuple(request.variance(axis=name) for name in names),
+            matrices=tuple(map(squared, along)),
+            null_space=null_space,
+            spectra=spectra[penalised],
+        )
+    else:
+        matrix, edges = sparse.vstack(along, "csr"), _lattice_edges(size)
+        increments = Increments(matrix, edges, np.ones(len(edges))) if order == 1 else None
+        prior = request.penalty(squared(matrix), null_space, increments=increments)
+
+    basis = TensorBasis(splines, sparse.kron(axis, axis, "csr"))
+    if confined:
+        return request.term(basis, prior, grid=surface_points(request))
     slopes = (np.indices((size, size)) - (size - 1) / 2).reshape(2, -1)
     shared = [
-        Level(slopes[k], slopes[k], "shared")
+        Centring(slopes[k], slopes[k], "shared")
         for k, main in enumerate(mains)
         if order == 2 and degree and _holds_slope(main)
     ]
-    anisotropic = options.values.get("anisotropic")
-    return Shape(
-        TensorBasis(splines, sparse.kron(axis, axis, "csr")),
-        squared(increments),
-        null_space,
-        () if confined else (*request.centring(np.outer(integrals, integrals).ravel()), *shared),
-        None if confined else np.ones(size**2),
-        surface_points(request),
-        increments=Increments(increments, edges, np.ones(len(edges)))
-        if order == 1 and not kronecker
-        else None,
-        axes=Axes((squared(along[0]), squared(along[1])), spectra[penalised])
-        if anisotropic
-        else None,
-        continuous=True,
-        margins=Margins(splines, integrals / integrals.sum()) if mains and not confined else None,
+    return request.term(
+        basis,
+        prior,
+        centrings=(*request.centring(np.outer(integrals, integrals).ravel()), *shared),
+        constant=np.ones(size**2),
+        grid=surface_points(request),
+        margins=Margins(splines, integrals / integrals.sum()) if mains else None,
     )
 
 
-def _interaction(request: Request) -> Shape:
-    """Penalty (9) of the methodology manual, on coefficients whose rows and columns sum to 0.
+def _interaction(request: TermRequest) -> Term:
+    """Builds penalty (9) of the methodology manual. Coefficients sum to 0 by row and column.
 
     For beta = f1 + f2 + gamma it splits into the main effects' own penalties and
     gamma' (lambda_1 / m K (x) I + lambda_2 / m I (x) K + lambda_3 K1 (x) K1) gamma.
     """
     mains = request.main_effects
-    if len(mains) < 2 or any(main.tag != "pspline" for main in mains):
+    if len(mains) < 2 or any(not _is_pspline(main) for main in mains):
         cause = f"psplineinteract needs P-splines of {request.covariate} as main effects"
         raise BayesXError(cause, "Add them to the model.")
     splines = _splines(request)
     size = splines[0].size
     axis = differences(size, 1).T.tocsr()
     first, second = (
-        squared(differences(size, m.shape.null_space.shape[1]) @ axis) / size for m in mains
+        squared(differences(size, _prior_of(m).null_space.shape[1]) @ axis) / size for m in mains
     )
     flat, walk = squared(axis), squared(differences(size, 1) @ axis)
-    return Shape(
+    return request.term(
         TensorBasis(splines, sparse.kron(axis, axis, "csr")),
-        sparse.kron(walk, walk, "csr"),
-        np.empty(((size - 1) ** 2, 0)),
-        points=surface_points(request),
-        continuous=True,
-        coupled=(sparse.kron(first, flat, "csr"), sparse.kron(flat, second, "csr")),
+        request.penalty(sparse.kron(walk, walk, "csr"), np.empty(((size - 1) ** 2, 0))),
+        grid=surface_points(request),
+        main_effect_penalties=(sparse.kron(first, flat, "csr"), sparse.kron(flat, second, "csr")),
     )
 
 
 def _surface(name: str, text: str, order: int, kronecker: bool) -> TermType:
-    options = (*_SPLINES, SURFACE_GRID, *([] if kronecker else [_ANISOTROPIC]))
+    options = (*_SPLINES, SURFACE_GRID) if kronecker else (*_SPLINES, SURFACE_GRID, _ANISOTROPIC)
     build = partial(_build, order, kronecker)
-    return TermType(name, text, "pspline", build, options, (13, 13), "surface", dimensions=(2,))
+    return TermType(name, text, build, options, "plane", dimensions=(2,))
 
 
 def _geospline(name: str, order: int) -> TermType:
     text = f"pspline2dimrw{order} on the centroids of a map's regions"
     build = partial(on_centroids, partial(_build, order, False))
-    return TermType(name, text, "geospline", build, (MAP, *_SPLINES, _ANISOTROPIC), (6, 7), "map")
+    return TermType(name, text, build, (MAP, *_SPLINES, _ANISOTROPIC), "regions")
 
 
 SURFACE1 = _surface("pspline2dimrw1", "surface with first-order walks along both axes", 1, False)
@@ -190,12 +212,11 @@ TYPES = (
     TermType(
         "psplineinteract",
         "interaction beside two P-splines, which are all that is left as lambda grows",
-        "pspline",
         _interaction,
         (*_SPLINES, SURFACE_GRID),
-        (13, 13),
-        "surface",
+        "plane",
         dimensions=(2,),
+        follows_main_effects=True,
     ),
     _geospline("geospline", 1),
     _geospline("geosplinerw1", 1),

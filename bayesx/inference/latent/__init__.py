@@ -1,0 +1,1 @@
+"""What the engines share: the design, the joint prior, the mode and the Laplace marginal."""

@@ -1,0 +1,109 @@
+"""Newton's method for hazard models. Transitions do not share coefficients."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from bayesx.base.arrays import Floats, Sparse, consecutive
+from bayesx.inference.latent.design import Component, Design, Part, explicit, gram
+from bayesx.inference.latent.scoring import Evaluation, ScoringEquations
+from bayesx.model.model import Model
+from bayesx.model.survival.hazard import Hazard, bracket_terms, divergence
+
+
+def at_nodes(hazard: Hazard, parts: Sequence[Part]) -> list[Part]:
+    """Returns the parts of all of a transition's baselines, with the nodes in place of the rows."""
+    clock, moved = hazard.clock, []
+    for part, z, basis in zip(parts, clock.multipliers, clock.bases, strict=True):
+        component = Component(clock.index, None if (z == 1).all() else z, basis[:, part.free])
+        moved.append(replace(part, components=(component,)))
+    return moved
+
+
+class _Transition:
+    def __init__(self, design: Design) -> None:
+        self.design, self.hazard = design, Hazard(design.model, design.equation)
+        self.constant = [part for part in design.parts if not part.term.timed]
+        self.timed = at_nodes(self.hazard, [part for part in design.parts if part.term.timed])
+        self.rows, self.nodes = explicit(self.constant), explicit(self.timed)
+        self.order = design.columns_of([*self.constant, *self.timed])
+        self.rank = np.argsort(self.order)
+
+    def predictors(self, coefficients: Floats) -> tuple[Floats, Floats]:
+        constant, timed = np.split(coefficients[self.order], [self.rows.shape[1]])
+        return self.design.offset + self.rows @ constant, self.nodes @ timed
+
+    def _slopes(self, a: Floats, g: Floats) -> tuple[Floats, ...]:
+        """Returns the derivatives by each row's two cumulative hazards, those hazards, and the
+        brackets' curvatures."""
+        hazard, risk, own = self.hazard, np.exp(a), self.hazard.bracketed
+        survived, bracket = hazard.integrals(g)
+        ratio = bracket_terms(risk[own] * bracket)[1]
+        pull = hazard.weights[own] * risk[own] * ratio
+        return hazard.weights * risk, pull, survived, bracket, pull * risk[own] * (1 + ratio)
+
+    def gradient(self, a: Floats, g: Floats) -> Floats:
+        hazard, (push, pull, survived, bracket, _) = self.hazard, self._slopes(a, g)
+        rows = hazard.events - push * survived
+        rows[hazard.bracketed] += pull * bracket
+        nodes = hazard.node_events - hazard.exposures(push, -pull) * np.exp(g)
+        return np.r_[self.rows.T @ rows, self.nodes.T @ nodes][self.rank]
+
+    def information(self, a: Floats, g: Floats, cautious: bool) -> Sparse:
+        hazard, (push, pull, survived, bracket, bend) = self.hazard, self._slopes(a, g)
+        own, pull = hazard.bracketed, 0 * pull if cautious else pull
+        slopes = hazard.quadrature.extended((self.nodes * np.exp(g)[:, None]).toarray())
+        inside = hazard.bracket @ slopes
+        rows, across = push * survived, push[:, None] * (hazard.survived @ slopes)
+        rows[own] += (bend * bracket - pull) * bracket
+        across[own] += (bend * bracket - pull)[:, None] * inside
+        nodes = gram(self.timed, hazard.exposures(push, -pull) * np.exp(g))
+        nodes += sparse.csr_array(inside.T @ (bend[:, None] * inside))
+        cross = sparse.csr_array(self.rows.T @ across)
+        whole = sparse.block_array(
+            [[gram(self.constant, rows), cross], [cross.T, nodes]], format="csr"
+        )
+        return whole[self.rank][:, self.rank]
+
+
+@dataclass(frozen=True)
+class _Position(Evaluation):
+    pairs: list[tuple[Floats, Floats]]
+
+
+class HazardEquations(ScoringEquations):
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        self._transitions = [_Transition(design) for design in self.own]
+
+    def start(self) -> Floats:
+        return np.concatenate([np.r_[d.first_intercept(), np.zeros(d.size - 1)] for d in self.own])
+
+    def evaluate(self, coefficients: Floats, y: Floats | None = None) -> Evaluation:
+        places = zip(self._transitions, consecutive(d.size for d in self.own), strict=True)
+        pairs = [transition.predictors(coefficients[place]) for transition, place in places]
+        terms = [t.hazard.log_likelihood(*p) for t, p in zip(self._transitions, pairs, strict=True)]
+        eta = np.concatenate([values for pair in pairs for values in pair])
+        return _Position(eta, np.concatenate(terms), np.empty(0), np.empty(0), pairs)
+
+    def divergence(self, at: Evaluation) -> str:
+        assert isinstance(at, _Position)
+        pairs = zip(self._transitions, at.pairs, strict=True)
+        return max(divergence(transition.hazard, g) for transition, (_, g) in pairs)
+
+    def gradient(self, at: Evaluation) -> Floats:
+        assert isinstance(at, _Position)
+        return np.concatenate(
+            [t.gradient(*p) for t, p in zip(self._transitions, at.pairs, strict=True)]
+        )
+
+    def information(self, at: Evaluation, cautious: bool = False) -> Sparse:
+        assert isinstance(at, _Position)
+        pairs = zip(self._transitions, at.pairs, strict=True)
+        return sparse.block_diag([t.information(*p, cautious) for t, p in pairs], "csr")
+
+
+def equations_of(model: Model) -> ScoringEquations:
+    return HazardEquations(model) if model.follow_up else ScoringEquations(model)

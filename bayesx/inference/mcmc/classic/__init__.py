@@ -1,0 +1,1 @@
+"""The sampling schemes that the papers name, which the option `proposal` selects."""

@@ -1,0 +1,39 @@
+"""Fits a model by Markov chain Monte Carlo."""
+
+from bayesx.inference.engine import Engine, Task
+from bayesx.inference.mcmc.resuming import Checkpoints
+from bayesx.inference.mcmc.settings import SAMPLER_OPTIONS, SAMPLER_TERM_OPTIONS, SamplerSettings
+from bayesx.inference.reml.hybrid import with_reml_variances
+from bayesx.model import terms
+from bayesx.posterior.checks.warnings import fit_warnings
+from bayesx.posterior.fit import FittedModel
+
+
+def _run(task: Task) -> FittedModel:
+    options = task.options
+    settings = SamplerSettings.from_options(options, task.seed())
+    model = task.build()
+    if options["variances"] == "reml":
+        model = with_reml_variances(task, model)
+
+    from bayesx.inference.mcmc.chains import fit_chains  # which imports numba
+
+    checkpoints = Checkpoints(task, model)
+    settings = checkpoints.resumed(settings)
+    with task.host.progress(options["chains"] * settings.iterations) as done:
+        fit = fit_chains(
+            model, settings, checkpoints.of_chains, task.workers, done, checkpoints.warn
+        )
+    for note in [*fit.notes, *fit_warnings(fit, options)]:
+        task.note(note)
+    return fit
+
+
+MCMC = Engine(
+    "mcmc",
+    _run,
+    fits_family=lambda family: not family.has_common_effects,
+    fits_term=lambda name: name != "catspecific" and not terms.follows_main_effects(name),
+    options=SAMPLER_OPTIONS,
+    term_options=SAMPLER_TERM_OPTIONS,
+)

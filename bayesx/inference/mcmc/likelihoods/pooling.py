@@ -1,0 +1,79 @@
+"""How a block sees a log-link likelihood: through sums over the rows that it cannot tell apart.
+
+A block changes the rows' means by one factor for each such cell. Applying one block's factors
+and summing for the next is a single pass over the rows, with no exp or log in it.
+"""
+
+import numpy as np
+
+from bayesx.base.arrays import Floats, Ints
+from bayesx.base.compiled import kernel
+from bayesx.inference.latent.design import cells
+from bayesx.inference.mcmc.block import Block
+from bayesx.inference.mcmc.state import State
+from bayesx.model.families.numerics import forms
+
+_RECOUNT_EVERY = 2000
+
+
+class RowMeans:
+    """The mean of every row's count, up to the factors that the last block has left pending.
+
+    When none are pending, the means are computed afresh from the state.
+    """
+
+    def __init__(self, state: State, counts: Floats, exposures: Floats) -> None:
+        """`counts` and `exposures` are the family's `poisson_form`."""
+        self._state, self.counts, self._exposures = state, counts, exposures
+        self._passes = 0
+        self._means = np.empty(0)
+        self._pending: tuple[Ints, Floats] | None = None
+
+    def multiply(self, index: Ints, factors: Floats) -> None:
+        self._pending = index, factors
+
+    def sums(self, index: Ints, count: int) -> Floats:
+        self._passes += 1
+        if self._pending is None or self._passes % _RECOUNT_EVERY == 0:  # also sheds rounding
+            eta = self._state.design.eta(self._state.coefficients)
+            self._means = self._exposures * np.exp(eta)
+            self._pending = index, np.ones(count)
+        totals = np.zeros(count)
+        _multiply_and_sum(self._means, *self._pending, index, totals)
+        self._pending = None
+        return totals
+
+
+@kernel
+def _multiply_and_sum(means: Floats, old: Ints, factors: Floats, new: Ints, totals: Floats) -> None:
+    for i in range(len(means)):
+        means[i] *= factors[old[i]]
+        totals[new[i]] += means[i]
+
+
+class PooledLikelihood:
+    """sum y_c zeta_c - exp(zeta_c), where y_c and exp(zeta_c) are a cell's total count and mean."""
+
+    def __init__(self, block: Block, means: RowMeans) -> None:
+        index, self.parts = cells(block.parts)
+        self._index, self._means = index.astype(np.uint32), means
+        self._counts = np.bincount(index, means.counts).astype(float)
+        self._ones = np.ones(len(self._counts))
+
+    def predictor(self) -> Floats:
+        return np.log(self._means.sums(self._index, len(self._counts)))
+
+    def present(self, predictor: Floats) -> tuple[float, Floats]:
+        return self.form().evaluate(predictor)
+
+    def drift(self) -> float:
+        return 0.0
+
+    def shift(self, change: Floats, evaluated: tuple[float, Floats]) -> None:
+        self._means.multiply(self._index, np.exp(change))
+
+    def form(self) -> forms.Form:
+        return forms.log_linear(self._counts, self._ones)
+
+    def weights(self, predictor: Floats) -> Floats:
+        return np.exp(predictor)

@@ -1,0 +1,94 @@
+"""The likelihood of all rows at the chain's present position, shared by its updaters."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from bayesx.base.arrays import Floats
+from bayesx.inference.mcmc.block import Block
+from bayesx.inference.mcmc.likelihoods.products import DesignProducts
+from bayesx.inference.mcmc.state import State
+from bayesx.model.families.likelihood import Evaluable
+
+_RECOUNT_EVERY = 2000
+
+
+class LinearPredictors:
+    """Every predictor on the rows, and the family's parameters."""
+
+    def __init__(self, states: Sequence[State]) -> None:
+        self.states = states
+        design = states[0].design
+        self.family = design.model.family
+        self.likelihood = self.family.likelihood(design.response, design.weights)
+        self.psi = self.family.start
+        self.tracked = False
+        """Whether updaters report their moves. If not, predictors are computed when asked for."""
+        self.drifts: list[Floats | float] = [0.0] * len(states)
+        """For each predictor, about how far the constant parameters have moved its scores."""
+        self._etas = np.empty((len(states), len(design.response)))
+        self._visits = 0
+        self._known: tuple[int, tuple[float, Floats]] | None = None
+
+    @cached_property
+    def products(self) -> list[DesignProducts]:
+        return [DesignProducts.of(state.design.parts) for state in self.states]
+
+    def predictors(self) -> Floats:
+        """Returns the predictors, one to a row."""
+        if not self.tracked or self._visits % _RECOUNT_EVERY == 0:  # which also sheds rounding
+            for eta, state, products in zip(self._etas, self.states, self.products, strict=True):
+                eta[:] = products.times(state.coefficients, state.design.offset)
+            self._known = None
+        self._visits += 1
+        return self._etas
+
+    def track(self, tracked: bool) -> None:
+        self.tracked, self._visits = tracked, 0
+
+    def predictor(self, equation: int) -> Floats:
+        """Returns the argument of `likelihood`, which becomes a function of this predictor."""
+        etas = self.predictors()
+        self.likelihood.hold(etas, equation, self.psi)
+        return etas[equation] + self.likelihood.offset
+
+    def present(self, equation: int, predictor: Floats) -> tuple[float, Floats]:
+        if self._known is None or self._known[0] != equation:
+            self._known = equation, self.likelihood.evaluate(predictor)
+        return self._known[1]
+
+    def forget_likelihood(self) -> None:
+        """Takes note that something other than a predictor has changed the likelihood."""
+        self._known = None
+
+    def shift(
+        self, equation: int, change: Floats | float, evaluated: tuple[float, Floats] | None = None
+    ) -> None:
+        self._etas[equation] += change
+        self._known = evaluated and (equation, evaluated)
+
+
+class RowLikelihood:
+    """A block's view of any family: its cells are the rows."""
+
+    def __init__(self, block: Block, rows: LinearPredictors, equation: int) -> None:
+        self.parts, self._rows, self._equation = block.parts, rows, equation
+
+    def predictor(self) -> Floats:
+        return self._rows.predictor(self._equation)
+
+    def form(self) -> Evaluable:
+        return self._rows.likelihood.form() or self._rows.likelihood
+
+    def present(self, predictor: Floats) -> tuple[float, Floats]:
+        return self._rows.present(self._equation, predictor)
+
+    def weights(self, predictor: Floats) -> Floats:
+        return self._rows.likelihood.weights(predictor)
+
+    def drift(self) -> Floats | float:
+        return self._rows.drifts[self._equation]
+
+    def shift(self, change: Floats, evaluated: tuple[float, Floats]) -> None:
+        self._rows.shift(self._equation, change, evaluated)

@@ -1,0 +1,47 @@
+"""The joint prior of some parts, at a chain's hyperparameters and local variances."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from bayesx.base.arrays import Floats, Ints
+from bayesx.base.compiled import kernel
+from bayesx.inference.latent.design import Design
+from bayesx.inference.latent.priors import JointPrior
+
+
+class Penalties:
+    """Where a term has local variances, each increment's matrix has the weight lambda delta."""
+
+    def __init__(self, design: Design, members: Sequence[int]) -> None:
+        parts = [design.parts[i] for i in members]
+        self.prior = JointPrior(parts)
+        self.slots = np.concatenate([np.arange(p.slots.start, p.slots.stop) for p in parts])
+        """The places of the prior's hyperparameters among those of the predictor."""
+        self._local = [
+            (i, place)
+            for i, part, place in zip(members, parts, self.prior.matrix_places, strict=True)
+            if part.term.prior and part.prior.local
+        ]
+        matrix, row, column = (index.astype(np.uint32) for index in self.prior.entries[:3])
+        self._stored = matrix, row, column, self.prior.entries.value
+
+    def weights(self, hyperparameters: Floats, local: Mapping[int, Floats]) -> Floats:
+        """Returns the weights of the matrices, for all the hyperparameters of the predictor."""
+        weights = self.prior.weights(hyperparameters[self.slots])
+        for member, place in self._local:
+            weights[place] *= local[member]
+        return weights
+
+    def times(self, weights: Floats, coefficients: Floats) -> Floats:
+        result = np.zeros(self.prior.size)
+        _multiply(weights, coefficients, result, *self._stored)
+        return result
+
+
+@kernel
+def _multiply(
+    weights: Floats, x: Floats, result: Floats, matrix: Ints, row: Ints, column: Ints, value: Floats
+) -> None:
+    for e in range(len(value)):
+        result[row[e]] += weights[matrix[e]] * value[e] * x[column[e]]

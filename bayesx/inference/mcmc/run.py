@@ -1,0 +1,151 @@
+"""Runs one chain, or finds the posterior mode."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from bayesx.base.abandonment import abandonment_check
+from bayesx.base.arrays import Floats
+from bayesx.base.resources import require_memory
+from bayesx.inference.mcmc.chain import Chain
+from bayesx.inference.mcmc.checkpoint import Checkpoint
+from bayesx.inference.mcmc.contours import check_contours, contour_probabilities
+from bayesx.inference.mcmc.settings import SamplerSettings
+from bayesx.model.model import Model
+from bayesx.posterior.draws import Draws, PredictorDraws
+from bayesx.posterior.fit import Acceptance, FittedModel, Run
+
+
+def require_room(model: Model, settings: SamplerSettings, chains: int = 1) -> None:
+    """Refuses at once a run whose draws would not fit in memory."""
+    kept = 1 if settings.mode_only else (settings.iterations - settings.burnin) / settings.step
+    size = sum(t.size * (4 if t.prior and t.prior.local else 1) + 1 for t in model.all_terms)
+    what = f"{chains * kept:,.0f} draws of {size:,} parameters"
+    require_memory(3 * chains * kept * size, what, "Raise step, or lower iterations.")
+
+
+def run_chain(
+    model: Model,
+    settings: SamplerSettings,
+    done: Callable[[int], None] = lambda _: None,
+    checkpoint: Checkpoint | None = None,
+) -> FittedModel:
+    """Runs one chain. `done` hears the number of finished sweeps, after every sweep."""
+    require_room(model, settings)
+    check_contours(model)
+    for term in model.all_terms if settings.mode_only else []:
+        term.options.forbid(filter(term.asks, ["simultaneous"]), "with modeonly")
+        if term.options.values.get("contourprob", -1) >= 0:
+            term.options.forbid(["contourprob"], "with modeonly")
+    with np.errstate(all="ignore"):  # a wild proposal may overflow; it is then rejected
+        if not (store := checkpoint and checkpoint.load()):
+            spawn_key = [settings.chain] if settings.chain else []
+            rng = np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=spawn_key))
+            chain = Chain(model, rng, settings.factorisation, settings.proposal)
+            if settings.mode_only:
+                return _mode(chain)
+            store = _started(chain, settings)
+        fit = _sample(store, settings, done, checkpoint)
+        return fit.with_model(model)  # a resumed chain has a copy of it
+
+
+class _Store:
+    """A chain, and its draws so far."""
+
+    def __init__(self, chain: Chain, count: int) -> None:
+        self.chain, self._count, self._stored, self.sweeps = chain, count, 0, 0
+        self._arrays: dict[tuple[int, int | None, str], Floats] = {}
+
+    def add(self, psi: Floats) -> None:
+        present: dict[tuple[int, int | None, str], Floats] = {(0, None, "psi"): psi}
+        for equation, state in enumerate(self.chain.states):
+            present[equation, None, "coefficients"] = state.coefficients
+            present[equation, None, "hyperparameters"] = state.hyperparameters
+        for each in self.chain.locals:
+            equation = each.state.design.equation
+            present |= {(equation, each.member, name): v for name, v in each.report().items()}
+        for key, values in present.items():
+            if self._stored == 0:
+                self._arrays[key] = np.zeros((self._count, len(values)))
+            self._arrays[key][self._stored] = values
+        self._stored += 1
+
+    def fit(self, run: Run | None) -> FittedModel:
+        chain, arrays, draws = self.chain, self._arrays, []
+        for equation, state in enumerate(chain.states):
+            local: dict[int, dict[str, Floats]] = {}
+            for (owner, member, name), values in arrays.items():
+                if owner == equation and member is not None and run:
+                    local.setdefault(member, {})[name] = values
+            coefficients = state.design.coordinates.reported(arrays[equation, None, "coefficients"])
+            draws.append(
+                PredictorDraws(coefficients, arrays[equation, None, "hyperparameters"], local)
+            )
+        psi, family = arrays[0, None, "psi"].T.copy(), chain.model.family
+        intercepts = np.array([own.coefficients[:, 0] for own in draws])
+        factorisations = dict.fromkeys(filter(None, (u.factorisation for u in chain.updaters)))
+        return FittedModel(
+            Draws(chain.model, tuple(draws), psi, family.prior_scale(psi)),
+            family.reported(psi, intercepts, chain.rng),
+            tuple(factorisations),
+            run=run,
+            notes=list(chain.schemes.notes),
+        )
+
+
+def _mode(chain: Chain) -> FittedModel:
+    chain.climb(1.0, 10)
+    chain.regroup()
+    converged, psi = chain.climb(1e-11, 1000), chain.rows.psi
+    if chain.residuals and chain.model.family.estimation == "sampled":
+        count = chain.model.family.weighting.observations(chain.states[0].design.weights)
+        psi = np.array([chain.residuals.residual_squares() / count])
+    store = _Store(chain, 1)
+    store.add(psi)
+    return replace(store.fit(None), converged=converged)
+
+
+def _started(chain: Chain, settings: SamplerSettings) -> _Store:
+    chain.settle()
+    if chain.regroup():
+        chain.settle()
+    chain.adopt_schemes()
+    for block in chain.blocks if settings.chain else []:
+        block.scatter()
+    return _Store(chain, len(settings.kept))
+
+
+def _sample(
+    store: _Store,
+    settings: SamplerSettings,
+    done: Callable[[int], None],
+    checkpoint: Checkpoint | None,
+) -> FittedModel:
+    chain, stop_if_abandoned = store.chain, abandonment_check()
+
+    def finished(sweeps: int) -> None:
+        stop_if_abandoned()
+        store.sweeps = sweeps
+        if checkpoint:
+            checkpoint.offer(store, settings.seed, sweeps, sweeps == settings.iterations)
+        done(sweeps)
+
+    if store.sweeps <= settings.burnin:
+        chain.burn_in(settings.burnin, finished, store.sweeps)
+    for sweep in range(max(store.sweeps, settings.burnin), settings.iterations):
+        chain.sweep()
+        if (sweep - settings.burnin) % settings.step == 0:
+            store.add(chain.complete())
+        finished(sweep + 1)
+
+    rates = tuple(
+        Acceptance(updater.label, move, tally.accepted / max(tally.tried, 1), tally.needed)
+        for updater in chain.updaters
+        for move, tally in updater.tallies.items()
+    )
+    default = not chain.schemes.named and settings.proposal != "latent"
+    fit = store.fit(
+        Run(settings.iterations, settings.burnin, settings.step, settings.seed, rates, default)
+    )
+    return replace(fit, contours=contour_probabilities(fit, chain.rows, chain.rng))

@@ -1,0 +1,88 @@
+"""The sampler's options. Kept apart from the engine, so that reading them compiles nothing."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from bayesx.base.errors import BayesXError
+from bayesx.base.options import Option, Options, choice, flag, inert, refused
+from bayesx.base.tasks import CORES
+from bayesx.inference.engine import SEED
+from bayesx.linalg.factor import FACTORISATION
+
+_SCHEMES = ("auto", "iwls", "iwlsmode", "joint", "cp")
+
+SAMPLER_OPTIONS = (
+    Option("iterations", "integer", "sweeps in all, burn-in included", 52000, low=1),
+    Option(
+        "burnin", "integer", "first sweeps, which tune the sampler and are not kept", 2000, low=0
+    ),
+    Option("step", "integer", "keep every step-th sweep", 50, low=1),
+    SEED,
+    Option(
+        "chains", "integer", "independent chains, each of so many iterations", 1, low=1, high=1000
+    ),
+    CORES,
+    Option("checkpoint", "path", "keep the running chains here, and go on from here after a break"),
+    Option("checkpointevery", "number", "seconds between checkpoints", 60.0, low=0),
+    flag("modeonly", "compute the posterior mode at each term's lambda, and do not sample"),
+    FACTORISATION,
+    choice(
+        "variances", "sample the variances, or hold them at their REML estimates", "mcmc", "reml"
+    ),
+    choice("proposal", "the sampling scheme of every term that names none", *_SCHEMES, "latent"),
+    inert("noposteriormode", "flag", "the chain always starts at the posterior mode"),
+    inert("nosamples", "flag", "the draws are always kept"),
+    inert("nosort", "flag", "the rows are never sorted"),
+    inert("propvar", "number", "proposals tune themselves"),
+    *refused("nutlink nu quantile blocksize censoring hierarchical"),
+)
+
+SAMPLER_TERM_OPTIONS = (
+    choice("proposal", "the sampling scheme; auto is the fastest", *_SCHEMES),
+    Option(
+        "updateW",
+        "integer",
+        "iwls, iwlsmode, joint: new weights every so many sweeps; 0 never",
+        1,
+        low=0,
+    ),
+    Option("min", "integer", "cp: the smallest block; else tuned", low=1),
+    Option("max", "integer", "cp: the largest block; else tuned", low=1),
+)
+
+
+@dataclass(frozen=True)
+class SamplerSettings:
+    iterations: int
+    burnin: int
+    step: int
+    seed: int
+    mode_only: bool = False
+    factorisation: str = "auto"
+    proposal: str = "auto"
+    chain: int = 0
+    """Later chains have streams of their own, and scattered starts."""
+
+    @property
+    def kept(self) -> range:
+        """The sweeps that are stored, counted from 0."""
+        return range(self.burnin, self.iterations, self.step)
+
+    @classmethod
+    def from_options(cls, options: Options, seed: int) -> SamplerSettings:
+        lengths = options["iterations"], options["burnin"], options["step"]
+        settings = cls(
+            *lengths, seed, options["modeonly"], options["factorisation"], options["proposal"]
+        )
+        if not settings.mode_only and settings.iterations - settings.burnin <= settings.step:
+            raise BayesXError(
+                "iterations={}, burnin={} and step={} keep fewer than 2 draws".format(*lengths),
+                "iterations counts the burn-in too: raise it, or lower burnin or step.",
+                options.span("burnin") or options.span("iterations") or options.span("step"),
+            )
+        if settings.mode_only:
+            options.forbid(["chains", "checkpoint"], "with modeonly")
+        if not options["checkpoint"]:
+            options.forbid(["checkpointevery"], "without checkpoint")
+        return settings

@@ -1,0 +1,132 @@
+"""Proposals for a few hyperparameters, such as a block's log smoothing parameters.
+
+Their posterior has few dimensions and is smooth, so most proposals are independent draws from a
+fitted density: the Laplace approximation at first, then a kernel estimate from the burn-in, always
+with heavy tails. The others are random-walk steps, which work even where the fit is poor.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from bayesx.base.arrays import Floats
+
+_BATCH = 256
+_KERNELS = 64
+_DEGREES = 8
+"""Every t kernel has this many degrees of freedom."""
+
+
+class FittedProposal:
+    def __init__(self, rng: np.random.Generator, mode: Floats, covariance: Floats) -> None:
+        self._rng = rng
+        self._laplace = mode, covariance
+        self._stride = 2.4 / math.sqrt(len(mode))
+        self._walk_share = 0.1
+        self._history: list[Floats] = []
+        self._jumps = self._jumps_accepted = 0
+        self._walking = False
+        self._fit(mode, covariance, np.zeros((1, len(mode))), 1.0)
+
+    def _fit(self, mean: Floats, covariance: Floats, centres: Floats, width: float) -> None:
+        """Kernels at `centres`, in standard units, and two wide ones at the mean."""
+        self._mean, self._root = mean, np.linalg.cholesky(covariance)
+        self._inverse_root = np.linalg.inv(self._root)
+        self._centres = np.vstack([centres, np.zeros((2, len(mean)))])
+        self._widths = np.r_[np.full(len(centres), width), 1.5, 4.0]
+        self._shares = np.r_[np.full(len(centres), 0.92 / len(centres)), 0.06, 0.02]
+        self._batch: list[tuple[Floats, float]] = []
+        self._known: tuple[Floats | None, float] = None, math.nan
+        self._proposed: tuple[Floats | None, float] = None, math.nan
+
+    def log_density(self, theta: Floats) -> Floats:
+        """Returns the log density of independent proposals at each row, up to a constant."""
+        standard = (theta - self._mean) @ self._inverse_root.T
+        squares = ((standard[:, None, :] - self._centres) ** 2).sum(axis=2) / self._widths**2
+        kernels = (1 + squares / _DEGREES) ** (-(_DEGREES + len(self._mean)) / 2)
+        return np.log(kernels @ (self._shares / self._widths ** len(self._mean)) + 1e-300)
+
+    def _refill(self) -> None:
+        rng = self._rng
+        kernel = rng.choice(len(self._shares), _BATCH, p=self._shares)
+        spread = self._widths[kernel] / np.sqrt(rng.chisquare(_DEGREES, _BATCH) / _DEGREES)
+        noise = spread[:, None] * rng.standard_normal((_BATCH, len(self._mean)))
+        theta = self._mean + (self._centres[kernel] + noise) @ self._root.T
+        self._batch = list(zip(theta, self.log_density(theta).tolist(), strict=True))
+
+    def draw(self, theta: Floats) -> tuple[Floats, float]:
+        """Returns a proposal, and the log of q(theta | proposal) / q(proposal | theta)."""
+        self._walking = self._rng.random() < self._walk_share
+        if self._walking:
+            return theta + self._root.dot(self._rng.normal(0, self._stride, len(theta))), 0.0
+        if theta is self._proposed[0]:
+            self._known = self._proposed
+        elif theta is not self._known[0]:
+            self._known = theta, float(self.log_density(theta[None])[0])
+        if not self._batch:
+            self._refill()
+        proposal, log_density = self._proposed = self._batch.pop()
+        return proposal, self._known[1] - log_density
+
+    def observe(self, theta: Floats, is_accepted: bool) -> None:
+        """Notes the outcome of a proposal during the burn-in."""
+        self._history.append(theta)
+        if self._walking:
+            self._stride *= math.exp((is_accepted - 0.3) / math.sqrt(1 + len(self._history) / 20))
+        else:
+            self._jumps += 1
+            self._jumps_accepted += is_accepted
+
+    def adapt(self) -> None:
+        """Fits the density to the later part of the history, and leans on it as that grows."""
+        history = np.array(self._history[len(self._history) // 5 :])
+        size = len(self._mean)
+        moves = np.count_nonzero(np.diff(history[:, 0])) if len(history) else 0
+        if self._jumps >= 20:
+            self._walk_share = 0.1 if self._jumps_accepted > 0.15 * self._jumps else 0.6
+            self._jumps = self._jumps_accepted = 0
+        if moves < 5 * size:
+            return
+        mean, deviations = history.mean(axis=0), history - history.mean(axis=0)
+        trust = moves / (moves + 3 * size)
+        covariance = (
+            trust * deviations.T @ deviations / len(history) + (1 - trust) * self._laplace[1]
+        )
+        chosen = deviations[np.linspace(0, len(history) - 1, _KERNELS).astype(int)]
+        standard = np.linalg.solve(
+            np.linalg.cholesky(covariance), (chosen - chosen.mean(axis=0)).T
+        ).T
+        width = min(0.95, 1.25 * min(moves, _KERNELS) ** (-1 / (size + 4)))
+        self._fit(mean, covariance, standard * math.sqrt(1 - width**2), width)
+
+
+def laplace(
+    log_density: Callable[[Floats], float], start: Floats, h: float = 0.1, tolerance: float = 0.02
+) -> tuple[Floats, Floats]:
+    """The mode and the covariance there, by damped Newton steps with differences over h."""
+    theta, value, size = start, log_density(start), len(start)
+    covariance = np.eye(size)
+    for _ in range(30):
+        up = np.array([log_density(theta + h * unit) for unit in np.eye(size)])
+        down = np.array([log_density(theta - h * unit) for unit in np.eye(size)])
+        if not np.isfinite([*up, *down, value]).all():
+            break
+        hessian = np.diag(up + down - 2 * value)
+        for j, k in zip(*np.triu_indices(size, 1), strict=True):
+            both = log_density(theta + h * np.isin(np.arange(size), (j, k)))
+            hessian[j, k] = hessian[k, j] = both - up[j] - up[k] + value if both > -math.inf else 0
+        curvatures, axes = np.linalg.eigh(-hessian / h**2)
+        covariance = (axes / np.maximum(np.abs(curvatures), 0.1)) @ axes.T
+        gradient = (up - down) / (2 * h)
+        step = covariance @ gradient
+        if step @ gradient < tolerance:
+            break
+        step /= max(1.0, np.abs(step).max() / 2)
+        for length in (1, 0.5, 0.2, 0.05):
+            if (better := log_density(theta + length * step)) > value:
+                theta, value = theta + length * step, better
+                break
+        else:
+            break
+    return theta, covariance

@@ -1,0 +1,219 @@
+"""Any smooth likelihood, in coordinates in which the posterior is nearly standard normal.
+
+The log-likelihood is a quadratic, fitted during the burn-in, plus a remainder r. Under the
+quadratic alone the coefficients would be beta = R^-1 (centre + z) with z ~ N(0, I), and theta
+would have a known density p. So the exact posterior is
+
+    p(theta) N(z; 0, I) exp(r(beta(theta, z))).
+
+theta moves with z held fixed, which carries the coefficients along (compare Knorr-Held and Rue
+2002). z moves by split Hamiltonian Monte Carlo (Shahbaba et al. 2014): exact rotations, and kicks
+by the gradient of r. A poor quadratic shortens the steps, and never changes the target.
+"""
+
+import math
+from typing import Protocol
+
+import numpy as np
+
+from bayesx.base.arrays import Floats
+from bayesx.base.compiled import Direct
+from bayesx.inference.latent.design import Part, gram
+from bayesx.inference.mcmc.block import Block, FullConditional
+from bayesx.inference.mcmc.likelihoods.products import DesignProducts
+from bayesx.inference.mcmc.state import State
+from bayesx.inference.mcmc.updaters.remainder import IntegratorState, Remainder, Unbounded
+from bayesx.inference.mcmc.updaters.updater import BlockUpdater, Tally
+from bayesx.model.families.likelihood import Evaluable
+from bayesx.model.families.numerics.forms import Form
+
+_TARGET_ACCEPTANCE = 0.75
+_QUARTER_TURN = math.pi / 2
+_MOST_INTEGRATION_STEPS = 32
+_LEAST_WEIGHT = 1e-12
+"""A zero-inflated likelihood is not concave everywhere."""
+
+
+class BlockLikelihood(Protocol):
+    """The likelihood as a function of the whole predictor on a block's cells."""
+
+    parts: list[Part]
+    """The block's parts, on the cells."""
+
+    def predictor(self) -> Floats:
+        """Returns where the chain is now, and fixes whatever else the likelihood depends on."""
+
+    def form(self) -> Evaluable:
+        """Returns the function, as `predictor` has fixed it."""
+
+    def present(self, predictor: Floats) -> tuple[float, Floats]:
+        """Returns its value and scores where the chain is now, which may be known already."""
+
+    def weights(self, predictor: Floats) -> Floats: ...
+
+    def drift(self) -> Floats | float:
+        """Returns about how far the family's parameters have moved the scores."""
+
+    def shift(self, change: Floats, evaluated: tuple[float, Floats]) -> None:
+        """Takes note of a move, and of the likelihood after it."""
+
+
+class WhitenedUpdater(BlockUpdater):
+    alone = False
+    """It is set where nothing else changes the likelihood, which need not be looked at again."""
+
+    def __init__(
+        self, block: Block, likelihood: BlockLikelihood, state: State, rng: np.random.Generator
+    ) -> None:
+        super().__init__(block, state, rng)
+        self._likelihood = likelihood
+        self._products = DesignProducts.of(likelihood.parts)
+        self._offset = np.empty(likelihood.parts[0].rows)
+        self._region = block.cone or Unbounded()
+        self._constrained = block.constraints.shape[0] > 0
+        self._compiled: bool | None = None
+        self._step_size = 0.8
+        self._steps = 0
+        self._seen, self._totals = 0, np.zeros((3, len(self._offset)))
+        self._stale = True
+        self.tallies["coefficients"] = Tally()
+
+    def _expand(self, origin: Floats, score: Floats, weights: Floats) -> None:
+        """The quadratic is (score + drift) @ d - weights @ d^2 / 2, for d = predictor - origin."""
+        self._origin, self._steady_score = origin, score
+        self._weights = np.maximum(weights, _LEAST_WEIGHT)
+        self.use(gram(self._likelihood.parts, self._weights))
+        self._stale = True
+
+    def _point(self, whitened: Floats) -> IntegratorState:
+        return self._remainder.at(self.current.gaussian, whitened)
+
+    def condition(self) -> None:
+        if self.alone and not self._stale:
+            return
+        current, coefficients = self.current, self.state.coefficients[self.block.columns]
+        likelihood = self._likelihood
+        self._entered, form = likelihood.predictor(), likelihood.form()
+        if (compiled := current.compiled and type(form) is Form) != self._compiled:
+            self._compiled, self._enter = compiled, Direct(Remainder.enter, compiled)
+            self._step = Direct(Remainder.step, compiled and self.block.cone is None)
+        score = self._steady_score + likelihood.drift()
+        self._remainder = Remainder(
+            form, self._products, self._offset, self._origin, score, self._weights
+        )
+        value, scores = likelihood.present(self._entered)
+        whitened, remainder_grad, values = (
+            np.empty(self.block.size),
+            np.empty(len(scores)),
+            np.empty(2),
+        )
+        here = IntegratorState(
+            coefficients, whitened, self._entered.copy(), scores.copy(), remainder_grad, values
+        )
+        weighted = current.precision_times(coefficients)
+        self._enter.call(self._remainder, here, value, weighted, self.linear, current.gaussian)
+        if self._constrained:  # excluded directions turn with theta: give them a value
+            noise = self.rng.standard_normal(self.block.size)
+            whitened += noise - current.admissible(noise)
+        self._here, self._stale = here, False
+
+    def _publish(self) -> None:
+        here = self._here
+        self.state.coefficients[self.block.columns] = here.coefficients
+        if not self.alone:
+            self._likelihood.shift(here.predictor - self._entered, (here.values[0], here.scores))
+
+    def log_evidence(self, conditional: FullConditional) -> float:
+        return conditional.log_evidence()
+
+    def step(self) -> None:
+        if not self.refactor():
+            return
+        self.condition()
+        rng, current, spare = self.rng, self.current, self.spare
+        margin = self.propose_theta() + rng.standard_exponential()
+        if margin > -math.inf:
+            margin += spare.log_factor() - current.log_factor()
+        num_steps = min(max(1, round(1.3 / self._step_size)), _MOST_INTEGRATION_STEPS)
+        # Short steps now and then get the chain out of corners in which the usual ones all fail.
+        step_size = self._step_size * (0.2 if rng.random() < 0.03 else 1 - 0.2 * rng.random())
+        trajectory = (
+            rng.standard_normal(self.block.size),
+            step_size,
+            num_steps,
+            rng.standard_exponential(),
+        )
+        gaussians = current.gaussian, spare.gaussian
+        moved, log_ratio = self._step.call(
+            self._remainder, self._region, self._here, self.linear, *gaussians, margin, trajectory
+        )
+        self.conclude_theta(moved)
+        self.tallies["coefficients"].count(bool(log_ratio + trajectory[3] > 0))
+        self._publish()
+        if self.tuning:
+            self._tune(math.exp(min(log_ratio, 0)) if log_ratio > -50 else 0.0)
+
+    def _tune(self, chance: float) -> None:
+        self._steps += 1
+        change = (chance - _TARGET_ACCEPTANCE) / math.sqrt(2 + self._steps)
+        self._step_size = min(max(self._step_size * math.exp(change), 1e-6), _QUARTER_TURN / 0.9)
+        self._seen += 1
+        self._totals[0] += self._here.predictor
+        self._totals[1] += self._here.remainder_grad
+        self._totals[2] += self._likelihood.weights(self._here.predictor)
+
+    def adapt(self) -> None:
+        """Fits the quadratic to the mean score and mean weight since the last call.
+
+        Unlike the expansion at the mode, this leaves the remainder without a linear trend.
+        """
+        super().adapt()
+        if self._seen < 20:
+            return
+        origin, remainder_grad, weights = self._totals / self._seen
+        score = remainder_grad + self._steady_score - self._weights * (origin - self._origin)
+        self._expand(origin, score, weights)
+        self._seen, self._steps = 0, self._steps // 4
+        self._totals[:] = 0
+
+    def climb(self) -> float:
+        """Takes one Newton step, halved until the penalised likelihood does not fall."""
+        predictor = self._likelihood.predictor()
+        score = self._likelihood.present(predictor)[1] - self._likelihood.drift()
+        self._expand(predictor, score, self._likelihood.weights(predictor))
+        self.condition()
+        current, start = self.current, self._here.values[1]
+        whitened = current.admissible(self._here.whitened)
+        cone = self.block.cone
+        goal = cone.motion(current.gaussian).mode() if cone else 0 * whitened
+        floor = start - whitened.dot(whitened) / 2 - 1e-12 * abs(start)
+        floor -= 1e-3 if cone else 0  # the mode keeps off the walls, at a cost
+        for left in 1 - 0.5 ** np.arange(60):
+            trial = goal + left * (whitened - goal)
+            point = self._point(trial)
+            if point.values[1] - trial.dot(trial) / 2 >= floor:
+                self._here = point
+                break
+        self._publish()
+        self._stale = True
+        return (whitened - goal).dot(whitened - goal)
+
+    def scatter(self) -> None:
+        super().scatter()
+        self._stale = True
+        self.condition()
+        whitened = 2 * self.rng.standard_normal(self.block.size)
+        for length in 0.5 ** np.arange(6):
+            point = self._point(length * whitened)
+            if (
+                self.feasible(point.coefficients)
+                and point.values[1] > self._here.values[1] - self.block.size
+            ):
+                self._here = point
+                break
+        self._publish()
+        self._stale = True
+
+    def seek_theta(self) -> None:
+        super().seek_theta()
+        self._stale = True

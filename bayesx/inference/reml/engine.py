@@ -1,0 +1,90 @@
+"""Fits a model by REML: its mode, with a normal approximation around it."""
+
+import math
+
+import numpy as np
+
+from bayesx.base.arrays import consecutive
+from bayesx.base.notes import Alarm
+from bayesx.inference.engine import Engine, Task
+from bayesx.inference.reml.iteration import RemlIteration
+from bayesx.inference.reml.settings import (
+    REML_LINEAR_OPTIONS,
+    REML_OPTIONS,
+    REML_TERM_OPTIONS,
+    RemlSettings,
+)
+from bayesx.model import terms
+from bayesx.model.model import Model
+from bayesx.posterior.draws import Draws, PredictorDraws
+from bayesx.posterior.fit import FittedModel, Optimum
+from bayesx.posterior.normal import NormalApproximation
+
+
+def estimate(model: Model, settings: RemlSettings) -> FittedModel:
+    with np.errstate(all="ignore"):  # a step that overflows is halved
+        state = RemlIteration(model, settings)
+        return fit_at(state, *state.run())
+
+
+def fit_at(state: RemlIteration, iterations: int, trouble: str) -> FittedModel:
+    """Returns the fit at the point where an iteration has ended."""
+    equations, model, scale = state.equations, state.equations.model, float(state.scale)
+    trouble = equations.divergence(state.at) or trouble
+    working = state.solved_model(True)
+    working.gradient()
+    edf = np.where(state.is_variance, working.edf, 0)
+    places = consecutive(len(each.hyperparameters) for each in model.all_predictors)
+    optimum = Optimum(
+        iterations,
+        trouble,
+        tuple(np.maximum(edf[place], 0) for place in places),
+        tuple((state.stopped & ~state.held)[place] for place in places),
+        float(state.system.dimension - state.prior.rank + edf.sum()),
+        equations.log_likelihood(state.at, scale),
+        math.nan if model.follow_up else float(equations.deviances(state.at).sum()),
+    )
+    values = state.hyperparameters.values(state.theta)
+    predictors = tuple(
+        PredictorDraws(coefficients, values[None, place])
+        for coefficients, place in zip(equations.reported(state.coefficients), places, strict=True)
+    )
+    psi = np.full((len(model.family.constants), 1), scale)
+    normal = NormalApproximation(
+        model,
+        tuple(design.coordinates for design in equations.designs),
+        state.coefficients,
+        (state.gram + state.prior.entries.weighted_sum(state.weights, equations.size)).tocsr(),
+        state.prior.constraints,
+        scale,
+        state.settings.factorisation,
+    )
+    return FittedModel(
+        Draws(model, predictors, psi, np.array([scale])),
+        {each.name: x[:, None] for each, x in zip(model.family.constants, psi, strict=True)},
+        (state.system.name,),
+        normal=normal,
+        optimum=optimum,
+    )
+
+
+def _run(task: Task) -> FittedModel:
+    fit = estimate(task.build(), RemlSettings.from_options(task.options))
+    if fit.optimum and (trouble := fit.optimum.trouble):
+        advice = "raise maxit, or simplify" if "maxit" in trouble else "simplify"
+        task.note(Alarm(f"{trouble}. The results hold the last values: {advice} the model."))
+    return fit
+
+
+REML = Engine(
+    "reml",
+    _run,
+    fits_family=lambda family: family.has_information,
+    fits_term=lambda name: (
+        not (terms.has_local_variances(name) or terms.follows_main_effects(name))
+    ),
+    options=REML_OPTIONS,
+    term_options=REML_TERM_OPTIONS,
+    linear_options=REML_LINEAR_OPTIONS,
+    hyperpriors="stated",
+)

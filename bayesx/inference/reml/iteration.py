@@ -1,0 +1,183 @@
+"""Penalised quasi-likelihood: Fisher scoring in turn with REML steps on its working model."""
+
+import math
+
+import numpy as np
+
+from bayesx.base.arrays import Floats
+from bayesx.base.errors import BayesXError, listing
+from bayesx.inference.latent.hazard_scoring import equations_of
+from bayesx.inference.latent.identification import check_equations
+from bayesx.inference.latent.marginal import RestrictedLikelihood
+from bayesx.inference.latent.priors import JointHyperprior, JointPrior
+from bayesx.inference.latent.scoring import Evaluation, require_scoring
+from bayesx.inference.reml.settings import RemlSettings
+from bayesx.linalg.penalised import PenalisedSystem
+from bayesx.model.bases.bspline import BSplineBasis
+from bayesx.model.model import Model
+from bayesx.model.priors.hyperprior import Hyperparameter
+from bayesx.model.terms.term import Term
+
+_WIDEST_RATIO = 1e11
+"""Beyond this ratio of a penalty to X'WX, or the reverse, rounding takes over."""
+_WIDEST_AT_START = 1e5
+"""Far beyond it the likelihood is so flat that rounding hides its slope."""
+_WIDEST_OTHER = 10.0
+"""The range of a hyperparameter that is no variance, on the scale of its link."""
+_PATIENCE = 25
+"""After so many iterations, steps that turn back are damped."""
+
+
+def _start(term: Term, hyperparameter: Hyperparameter) -> float:
+    """Returns a hyperparameter's first value. Functions start smooth, and fields rough."""
+    if not hyperparameter.is_variance:
+        return hyperparameter.value
+    if given := term.options.values.get("lambdastart") or term.options.values.get("lambda"):
+        return given
+    if term.timed:
+        return 1000.0
+    varying_spline = term.multiplier_name and isinstance(term.basis, BSplineBasis)
+    return 0.1 if varying_spline or term.basis.has_remainder else 10.0
+
+
+class RemlIteration:
+    """The state of the iteration: the coefficients, theta and the scale."""
+
+    def __init__(self, model: Model, settings: RemlSettings) -> None:
+        require_scoring(model)
+        self.settings, self.family = settings, model.family
+        self.equations = equations = equations_of(model)
+        self.coefficients = equations.start()
+        self.at = equations.evaluate(self.coefficients)
+        self.gram = equations.information(self.at, cautious=True)
+        check_equations(equations, self.gram)
+        self._units = np.sqrt(np.abs(self.gram.diagonal()) / self.gram[0, 0])
+        """Each coefficient's size in the predictor, so that no covariate's unit matters."""
+
+        self.prior = prior = JointPrior([placed.part for placed in equations.placed])
+        self.system = PenalisedSystem(prior.entries, prior.constraints, settings.factorisation)
+        members = prior.hyperparameters
+        self.hyperparameters = JointHyperprior(members)
+        self.owners = [each for each in equations.placed for _ in each.part.term.hyperparameters]
+        """The part of each hyperparameter."""
+        terms = [placed.part.term for placed in self.owners]
+        self.theta = self.hyperparameters.theta(np.array(list(map(_start, terms, members))))
+        self.held = np.array([each.fixed for each in members], bool)
+        self.is_variance = np.array([each.is_variance for each in members], bool)
+        self.stopped = np.zeros(len(members), bool)
+        stated = (j for j, term in enumerate(terms) if "prior" in term.options.given)
+        self._with_hyperprior = [j for j in stated if not self.held[j]]
+        self.known_scale: float | None = 1.0
+        if dispersion := self.family.dispersion:
+            self.known_scale = dispersion.value if dispersion.source == "known" else None
+        self.scale = self.known_scale or self.at.pearson / equations.observations
+        self.low, self.high = self._bounds()
+        free_variance = self.is_variance & ~self.held
+        margin = np.where(free_variance, math.log(_WIDEST_RATIO / _WIDEST_AT_START), 0)
+        self.theta = np.clip(self.theta, self.low + margin, self.high - margin)
+
+    def _bounds(self) -> tuple[Floats, Floats]:
+        """Returns the range of theta. A lambda's lies around where its penalty equals X'WX."""
+        information = [self.gram.diagonal()[each.columns].sum() + 1e-300 for each in self.owners]
+        balance = np.log(information) - np.log(self.prior.unit_diagonals().sum(axis=1))
+        middle = np.where(self.held, self.theta, np.where(self.is_variance, balance, 0))
+        reach = np.where(self.is_variance, math.log(_WIDEST_RATIO), _WIDEST_OTHER)
+        reach[self.held] = 0
+        return middle - reach, middle + reach
+
+    @property
+    def weights(self) -> Floats:
+        """The weights of the prior's matrices at theta."""
+        return self.prior.weights(self.hyperparameters.values(self.theta))
+
+    def working_model(self, fresh: bool, cautious: bool = False) -> RestrictedLikelihood:
+        """Returns the linear mixed model at the coefficients. `fresh` renews its weights."""
+        has_fixed_weights = self.family.error_variance is not None
+        if fresh and not has_fixed_weights:
+            self.gram = self.equations.information(self.at, cautious)
+        if not (fresh and has_fixed_weights):
+            self.system.set_gram(self.gram)
+        return RestrictedLikelihood(
+            self.system,
+            self.prior,
+            self.hyperparameters,
+            self._with_hyperprior,
+            self.coefficients,
+            self.equations.gradient(self.at),
+            self.at.pearson if self.known_scale is None else 0.0,
+            self.equations.observations,
+            self.known_scale,
+        )
+
+    def solved_model(self, fresh: bool) -> RestrictedLikelihood:
+        """Returns the working model, solved at the present theta."""
+        working = self.working_model(fresh)
+        if math.isfinite(working.objective(self.theta)):
+            return working
+        if self.equations.model.follow_up:
+            working = self.working_model(True, cautious=True)
+            if math.isfinite(working.objective(self.theta)):
+                return working
+        if divergence := self.equations.divergence(self.at):
+            raise BayesXError(divergence, "Or give the baseline fewer knots.")
+        raise BayesXError(
+            "the penalised equations are singular, or the data leave no error variance",
+            "Look for terms that nearly repeat each other, and for an extreme lambdastart.",
+        )
+
+    def _penalised(self, at: Evaluation, coefficients: Floats) -> float:
+        return at.log_likelihood.sum() - self.weights @ self.system.squares(coefficients) / 2
+
+    def move_coefficients(self, goal: Floats) -> float:
+        """Moves as far as the penalised likelihood does not fall. Returns the share of the way."""
+        before = self._penalised(self.at, self.coefficients)
+        for length in 0.5 ** np.arange(40):
+            trial = self.coefficients + length * (goal - self.coefficients)
+            at = self.equations.evaluate(trial)
+            if self._penalised(at, trial) >= before - 1e-10 * abs(before):
+                self.coefficients, self.at = trial, at
+                return length
+        return 0
+
+    def _improved_theta(self, working: RestrictedLikelihood) -> Floats:
+        settings, low = self.settings, self.low
+        if settings.maxvar:
+            least = np.maximum(low, math.log(working.scale / settings.maxvar))
+            low = np.where(self.is_variance & ~self.held, least, low)
+        least_edf = np.where(self.is_variance, settings.lowerlim, -np.inf)
+        theta, self.stopped = working.improve(
+            np.maximum(self.theta, low), low, np.maximum(self.high, low), least_edf
+        )
+        return theta
+
+    def run(self) -> tuple[int, str]:
+        """Returns the number of iterations, and what went wrong, if anything."""
+        settings, last_step = self.settings, np.zeros(len(self.theta))
+        damping, change = 1.0, math.inf
+        for iteration in range(1, settings.maxit + 1):
+            working, before = self.solved_model(iteration > 1), self.coefficients
+            settled = self.family.error_variance or change < 0.3 or iteration > 8
+            if settled and len(self.theta):
+                step = self._improved_theta(working) - self.theta
+                if iteration > _PATIENCE and step @ last_step < 0:
+                    damping *= 0.7
+                last_step, self.theta = step, self.theta + damping * step
+                if damping < 1:
+                    working.objective(self.theta)
+            self.scale, eta = working.scale, self.at.eta
+            if self.move_coefficients(working.coefficients) < 1e-4:
+                if self.family.support.kind == "ordinal":
+                    return iteration, "no step raises the likelihood, as the thresholds would cross"
+                return iteration, "no step raises the likelihood"
+            change = float(np.sqrt(np.mean((self.at.eta - eta) ** 2) / self.scale))
+            moved = np.linalg.norm(self._units * (self.coefficients - before))
+            relative = moved / (np.linalg.norm(self._units * before) + math.sqrt(self.scale))
+            if relative > settings.maxchange:
+                limit = f"maxchange={settings.maxchange:g}"
+                return iteration, f"the coefficients changed by more than {limit}"
+            if settled and max(relative, np.abs(last_step).max(initial=0)) <= settings.eps:
+                return iteration, ""
+        moving = np.flatnonzero(np.abs(last_step) > settings.eps)
+        labels = dict.fromkeys(self.owners[j].part.term.label for j in moving)
+        what = f"the variance of {listing(labels)}" if labels else "the coefficients"
+        return settings.maxit, f"{what} did not converge in maxit={settings.maxit} iterations"

@@ -1,0 +1,189 @@
+"""How bayesreg, remlreg and stepwisereg read a formula: from what is written to a specification.
+
+The three differ in their engines, in their options, and in a few conventions of the original.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from bayesx.base.errors import BayesXError, Word, listing, unknown, unsupported
+from bayesx.base.options import Option, Options, flag, merged, resolve
+from bayesx.data.table import Table
+from bayesx.inference.engine import NO_PRIOR, Engine
+from bayesx.inference.mcmc.engine import MCMC
+from bayesx.inference.reml.engine import REML
+from bayesx.inference.selection.engine import SELECTION
+from bayesx.language.commands import Formula
+from bayesx.language.original import UNSUPPORTED_FAMILIES, UNSUPPORTED_TERMS, file_tag, place_of
+from bayesx.model import terms
+from bayesx.model.categories import with_implied_type
+from bayesx.model.families import FAMILIES
+from bayesx.model.families.family import Family
+from bayesx.model.formula import Equation, TermSpec
+from bayesx.model.priors import hyperprior_options
+from bayesx.model.specification import Specification, model_options
+from bayesx.model.terms.term_type import Sources
+from bayesx.posterior.summaries import LEVEL_OPTIONS, levels_of
+
+_REPORT_OPTIONS = (*LEVEL_OPTIONS, flag("nographs", "do not write the script _graphics.prg"))
+_PREDICTION_OPTIONS = (
+    flag("predict", "write fitted values and leverages; compute the deviance, pD and DIC"),
+    flag("predictmu", "as predict, and write the quantiles of every row's mean"),
+    Option("predictuntil", "integer", "predictmu covers only so many rows", low=1),
+)
+
+
+@dataclass(frozen=True)
+class Dialect:
+    object_type: str
+    engine: Engine
+    report_options: tuple[Option, ...] = _REPORT_OPTIONS
+    fixed_slopes: bool = True
+    """Whether a random slope brings a fixed one."""
+    threshold_predictors: bool = False
+    """Whether each threshold of an ordinal response has a predictor."""
+    category_equations: bool = False
+    """Whether each category of a nominal response may have an equation of its own."""
+
+    @property
+    def options(self) -> tuple[Option, ...]:
+        """The options of a fit."""
+        return merged(model_options(self.engine.families), self.engine.options, self.report_options)
+
+    def has(self, type_name: str) -> bool:
+        return self.engine.fits_term(type_name)
+
+    @property
+    def types(self) -> dict[str, str]:
+        return {name: text for name, text in terms.descriptions().items() if self.has(name)}
+
+    def declared(self, type_name: str) -> tuple[Option, ...]:
+        """Returns the options of a type of term."""
+        own = terms.options_of(type_name)
+        if type_name in ("factor", "linear"):
+            return (*own, *self.engine.linear_options)
+        if type_name not in terms.PENALISED:
+            return own
+        names = {option.name for option in own}
+        added = (o for o in self.engine.term_options if o.status != "refused" or o.name in names)
+        return merged(own, self._hyperprior_options(), added)
+
+    def _hyperprior_options(self) -> list[Option]:
+        """Returns the options on hyperpriors that mean something else in this engine."""
+        declared = hyperprior_options()
+        if self.engine.hyperpriors == "none":
+            return [replace(option, status="inert", help=NO_PRIOR) for option in declared]
+        if self.engine.hyperpriors == "stated":
+            choices = (option for option in declared if option.name == "prior")
+            return [replace(option, default=None, choices=option.choices[1:]) for option in choices]
+        return []
+
+    def specify(
+        self, formula: Formula, options: Options, table: Table, sources: Sources, statement: str
+    ) -> Specification:
+        """Checks a formula against the table, and completes it. `options` are those of the fit."""
+        levels_of(options)
+        if not options.values.get("predictmu"):
+            options.forbid(["predictuntil"], "without predictmu")
+        if len(formula.equations) > 1:
+            self.require_equations(options)
+        family = self._family(options.word("family"))
+        responses = [equation.response.text for equation in formula.equations]
+        equations = tuple(
+            Equation(equation.response, self._terms(equation, responses, table))
+            for equation in formula.equations
+        )
+        return Specification(
+            equations,
+            family,
+            formula.weight,
+            options,
+            sources,
+            self.threshold_predictors,
+            formula.condition,
+            statement,
+        )
+
+    def require_equations(self, options: Options) -> None:
+        """Refuses several equations where this dialect has no use for them."""
+        family = FAMILIES.get(options["family"])
+        if self.category_equations:
+            return
+        if not self.has("baseline"):
+            raise BayesXError("a selection takes one equation", "Use MCMC for several.")
+        if not (family and (family.support.kind == "transitions" or family.optional_predictors())):
+            remedy = "Add family=multistate, or use regress."
+            raise BayesXError(f"{self.object_type}'s mregress is for multi-state models", remedy)
+
+    def _family(self, name: Word) -> type[Family]:
+        families = self.engine.families
+        remedy = f"Choose from: {listing(families, 20)}."
+        if name.text in families:
+            return FAMILIES[name.text]
+        if name.text in FAMILIES:
+            raise BayesXError(f"family={name.text} cannot be fitted in this way", remedy, name.span)
+        if name.text in UNSUPPORTED_FAMILIES:
+            raise unsupported(f"family={name.text}", name.span, remedy)
+        raise unknown("family", name, families)
+
+    def _terms(
+        self, equation: Equation, responses: list[str], table: Table
+    ) -> tuple[TermSpec, ...]:
+        specs = (
+            spec for spec in equation.terms if spec.label != "const" or "const" in table.columns
+        )
+        completed = tuple(self._completed(with_implied_type(spec, table)) for spec in specs)
+        _refuse_repeats(responses, completed)
+        return completed
+
+    def _completed(self, spec: TermSpec) -> TermSpec:
+        name = spec.type_name
+        if spec.type is not None:
+            self._check_type(spec, spec.type)
+        options = resolve(self.declared(name), spec.settings, name)
+        if not self.fixed_slopes and "nofixed" in options.values:
+            options.values["nofixed"] = True
+        varying = bool(terms.split_variables(spec)[0])
+        return replace(spec, options=options, priority=place_of(name, varying))
+
+    def _check_type(self, spec: TermSpec, word: Word) -> None:
+        name = word.text
+        if name not in terms.descriptions():
+            if name in UNSUPPORTED_TERMS:
+                raise unsupported(f"term type {name}", word.span, "`help terms` lists the types.")
+            raise unknown("term type", word, self.types)
+        if not self.has(name):
+            able = next(each.object_type for each in DIALECTS.values() if each.has(name))
+            cause = f"term type {name} cannot be fitted in this way"
+            raise BayesXError(cause, f"Use {able}.", spec.span)
+        dimensions = terms.dimensions(name)
+        most = max(dimensions) if name == "offset" else max(dimensions) + 1
+        if len(spec.variables) > most:
+            remedy = "Compute the product with generate first."
+            raise BayesXError(f"{spec.label} has too many variables", remedy, spec.span)
+        if len(spec.variables) < min(dimensions):
+            raise BayesXError(f"{name} takes two covariates", f"Write x*z({name}).", spec.span)
+
+
+def _refuse_repeats(responses: list[str], specs: Sequence[TermSpec]) -> None:
+    """Two terms repeat each other if they are the same linear effect, or would share a file."""
+    seen: dict[tuple[object, ...], str] = {}
+    for spec in specs:
+        names, kind = [variable.text for variable in spec.variables], spec.type_name
+        for response in set(responses) & set(names):
+            cause = f"the response {response} is also a covariate"
+            raise BayesXError(cause, "Leave the term out.", spec.span)
+        key: tuple[object, ...] = (kind if kind in ("offset", "factor") else "linear", *names)
+        if kind in terms.PENALISED:  # z*x(psplinerw2) and the surface z*x share a tag
+            key = (file_tag(kind), *names, max(terms.dimensions(kind)))
+        if key in seen:
+            raise BayesXError(f"{spec.label} repeats {seen[key]}", "Keep one of them.", spec.span)
+        seen[key] = spec.label
+
+
+BAYESREG = Dialect(
+    "bayesreg", MCMC, (*_REPORT_OPTIONS, *_PREDICTION_OPTIONS), category_equations=True
+)
+REMLREG = Dialect("remlreg", REML, fixed_slopes=False, threshold_predictors=True)
+STEPWISEREG = Dialect("stepwisereg", SELECTION)
+DIALECTS = {dialect.engine.name: dialect for dialect in (BAYESREG, REMLREG, STEPWISEREG)}

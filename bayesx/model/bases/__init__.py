@@ -1,0 +1,1 @@
+"""Basis functions that several types of term share."""

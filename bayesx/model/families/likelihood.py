@@ -1,0 +1,69 @@
+"""The likelihood of given responses as a function of one predictor, which is what samplers move."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Protocol
+
+from bayesx.base.arrays import Floats
+from bayesx.base.resources import deferred
+
+if TYPE_CHECKING:
+    from bayesx.model.families.family import Family
+
+compiled_forms = deferred("bayesx.model.families.numerics.forms")
+
+
+class Evaluable(Protocol):
+    def evaluate(self, eta: Floats, /) -> tuple[float, Floats]:
+        """Returns the log-likelihood, and each cell's score."""
+
+
+class Likelihood:
+    """Serves any family. Subclasses do once what does not change, or name a compiled form.
+
+    Here `eta` is the one predictor that moves, with an entry for each row.
+    """
+
+    offset: Floats | float = 0.0
+    """What to add to the predictor, so that the function is the same whatever the others are."""
+
+    def __init__(self, family: Family, y: Floats, w: Floats) -> None:
+        self.family, self.y, self.w = family, y, w
+        self.psi = family.start
+        self._held: Floats | None = None
+        self._equation = 0
+
+    def hold(self, etas: Floats, equation: int, psi: Floats) -> None:
+        """Fixes the constant parameters, and all predictors but that of `equation`."""
+        self.psi = psi
+        if len(etas) > 1:
+            self._held, self._equation = etas.copy(), equation
+
+    def _arguments(self, eta: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        if self._held is None:
+            return self.y, self.w, eta[None], self.psi
+        self._held[self._equation] = eta
+        return self.y, self.w, self._held, self.psi
+
+    def rows(self, eta: Floats) -> Floats:
+        """Returns each row's log-likelihood, up to what depends on neither eta nor psi."""
+        return self.family.log_likelihood(*self._arguments(eta))
+
+    def form(self) -> Evaluable | None:
+        """Returns the compiled form of the function for what is held now, if it has one."""
+        return None
+
+    def evaluate(self, eta: Floats) -> tuple[float, Floats]:
+        """Returns the sum of `rows`, and each row's score."""
+        form = self.form()
+        return form.evaluate(eta) if form else self.interpreted(eta)
+
+    def interpreted(self, eta: Floats) -> tuple[float, Floats]:
+        """Does the work of `evaluate` where there is no compiled form."""
+        return self.rows(eta).sum(), self.family.score(*self._arguments(eta))[self._equation]
+
+    def weights(self, eta: Floats) -> Floats:
+        return self.family.weight(*self._arguments(eta))[self._equation]
+
+    def scoring_weights(self, eta: Floats) -> Floats:
+        return self.family.scoring_weight(*self._arguments(eta))[self._equation]

@@ -1,0 +1,1 @@
+"""Special functions and compiled passes that the families use."""

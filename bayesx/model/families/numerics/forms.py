@@ -1,0 +1,83 @@
+"""The few shapes that the common log-likelihoods take, each as one compiled pass over the cells."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesx.base.arrays import Floats
+from bayesx.base.compiled import kernel, record
+from bayesx.base.vectors import exp, log, log1p, total_of
+from bayesx.model.normal_tails import interval
+
+_LOG_LINEAR, _LOGISTIC, _INTERVAL, _PANELS = range(4)
+_STEEPEST = 4.0
+"""By how much a log hazard may change within a panel, so that no integral comes out negative."""
+
+
+@record
+class Form(NamedTuple):
+    """The functions below say what the fields stand for."""
+
+    kind: int
+    a: Floats
+    b: Floats
+    c: Floats
+    number: float
+    constant: float
+
+    def evaluate(self, eta: Floats) -> tuple[float, Floats]:
+        """Returns the log-likelihood, and each cell's score."""
+        scores = np.empty(len(eta))
+        total = _evaluate(self.kind, self.a, self.b, self.c, self.number, eta, scores)
+        return self.constant + total, scores
+
+
+def log_linear(a: Floats, b: Floats, sign: float = 1.0, constant: float = 0.0) -> Form:
+    """Returns the form a x - b exp(x), for x = sign eta."""
+    return Form(_LOG_LINEAR, a, b, b, sign, constant)
+
+
+def logistic(a: Floats, b: Floats, shift: float = 0.0, constant: float = 0.0) -> Form:
+    """Returns the form a x - b log(1 + exp(x)), for x = eta + shift."""
+    return Form(_LOGISTIC, a, b, b, shift, constant)
+
+
+def normal_between(weights: Floats, lower: Floats, upper: Floats) -> Form:
+    """Returns the form weight log P(lower < eta + a standard normal error < upper)."""
+    return Form(_INTERVAL, weights, lower, upper, 0.0, 0.0)
+
+
+def on_panels(a: Floats, b: Floats, log_exposures: Floats, nodes: int) -> Form:
+    """Returns `log_linear`, but refuses an eta - log_exposures that is too steep within a panel."""
+    return Form(_PANELS, a, b, log_exposures, float(nodes), 0.0)
+
+
+@kernel
+def _evaluate(
+    kind: int, a: Floats, b: Floats, c: Floats, number: float, eta: Floats, scores: Floats
+) -> float:
+    terms = np.empty(len(eta))
+    if kind == _LOGISTIC:
+        for i in range(len(eta)):
+            x = eta[i] + number
+            odds = exp(-abs(x))
+            terms[i] = a[i] * x - b[i] * (max(x, 0.0) + log1p(odds))
+            scores[i] = a[i] - b[i] * (1.0 if x > 0 else odds) / (1 + odds)
+    elif kind == _INTERVAL:
+        for i in range(len(eta)):
+            factor, exponent, at_lower, at_upper = interval(b[i] - eta[i], c[i] - eta[i])
+            terms[i] = a[i] * (log(factor) + exponent)
+            scores[i] = a[i] * (at_lower - at_upper)
+    else:
+        sign = number if kind == _LOG_LINEAR else 1.0
+        for i in range(len(eta)):
+            mean = b[i] * exp(sign * eta[i])
+            terms[i] = a[i] * sign * eta[i] - mean
+            scores[i] = sign * (a[i] - mean)
+    if kind == _PANELS:
+        for first in range(0, len(eta), int(number)):
+            for i in range(first + 1, first + int(number)):
+                if not abs(eta[i] - c[i] - eta[first] + c[first]) < _STEEPEST:
+                    return -math.inf
+    return total_of(terms)

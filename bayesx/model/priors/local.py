@@ -1,0 +1,80 @@
+"""Priors under which each increment u of a term has a variance of its own, tau^2 / delta."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from bayesx.base.arrays import Bools, Floats, Ints, Sparse
+from bayesx.base.stored import stored
+
+
+@stored("increments")
+@dataclass(frozen=True)
+class Increments:
+    """The penalty is matrix' diag(delta) matrix."""
+
+    matrix: Sparse
+    edges: Ints | None = None
+    """Where there are more increments than dimensions: the two nodes that each of them joins."""
+    edge_weights: Floats | None = None
+
+
+@stored("t increments")
+@dataclass(frozen=True)
+class Student:
+    """delta ~ Ga(nu / 2, nu / 2), which gives t-distributed increments (Lang, Brezger 2004)."""
+
+    nu: float
+
+
+@stored("dependent variances")
+@dataclass(frozen=True)
+class Volatility:
+    """-log delta is a random walk with mean 0 and variance ~ IG(a, b) (Lang et al. 2002)."""
+
+    order: int
+    a: float
+    b: float
+    start: float
+
+
+@dataclass(frozen=True)
+class Shrinkage:
+    """beta ~ N(0, sigma^2 t) for each covariate. Every array has an entry for each."""
+
+    names: tuple[str, ...]
+    adaptive: bool
+    """Whether each covariate has a shrinkage parameter of its own."""
+    a: Floats
+    b: Floats
+    shrinkage: Floats
+    """Where the shrinkage parameter starts."""
+    fixed: Bools
+    variance: Floats
+    """The start value of t."""
+
+
+@stored("ridge")
+@dataclass(frozen=True)
+class Ridge(Shrinkage):
+    """t = 1 / (2 s), with s ~ Ga(a, b)."""
+
+
+@stored("lasso")
+@dataclass(frozen=True)
+class Lasso(Shrinkage):
+    """t ~ Exp(rate s^2 / 2), with s^2 ~ Ga(a, b) (Park and Casella 2008)."""
+
+
+@stored("spike and slab")
+@dataclass(frozen=True)
+class SpikeAndSlab(Shrinkage):
+    """t = v t2: v is v1 with probability s, else v0; t2 ~ IG(a, b); s ~ Beta(aw, bw)."""
+
+    v0: Floats
+    v1: Floats
+    aw: Floats
+    bw: Floats
+    included: Bools
+
+
+LocalPrior: TypeAlias = Student | Volatility | Shrinkage

@@ -1,0 +1,57 @@
+"""What a model is asked to be. Both the command language and Python arrive here."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from bayesx.base.errors import Word
+from bayesx.base.options import Option, Options, flag, inert
+from bayesx.data.expressions import Expression
+from bayesx.model.families.family import Family
+from bayesx.model.families.options import FAMILY_OPTIONS
+from bayesx.model.formula import Equation, TermSpec
+from bayesx.model.survival.follow_up import TIME_OPTIONS
+from bayesx.model.terms.pspline import KNOTS
+from bayesx.model.terms.term_type import Sources
+from bayesx.model.weights import WEIGHT_TYPE
+
+
+def model_options(families: Iterable[str]) -> tuple[Option, ...]:
+    """Returns the options that define a model, with these families to choose from."""
+    return (
+        Option("family", "text", "response distribution", "binomial", choices=tuple(families)),
+        *FAMILY_OPTIONS,
+        WEIGHT_TYPE,
+        *TIME_OPTIONS,
+        flag("constlambda", "hold every term's lambda at its start value"),
+        Option("maxint", "integer", "most groups of values in rw1 and rw2", 150, low=1),
+        KNOTS,
+        inert("noconst", "flag", "the model keeps its intercept, as in BayesX 3.0.2"),
+    )
+
+
+@dataclass(frozen=True)
+class Specification:
+    equations: tuple[Equation, ...]
+    """There is one for all predictors, or one for each. Their terms have their options."""
+    family: type[Family]
+    weight: Word | None
+    options: Options
+    """It holds `model_options`, and may hold those of an engine."""
+    sources: Sources = field(default_factory=Sources)
+    threshold_predictors: bool = False
+    """Whether each threshold of an ordinal response has a predictor, as specific effects need."""
+    condition: Expression | None = None
+    """It chooses the rows."""
+    statement: str = ""
+    """The request as the user wrote it, for reports."""
+
+    @property
+    def responses(self) -> list[Word]:
+        """The left-hand sides that are variables, and not parameters of the family."""
+        first, *others = (equation.response for equation in self.equations)
+        parameters = self.family.optional_predictors()
+        return [first, *(word for word in others if word.text not in parameters)]
+
+    @property
+    def terms(self) -> list[TermSpec]:
+        return [spec for equation in self.equations for spec in equation.terms]

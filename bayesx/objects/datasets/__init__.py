@@ -1,0 +1,1 @@
+"""The objects that hold data, maps and plots of them."""

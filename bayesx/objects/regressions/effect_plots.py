@@ -1,0 +1,64 @@
+"""The methods that draw one term of a fit."""
+
+from bayesx.base.errors import BayesXError, listing
+from bayesx.objects.base import Request, method
+from bayesx.objects.plotting import deliver
+from bayesx.objects.regressions.regression import Regression
+from bayesx.output.figures.effects import EffectMap, effect_figure, perspective_figure, regions_for
+from bayesx.output.plots import options as plot_options
+from bayesx.posterior.effects import Effect
+
+_DOMAINS = {
+    "plotnonp": ("line", "groups", "plane", "sites", "coefficients"),
+    "drawmap": ("regions", "groups"),
+    "plotsurf": ("plane", "sites"),
+}
+"""What each method can draw."""
+
+
+class PlottedRegression(Regression):
+    def _effect(self, request: Request) -> Effect:
+        numbers, word = self.fitted(request).numbers, request.call.arguments[0]
+        found = next((effect for effect, n in numbers.items() if str(n) == word.text), None)
+        if found is None:
+            terms = listing(f"{number} for {effect.label}" for effect, number in numbers.items())
+            remedy = f"Choose {terms}." if numbers else "This model has only linear effects."
+            raise BayesXError(f"no function has the number {word.text}", remedy, word.span)
+        if found.term.domain not in _DOMAINS[name := request.call.method.text]:
+            able = next(
+                other for other, domains in _DOMAINS.items() if found.term.domain in domains
+            )
+            remedy = f"Use {self.name}.{able} {word.text}."
+            raise BayesXError(f"{name} cannot draw {found.term.label}", remedy, word.span)
+        return found
+
+    @method("N [, options]", arguments=(1, 1), options=plot_options.EFFECT)
+    def plotnonp(self, request: Request) -> None:
+        """Draws term number N: a curve with its bands, a heat map, or intervals."""
+        effect, results = self._effect(request), self.fitted(request)
+        every = "simultaneous", "derivative", "marginal", "ratio"
+        kinds = (kind for kind in every if request.options[kind])
+        stem = self.files.path("_".join([results.stem(effect), *kinds]))
+        deliver(request, lambda on: [effect_figure(on, results, effect)], stem)
+
+    @method("N [, options]", arguments=(1, 1), options=plot_options.SURFACE)
+    def plotsurf(self, request: Request) -> None:
+        """Draws surface number N in perspective."""
+        effect, results = self._effect(request), self.fitted(request)
+        stem = self.files.path(f"{results.stem(effect)}_surface")
+        deliver(request, lambda on: [perspective_figure(on, results, effect)], stem)
+
+    @method("N [, options]", arguments=(1, 1), options=plot_options.EFFECT_MAP)
+    def drawmap(self, request: Request) -> None:
+        """Draws spatial effect number N, or a random effect on the regions of one."""
+        effect, results = self._effect(request), self.fitted(request)
+        if (regions := regions_for(results, effect)) is None:
+            word = request.call.arguments[0]
+            remedy = f"Use {self.name}.plotnonp {word.text}, or a graph object's drawmap."
+            raise BayesXError(f"{effect.term.label} has no map", remedy, word.span)
+        drawn, stem = EffectMap(results, effect, regions, request.options), results.stem(effect)
+        if effect.term.domain == "groups":
+            stem += "_map"
+        deliver(
+            request, lambda on: [drawn.figure(on)], self.files.path("_".join([stem, *drawn.marks]))
+        )

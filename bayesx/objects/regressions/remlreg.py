@@ -1,0 +1,24 @@
+"""remlreg objects: regression by restricted maximum likelihood."""
+
+from bayesx.language.dialects import REMLREG
+from bayesx.objects.base import Request, method
+from bayesx.objects.regressions.regression import FORMULA, FORMULAS
+from bayesx.objects.regressions.workflow import Workflow
+
+
+class RemlReg(Workflow):
+    """Structured additive regression by REML (empirical Bayes)."""
+
+    kind = "remlreg"
+    dialect = REMLREG
+
+    @method(FORMULA, condition=True, using="dataset", options=REMLREG.options)
+    def regress(self, request: Request) -> None:
+        """Estimates a model and writes its result files. `help terms` lists the terms."""
+        self.run(request)
+
+    @method(FORMULAS, condition=True, using="dataset", options=REMLREG.options)
+    def mregress(self, request: Request) -> None:
+        """Estimates a multi-state model, with an equation for each transition."""
+        self.dialect.require_equations(request.options)
+        self.run(request)

@@ -1,0 +1,53 @@
+"""What regression objects do with draws."""
+
+from bayesx.base.errors import BayesXError
+from bayesx.base.options import Option
+from bayesx.objects.base import Request, method
+from bayesx.objects.plotting import deliver
+from bayesx.objects.regressions.workflow import Workflow
+from bayesx.output.files.draw_tables import (
+    autocorrelation_table,
+    autocorrelation_tables,
+    sample_tables,
+)
+from bayesx.output.plots import options as plot_options
+from bayesx.output.results import Results
+
+_MAXLAG = Option("maxlag", "integer", "the largest lag, in stored draws", 250, low=1)
+
+
+class SampledRegression(Workflow):
+    how_to_sample = "Fit it without modeonly."
+
+    def _sampled(self, request: Request) -> Results:
+        results = self.fitted(request)
+        if results.fit.run is None:
+            cause = f"{self.name} holds a posterior mode, and no draws"
+            raise BayesXError(cause, self.how_to_sample, request.call.method.span)
+        return results
+
+    def _lags(self, request: Request) -> int:
+        asked, draws = request.options["maxlag"], self._sampled(request).fit.draws.size
+        if asked >= draws and "maxlag" in request.options.given:
+            self.console.note(f"{draws} draws give only {draws - 1} lags")
+        return min(asked, draws - 1)
+
+    @method()
+    def getsample(self, request: Request) -> None:
+        """Writes the draws of all parameters."""
+        paths = self.files.write_tables(sample_tables(self._sampled(request)))
+        self.console.note(f"draws written to {len(paths)} files, {self.files.path('*_sample.raw')}")
+
+    @method("[, maxlag=N]", options=(_MAXLAG,))
+    def autocor(self, request: Request) -> None:
+        """Writes the autocorrelations of all parameters."""
+        tables = autocorrelation_tables(self._sampled(request), self._lags(request))
+        self.console.note(f"autocorrelations written to {self.files.write_tables(tables)[0]}")
+
+    @method("[, options]", options=(_MAXLAG, *plot_options.AUTOCORRELATION))
+    def plotautocor(self, request: Request) -> None:
+        """Draws the autocorrelations, one panel for each term."""
+        from bayesx.output.plots.chains import autocorrelation_pages
+
+        table = autocorrelation_table(self._sampled(request), self._lags(request))
+        deliver(request, lambda on: autocorrelation_pages(on, table), self.files.path("autocor"))

@@ -1,0 +1,1 @@
+"""The figures of a fit: what is drawn, and the page that gathers them."""

@@ -1,0 +1,115 @@
+"""Where figures are made, and how they leave: into files or a window."""
+
+import math
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bayesx.base.files import FileSet
+from bayesx.base.options import Options
+
+INK = "#1f3a5f"
+_POINTS_PER_INCH = 72
+
+
+@dataclass(frozen=True)
+class Canvas:
+    options: Options
+    window: bool = False
+    panel: Any = None
+    """A part of a larger figure, to draw in instead."""
+
+    @contextmanager
+    def style(self) -> Iterator[None]:
+        """Figures are drawn and saved inside this."""
+        size = self.options["fontsize"]
+        settings: dict[Any, Any] = {
+            "font.size": size,
+            "figure.titlesize": size * self.options["titlesize"],
+            "axes.titlesize": size,
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "legend.frameon": False,
+            "text.parse_math": False,
+            "savefig.dpi": 200,
+            "pdf.fonttype": 42,
+            "ps.papersize": "figure",
+        }
+        with mpl.rc_context(settings):
+            yield
+
+    def figure(self, width: float, height: float, title: str = "") -> Figure:
+        """The size is that of the plotting area, in points."""
+        title = title if self.options["title"] is None else self.options["title"]
+        margin = 5 * self.options["fontsize"]
+        if title.strip():
+            height += 2 * self.options["fontsize"] * self.options["titlesize"]
+        size = (width + margin) / _POINTS_PER_INCH, (height + 0.8 * margin) / _POINTS_PER_INCH
+        if self.panel:
+            figure = self.panel
+        elif self.window:
+            from matplotlib import pyplot
+
+            figure = pyplot.figure(figsize=size, layout="constrained")
+        else:
+            figure = Figure(size, layout="constrained")
+        if title.strip():
+            figure.suptitle(title)
+        return figure
+
+    def panels(self, number: int, **shared: Any) -> tuple[Figure, list[Axes]]:
+        columns = min(number, 3)
+        rows = math.ceil(number / columns)
+        figure = self.figure(max(240 * columns, 356), max(150 * rows, 210))
+        panels = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+        for spare in panels[number:]:
+            spare.remove()
+        return figure, panels[:number]
+
+
+def has_display() -> bool:
+    x_or_wayland = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+    if not x_or_wayland and sys.platform not in ("darwin", "win32"):
+        return False
+    from matplotlib import pyplot
+    from matplotlib.backends.registry import backend_registry
+
+    return backend_registry.resolve_backend(pyplot.get_backend())[1] is not None
+
+
+def show() -> None:
+    from matplotlib import pyplot
+
+    try:
+        pyplot.show(block=True)
+    finally:
+        pyplot.close("all")
+
+
+def page_paths(path: Path) -> Iterator[Path]:
+    """Only PDF has pages. In the other formats the second and later pages are numbered files."""
+    yield path
+    yield from (path.with_stem(f"{path.stem}_{page}") for page in count(2))
+
+
+def save(pages: Iterable[Figure], path: Path, files: FileSet) -> None:
+    kind = path.suffix[1:].lower()
+    if kind == "pdf":
+        from matplotlib.backends.backend_pdf import PdfPages
+
+        with files.draft(path) as draft, PdfPages(draft) as book:
+            for page in pages:
+                book.savefig(page)
+        return
+    for page, target in zip(pages, page_paths(path), strict=False):
+        with files.draft(target) as draft:
+            page.savefig(draft, format=kind)

@@ -1,0 +1,89 @@
+"""Functions of two covariates seen from above, and shrunk effects."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from bayesx.base.arrays import Floats
+from bayesx.output.plots.canvas import INK, Canvas
+from bayesx.output.plots.curves import frame
+from bayesx.output.plots.palettes import around_zero
+from bayesx.posterior.summaries import Summary
+
+_MOST_DOTS = 3000
+_MOST_BARS = 30
+
+
+def heat_map(
+    canvas: Canvas, names: Sequence[str], axes_at: Floats, grid: Floats, sites: Floats, label: str
+) -> Figure:
+    """`grid` has a row for each y and is missing far from the `sites`, which are drawn as dots."""
+    options = canvas.options
+    figure = canvas.figure(options["width"], 1.3 * options["height"])
+    axes = figure.subplots()
+    filled = axes.contourf(*axes_at, grid, 14, **around_zero(grid))
+    axes.contour(filled, colors="#404040", linewidths=0.3, linestyles="solid")
+    dots = sites[:: -(-len(sites) // _MOST_DOTS)]
+    axes.plot(
+        *dots.T, ".", color="#303030", markersize=options["pointsize"] / 20, markeredgewidth=0
+    )
+    figure.colorbar(filled, label=label, aspect=25)
+    frame(axes, options, axes_at[0], names[0], names[1])
+    return figure
+
+
+def site_plot(
+    canvas: Canvas, names: Sequence[str], sites: Floats, values: Floats, label: str
+) -> Figure:
+    options = canvas.options
+    figure = canvas.figure(options["width"], 1.3 * options["height"])
+    axes = figure.subplots()
+    area = options["pointsize"] * min(3, 1000 / len(sites))
+    dots = axes.scatter(
+        sites[:, 0],
+        sites[:, 1],
+        s=area,
+        c=values,
+        edgecolors="#505050",
+        linewidths=0.3,
+        **around_zero(values),
+    )
+    figure.colorbar(dots, label=label, aspect=25)
+    frame(axes, options, sites[:, 0], names[0], names[1])
+    return figure
+
+
+def interval_plot(canvas: Canvas, names: Sequence[str], summary: Summary) -> Figure:
+    """Draws intervals. Of many effects it takes those that are the most deviations from 0."""
+    options = canvas.options
+    strength = np.abs(summary.mean) / (summary.deviation if summary.deviation.all() else 1)
+    shown = np.sort(np.argsort(-strength, kind="stable")[:_MOST_BARS])
+    height = (
+        options["height"] if "height" in options.given else max(options["height"], 14 * len(shown))
+    )
+    figure = canvas.figure(options["width"], height)
+    axes, rows = figure.subplots(), -np.arange(len(shown))
+    axes.axvline(0, color="#909090", linewidth=0.6)
+    for i, colour, level in (
+        (0, "#c5ccd6", summary.levels.first),
+        (1, "#8795a9", summary.levels.second),
+    ):
+        if summary.deviation.any() and options["levels"] in ("all", str(i + 1)):
+            ends = summary.quantiles[[i, 4 - i]][:, shown]
+            axes.hlines(
+                rows,
+                *ends,
+                color=colour,
+                linewidth=options["linewidth"] * 0.7,
+                label=f"{level:g} %",
+            )
+    axes.plot(summary.mean[shown], rows, "o", color=INK, markersize=options["pointsize"] / 5)
+    axes.set_yticks(rows, [names[i] for i in shown], fontsize="small")
+    if axes.collections:
+        figure.legend(loc="outside upper right", ncols=2, fontsize="small")
+    label = "effect"
+    if len(shown) < len(names):
+        label += f", the clearest {len(shown)} of {len(names)}"
+    frame(axes, options, summary.mean, label, "")
+    return figure

@@ -1,0 +1,124 @@
+"""Choropleth maps."""
+
+from typing import Any
+
+import geopandas
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from bayesx.base.arrays import Floats
+from bayesx.base.errors import BayesXError
+from bayesx.base.options import Options
+from bayesx.geo.regions import RegionMap, Ring
+from bayesx.output.plots.canvas import Canvas
+from bayesx.output.plots.palettes import palette
+
+_BORDER = "#555555"
+_NO_VALUE = {"facecolor": "white", "edgecolor": _BORDER, "hatch": "////"}
+_LONGER_SIDE = 420
+
+
+def _polygon(ring: Ring, rings: tuple[Ring, ...]) -> Any:
+    outer = shapely.Polygon(ring.points)
+    holes = [r.points for r in rings if r.hole and outer.covers(shapely.LineString(r.points))]
+    return shapely.orient_polygons(shapely.Polygon(ring.points, holes)) if holes else outer
+
+
+def _polygons(regions: RegionMap) -> Any:
+    """Returns a row for each ring, the largest first, so that enclaves are drawn on top."""
+    outlines = regions.require_outlines()
+    owners = [i for i, rings in enumerate(outlines) for ring in rings if not ring.hole]
+    shapes = [_polygon(ring, rings) for rings in outlines for ring in rings if not ring.hole]
+    frame = geopandas.GeoDataFrame({"region": owners}, geometry=shapes)
+    return frame.iloc[
+        np.argsort(
+            -shapely.area(shapely.polygons(shapely.get_exterior_ring(shapes))), kind="stable"
+        )
+    ]
+
+
+def map_plot(canvas: Canvas, regions: RegionMap, values: Floats | None, label: str) -> Figure:
+    """`values` has one entry for each region; regions where it is missing are hatched."""
+    options, frame = canvas.options, _polygons(regions)
+    west, south, east, north = frame.total_bounds
+    ratio = float(np.clip(regions.aspect * (north - south) / ((east - west) or 1), 0.2, 2))
+    width = _LONGER_SIDE / max(ratio, 1)
+    figure = canvas.figure(width, width * ratio)
+    axes = figure.subplots()
+    axes.set_axis_off()
+    style = {"ax": axes, "linewidth": min(0.5, 5 / np.sqrt(len(frame))), "aspect": regions.aspect}
+    colours = np.ones((len(regions.names), 4))
+    if values is not None:
+        scale = _scale(options, values)
+        colours[~np.isnan(values)] = scale.to_rgba(values[~np.isnan(values)])
+    frame.plot(color=colours[frame["region"]], edgecolor=_BORDER, **style)
+    if values is not None:
+        if (empty := np.isnan(values)[frame["region"]]).any():
+            _cut_out(frame, empty).plot(**_NO_VALUE, **style)
+        if not options["nolegend"]:
+            _legend(figure, axes, options, scale, values, label)
+    if options["drawnames"]:
+        for region, shape in frame.drop_duplicates("region").itertuples(index=False):
+            point = shapely.make_valid(shape).representative_point()
+            ink = "white" if colours[region, :3] @ [0.3, 0.6, 0.1] < 0.45 else "black"
+            name = regions.names[region]
+            axes.text(point.x, point.y, name, ha="center", va="center", size="xx-small", color=ink)
+    axes.margins(0.01)
+    return figure
+
+
+def _cut_out(frame: Any, empty: Any) -> Any:
+    """The rings without a value, less the enclaves in them."""
+    shapes = shapely.make_valid(frame.geometry.to_numpy(), method="structure")
+    inner = shapely.STRtree(shapely.point_on_surface(shapes))
+    cut = []
+    for i in np.flatnonzero(empty):
+        enclaves = [j for j in inner.query(shapes[i], "contains") if j > i]
+        cut.append(
+            shapes[i].difference(shapely.union_all(shapes[enclaves])) if enclaves else shapes[i]
+        )
+    return geopandas.GeoSeries(cut)
+
+
+def _scale(options: Options, values: Floats) -> ScalarMappable:
+    present = values[~np.isnan(values)]
+    if options["pcat"]:
+        options.forbid(["nrcolors", "lowerlimit", "upperlimit"], "with pcat")
+        if not np.isin(present, (-1, 0, 1)).all():
+            remedy = "Draw a pcat column, or leave the option out."
+            raise BayesXError(
+                "pcat takes only the values -1, 0 and 1", remedy, options.span("pcat")
+            )
+        return ScalarMappable(Normalize(-1.5, 1.5), palette(options, -1, 1, 3))
+    options.interval("lowerlimit", "upperlimit")
+    low, high = options["lowerlimit"], options["upperlimit"]
+    low = min(present.min(), np.inf if high is None else high) if low is None else low
+    high = max(present.max(), low) if high is None else high
+    if low == high:
+        low, high = low - 0.5, high + 0.5
+    return ScalarMappable(Normalize(low, high), palette(options, low, high, options["nrcolors"]))
+
+
+def _legend(
+    figure: Figure, axes: Axes, options: Options, scale: ScalarMappable, values: Floats, label: str
+) -> None:
+    if options["pcat"]:
+        names = "negative", "interval holds 0", "positive"
+        colours = scale.to_rgba(np.array([-1.0, 0, 1]))
+        keys = [Patch(facecolor=tuple(colour), edgecolor=_BORDER) for colour in colours]
+        figure.legend(keys, names, loc="outside lower center", ncols=3, fontsize="small")
+        return
+    low, high = scale.get_clim()
+    beyond = int(np.nanmin(values) < low) + 2 * int(np.nanmax(values) > high)
+    extend: Any = ("neither", "min", "max", "both")[beyond]
+    bar = figure.colorbar(
+        scale, ax=axes, location="bottom", shrink=0.55, aspect=28, pad=0.02, extend=extend
+    )
+    bar.set_label(label, size="small")
+    bar.ax.tick_params(labelsize="small")
+    bar.ax.locator_params(nbins=6)

@@ -1,0 +1,98 @@
+"""What is printed after a fit. Each part appears if the fit has something to put in it."""
+
+from collections.abc import Iterator
+
+from bayesx.base.errors import counted
+from bayesx.output.criteria import criteria_of
+from bayesx.output.results import Results
+from bayesx.output.text.estimates import estimate_rows
+from bayesx.output.text.tables import aligned, cell
+from bayesx.posterior.fit import FittedModel, Run
+from bayesx.posterior.search import SearchRecord
+
+_FACTORISATIONS = {
+    "compiled": "compiled Cholesky",
+    "band": "band Cholesky",
+    "dense": "dense Cholesky",
+}
+_CRITERIA = "-2 log-likelihood", "df", "AIC", "BIC", "GCV"
+
+
+def summary_text(results: Results) -> str:
+    fit = results.fit
+    return fit.legacy.summary if fit.legacy else "\n".join(_lines(results))
+
+
+def _lines(results: Results) -> Iterator[str]:
+    fit, model = results.fit, results.model
+    rows = counted(int(model.observed.sum()), "row")
+    yield f"\n{model.response_name}: family={model.family.name}, {rows}"
+    yield from _search(fit, fit.search) if fit.search else _method(fit)
+    yield from aligned(estimate_rows(results), left=2)
+    for position, table in fit.contours.items():
+        title = f"contour probabilities, {fit.effects[position].label}"
+        orders = (
+            [f"difference order {s}", *(f"{p:.2f}" for p in row)] for s, row in enumerate(table)
+        )
+        yield from ["", *aligned([[title, "median", "mean log", "mean", "pseudo"], *orders])]
+    if fit.optimum:
+        pairs = zip(_CRITERIA, criteria_of(fit).values(), strict=False)
+        yield "\n  " + "   ".join(f"{name} {value:.6g}" for name, value in pairs)
+    if fit.run and fit.search is None:
+        yield from _chain(results, fit.run)
+
+
+def _method(fit: FittedModel) -> Iterator[str]:
+    methods = " and ".join(_FACTORISATIONS.get(each, each) for each in fit.factorisations)
+    speed = f"{fit.seconds:.1f} s; factorisation: {methods}\n"
+    if optimum := fit.optimum:
+        doubt = ", not converged" if optimum.trouble else ""
+        yield f"REML, {counted(optimum.iterations, 'iteration')}{doubt}; {speed}"
+    elif run := fit.run:
+        chains = f"{run.chains} chains of " if run.chains > 1 else ""
+        settings = f"burnin={run.burnin} step={run.step} setseed={run.seed}"
+        yield f"{fit.draws.size} draws from {chains}{run.iterations} iterations ({settings})"
+        yield speed
+    else:
+        yield from ["posterior mode", speed]
+
+
+def _search(fit: FittedModel, search: SearchRecord) -> Iterator[str]:
+    options, seed = fit.options, "" if search.seed is None else f" setseed={search.seed}"
+    yield f"{options['algorithm']}, CI={options['CI']}{seed}; {fit.seconds:.1f} s"
+    yield f"\nFinal Model:\n\n  {search.formula}"
+    yield f"  {options['criterion']} = {search.value:.8g}   df = {search.edf:.4g}\n"
+    rows = [["term", "form", "df"]]
+    if search.selections:
+        rows[0].append("in the model")
+    for term in search.terms:
+        code = term.chosen.code
+        form = {0.0: "out", -1.0: "linear"}.get(code, f"lambda={code:.4g}")
+        rows.append([fit.model.label(term.equation, term.label), form, cell(term.chosen.edf, 4)])
+        if search.selections:
+            kept = sum(each.count for each in term.forms if each.code)
+            rows[-1].append(f"{kept / search.selections:.0%}")
+    yield from [*aligned(rows, left=2), ""]
+
+
+def _chain(results: Results, run: Run) -> Iterator[str]:
+    if worst := results.fit.worst:
+        heads = ["worst of each term", "R-hat", "bulk ESS", "tail ESS", "MCSE/sd"]
+        forms = ".3f", ".0f", ".0f", ".3f"
+        rows = ([label, *map(format, figures, forms)] for label, figures in worst.items())
+        yield from ["", *aligned([heads, *rows])]
+    if run.acceptance:
+        yield from ["", *aligned(_acceptance(run))]
+    if prediction := results.prediction:
+        deviance, effective = prediction.deviance_draws.mean(), prediction.effective_parameters
+        yield f"\n  mean deviance {deviance:.2f}   pD {effective:.2f}   DIC {prediction.dic:.2f}"
+
+
+def _acceptance(run: Run) -> list[list[object]]:
+    moves = list(dict.fromkeys(rate.move for rate in run.acceptance))
+    shares = {(rate.block, rate.move): f"{rate.share:.0%}" for rate in run.acceptance}
+    rows: list[list[object]] = [["acceptance", *moves]]
+    for block in dict.fromkeys(rate.block for rate in run.acceptance):
+        label = block if len(block) <= 50 else block[:47] + "..."
+        rows.append([label, *(shares.get((block, move), "") for move in moves)])
+    return rows

@@ -1,0 +1,1 @@
+"""A fitted model from any engine, and what follows from it."""

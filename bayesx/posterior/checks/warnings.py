@@ -1,0 +1,70 @@
+"""The reasons to doubt a fit that its draws show."""
+
+import math
+from collections.abc import Iterator
+
+from bayesx.base.arrays import Floats
+from bayesx.base.errors import listing
+from bayesx.base.notes import Alarm
+from bayesx.base.options import Options
+from bayesx.model.survival.hazard import Hazard, divergence
+from bayesx.posterior.checks.prior_influence import prior_warnings
+from bayesx.posterior.draws import Draws
+from bayesx.posterior.fit import FittedModel, Run
+
+_STUCK, _APART = 0.05, 1.05
+_FEW_DRAWS = 100
+
+
+def fit_warnings(fit: FittedModel, options: Options) -> list[Alarm]:
+    """`options` are those of the fit, which tell a default prior from one that was chosen."""
+    found: list[str] = []
+    if fit.run:
+        found += mixing_warnings(fit.run, fit.worst)
+        found += prior_warnings(fit, options)
+    found += _divergences(fit.draws)
+    if not fit.converged:
+        found.append("the search for the posterior mode did not converge. Raise lambda, or sample.")
+    return list(map(Alarm, found))
+
+
+def _divergences(draws: Draws) -> Iterator[str]:
+    model = draws.model
+    for k, predictor in enumerate(model.predictors if model.follow_up else ()):
+        hazard, mean = Hazard(model, k), draws.predictors[k].coefficients.mean(axis=0)
+        if trouble := divergence(hazard, hazard.baselines(predictor, mean)):
+            yield f"{model.label(k, trouble)}."
+
+
+def mixing_warnings(run: Run, worst: dict[str, Floats]) -> Iterator[str]:
+    sizes = dict(
+        sorted(((label, own[1]) for label, own in worst.items()), key=lambda pair: pair[1])
+    )
+    other_scheme = "" if run.default_scheme else ", or leave out proposal= for the default sampler"
+    for rate in run.acceptance:
+        if rate.needed and rate.share < _STUCK:
+            yield (
+                f"the chain sticks in {rate.block}: {rate.share:.1%} of proposals were accepted "
+                f"({rate.move}). Raise burnin, during which the sampler tunes itself{other_scheme}."
+            )
+    if run.chains > 1 and (apart := [label for label, own in worst.items() if own[0] > _APART]):
+        yield f"the chains disagree on {listing(apart, 4)}: R-hat is above {_APART}. Raise burnin."
+    if poor := [label for label, size in sizes.items() if size < _FEW_DRAWS]:
+        also = f" (below {_FEW_DRAWS} also: {listing(poor[1:], 4)})" if poor[1:] else ""
+        yield (
+            f"the effective sample size of {poor[0]} is only {sizes[poor[0]]:.0f}{also}. "
+            f"{_more_draws(run, sizes[poor[0]])}{other_scheme}."
+        )
+
+
+def _more_draws(run: Run, size: float) -> str:
+    """Where the kept draws are few and nearly independent, thinning has thrown the others away."""
+    sweeps, factor = run.iterations - run.burnin, math.ceil(4 * _FEW_DRAWS / size)
+    kept = run.chains * math.ceil(sweeps / run.step)
+    if run.step == 1 or kept >= 4 * _FEW_DRAWS or (kept >= _FEW_DRAWS and size < kept / 4):
+        return f"Raise iterations to about {run.burnin + sweeps * factor}"
+    step = max(1, sweeps // 1000)
+    advice = f"step={run.step} keeps only {kept} draws: lower it to step={min(step, run.step - 1)}"
+    if run.chains * sweeps < 4 * _FEW_DRAWS:
+        advice += f", and raise iterations to about {run.burnin + 1000}"
+    return f"Here {advice}"

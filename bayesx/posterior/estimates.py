@@ -1,0 +1,55 @@
+"""The single parameters of a fit, under the names by which they are reported."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from bayesx.posterior.effects import Effect
+from bayesx.posterior.fit import FittedModel
+from bayesx.posterior.statements import extremes
+from bayesx.posterior.summaries import Estimates, Summary
+
+
+def shrunk_effects(fit: FittedModel, effect: Effect) -> Estimates:
+    assert effect.shrinkage is not None
+    prefix = fit.model.label(effect.equation, "")
+    return fit.estimates(effect.shrinkage.names, effect.coefficients, prefix)
+
+
+def hyperparameters(fit: FittedModel, effect: Effect) -> Estimates:
+    """Returns a term's variances and other hyperparameters."""
+    names: list[str] = []
+    for each in effect.hyperparameters:
+        name = f"{each.name} of {effect.label}"
+        names.append(f"{name}, second axis" if name in names else name)
+    return fit.estimates(names, effect.reported)
+
+
+def extreme_values(fit: FittedModel, effect: Effect) -> Estimates:
+    """Returns a curve's maximum and minimum, and where they lie."""
+    draws = extremes(effect)
+    return fit.estimates([*draws], np.column_stack([*draws.values()]))
+
+
+def family_parameters(fit: FittedModel) -> Iterator[Estimates]:
+    for name, draws in fit.parameters.items():
+        if name == "thresholds":
+            yield fit.estimates([f"theta_{r}" for r in range(1, draws.shape[1] + 1)], draws)
+        else:
+            yield fit.estimates([name], draws)
+
+
+def every_parameter(fit: FittedModel, effects: Sequence[Effect]) -> Estimates:
+    """Returns the linear effects, those of `effects` that are shrunk, their hyperparameters, and
+    the family's parameters."""
+    tables = [
+        *fit.linear_effects,
+        *(shrunk_effects(fit, effect) for effect in effects if effect.shrinkage),
+        *(hyperparameters(fit, effect) for effect in effects if effect.hyperparameters),
+        *family_parameters(fit),
+    ]
+    return Estimates(
+        [label for table in tables for label in table.labels],
+        Summary.joined([table.summary for table in tables]),
+        np.concatenate([table.varies for table in tables]),
+    )

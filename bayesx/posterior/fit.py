@@ -1,0 +1,259 @@
+"""The one result of every engine."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from bayesx.base.arrays import Bools, Floats
+from bayesx.base.errors import BayesXError
+from bayesx.base.options import Options
+from bayesx.base.stored import stored
+from bayesx.model.model import Model
+from bayesx.posterior.checks.diagnostics import worst_of_terms
+from bayesx.posterior.checks.information import Information, information
+from bayesx.posterior.draws import Draws
+from bayesx.posterior.effects import Effect, effects_of, with_margins_moved
+from bayesx.posterior.groups import DrawGroup, groups_of
+from bayesx.posterior.normal import NormalApproximation
+from bayesx.posterior.search import SearchRecord
+from bayesx.posterior.statements import (
+    function_draws,
+    marginal_effects,
+    simultaneous_bands,
+    with_remainder,
+)
+from bayesx.posterior.summaries import (
+    Estimates,
+    Levels,
+    Summary,
+    levels_of,
+    summarise,
+    summarise_chunks,
+)
+
+
+@stored("acceptance")
+@dataclass(frozen=True)
+class Acceptance:
+    block: str
+    move: str
+    share: float
+    needed: bool = True
+    """It is False where a Gibbs step also does the move's work."""
+
+
+@stored("run")
+@dataclass(frozen=True)
+class Run:
+    """How the draws of a Markov chain came about."""
+
+    iterations: int
+    burnin: int
+    step: int
+    seed: int
+    acceptance: tuple[Acceptance, ...]
+    default_scheme: bool = True
+    chains: int = 1
+    """Their draws follow each other."""
+
+
+@stored("optimum")
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """How a marginal likelihood was maximised, and the fit there."""
+
+    iterations: int
+    trouble: str
+    """Why the iterations did not converge, if they did not."""
+    penalised_edf: tuple[Floats, ...]
+    """For each predictor and hyperparameter, the degrees of freedom of what it penalises."""
+    stopped: tuple[Bools, ...]
+    """Likewise, whether it has come to rest at a bound."""
+    edf: float
+    """The effective degrees of freedom of the whole model."""
+    log_likelihood: float
+    deviance: float
+    """A hazard model has none, and gives NaN."""
+
+
+@stored("legacy texts")
+@dataclass(frozen=True)
+class Legacy:
+    """What a fit of format 1 kept only as text."""
+
+    summary: str
+    tables: dict[str, str]
+    tex: tuple[str, ...]
+    warning: str
+    """What the user should hear whenever the fit is loaded."""
+
+
+@stored("fit")
+@dataclass(eq=False)
+class FittedModel:
+    """A model with its posterior: draws, or a mode with a normal approximation that can draw.
+
+    Summaries, predictions, plots and files ask only this class, whichever engine has made it.
+    """
+
+    draws: Draws
+    """A mode is a single draw."""
+    parameters: dict[str, Floats]
+    """What the family reports of its constants, with one draw to a row."""
+    factorisations: tuple[str, ...]
+    normal: NormalApproximation | None = None
+    run: Run | None = None
+    optimum: Optimum | None = None
+    search: SearchRecord | None = None
+    converged: bool = True
+    """Whether the search for a posterior mode has reached it."""
+    contours: dict[int, Floats] = field(default_factory=dict)
+    """Contour probabilities by position among the effects, with a row for each difference order."""
+    engine: str = ""
+    statement: str = ""
+    options: Options = field(default_factory=Options)
+    notes: list[str] = field(default_factory=list)
+    seconds: float = 0.0
+    legacy: Legacy | None = None
+
+    @property
+    def model(self) -> Model:
+        return self.draws.model
+
+    def with_model(self, model: Model | None) -> FittedModel:
+        """Returns the draws under another copy of the model; without any, they travel light."""
+        return replace(self, draws=replace(self.draws, model=cast(Model, model)))
+
+    @cached_property
+    def levels(self) -> Levels:
+        return levels_of(self.options) if "level1" in self.options.values else Levels()
+
+    @property
+    def has_intervals(self) -> bool:
+        return self.normal is not None or self.draws.size > 1
+
+    def sample(self, rng: np.random.Generator) -> Draws:
+        """Returns the draws that the fit holds, or new ones from its normal approximation."""
+        return self.normal.sample(self.draws, rng) if self.normal else self.draws
+
+    # ---- Functions ----
+
+    @cached_property
+    def effects(self) -> list[Effect]:
+        effects = effects_of(self.draws, self.run is not None)
+        return effects if self.normal else with_margins_moved(effects)
+
+    @cached_property
+    def functions(self) -> dict[Effect, Summary]:
+        """Each effect at the points at which it is reported."""
+        return {
+            effect: summarise(effect.coefficients, self.levels)
+            if effect.shrinkage
+            else self.describe(effect, effect.term.points)
+            for effect in self.effects
+        }
+
+    def values(self, effect: Effect, points: Floats) -> Floats:
+        """Returns the estimate of a function at some points, without the cost of its intervals."""
+        if self.normal:
+            return self.normal.values(effect, points)
+        return effect.term.basis(points) @ effect.coefficients.mean(axis=0)
+
+    def describe(self, effect: Effect, points: Floats, statement: str = "") -> Summary:
+        """Summarises a function; or its `derivative`, `simultaneous` bands or `marginal` effect."""
+        derivative = statement == "derivative"
+        if self.normal:
+            if statement and not derivative:
+                remedy = "Fit the model with bayesreg, variances=reml."
+                raise BayesXError(f"{statement} needs draws", remedy)
+            return self.normal.function(effect, points, self.levels, derivative)
+        if statement == "marginal":
+            return self.marginal_effects(effect, points)[0]
+        draws = function_draws(effect, points, derivative)
+        summary = summarise_chunks(with_remainder(effect, points, draws), self.levels)
+        if effect.term.basis.has_remainder:
+            summary = replace(summary, mean=self.values(effect, points))
+        return (
+            simultaneous_bands(effect, points, summary) if statement == "simultaneous" else summary
+        )
+
+    def marginal_effects(self, effect: Effect, points: Floats) -> list[Summary]:
+        return marginal_effects(self.draws, self.effects, effect, points, self.levels)
+
+    # ---- Single parameters ----
+
+    def estimates(self, names: Sequence[str], draws: Floats, prefix: str = "") -> Estimates:
+        """Summarises columns of draws. At a mode with an approximation, their spread is unknown."""
+        summary = summarise(draws, self.levels)
+        if self.normal:
+            unknown = np.full(summary.quantiles.shape, np.nan)
+            summary = replace(summary, deviation=unknown[0], quantiles=unknown)
+        return Estimates(list(names), summary, np.ptp(draws, axis=0) > 0, prefix)
+
+    @cached_property
+    def linear_effects(self) -> list[Estimates]:
+        """One table for each predictor; or one for all, if they have common effects."""
+        if self.normal:
+            return self.normal.linear_effects(self.effects, self.levels)
+        tables = []
+        for k, predictor in enumerate(self.model.predictors):
+            names = [column.name for column in predictor.columns]
+            draws = self.draws.predictors[k].coefficients[:, : len(names)]
+            tables.append(self.estimates(names, draws, self.model.family.prefix(k)))
+        return tables
+
+    def ratios(self, equation: int) -> Estimates:
+        """Returns the exponentials of a predictor's linear effects. It must have some."""
+        linear = self.linear_effects[equation].taken(slice(1, None))
+        if self.normal:
+            return linear.exponentiated()
+        draws = self.draws.predictors[equation].coefficients[:, 1 : len(linear.names) + 1]
+        return self.estimates(linear.names, np.exp(draws), linear.prefix)
+
+    def edf(self, effect: Effect) -> float:
+        """Returns the effective degrees of freedom of a term, in a fit that has an optimum."""
+        assert self.optimum is not None
+        term, prior = effect.term, effect.prior
+        slots = self.model.all_predictors[effect.equation].hyperparameter_slices[effect.position]
+        fixed = len(term.centrings) + (
+            0 if prior.constraints is None else prior.constraints.shape[0]
+        )
+        unpenalised = term.size - fixed - prior.rank
+        return float(unpenalised + self.optimum.penalised_edf[effect.equation][slots].sum())
+
+    def stopped(self, effect: Effect) -> Bools:
+        """Tells which of a term's hyperparameters rest at a bound, in a fit with an optimum."""
+        assert self.optimum is not None
+        slots = self.model.all_predictors[effect.equation].hyperparameter_slices[effect.position]
+        return self.optimum.stopped[effect.equation][slots]
+
+    # ---- Checks, which are computed once ----
+
+    @cached_property
+    def groups(self) -> list[DrawGroup]:
+        return list(groups_of(self.draws, self.parameters, self.effects))
+
+    @cached_property
+    def diagnostics(self) -> list[Floats]:
+        """For each group of a chain's draws: R-hat, bulk and tail ESS and MCSE, by parameter."""
+        if self.run is None:
+            return []
+        from bayesx.posterior.checks.convergence import convergence  # which imports numba
+
+        return [convergence(group.draws, self.run.chains) for group in self.groups]
+
+    @cached_property
+    def worst(self) -> dict[str, Floats]:
+        """The worst of each of those figures, by term."""
+        if self.run is None or self.draws.size <= 3:
+            return {}
+        return worst_of_terms(self.groups, self.diagnostics)
+
+    @cached_property
+    def information(self) -> Information:
+        return information(self.draws)

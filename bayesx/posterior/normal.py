@@ -1,0 +1,183 @@
+"""The normal approximation around a posterior mode.
+
+Its functions are reported with mean 0 over their distinct values, and the intercept takes the rest.
+Every reported quantity is linear in the coefficients, and has the standard error that goes with it.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from statistics import NormalDist
+
+import numpy as np
+from scipy import sparse
+
+from bayesx.base.arrays import Floats, Sparse, widened
+from bayesx.base.errors import BayesXError
+from bayesx.base.resources import require_memory
+from bayesx.base.stored import stored
+from bayesx.linalg.penalised import PenalisedSystem
+from bayesx.linalg.storage import Entries
+from bayesx.model.coordinates import Coordinates, reported_coefficients, stacked_slices
+from bayesx.model.model import Model
+from bayesx.posterior.draws import Draws, PredictorDraws
+from bayesx.posterior.effects import Effect
+from bayesx.posterior.summaries import Estimates, Levels, Summary, chunks
+
+_DRAWS = 2000
+
+
+@stored("normal approximation")
+@dataclass(frozen=True, eq=False)
+class NormalApproximation:
+    """N(mode, scale precision^-1) under the constraints, for all working coefficients."""
+
+    model: Model
+    coordinates: tuple[Coordinates, ...]
+    """They follow the model's `all_predictors`."""
+    mode: Floats
+    precision: Sparse
+    constraints: Sparse
+    scale: float
+    factorisation: str
+    """The value of the option of that name."""
+
+    @cached_property
+    def _system(self) -> PenalisedSystem:
+        system = PenalisedSystem(Entries.of([]), self.constraints, self.factorisation)
+        system.set_gram(self.precision)
+        if not math.isfinite(system.factorise(np.empty(0))):
+            cause = "the precision matrix of the estimates is singular"
+            raise BayesXError(cause, "Look for terms that nearly repeat each other.")
+        return system
+
+    @cached_property
+    def _inverse_diagonal(self) -> Floats:
+        every = np.arange(len(self.mode))
+        return self._system.inverse(every, every)
+
+    def sample(self, mode: Draws, rng: np.random.Generator) -> Draws:
+        """Returns draws in opposite pairs, with the other parameters as they are in `mode`."""
+        require_memory(4.0 * _DRAWS * len(self.mode), "draws from the estimate", "Use fewer terms.")
+        noise = math.sqrt(self.scale) * self._system.sample(rng, _DRAWS // 2).T
+        working = self.mode + np.vstack([noise, -noise])
+        every = reported_coefficients(self.model, self.coordinates, working)
+        predictors = tuple(
+            PredictorDraws(coefficients, np.repeat(own.hyperparameters, _DRAWS, axis=0))
+            for coefficients, own in zip(every, mode.predictors, strict=True)
+        )
+        psi, scale = np.repeat(mode.psi, _DRAWS, axis=1), np.repeat(mode.scale, _DRAWS)
+        return Draws(self.model, predictors, psi, scale, approximate=True)
+
+    def _summary(self, mean: Floats, variance: Floats, levels: Levels) -> Summary:
+        deviation = np.sqrt(self.scale * np.maximum(variance, 0))
+        z = np.array([NormalDist().inv_cdf(percent / 100) for percent in levels.percents])
+        return Summary(levels, mean, deviation, mean + z[:, None] * deviation)
+
+    def _columns(self, equation: int, position: int) -> slice:
+        """Returns the place of a term's working coefficients among all of them."""
+        coordinates = self.coordinates[equation]
+        end = stacked_slices(self.model, self.coordinates)[equation].stop
+        own = coordinates.slices[position]
+        return slice(end - coordinates.size + own.start, end - coordinates.size + own.stop)
+
+    # ---- Functions ----
+
+    def _rows(self, effect: Effect, basis: Sparse) -> Sparse:
+        """Turns rows of an effect's basis into combinations of all working coefficients."""
+        term = effect.term
+        rows = widened(basis, term.block(effect.block).start, term.size)
+        for centring in (each for each in term.centrings if each.role == "unobserved"):
+            along = sparse.csr_array((rows @ centring.direction)[:, None])
+            rows = rows - along @ sparse.csr_array([centring.weights])
+        free = self.coordinates[effect.equation].free[effect.position]
+        start = self._columns(effect.equation, effect.position).start
+        return widened(rows[:, free], start, len(self.mode))
+
+    def _level(self, effect: Effect) -> Floats:
+        """Returns the combination of the working coefficients that is taken out of a function."""
+        term, prior = effect.term, effect.prior
+        keeps_level = term.domain == "groups" or (
+            effect.multiplier.name and not term.asks("center")
+        )
+        if keeps_level or prior.constraints is not None or prior.mean is not None:
+            return np.zeros(len(self.mode))
+        basis = term.basis(term.values if term.basis.continuous else term.points)
+        return self._rows(effect, sparse.csr_array([basis.mean(axis=0)])).toarray()[0]
+
+    def _prior_mean(self, effect: Effect, basis: Sparse) -> Floats | float:
+        mean = effect.prior.mean
+        return 0.0 if mean is None else basis @ mean[effect.term.block(effect.block)]
+
+    def values(self, effect: Effect, points: Floats) -> Floats:
+        basis = effect.term.basis(points)
+        function = self._rows(effect, basis) @ self.mode - self._level(effect) @ self.mode
+        return function + self._prior_mean(effect, basis)
+
+    def function(self, effect: Effect, points: Floats, levels: Levels, derivative: bool) -> Summary:
+        term, size = effect.term, len(self.mode)
+        basis = term.basis.derivative(points) if derivative else term.basis(points)
+        rows = self._rows(effect, basis)
+        level = np.zeros(size) if derivative else self._level(effect)
+        if np.diff(rows.indptr).max() <= 1:
+            variance = (rows * rows) @ self._inverse_diagonal
+        else:
+            own = self._columns(effect.equation, effect.position)
+            units = np.eye(size, own.stop - own.start, -own.start)
+            covariance, local = self._system.solve(units)[own], rows[:, own]
+            parts = (local[part] for part in chunks(len(points), len(covariance)))
+            variance = np.concatenate([(each * (each @ covariance)).sum(axis=1) for each in parts])
+        image = self._system.solve(level)
+        variance += level @ image - 2 * (rows @ image)
+        if (remainder := term.reported_remainder(points)) is not None:
+            variance += remainder / effect.values[0, 0]
+        mean = rows @ self.mode - level @ self.mode + self._prior_mean(effect, basis)
+        return self._summary(mean, variance, levels)
+
+    # ---- Linear effects ----
+
+    def _linear_rows(self, equation: int, effects: Sequence[Effect]) -> Floats:
+        """Returns a combination for each linear effect of a predictor, with the levels it takes."""
+        model, predictor = self.model, self.model.all_predictors[equation]
+        count, is_common = len(predictor.columns), equation == len(model.predictors)
+        rows = np.eye(count, len(self.mode), self._columns(equation, 0).start)
+        if is_common:
+            rows[0] = 0  # the common effects have no intercept
+        rows[0] -= self.coordinates[equation].origins[:count] @ rows
+        for effect in (each for each in effects if each.equation == equation):
+            if (position := predictor.slope_position(effect.multiplier.name)) is not None:
+                rows[position] += self._level(effect)
+        if model.common and not is_common:
+            shared = self._linear_rows(len(model.predictors), effects)[0]
+            rows[0] += model.common.loadings[equation].sum() * shared
+        return rows
+
+    def _estimates(
+        self, names: Sequence[str], rows: Floats, levels: Levels, prefix: str = ""
+    ) -> Estimates:
+        variance = (rows * self._system.solve(rows.T).T).sum(axis=1)
+        summary = self._summary(rows @ self.mode, variance, levels)
+        return Estimates(list(names), summary, np.ones(len(rows), bool), prefix)
+
+    def linear_effects(self, effects: Sequence[Effect], levels: Levels) -> list[Estimates]:
+        """Returns a table for each predictor; or one for all, if they have common effects."""
+        model, family = self.model, self.model.family
+        names = [[column.name for column in each.columns] for each in model.all_predictors]
+        rows = [self._linear_rows(k, effects) for k in range(len(names))]
+        if model.common is None:
+            pairs = enumerate(zip(names, rows, strict=True))
+            return [self._estimates(*pair, levels, family.prefix(k)) for k, pair in pairs]
+        assert family.categories is not None
+        named = []
+        for j, name in enumerate(names[0]):
+            for k in range(len(model.predictors)):
+                if family.support.kind != "ordinal":
+                    named.append((f"{name} (cat. {family.categories.levels[k]:g})", rows[k][j]))
+                elif j == 0:
+                    named.append((f"theta_{k + 1}", -rows[k][0]))
+                else:
+                    named.append((f"{name} (Cat.{k + 1})", rows[k][j]))
+        named += zip(names[-1][1:], rows[-1][1:], strict=True)
+        labels, combinations = zip(*named, strict=True)
+        return [self._estimates(labels, np.array(combinations), levels)]

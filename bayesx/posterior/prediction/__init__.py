@@ -1,0 +1,1 @@
+"""A fit's predictions, for its own rows and for new ones."""

@@ -1,0 +1,192 @@
+"""A fit's predictors on rows that it need not have seen."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from bayesx.base.arrays import Bools, Floats, Sparse
+from bayesx.base.errors import counted, listing
+from bayesx.base.notes import Caution
+from bayesx.data.text_format import label_of
+from bayesx.model.bases.indicators import one_hot
+from bayesx.model.bases.linear import LinearBasis
+from bayesx.model.predictor import Predictor
+from bayesx.model.terms.season import TimeBasis
+from bayesx.model.terms.term import Term
+from bayesx.posterior.draws import Draws
+
+
+def variables_of(predictor: Predictor, with_times: bool = True) -> list[str]:
+    names = [*predictor.offsets]
+    for term in predictor.terms:
+        if isinstance(term.basis, LinearBasis):
+            names += term.basis.variables
+        elif with_times or not term.timed:
+            names += term.covariates
+        names += [each.name for each in term.multipliers if each.name]
+    return list(dict.fromkeys(names))
+
+
+class PredictorParts(NamedTuple):
+    """A predictor's draws in three parts, by row and draw. A part that is 0 has one column."""
+
+    estimated: Floats
+    """The offset, and what the coefficients give."""
+    unseen: Floats
+    """Effects from the prior: those of new groups, and of a field far from its knots."""
+    absorbed: Floats
+    """As much of a field between its knots as the fit has taken for noise in the responses."""
+
+    @property
+    def of_response(self) -> Floats:
+        """The predictor from which a new response is drawn, with that noise."""
+        return self.estimated + self.unseen
+
+    @property
+    def whole(self) -> Floats:
+        return self.estimated + self.unseen + self.absorbed
+
+
+@dataclass
+class NewRows:
+    """One predictor on some rows. Rows without an answer are NaN.
+
+    Draws from a prior are right for each row on its own; they are no joint draw of a field.
+    """
+
+    posterior: Draws
+    equation: int
+    columns: Mapping[str, Floats]
+    count: int
+    rng: np.random.Generator
+    notes: list[str]
+    with_baselines: bool = True
+    _unseen: list[tuple[Sparse, Floats]] = field(default_factory=list)
+    """Each is a pair of a matrix with a row for each row, and the draws that it multiplies."""
+    _absorbed: list[tuple[Sparse, Floats]] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.missing = np.zeros(self.count, bool)
+        predictor, blocks = self.posterior.model.all_predictors[self.equation], []
+        for position, term in enumerate(predictor.terms):
+            if term.timed and not self.with_baselines:
+                blocks.append(sparse.csr_array((self.count, term.size)))
+                continue
+            every = [self._values([z.name]) if z.name else 1.0 for z in term.multipliers]
+            basis = self._basis(position, term, every[0])
+            blocks += [basis * z for z in every]
+        self._offset = self._values(predictor.offsets).sum(axis=1, keepdims=True)
+        self._matrix = sparse.hstack(blocks, "csr")
+        self._draws = np.ascontiguousarray(self.posterior.predictors[self.equation].coefficients.T)
+
+    def parts(self, rows: slice = slice(None)) -> PredictorParts:
+        estimated = self._matrix[rows] @ self._draws + self._offset[rows]
+        estimated[self.missing[rows]] = np.nan
+        nothing = np.zeros((len(estimated), 1))
+        unseen = sum((matrix[rows] @ draws for matrix, draws in self._unseen), nothing)
+        absorbed = sum((matrix[rows] @ draws for matrix, draws in self._absorbed), nothing)
+        return PredictorParts(estimated, unseen, absorbed)
+
+    def draws(self, rows: slice = slice(None)) -> Floats:
+        return self.parts(rows).whole
+
+    def _values(self, names: Sequence[str]) -> Floats:
+        x = np.array([self.columns[name] for name in names]).reshape(-1, self.count).T
+        self.missing |= np.isnan(x).any(axis=1)
+        return np.nan_to_num(x)
+
+    def _remark(self, rows: Bools, what: str) -> None:
+        if number := int((rows & ~self.missing).sum()):
+            self.notes.append(Caution(f"{counted(number, 'row')} with {what}"))
+
+    def _lose(self, rows: Bools, what: str, hint: str = "") -> None:
+        self._remark(rows, f"{what}: no prediction{hint}")
+        self.missing |= rows
+
+    def _from_prior(self, position: int, count: int) -> Floats:
+        """Draws so many independent effects with a term's variance, in opposite pairs."""
+        size = self.posterior.size
+        if size == 1:
+            return np.zeros((count, 1))
+        noise = self.rng.standard_normal((count, (size + 1) // 2))
+        deviation = np.sqrt(self.posterior.variance(self.equation, position))
+        return np.hstack([noise, -noise])[:, :size] * deviation
+
+    def _basis(self, position: int, term: Term, z: Floats | float) -> Sparse:
+        """Returns the term's basis at the rows.
+
+        What it cannot represent is drawn from the prior.
+        """
+        basis = term.basis
+        if isinstance(basis, LinearBasis):
+            return self._linear(term, basis)
+        x, name = self._values(term.covariates), " and ".join(term.covariates)
+        x = x[:, 0] if x.shape[1] == 1 else x
+        if term.domain == "groups":
+            self._draw_new_groups(position, term, x, z)
+            return basis(x)
+        if isinstance(basis, TimeBasis):
+            self._remark(basis.is_beyond(x), f"{name} beyond the data: the nearest cycle repeats")
+            return basis.repeating(x, term.options["period"])
+        if term.domain in ("regions", "sites"):
+            block = basis(x)
+            self._lose(abs(block).sum(axis=1) == 0, f"a place in {name} that {term.label} lacks")
+        elif basis.has_remainder:  # a stationary field is defined everywhere
+            block = basis(x)
+        else:
+            block = basis(self._within_range(term, x))
+        if basis.has_remainder:
+            self._draw_remainder(position, term, x, z)
+        return block
+
+    def _fitted_values(self, term: Term) -> Floats:
+        """Returns the distinct values of the term's covariates in the rows that were fitted."""
+        observed = np.resize(self.posterior.model.observed, len(term.index))
+        return term.values[np.unique(term.index[observed])]
+
+    def _linear(self, term: Term, basis: LinearBasis) -> Sparse:
+        x = self._values(basis.variables)
+        fitted = self._fitted_values(term)
+        for name in dict.fromkeys(c.contrast.variable for c in basis.columns if c.contrast):
+            j = basis.variables.index(name)
+            known, labels = np.unique(fitted[:, j]), self.posterior.model.labels.get(name, ())
+            spelled = listing((f"'{label_of(code, labels)}'" for code in known), 4)
+            self._lose(
+                ~np.isin(x[:, j], known), f"a new category of {name}", f"; the fit has {spelled}"
+            )
+        return basis(x)
+
+    def _draw_new_groups(self, position: int, term: Term, x: Floats, z: Floats | float) -> None:
+        new = ~np.isin(x, term.values)
+        if not new.any():
+            return
+        if not (term.prior and term.prior.is_exchangeable and len(term.multipliers) == 1):
+            self._lose(new, f"a new {term.covariates[0]}")
+            return
+        self._remark(new, f"a new {term.covariates[0]}: its effect is drawn")
+        codes, index = np.unique(x[new], return_inverse=True)
+        place = np.full(self.count, -1)
+        place[new] = index
+        indicators = sparse.csr_array(one_hot(place, len(codes)) * z)
+        self._unseen.append((indicators, self._from_prior(position, len(codes))))
+
+    def _draw_remainder(self, position: int, term: Term, x: Floats, z: Floats | float) -> None:
+        """Where locations are no knots, the fit has taken their remainders for noise."""
+        largest_absorbed = term.basis.remainder(self._fitted_values(term)).max()
+        shares, noise = term.basis.remainder(x)[:, None], self._from_prior(position, 1)
+        beyond = np.sqrt(np.maximum(shares - largest_absorbed, 0))
+        self._unseen.append((sparse.csr_array(beyond * z), noise))
+        self._absorbed.append((sparse.csr_array((np.sqrt(shares) - beyond) * z), noise))
+
+    def _within_range(self, term: Term, x: Floats) -> Floats:
+        name = " and ".join(term.covariates)
+        known = np.concatenate([term.values, term.points])
+        low, high = known.min(axis=0), known.max(axis=0)
+        if term.timed and (times := self.posterior.model.follow_up):
+            low = min(low, times.start)
+        beyond = ((x < low) | (x > high)).reshape(self.count, -1).any(axis=1)
+        self._remark(beyond, f"{name} beyond the data: {term.label} keeps its last value")
+        return np.clip(x, low, high)

@@ -1,0 +1,108 @@
+"""Posterior statements about a function as a whole."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy import sparse
+
+from bayesx.base.arrays import Floats
+from bayesx.posterior.draws import Draws
+from bayesx.posterior.effects import Effect
+from bayesx.posterior.summaries import Levels, Summary, chunks, summarise_chunks
+
+_SEARCH_POINTS = 1000
+
+
+def function_draws(effect: Effect, points: Floats, derivative: bool = False) -> Iterator[Floats]:
+    """Yields the function at a few points at a time, with one draw to a column."""
+    bases = effect.term.basis, *(spline for spline, _ in effect.borrowed)
+    matrix = sparse.hstack(
+        [b.derivative(points) if derivative else b(points) for b in bases], "csr"
+    )
+    coefficients = np.vstack(
+        [effect.coefficients.T, *(part.T for _, part in effect.borrowed)], dtype=float
+    )
+    coefficients = np.ascontiguousarray(coefficients)
+    return (matrix[part] @ coefficients for part in chunks(len(points), coefficients.shape[1]))
+
+
+def with_remainder(effect: Effect, points: Floats, draws: Iterator[Floats]) -> Iterator[Floats]:
+    """Adds to `function_draws` the part of a field that its knots leave open, point by point."""
+    remainder, count = effect.term.reported_remainder(points), len(effect.coefficients)
+    if remainder is None or count == 1:
+        yield from draws
+        return
+    noise = np.random.default_rng(0).standard_normal(count) * np.sqrt(effect.reported[:, 0])
+    for part, values in zip(chunks(len(points), count), draws, strict=True):
+        yield values + np.sqrt(remainder[part, None]) * noise
+
+
+def marginal_effects(
+    draws: Draws, effects: Sequence[Effect], effect: Effect, points: Floats, levels: Levels
+) -> list[Summary]:
+    """Summarises the response's mean at the intercept plus this function, with other effects 0.
+
+    An ordinal response has one summary for each category but the last. Where each outcome has a
+    predictor, it is that of the effect's own, with the same term of the others taken along.
+    """
+    model, family = draws.model, draws.model.family
+    intercepts = np.array([own.coefficients[:, 0] for own in draws.predictors])
+    twins = [e for e in effects if (e.term.label, e.block) == (effect.term.label, effect.block)]
+    parts: list[list[Summary]] = []
+    for functions in zip(*(function_draws(twin, points) for twin in twins), strict=True):
+        eta = np.repeat(intercepts[:, None], len(functions[0]), axis=1)
+        for twin, function in zip(twins, functions, strict=True):
+            eta[twin.equation] += function
+        means = family.mean(eta, draws.psi, model.typical_weight)
+        if family.support.kind == "ordinal":
+            means = means[:-1]
+        elif len(means) > 1:
+            means = means[[effect.equation]]
+        parts.append([summarise_chunks([each], levels) for each in means])
+    return [Summary.joined(pieces) for pieces in zip(*parts, strict=True)]
+
+
+def simultaneous_bands(effect: Effect, points: Floats, pointwise: Summary) -> Summary:
+    """Stretches the pointwise intervals about the median, until they hold the level's share of the
+    sampled functions at every point (Krivobokova, Kneib and Claeskens 2010)."""
+    median = pointwise.quantiles[2]
+    widths = np.abs(pointwise.quantiles - median) + 1e-300
+    stretch, start = np.zeros((2, len(effect.coefficients))), 0
+    for values in function_draws(effect, points):
+        own = slice(start, start := start + len(values))
+        gaps = values - median[own, None]
+        for i in (0, 1):
+            needed = np.maximum(gaps / widths[4 - i, own, None], -gaps / widths[i, own, None])
+            stretch[i] = np.maximum(stretch[i], needed.max(axis=0))
+    levels = pointwise.levels
+    first, second = (
+        np.quantile(s, level / 100, method="higher")
+        for s, level in zip(stretch, (levels.first, levels.second), strict=True)
+    )
+    bounds = median + np.array([first, second, 0, second, first])[:, None] * (
+        pointwise.quantiles - median
+    )
+    return Summary(levels, pointwise.mean, pointwise.deviation, bounds)
+
+
+def extremes(effect: Effect) -> dict[str, Floats]:
+    """Returns the draws of a curve's largest and smallest value, and of their places."""
+    points = effect.term.points
+    if effect.term.basis.continuous:
+        points = np.linspace(points.min(), points.max(), _SEARCH_POINTS)
+    best = np.full((2, len(effect.coefficients)), -np.inf)
+    places, start = np.zeros(best.shape), 0
+    for values in function_draws(effect, points):
+        signed = np.array([values, -values])
+        places = np.where(signed.max(axis=1) > best, points[start + signed.argmax(axis=1)], places)
+        best, start = np.maximum(best, signed.max(axis=1)), start + len(values)
+    return {"maximum": best[0], "argmax": places[0], "minimum": -best[1], "argmin": places[1]}
+
+
+def pseudo_contour_probability(draws: Floats) -> float:
+    """Returns 1 less the level of the least simultaneous box around 0 (Besag et al. 1995)."""
+    count = len(draws)
+    ranks = draws.argsort(axis=0).argsort(axis=0) + 1
+    reach = np.maximum(ranks, count + 1 - ranks).max(axis=1)
+    below = (draws < 0).sum(axis=0)
+    return float(np.mean(reach > np.maximum(below, count - below).max() + 1))

@@ -1,1 +1,0 @@
-"""A fit, its summaries and its files."""
