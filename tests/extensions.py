@@ -71,6 +71,9 @@ class LocationScale(Distribution):
     def draw(self, rng, mu, sigma):
         return rng.normal(mu, sigma)
 
+    def expectation(self, mu, sigma):
+        return mu
+
 
 @stored("test: Fisher's z")
 class FisherZ(Link):

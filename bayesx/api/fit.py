@@ -100,7 +100,7 @@ class Fit:
 
     def predict(self, data: pd.DataFrame | Mapping[str, Any], **options: object) -> pd.DataFrame:
         """Returns the columns that the statement `predict` adds, under the index of `data`."""
-        frame = pd.DataFrame(data)
+        frame = frame_from(data)
         with python_call() as notes:
             table, remarks = self._new_rows(frame, notes), list[str]()
             asked = resolve(PREDICT_OPTIONS, settings_of(options), "predict")
@@ -113,7 +113,7 @@ class Fit:
         self, profiles: pd.DataFrame | Mapping[str, Any], **options: object
     ) -> pd.DataFrame:
         """Returns the table of the statement `survival`."""
-        frame = pd.DataFrame(profiles)
+        frame = frame_from(profiles)
         with python_call() as notes:
             rows, remarks = self._new_rows(frame, notes), list[str]()
             asked = resolve(SURVIVAL_OPTIONS, settings_of(options), "survival")
@@ -195,6 +195,16 @@ class Fit:
         """Stores the fit, with its data and its maps, in one file that `load` reads."""
         with python_call():
             save_fit(Paths().for_writing(word_of(Path(path)), replace), self._fit)
+
+
+def frame_from(data: Any) -> pd.DataFrame:
+    try:
+        return pd.DataFrame(data)
+    except (TypeError, ValueError) as error:
+        remedy = "Pass a DataFrame, or a dictionary of columns of one length."
+        if isinstance(data, str | os.PathLike):
+            remedy = "Read the file first, as with pandas.read_csv."
+        raise BayesXError(f"the data are no table: {error}", remedy) from None
 
 
 def table_from(data: Any, used: Collection[str], notes: list[str]) -> Table:

@@ -11,11 +11,11 @@ from typing import Any, Literal
 import pandas as pd
 
 from bayesx.api.calls import python_call, settings_of, word_of
-from bayesx.api.fit import Fit, result_files, table_from
+from bayesx.api.fit import Fit, frame_from, result_files, table_from
 from bayesx.api.maps import map_from, variables_on
-from bayesx.base.errors import ParseError, Source, Word, unknown
+from bayesx.base.errors import BayesXError, ParseError, Source, Word, unknown
 from bayesx.base.notes import Alarm
-from bayesx.base.options import resolve
+from bayesx.base.options import offered, resolve
 from bayesx.base.paths import Paths
 from bayesx.data.table import Table
 from bayesx.geo.regions import RegionMap
@@ -23,7 +23,7 @@ from bayesx.inference import fitting
 from bayesx.inference.engine import Host
 from bayesx.inference.mcmc.resuming import discard_checkpoints
 from bayesx.language.commands import Formula
-from bayesx.language.dialects import DIALECTS
+from bayesx.language.dialects import DIALECTS, Dialect
 from bayesx.language.parser import parse_formula
 from bayesx.model.terms.term_type import Sources
 from bayesx.output.archive.storing import load_fit
@@ -62,14 +62,16 @@ def fit(
     """Fits a formula of the command language. `options` are those of `regress`."""
     if method not in DIALECTS:
         raise unknown("method", Word(method), DIALECTS)
-    dialect, frame = DIALECTS[method], pd.DataFrame(data)
+    _check_arguments(formula, maps, weight, executor)
+    _check_keywords(options, DIALECTS[method])
+    dialect, frame = DIALECTS[method], frame_from(data)
     named = " ".join([formula, weight or "", *(x for x in options.values() if isinstance(x, str))])
     with python_call() as notes:
         table = table_from(frame, set(re.findall(r"\w+", named)), notes)
         regions, map_files = _maps(maps or {}, formula, table, notes)
         files = result_files(outfile, "_fit") if outfile else None
         written = _weighted(parse_formula(Source(formula.strip(), "formula")), weight)
-        asked = resolve(dialect.options, [*written.settings, *settings_of(options)], "regress")
+        asked = resolve(dialect.options, [*written.settings, *settings_of(options)], "fit")
         notes += asked.notes
         call = _call_text(formula, {"method": method, "weight": weight} | options)
         specification = dialect.specify(written, asked, table, Sources(regions), call)
@@ -90,6 +92,33 @@ def load(path: str | os.PathLike[str]) -> Fit:
         if fitted.legacy and fitted.legacy.warning:
             notes.append(Alarm(fitted.legacy.warning))
     return Fit(results_of(fitted))
+
+
+def _check_arguments(formula: object, maps: object, weight: object, executor: object) -> None:
+    """Refuses arguments of the wrong type, which would otherwise fail far from their cause."""
+    if not isinstance(formula, str):
+        raise BayesXError("the formula is no string", 'Write it as in: "y = x + z(psplinerw2)"')
+    if not isinstance(maps, Mapping | None):
+        raise BayesXError("maps is no dictionary", 'For map=m in a term, pass maps={"m": ...}.')
+    if not isinstance(weight, str | None):
+        raise BayesXError(
+            "weight is no string", "Put the weights in the data, and name the column."
+        )
+    if executor is not None and not hasattr(executor, "submit"):
+        raise BayesXError("executor is no Executor", "For a number of processes, pass cores=.")
+
+
+def _check_keywords(keywords: Mapping[str, object], dialect: Dialect) -> None:
+    """Names the right place for a keyword that belongs to another method, or to other packages."""
+    for name in keywords.keys() - {option.name for option in dialect.options}:
+        if name == "weights":
+            raise BayesXError("unknown fit option 'weights'", "Did you mean weight?")
+        for method, other in DIALECTS.items():
+            if keywords[name] not in (None, False) and name in (
+                o.name for o in offered(other.options)
+            ):
+                cause = f'option {name} does not apply to method="{dialect.engine.name}"'
+                raise BayesXError(cause, f'Leave it out, or use method="{method}".')
 
 
 def _maps(

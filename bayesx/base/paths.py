@@ -71,7 +71,9 @@ def refuse_existing(path: Path, replace: bool, word: Word) -> None:
     if os.path.isdir(path):
         raise BayesXError(f"{path} is a folder", "Name a file in it.", word.span)
     if os.path.isfile(path) and not replace:
-        raise BayesXError(f"{path} exists already", "Add the option replace.", word.span)
+        raise BayesXError(
+            f"{path} exists already", "Add the option replace; in Python, replace=True.", word.span
+        )
 
 
 def _ignoring_case(path: Path, parts: Sequence[str]) -> Path:

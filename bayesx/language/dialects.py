@@ -50,6 +50,11 @@ class Dialect:
         """The options of a fit."""
         return merged(model_options(self.engine.families), self.engine.options, self.report_options)
 
+    @property
+    def advice(self) -> str:
+        """The remedy that sends a user of either door to this dialect."""
+        return f'Use {self.object_type}; in Python, method="{self.engine.name}".'
+
     def has(self, type_name: str) -> bool:
         return self.engine.fits_term(type_name)
 
@@ -121,7 +126,9 @@ class Dialect:
         if name.text in families:
             return FAMILIES[name.text]
         if name.text in FAMILIES:
-            raise BayesXError(f"family={name.text} cannot be fitted in this way", remedy, name.span)
+            able = next(each for each in DIALECTS.values() if name.text in each.engine.families)
+            cause = f"family={name.text} cannot be fitted in this way"
+            raise BayesXError(cause, f"{able.advice} {remedy}", name.span)
         if name.text in UNSUPPORTED_FAMILIES:
             raise unsupported(f"family={name.text}", name.span, remedy)
         raise unknown("family", name, families)
@@ -153,9 +160,9 @@ class Dialect:
                 raise unsupported(f"term type {name}", word.span, "`help terms` lists the types.")
             raise unknown("term type", word, self.types)
         if not self.has(name):
-            able = next(each.object_type for each in DIALECTS.values() if each.has(name))
+            able = next(each for each in DIALECTS.values() if each.has(name))
             cause = f"term type {name} cannot be fitted in this way"
-            raise BayesXError(cause, f"Use {able}.", spec.span)
+            raise BayesXError(cause, able.advice, spec.span)
         dimensions = terms.dimensions(name)
         most = max(dimensions) if name == "offset" else max(dimensions) + 1
         if len(spec.variables) > most:

@@ -90,6 +90,13 @@ def test_no_stored_name_or_field_is_lost_and_new_fields_have_defaults():
             assert (added.default, added.default_factory) != (dataclasses.MISSING,) * 2, name
 
 
+def test_an_unconverged_fit_of_format_1_says_so(tmp_path):
+    old = FOLDER / "format1/remlreg.bxfit"
+    path = rewritten(old, tmp_path / "f.bxfit", b'"trouble": ""', b'"trouble": "it ran off"')
+    with pytest.warns(bayesx.BayesXWarning, match="it ran off"):
+        assert any("it ran off" in note for note in bayesx.load(path).notes)
+
+
 def rewritten(source, target, old, new):
     with zipfile.ZipFile(source) as given, zipfile.ZipFile(target, "w") as written:
         for name in given.namelist():

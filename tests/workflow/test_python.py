@@ -107,6 +107,13 @@ def test_the_cell_magic(given, monkeypatch, tmp_path):
         ("y = x", {"weight": "w"}, "unknown variable 'w'"),
         ("y = x weight x", {"weight": "x"}, "the weight is given twice"),
         ("y = x : y = x", {"method": "stepwise"}, "takes one equation"),
+        ("y = x", {"weights": "x"}, "Did you mean weight?"),
+        ("y = x", {"weight": [1, 2]}, "weight is no string"),
+        ("y = x", {"maps": "m.bnd"}, "maps is no dictionary"),
+        ("y = x", {"executor": 3}, "pass cores="),
+        ("y = x", {"method": "reml", "iterations": 9}, 'use method="mcmc"'),
+        ("y = x(spatial,map=m)", {}, 'pass maps={"m": ...}'),
+        ("y = x(lasso)", {"method": "reml"}, 'method="mcmc"'),
     ],
 )
 def test_errors_show_what_the_user_wrote_and_no_statement(given, formula, options, shown):
@@ -114,6 +121,13 @@ def test_errors_show_what_the_user_wrote_and_no_statement(given, formula, option
         bayesx.fit(formula, given["data"], family="poisson", **options)
     assert shown in str(caught.value)
     assert not re.search(r"_fit|_data|using|\.regress", str(caught.value))
+
+
+def test_a_path_is_no_table_and_a_share_is_no_level(given):
+    with pytest.raises(bayesx.BayesXError, match="Read the file first"):
+        bayesx.fit("y = x", "data.csv")
+    with pytest.warns(bayesx.BayesXWarning, match="Did you mean 95"):
+        bayesx.fit("y = x", given["data"], family="poisson", method="reml", level1=0.95)
 
 
 def test_no_call_runs_a_statement(given, monkeypatch):

@@ -68,11 +68,18 @@ def fit_at(state: RemlIteration, iterations: int, trouble: str) -> FittedModel:
     )
 
 
+def convergence_warning(fit: FittedModel) -> str:
+    """Says why the iterations did not converge, and what to do. It is empty if they did."""
+    if not (fit.optimum and (trouble := fit.optimum.trouble)):
+        return ""
+    advice = "raise maxit, or simplify" if "maxit" in trouble else "simplify"
+    return f"{trouble}. The results hold the last values: {advice} the model."
+
+
 def _run(task: Task) -> FittedModel:
     fit = estimate(task.build(), RemlSettings.from_options(task.options))
-    if fit.optimum and (trouble := fit.optimum.trouble):
-        advice = "raise maxit, or simplify" if "maxit" in trouble else "simplify"
-        task.note(Alarm(f"{trouble}. The results hold the last values: {advice} the model."))
+    if warning := convergence_warning(fit):
+        task.note(Alarm(warning))
     return fit
 
 

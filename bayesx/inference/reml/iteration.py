@@ -153,7 +153,7 @@ class RemlIteration:
     def run(self) -> tuple[int, str]:
         """Returns the number of iterations, and what went wrong, if anything."""
         settings, last_step = self.settings, np.zeros(len(self.theta))
-        damping, change = 1.0, math.inf
+        damping, change, last_move = 1.0, math.inf, 0 * self.coefficients
         for iteration in range(1, settings.maxit + 1):
             working, before = self.solved_model(iteration > 1), self.coefficients
             settled = self.family.error_variance or change < 0.3 or iteration > 8
@@ -165,12 +165,16 @@ class RemlIteration:
                 if damping < 1:
                     working.objective(self.theta)
             self.scale, eta = working.scale, self.at.eta
-            if self.move_coefficients(working.coefficients) < 1e-4:
+            goal = working.coefficients
+            if iteration > _PATIENCE and (self._units**2 * (goal - before)) @ last_move < 0:
+                goal = (goal + before) / 2  # the expected information is too small: it overshoots
+            if self.move_coefficients(goal) < 1e-4:
                 if self.family.support.kind == "ordinal":
                     return iteration, "no step raises the likelihood, as the thresholds would cross"
                 return iteration, "no step raises the likelihood"
             change = float(np.sqrt(np.mean((self.at.eta - eta) ** 2) / self.scale))
-            moved = np.linalg.norm(self._units * (self.coefficients - before))
+            last_move = self.coefficients - before
+            moved = np.linalg.norm(self._units * last_move)
             relative = moved / (np.linalg.norm(self._units * before) + math.sqrt(self.scale))
             if relative > settings.maxchange:
                 limit = f"maxchange={settings.maxchange:g}"

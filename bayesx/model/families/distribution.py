@@ -14,7 +14,7 @@ from bayesx.model.families.parameters import Parameter, Responses
 
 
 class Distribution(Family):
-    """A subclass lists its parameters in `declared`, and gives the six functions below.
+    """A subclass lists its parameters in `declared`, and gives the seven functions below.
 
     They take the parameters' values in that order, as arrays that broadcast. The first parameter
     has the formula's predictor. Each other is constant, unless an equation has its name on the
@@ -45,9 +45,9 @@ class Distribution(Family):
     @abstractmethod
     def draw(self, rng: np.random.Generator, *values: Floats) -> Floats: ...
 
+    @abstractmethod
     def expectation(self, *values: Floats) -> Floats:
-        """Returns the mean of the response. The default holds if that is the first parameter."""
-        return values[0]
+        """Returns the mean of the response."""
 
     # ---- What follows from those ----
 

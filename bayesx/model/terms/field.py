@@ -32,7 +32,10 @@ def map_of(request: TermRequest) -> RegionMap:
     name, maps = request.options.word("map"), request.sources.maps
     if name.text not in maps:
         if not maps:
-            remedy = f"Read one first: `map {name.text}`, then `{name.text}.infile using PATH`."
+            remedy = (
+                f"Read one first: `map {name.text}`, then `{name.text}.infile`. "
+                f'In Python, pass maps={{"{name.text}": ...}}.'
+            )
             raise BayesXError(f"no map {name.text} has been read", remedy, name.span)
         raise unknown("or empty map", name, maps)
     regions, labels = maps[name.text].matched(request.sources.labels.get(request.covariate, ()))

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from bayesx.base.errors import BayesXError, Source
-from bayesx.base.notes import unpacked_notes
+from bayesx.base.notes import Alarm, unpacked_notes
 from bayesx.base.options import resolve
 from bayesx.data.table import Table
 from bayesx.inference.latent.scoring import ScoringEquations
-from bayesx.inference.reml.engine import fit_at
+from bayesx.inference.reml.engine import convergence_warning, fit_at
 from bayesx.inference.reml.hybrid import holding
 from bayesx.inference.reml.iteration import RemlIteration
 from bayesx.inference.reml.settings import RemlSettings
@@ -78,9 +78,12 @@ def migrated(content: dict[str, Any]) -> FittedModel:
     times = fit.model.follow_up
     warning = _LATE_ENTRY if sources.edition == 1 and times and times.start > 0 else ""
     texts, tex = content.get("texts", {}), tuple(content.get("tex", ()))
-    fit.legacy = Legacy(content["summary"], texts, tex, warning)
+    unconverged = convergence_warning(fit)
+    fit.legacy = Legacy(content["summary"], texts, tex, f"{unconverged} {warning}".strip())
     fit.engine, fit.statement, fit.options = dialect.engine.name, statement, options
     fit.notes = list(unpacked_notes(content.get("notes", ())))
+    if unconverged and unconverged not in fit.notes:
+        fit.notes.append(Alarm(unconverged))
     return fit
 
 

@@ -75,7 +75,8 @@ def _rotate(
     heights: Floats,
     left: float,
 ) -> None:
-    """`position` and `speed` are white and momentum along each wall's normal."""
+    """`position` and `speed` are the whitened coefficients and the momentum, along each wall's
+    normal."""
     for _ in range(_MOST_BOUNCES):
         time, wall = left, -1
         for i in range(len(heights)):
