@@ -6,6 +6,8 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
+import numpy as np
+
 from bayesx.base.errors import BayesXWarning, Word, user_errors
 from bayesx.base.notes import Caution
 from bayesx.base.options import Setting
@@ -21,6 +23,9 @@ def settings_of(keywords: Mapping[str, object]) -> list[Setting]:
 
 
 def word_of(value: object) -> Word:
+    """A list stands for its entries with blanks between them."""
+    if isinstance(value, list | tuple | np.ndarray):
+        return Word(" ".join(map(str, value)))
     return Word(os.fspath(value) if isinstance(value, os.PathLike) else str(value))
 
 

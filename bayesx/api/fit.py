@@ -20,8 +20,15 @@ from bayesx.base.paths import Paths
 from bayesx.data.frames import from_frame, to_frame
 from bayesx.data.table import Table
 from bayesx.data.text_format import label_of
-from bayesx.output.answers import PREDICT_OPTIONS, SURVIVAL_OPTIONS, write_answer, write_report
+from bayesx.output.answers import (
+    PREDICT_OPTIONS,
+    SURVIVAL_OPTIONS,
+    prediction,
+    write_answer,
+    write_report,
+)
 from bayesx.output.archive.storing import save_fit
+from bayesx.output.figures.centiles import CENTILE_PLOT_OPTIONS, centile_figure
 from bayesx.output.figures.effects import EffectMap, effect_figure
 from bayesx.output.figures.overview import overview_figure
 from bayesx.output.files.writing import ResultFiles
@@ -31,7 +38,8 @@ from bayesx.output.text.summary import summary_text
 from bayesx.posterior.checks.information import log_densities
 from bayesx.posterior.effects import Effect
 from bayesx.posterior.estimates import every_parameter
-from bayesx.posterior.prediction.forecast import forecast, with_columns
+from bayesx.posterior.prediction.centiles import CENTILE_OPTIONS, Centiles, centiles
+from bayesx.posterior.prediction.forecast import with_columns
 from bayesx.posterior.prediction.profiles import Profiles
 from bayesx.posterior.summaries import Summary
 
@@ -104,7 +112,7 @@ class Fit:
         with python_call() as notes:
             table, remarks = self._new_rows(frame, notes), list[str]()
             asked = resolve(PREDICT_OPTIONS, settings_of(options), "predict")
-            columns = forecast(self._fit, table, asked["setseed"], remarks)
+            columns = prediction(self._fit, table, asked, remarks)
             notes += dict.fromkeys(remarks)
             _hand_over(with_columns(table, columns), asked)
         return pd.DataFrame(columns, frame.index)
@@ -121,6 +129,46 @@ class Fit:
             notes += dict.fromkeys(remarks)
             _hand_over(table, asked)
         return to_frame(table)
+
+    def _centiles(
+        self, covariate: str | None, at: Mapping[str, Any] | None, asked: Options, notes: list[str]
+    ) -> Centiles:
+        profile = None
+        if at is not None:
+            known = self._fit.model.table.columns
+            for name in (name for name in at if name not in known):
+                raise unknown("covariate", Word(name), known)
+            profile = self._new_rows(frame_from([dict(at)]), notes)
+        return centiles(self._fit, Word(covariate) if covariate else None, profile, asked, notes)
+
+    def centiles(
+        self,
+        covariate: str | None = None,
+        *,
+        at: Mapping[str, Any] | None = None,
+        **options: object,
+    ) -> pd.DataFrame:
+        """Returns the response's quantiles along a covariate. `at` gives values of the others."""
+        with python_call() as notes:
+            asked = resolve(CENTILE_OPTIONS, settings_of(options), "centiles")
+            return to_frame(self._centiles(covariate, at, asked, notes).table)
+
+    def plot_centiles(
+        self,
+        covariate: str | None = None,
+        *,
+        at: Mapping[str, Any] | None = None,
+        **options: object,
+    ) -> Figure:
+        """Draws what `centiles` returns, over the responses."""
+        from bayesx.output.plots.canvas import Canvas
+
+        _refuse_outfile(options)
+        with python_call() as notes:
+            declared = *CENTILE_OPTIONS, *CENTILE_PLOT_OPTIONS
+            asked = resolve(declared, settings_of(options), "centiles")
+            with (canvas := Canvas(asked)).style():
+                return centile_figure(canvas, self._centiles(covariate, at, asked, notes))
 
     def draws(self) -> dict[str, Floats]:
         """Returns the draws by the names of the sample files; each array is chain by draw by
@@ -141,7 +189,8 @@ class Fit:
                 "ArviZ is missing", "Install it: pip install 'bayesx[arviz]'"
             ) from None
         groups, model = {"posterior": self.draws()}, self._results.model
-        groups["observed_data"] = {model.response_name: model.variables[0][1][model.observed]}
+        responses = model.variables[: len(model.family.outcomes) or 1]
+        groups["observed_data"] = {name: column[model.observed] for name, column in responses}
         if log_likelihood:
             terms = np.vstack(list(log_densities(self._fit.draws))).T
             shape = next(iter(groups["posterior"].values())).shape[:2]
@@ -157,10 +206,7 @@ class Fit:
         from bayesx.output.plots.canvas import Canvas
 
         results, effect = self._results, None if name is None else self._effect(name)
-        if "outfile" in options:
-            raise BayesXError(
-                "plot takes no outfile", "Call savefig on the figure that it returns."
-            )
+        _refuse_outfile(options)
         if not results.effects:
             raise BayesXError("this model has only linear effects", "Use the fit's summary().")
         settings = settings_of(options)
@@ -195,6 +241,11 @@ class Fit:
         """Stores the fit, with its data and its maps, in one file that `load` reads."""
         with python_call():
             save_fit(Paths().for_writing(word_of(Path(path)), replace), self._fit)
+
+
+def _refuse_outfile(options: Mapping[str, object]) -> None:
+    if "outfile" in options:
+        raise BayesXError("plot takes no outfile", "Call savefig on the figure that it returns.")
 
 
 def frame_from(data: Any) -> pd.DataFrame:

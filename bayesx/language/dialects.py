@@ -14,11 +14,17 @@ from bayesx.inference.mcmc.engine import MCMC
 from bayesx.inference.reml.engine import REML
 from bayesx.inference.selection.engine import SELECTION
 from bayesx.language.commands import Formula
-from bayesx.language.original import UNSUPPORTED_FAMILIES, UNSUPPORTED_TERMS, file_tag, place_of
+from bayesx.language.original import (
+    MCMCREG_TERMS,
+    UNSUPPORTED_FAMILIES,
+    UNSUPPORTED_TERMS,
+    file_tag,
+    place_of,
+)
 from bayesx.model import terms
 from bayesx.model.categories import with_implied_type
-from bayesx.model.families import FAMILIES
-from bayesx.model.families.family import Family
+from bayesx.model.families import FAMILIES, SYNONYMS
+from bayesx.model.families.choice import family_for_equations, takes_equations
 from bayesx.model.formula import Equation, TermSpec
 from bayesx.model.priors import hyperprior_options
 from bayesx.model.specification import Specification, model_options
@@ -40,8 +46,8 @@ class Dialect:
     report_options: tuple[Option, ...] = _REPORT_OPTIONS
     fixed_slopes: bool = True
     """Whether a random slope brings a fixed one."""
-    threshold_predictors: bool = False
-    """Whether each threshold of an ordinal response has a predictor."""
+    all_predictors: bool = False
+    """Whether thresholds and the other parameters of a family all have predictors."""
     category_equations: bool = False
     """Whether each category of a nominal response may have an equation of its own."""
 
@@ -56,7 +62,7 @@ class Dialect:
         return f'Use {self.object_type}; in Python, method="{self.engine.name}".'
 
     def has(self, type_name: str) -> bool:
-        return self.engine.fits_term(type_name)
+        return self.engine.fits_term(type_name) and type_name not in MCMCREG_TERMS
 
     @property
     def types(self) -> dict[str, str]:
@@ -90,10 +96,17 @@ class Dialect:
         levels_of(options)
         if not options.values.get("predictmu"):
             options.forbid(["predictuntil"], "without predictmu")
+        name = self._family_name(options.word("family"))
         if len(formula.equations) > 1:
             self.require_equations(options)
-        family = self._family(options.word("family"))
-        responses = [equation.response.text for equation in formula.equations]
+        left_sides = [equation.response for equation in formula.equations]
+        link = options.word("link") if options["link"] else None
+        family, links = family_for_equations(name, left_sides, link)
+        if not self.engine.fits_family(family):
+            cause = f"this form of family={name} cannot be fitted in this way"
+            raise BayesXError(cause, BAYESREG.advice, options.span("family"))
+        parameters = family.optional_predictors()
+        responses = [left_sides[0].text, *(x.text for x in left_sides if x.text not in parameters)]
         equations = tuple(
             Equation(equation.response, self._terms(equation, responses, table))
             for equation in formula.equations
@@ -104,34 +117,37 @@ class Dialect:
             formula.weight,
             options,
             sources,
-            self.threshold_predictors,
+            self.all_predictors,
             formula.condition,
             statement,
+            links,
         )
 
     def require_equations(self, options: Options) -> None:
         """Refuses several equations where this dialect has no use for them."""
-        family = FAMILIES.get(options["family"])
         if self.category_equations:
             return
         if not self.has("baseline"):
             raise BayesXError("a selection takes one equation", "Use MCMC for several.")
-        if not (family and (family.support.kind == "transitions" or family.optional_predictors())):
-            remedy = "Add family=multistate, or use regress."
-            raise BayesXError(f"{self.object_type}'s mregress is for multi-state models", remedy)
+        name = self._family_name(options.word("family"))
+        if not (FAMILIES[name].support.kind == "transitions" or takes_equations(name)):
+            cause = (
+                "under REML, several equations are for transitions, or for a family's parameters"
+            )
+            raise BayesXError(cause, "Add family=multistate, or give one equation.")
 
-    def _family(self, name: Word) -> type[Family]:
-        families = self.engine.families
+    def _family_name(self, word: Word) -> str:
+        families, name = self.engine.families, SYNONYMS.get(word.text, word.text)
         remedy = f"Choose from: {listing(families, 20)}."
-        if name.text in families:
-            return FAMILIES[name.text]
-        if name.text in FAMILIES:
-            able = next(each for each in DIALECTS.values() if name.text in each.engine.families)
-            cause = f"family={name.text} cannot be fitted in this way"
-            raise BayesXError(cause, f"{able.advice} {remedy}", name.span)
-        if name.text in UNSUPPORTED_FAMILIES:
-            raise unsupported(f"family={name.text}", name.span, remedy)
-        raise unknown("family", name, families)
+        if name in families:
+            return name
+        if name in FAMILIES:
+            able = next(each for each in DIALECTS.values() if name in each.engine.families)
+            cause = f"family={word.text} cannot be fitted in this way"
+            raise BayesXError(cause, f"{able.advice} {remedy}", word.span)
+        if name in UNSUPPORTED_FAMILIES:
+            raise unsupported(f"family={name}", word.span, remedy)
+        raise unknown("family", word, families)
 
     def _terms(
         self, equation: Equation, responses: list[str], table: Table
@@ -155,6 +171,11 @@ class Dialect:
 
     def _check_type(self, spec: TermSpec, word: Word) -> None:
         name = word.text
+        if name in MCMCREG_TERMS:
+            remedy = "Use an mcmcreg object, or see `help terms`."
+            if name == "pspline":
+                remedy = "Write psplinerw2, or psplinerw1."
+            raise BayesXError(f"term type {name} is for mcmcreg", remedy, word.span)
         if name not in terms.descriptions():
             if name in UNSUPPORTED_TERMS:
                 raise unsupported(f"term type {name}", word.span, "`help terms` lists the types.")
@@ -191,6 +212,6 @@ def _refuse_repeats(responses: list[str], specs: Sequence[TermSpec]) -> None:
 BAYESREG = Dialect(
     "bayesreg", MCMC, (*_REPORT_OPTIONS, *_PREDICTION_OPTIONS), category_equations=True
 )
-REMLREG = Dialect("remlreg", REML, fixed_slopes=False, threshold_predictors=True)
+REMLREG = Dialect("remlreg", REML, fixed_slopes=False, all_predictors=True)
 STEPWISEREG = Dialect("stepwisereg", SELECTION)
 DIALECTS = {dialect.engine.name: dialect for dialect in (BAYESREG, REMLREG, STEPWISEREG)}

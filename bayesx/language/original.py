@@ -38,13 +38,15 @@ _CONVENTIONS = {
 }
 _LAST = 16
 
+MCMCREG_TERMS = frozenset(["pspline", "hrandom", "userdefined", "tensor"])
+"""No other object has these types."""
 UNSUPPORTED_TERMS = frozenset(
-    """pspline2dimband tpspline2dimband pspline2dimbiharmonic mixture hrandom
+    """pspline2dimband tpspline2dimband pspline2dimbiharmonic mixture
     merrorrw1 merrorrw2 random_rw1 random_rw2 spatial_rw1 spatial_rw2 random_psplinerw1
     random_psplinerw2""".split()  # noqa: SIM905
 )
 UNSUPPORTED_FAMILIES = frozenset(
-    """gaussian_re multgaussian gaussianh vargaussian aft quantreg
+    """gaussian_re multgaussian gaussianh vargaussian aft
     binomialtlink poissondispers binomialdispers""".split()  # noqa: SIM905
 )
 

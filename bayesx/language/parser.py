@@ -123,7 +123,7 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
     def _optional(self, item: Any = None) -> Any:
         return item
 
-    names = arguments = options = formula = factors = _all
+    names = arguments = options = formula = one_equation = factors = _all
     weight = condition = source = _optional
 
     def create(self, kind: Word, name: Word) -> Create:

@@ -1,20 +1,20 @@
 """Puts one predictor together from a formula's terms."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from bayesx.base.arrays import Bools, distinct, distinct_rows
+from bayesx.base.arrays import Bools, Ints, distinct, distinct_rows
 from bayesx.base.errors import located
 from bayesx.base.notes import Caution
 from bayesx.base.options import Options
 from bayesx.data.text_format import label_of
 from bayesx.model import terms
 from bayesx.model.bases.linear import LinearColumn
-from bayesx.model.formula import TermSpec
+from bayesx.model.formula import Equation, TermSpec
 from bayesx.model.predictor import Predictor
 from bayesx.model.rows import Rows
+from bayesx.model.terms.centring import recentred, without_carrier
 from bayesx.model.terms.linear import contrasts, linear_term
 from bayesx.model.terms.shrinkage import shrinkage_term
 from bayesx.model.terms.term import Multiplier, Term
@@ -42,8 +42,8 @@ class Assembly:
     implied: list[tuple[LinearColumn, str]] = field(default_factory=list)
     """Linear effects that other terms need, each with the label of that term."""
 
-    def predictor(self, formula: Sequence[TermSpec]) -> Predictor:
-        self._offset = np.zeros(len(self.rows))
+    def predictor(self, equation: Equation) -> Predictor:
+        formula, self._offset = equation.terms, np.zeros(len(self.rows))
         for spec in sorted(formula, key=_is_surface):  # a surface is built after its main effects
             with located(spec.span):
                 self._add(spec)
@@ -55,7 +55,16 @@ class Assembly:
         groups = [[LinearColumn(())], self.columns] if self.columns else [[LinearColumn(())]]
         linear = [linear_term(group, self.rows.columns, len(self.rows)) for group in groups]
         offsets = (spec.variables[0].text for spec in formula if spec.type_name == "offset")
-        return Predictor((*linear, *penalised), self._offset, tuple(offsets))
+        whole = Predictor(
+            (*linear, *penalised), self._offset, tuple(offsets), equation.has_intercept
+        )
+        placed = (
+            without_carrier(term)
+            if term.centrings and whole.carrier(term.multiplier_name) is None
+            else term
+            for term in whole.terms
+        )
+        return replace(whole, terms=tuple(placed))
 
     def _add(self, spec: TermSpec) -> None:
         by, covariates = terms.split_variables(spec)
@@ -106,16 +115,23 @@ class Assembly:
             self.options,
             self.sources,
             self.notes,
+            self.rows.positions,
         )
         term = kind.build(request)
+        if spec.centring:
+            term = recentred(term, spec.centring, self._rows_of_level(spec.cluster))
         if term.prior and term.prior.cone is not None:
             self.notes.append(
                 Caution(
                     f"{spec.label} is {spec.options['monotone']} in every draw, so its bands "
-                    "cannot show that an effect exists. For that, fit it without monotone."
+                    "cannot show that an effect exists. For that, fit it without the constraint."
                 )
             )
         return term
+
+    def _rows_of_level(self, cluster: str) -> Ints | slice:
+        """Returns one row of each cluster; or without clusters, all rows."""
+        return distinct_rows([self.rows.columns[cluster]])[0] if cluster else slice(None)
 
     def _main_effects(self, by: str, covariates: tuple[str, ...]) -> tuple[Term, ...]:
         """Returns the curves of a surface's two covariates, if the predictor has both."""

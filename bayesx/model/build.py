@@ -1,6 +1,5 @@
 """From a specification and a table to a model."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +10,7 @@ from bayesx.data.table import Table
 from bayesx.model import common_effects, terms
 from bayesx.model.assembly import Assembly
 from bayesx.model.families.family import Family
-from bayesx.model.formula import TermSpec
+from bayesx.model.formula import Equation
 from bayesx.model.model import Common, Model
 from bayesx.model.predictor import Predictor
 from bayesx.model.responses import check_categories, family_for, read_response
@@ -42,31 +41,31 @@ def build_model(asked: Specification, table: Table, chosen: Bools, notes: list[s
     y = family.coded(y, w)
     variables = tuple((word.text, rows.columns[word.text]) for word in named)
 
-    def predictor(formula: Sequence[TermSpec], on: Rows) -> Predictor:
+    def predictor(equation: Equation, on: Rows, unit: float) -> Predictor:
         observed = np.resize(w > 0, len(on))
-        assembly = Assembly(on, observed, family.unit, asked.options, asked.sources, notes)
-        return assembly.predictor(formula)
+        assembly = Assembly(on, observed, unit, asked.options, asked.sources, notes)
+        return assembly.predictor(equation)
 
-    formulas, common = _formulas(asked, family), None
+    equations, common = _equations(asked, family), None
     if parts := common_effects.split(family, asked.terms, rows, y, w, asked.options):
-        formulas, copies = [parts.own] * len(formulas), len(parts.rows) // len(rows)
-        shared = predictor(parts.common, parts.rows)
+        first, copies = equations[0], len(parts.rows) // len(rows)
+        equations = [replace(first, terms=tuple(parts.own))] * len(equations)
+        shared = predictor(replace(first, terms=tuple(parts.common)), parts.rows, family.unit)
         shared = replace(shared, offset=shared.offset + parts.offset)
         common = Common(
             Model(family, np.tile(y, copies), np.tile(w, copies), (shared,), variables),
             parts.loadings,
             (asked.options["naindicator"] or "").removesuffix(common_effects.SUFFIX),
         )
-    predictors = tuple(predictor(formula, rows) for formula in formulas)
+    predictors = tuple(predictor(own, rows, family.unit_of(k)) for k, own in enumerate(equations))
     if family.error_variance and family.weighting.meaning == "precisions":
         doubt_shrinkage(predictors[0], float(w[w > 0].mean()), notes)
     if times:
         notes += tie_warnings(times, y * (w > 0), predictors)
     notes[:] = dict.fromkeys(notes)
     weight_name = asked.weight.text if asked.weight else ""
-    return Model(
-        family, y, w, predictors, variables, common, times, used.labels, used.kinds, weight_name
-    )
+    described = used.labels, used.kinds, weight_name, dict(asked.cluster_of)
+    return Model(family, y, w, predictors, variables, common, times, *described)
 
 
 def _variables(asked: Specification, table: Table, chosen: Bools) -> list[Word]:
@@ -81,12 +80,11 @@ def _variables(asked: Specification, table: Table, chosen: Bools) -> list[Word]:
     return named
 
 
-def _formulas(asked: Specification, family: Family) -> list[Sequence[TermSpec]]:
-    """Returns the terms of each of the family's predictors."""
+def _equations(asked: Specification, family: Family) -> list[Equation]:
+    """Returns the equation of each of the family's predictors."""
     first, *others = asked.equations
-    if not others:
-        return [first.terms] * len(family.predicted)
-    if not family.optional_predictors():
-        return [equation.terms for equation in asked.equations]
-    by_parameter = {equation.response.text: equation.terms for equation in others}
-    return [first.terms, *(by_parameter[each.name] for each in family.predicted[1:])]
+    if family.optional_predictors():
+        named = {equation.response.text: equation for equation in others}
+        titles = (each.title for each in family.predicted[1:])
+        return [first, *(named.get(title, Equation(Word(title), ())) for title in titles)]
+    return list(asked.equations) if others else [first] * len(family.predicted)

@@ -42,7 +42,7 @@ class Coordinates:
         draws = np.zeros((len(working), predictor.size))
         for place, free, own in zip(predictor.slices, self.free, self.slices, strict=True):
             draws[:, place.start + free] = working[:, own]
-        draws[:, 0] -= draws @ self.origins
+        draws[:, 0] = draws[:, 0] - draws @ self.origins if predictor.has_intercept else 0
         for term, place in zip(predictor.terms, predictor.slices, strict=True):
             for centring in (each for each in term.centrings if each.role != "shared"):
                 shift = (draws[:, place] @ centring.weights)[:, None]

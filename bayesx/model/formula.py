@@ -1,9 +1,14 @@
 """A model formula, before it meets data."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 from bayesx.base.errors import Span, Word
 from bayesx.base.options import Options, Setting
+from bayesx.model.priors.hyperprior import Hyperprior
+
+CentringRule = Literal["values", "rows", "coefficients", "integral", "null space", "none"]
+"""Over what a function averages 0. `null space` also removes its unpenalised trend."""
 
 
 @dataclass(frozen=True)
@@ -20,6 +25,12 @@ class TermSpec:
     """The settings, checked and completed by defaults. The parser leaves this empty."""
     priority: int = 0
     """Penalised terms are put in the order of this number, and else in that of the formula."""
+    hyperprior: Hyperprior | None = None
+    """The prior of its variance, in place of the one that its options give."""
+    centring: CentringRule | None = None
+    """It replaces the type's own centring, and holds for a varying coefficient too."""
+    cluster: str = ""
+    """The variable whose values are the rows of the term's level, if that is not the data's."""
 
     @property
     def type_name(self) -> str:
@@ -39,3 +50,4 @@ class Equation:
     response: Word
     """The left-hand side: a variable, or after the first equation a parameter of the family."""
     terms: tuple[TermSpec, ...]
+    has_intercept: bool = True

@@ -15,8 +15,10 @@ from bayesx.model.special import logistic
 
 @dataclass(frozen=True)
 class Link(ABC):
-    """A smooth and increasing map, eta = link(value). Its methods work entry by entry."""
+    """A smooth and monotone map, eta = link(value). Its methods work entry by entry."""
 
+    has_unit: ClassVar[bool] = False
+    """Whether the spread of eta depends on the unit in which the value is measured."""
     largest: ClassVar[float] = np.inf
     """Beyond this eta, the value is too large for a response to be simulated."""
 
@@ -33,6 +35,8 @@ class Link(ABC):
 
 @stored("identity link")
 class IdentityLink(Link):
+    has_unit = True
+
     def __call__(self, value: Floats) -> Floats:
         return value
 
@@ -98,5 +102,96 @@ class ComplementaryLogLogLink(Link):
         return np.exp(eta - np.exp(eta))
 
 
+@stored("power link")
+@dataclass(frozen=True)
+class PowerLink(Link):
+    """eta = value^exponent for a positive value. Where eta is not positive, the value is NaN."""
+
+    has_unit = True
+    exponent: float
+
+    def __call__(self, value: Floats) -> Floats:
+        return value**self.exponent
+
+    def inverse(self, eta: Floats) -> Floats:
+        return np.where(eta > 0, eta, np.nan) ** (1 / self.exponent)
+
+    def inverse_derivative(self, eta: Floats) -> Floats:
+        return self.inverse(eta) / (self.exponent * eta)
+
+
+@dataclass(frozen=True)
+class ScaledLogLink(Link):
+    """eta = factor log(value). The factor 2 models a standard deviation by its log variance."""
+
+    factor: float
+
+    def __call__(self, value: Floats) -> Floats:
+        return self.factor * np.log(value)
+
+    def inverse(self, eta: Floats) -> Floats:
+        return np.exp(eta / self.factor)
+
+    def inverse_derivative(self, eta: Floats) -> Floats:
+        return self.inverse(eta) / self.factor
+
+
+@stored("shifted logit link")
+@dataclass(frozen=True)
+class ShiftedLogitLink(LogitLink):
+    """The logit of a value between `low` and low + 1."""
+
+    low: float
+
+    def __call__(self, value: Floats) -> Floats:
+        return super().__call__(value - self.low)
+
+    def inverse(self, eta: Floats) -> Floats:
+        return self.low + logistic(eta)
+
+
+@stored("correlation link")
+class CorrelationLink(Link):
+    """rho = eta / sqrt(1 + eta^2)."""
+
+    def __call__(self, value: Floats) -> Floats:
+        return value / np.sqrt(1 - value**2)
+
+    def inverse(self, eta: Floats) -> Floats:
+        return eta / np.sqrt(1 + eta**2)
+
+    def inverse_derivative(self, eta: Floats) -> Floats:
+        return (1 + eta**2) ** -1.5
+
+
+@stored("Fisher's z link")
+class FisherLink(Link):
+    """rho = tanh(eta)."""
+
+    def __call__(self, value: Floats) -> Floats:
+        return np.arctanh(value)
+
+    def inverse(self, eta: Floats) -> Floats:
+        return np.tanh(eta)
+
+    def inverse_derivative(self, eta: Floats) -> Floats:
+        return 1 / np.cosh(eta) ** 2
+
+
 IDENTITY, LOG, LOGIT = IdentityLink(), LogLink(), LogitLink()
 PROBIT, COMPLEMENTARY_LOG_LOG = ProbitLink(), ComplementaryLogLogLink()
+CORRELATION, FISHER_Z = CorrelationLink(), FisherLink()
+
+# The links among which the option `link` chooses, for each kind of mean. The first is the default.
+OF_REAL_MEANS: dict[str, Link] = {"identity": IDENTITY, "log": LOG}
+OF_POSITIVE_MEANS: dict[str, Link] = {
+    "log": LOG,
+    "identity": PowerLink(1.0),
+    "sqrt": PowerLink(0.5),
+    "inverse": PowerLink(-1.0),
+}
+OF_PROBABILITIES: dict[str, Link] = {
+    "logit": LOGIT,
+    "probit": PROBIT,
+    "cloglog": COMPLEMENTARY_LOG_LOG,
+}

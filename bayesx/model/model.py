@@ -50,6 +50,8 @@ class Model:
     kinds: dict[str, Kind] = field(default_factory=dict)
     """Which variables are dates or categories."""
     weight_name: str = ""
+    cluster_of: dict[str, str] = field(default_factory=dict)
+    """For each variable of a higher level, the variable that names its cluster."""
 
     @property
     def table(self) -> Table:

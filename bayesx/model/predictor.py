@@ -20,6 +20,8 @@ class Predictor:
     offset: Floats
     offsets: tuple[str, ...] = ()
     """The variables that the offset adds up."""
+    has_intercept: bool = True
+    """If it is False, the first coefficient is 0 and is not reported."""
 
     @cached_property
     def slices(self) -> list[slice]:
@@ -54,8 +56,14 @@ class Predictor:
                 total += function if z.values is None else function * z.values
         return total
 
+    def mean_row(self) -> Floats:
+        """Returns the mean of the design matrix's rows."""
+        return np.concatenate([term.design().mean(axis=0) for term in self.terms])
+
     def slope_position(self, variable: str) -> int | None:
         """Returns the position of a variable's linear effect; for no variable, the intercept's."""
+        if not (variable or self.has_intercept):
+            return None
         wanted = (variable,) if variable else ()
         return next(
             (i for i, c in enumerate(self.columns) if c.needs == wanted and not c.contrast), None

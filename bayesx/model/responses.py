@@ -1,5 +1,7 @@
 """Reads the response from the rows, and sets the family up for it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bayesx.base.arrays import Floats
@@ -10,10 +12,14 @@ from bayesx.data.table import Table
 from bayesx.model import categories
 from bayesx.model.families.family import Family
 from bayesx.model.families.options import FAMILY_OPTIONS
+from bayesx.model.families.outcomes import joined
 from bayesx.model.families.parameters import Responses
 from bayesx.model.rows import Rows
 from bayesx.model.specification import Specification
 from bayesx.model.weights import weighting_of
+
+_ROUNDING = 0.0005 + 1e-9
+"""By so much each share may be off, as one with three decimals is."""
 
 
 def check_categories(
@@ -38,9 +44,26 @@ def check_categories(
 
 def read_response(asked: Specification, rows: Rows, w: Floats) -> Floats:
     """Returns the response, once every fitted row is known to be in the family's support."""
+    if asked.family.support.outcomes != "one":
+        return _from_outcomes(asked, rows, w)
     if len({response.text for response in asked.responses}) > 1:
         return _from_indicators(asked, rows, w)
-    family, response = asked.family, asked.responses[0]
+    return _in_support(asked, asked.responses[0], rows, w)
+
+
+def _from_outcomes(asked: Specification, rows: Rows, w: Floats) -> Floats:
+    outcomes = [_in_support(asked, response, rows, w) for response in asked.responses]
+    if asked.family.support.outcomes == "shares":
+        total = Word(" + ".join(word.text for word in asked.responses), asked.responses[-1].span)
+        summed = replace(rows, columns={total.text: np.round(np.sum(outcomes, axis=0), 12)})
+        whole = np.abs(summed.columns[total.text] - 1) <= _ROUNDING * len(outcomes)
+        remedy = "Give every share an equation, and divide them by their sum."
+        summed.require(whole | (w == 0), total, "1", remedy)
+    return joined(*outcomes)
+
+
+def _in_support(asked: Specification, response: Word, rows: Rows, w: Floats) -> Floats:
+    family = asked.family
     y, meaning = rows.columns[response.text], weighting_of(family, asked.options).meaning
     remedy = "Correct the value, or choose another family."
     if labels := asked.sources.labels.get(response.text):
@@ -84,15 +107,15 @@ def family_for(asked: Specification, y: Floats, w: Floats, notes: list[str]) -> 
             notes.append(Caution(f"option {option.name} has no effect under family={kind.name}"))
     labels = asked.sources.labels.get(response.text, ())
     left_sides = tuple(equation.response.text for equation in asked.equations)
+    weighting = weighting_of(kind, options)
+    data = Responses(y, w, weighting, notes, labels, left_sides, asked.links, asked.unit_power)
     with located(response.span):
-        family = kind.for_data(
-            options, Responses(y, w, weighting_of(kind, options), notes, labels, left_sides)
-        )
+        family = kind.for_data(options, data)
     if _is_constant(family, y, w):
         cause = f"the response {response.text} is constant"
         raise BayesXError(cause, "Check the variable and the if condition.", response.span)
     _check_equations(asked, family)
-    return family.with_threshold_predictors() if asked.threshold_predictors else family
+    return family.with_all_predictors() if asked.all_predictors else family
 
 
 def _is_constant(family: Family, y: Floats, w: Floats) -> bool:
@@ -114,11 +137,7 @@ def _check_equations(asked: Specification, family: Family) -> None:
                 f"there are {count} equations for the categories {codes}",
                 "Give one for each category but the reference, in ascending order.",
             )
-    elif not family.optional_predictors():
-        remedy = "Use regress, or family=multinomial, multinomialprobit or multistate."
+    elif not (family.optional_predictors() or family.outcomes):
+        remedy = "Use regress, or a family with several parameters, categories or transitions."
         cause = f"family={family.name} takes one equation"
         raise BayesXError(cause, remedy, asked.options.span("family"))
-    elif count != predictors:
-        cause = f"family={family.name} takes one equation for each of its parameters"
-        names = listing(family.optional_predictors())
-        raise BayesXError(cause, f"After the first, their left-hand sides are: {names}.")

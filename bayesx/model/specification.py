@@ -1,14 +1,15 @@
 """What a model is asked to be. Both the command language and Python arrive here."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from bayesx.base.errors import Word
 from bayesx.base.options import Option, Options, flag, inert
 from bayesx.data.expressions import Expression
 from bayesx.model.families.family import Family
-from bayesx.model.families.options import FAMILY_OPTIONS
+from bayesx.model.families.options import FAMILY_OPTIONS, LINK
 from bayesx.model.formula import Equation, TermSpec
+from bayesx.model.links import Link
 from bayesx.model.survival.follow_up import TIME_OPTIONS
 from bayesx.model.terms.pspline import KNOTS
 from bayesx.model.terms.term_type import Sources
@@ -19,6 +20,7 @@ def model_options(families: Iterable[str]) -> tuple[Option, ...]:
     """Returns the options that define a model, with these families to choose from."""
     return (
         Option("family", "text", "response distribution", "binomial", choices=tuple(families)),
+        LINK,
         *FAMILY_OPTIONS,
         WEIGHT_TYPE,
         *TIME_OPTIONS,
@@ -38,12 +40,18 @@ class Specification:
     options: Options
     """It holds `model_options`, and may hold those of an engine."""
     sources: Sources = field(default_factory=Sources)
-    threshold_predictors: bool = False
-    """Whether each threshold of an ordinal response has a predictor, as specific effects need."""
+    all_predictors: bool = False
+    """Whether thresholds and the other parameters all have predictors, as scoring needs."""
     condition: Expression | None = None
     """It chooses the rows."""
     statement: str = ""
     """The request as the user wrote it, for reports."""
+    links: Mapping[str, Link] = field(default_factory=dict)
+    """The links that replace the usual ones, by parameter."""
+    unit_power: float = 1.0
+    """Priors of a predictor in the response's unit are relative to this power of its variance."""
+    cluster_of: Mapping[str, str] = field(default_factory=dict)
+    """For each variable of a higher level, the variable that names its cluster."""
 
     @property
     def responses(self) -> list[Word]:

@@ -160,6 +160,9 @@ class Object:
         if any(option.name == name.text for option in self.attributes):
             remedy = f"Write {self.name}.{name.text} = VALUE."
             raise BayesXError(f"{name.text} is an option, not a method", remedy, name.span)
+        if name.text == "hregress" and name.text not in self.methods:
+            remedy = "Declare the object as an mcmcreg."
+            raise BayesXError(f"a {self.kind} has no hregress", remedy, name.span)
         if name.text not in self.methods:
             raise unknown(f"{self.kind} method", name, self.methods)
         return self.methods[name.text]

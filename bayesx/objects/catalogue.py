@@ -9,13 +9,14 @@ from bayesx.objects.datasets.dataset import Dataset
 from bayesx.objects.datasets.graph import Graph
 from bayesx.objects.datasets.map import Map
 from bayesx.objects.regressions.bayesreg import BayesReg
+from bayesx.objects.regressions.mcmcreg import McmcReg
 from bayesx.objects.regressions.remlreg import RemlReg
 from bayesx.objects.regressions.stepwisereg import StepwiseReg
 
 OBJECT_TYPES: dict[str, type[Object]] = {
-    each.kind: each for each in (Dataset, Map, Graph, BayesReg, RemlReg, StepwiseReg)
+    each.kind: each for each in (Dataset, Map, Graph, BayesReg, RemlReg, StepwiseReg, McmcReg)
 }
-UNSUPPORTED_TYPES = ("mcmcreg", "dag")
+UNSUPPORTED_TYPES = ("dag",)
 
 
 @dataclass(frozen=True)

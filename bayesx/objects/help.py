@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from bayesx.base.errors import Word, unknown
 from bayesx.base.options import Option, offered
 from bayesx.data.functions import FUNCTIONS
-from bayesx.model import terms
+from bayesx.language.original import MCMCREG_TERMS
 from bayesx.model.families import FAMILIES
 from bayesx.objects.base import Method
 from bayesx.objects.catalogue import OBJECT_TYPES, STATEMENTS
@@ -64,16 +64,17 @@ def topics() -> dict[str, list[str]]:
             declared.append((f"{name}.{method.name}", method.options))
     for name, statement in STATEMENTS.items():
         add(name, _entry(f"{name} {statement.usage}", statement.help, statement.options))
-    for name, text in terms.descriptions().items():
-        for engine in (k for k in OBJECT_TYPES.values() if issubclass(k, Regression)):
-            if engine.dialect.has(name):
-                options = engine.dialect.declared(name)
-                add(name, _entry(f"x({name}, options)   in {engine.kind}", text, options))
-                declared.append((name, options))
+    types: dict[str, str] = {}
+    for engine in (k for k in OBJECT_TYPES.values() if issubclass(k, Regression)):
+        for name, text in engine.dialect.types.items():
+            options = engine.dialect.declared(name)
+            add(name, _entry(f"x({name}, options)   in {engine.kind}", text, options))
+            declared.append((name, options))
+            types[name] = f"mcmcreg: {text}" if name in MCMCREG_TERMS else text
     for name, family in FAMILIES.items():
         add(name, _entry(f"family={name}", family.help))
     forms = [("x", "linear effect; the intercept is automatic")]
-    forms += [(f"x({name})", text) for name, text in terms.descriptions().items()]
+    forms += [(f"x({name})", text) for name, text in types.items()]
     add("terms", aligned([*forms, ("z*x(TYPE)", "the effect of z varies with x")], left=2))
     add("families", aligned([(name, family.help) for name, family in FAMILIES.items()], left=2))
     calls = [(f"{name}({','.join(f.parameters)})", f.help) for name, f in FUNCTIONS.items()]

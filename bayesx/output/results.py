@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
+import numpy as np
+
 from bayesx.base.arrays import Floats
 from bayesx.language.original import file_tag, place_of
 from bayesx.model.model import Model
@@ -67,8 +69,13 @@ class Results:
         return self.fit.model
 
     @property
+    def family_name(self) -> str:
+        """The family as it was named."""
+        return self.fit.layout.equations[-1].family if self.fit.layout else self.model.family.name
+
+    @property
     def description(self) -> str:
-        return f"{self.model.family.name} model for {self.model.response_name}"
+        return f"{self.family_name} model for {self.model.response_name}"
 
     # ---- Numbers and names ----
 
@@ -98,7 +105,8 @@ class Results:
 
     def mark(self, equation: int) -> str:
         """Returns what tells the files of one predictor from those of the others."""
-        return equation_tag(equation)
+        tags = self.model.family.tags
+        return tags[equation] if tags else equation_tag(equation)
 
     def stem(self, effect: Effect) -> str:
         """Returns the name with which an effect's files begin."""
@@ -151,10 +159,19 @@ class Results:
     def mu(self, eta: Floats, psi: Floats, w: Floats) -> Floats:
         """Returns what the files call mu, by outcome: the mean, without any base category."""
         family = self.model.family
-        if family.name in _WITHOUT_EXTRA_ZEROS:
+        if family.name in _WITHOUT_EXTRA_ZEROS and len(family.predicted) == 1:
             return family.predicted[0].link.inverse(eta)
         mean = family.mean(eta, psi, w)
         return mean[:-1] if family.categories else mean
+
+    @property
+    def omitted_deviance(self) -> float:
+        """What the reported deviance has beyond the family's usual one. mcmcreg's is complete."""
+        model, fitted = self.model, self.model.observed
+        if self.fit.layout is None:
+            return 0.0
+        given = model.response[fitted], model.weights[fitted], self.fit.draws.psi.mean(axis=1)
+        return -2 * float(np.sum(model.family.omitted(*given)))
 
     @cached_property
     def prediction(self) -> Prediction | None:
@@ -187,7 +204,7 @@ class RemlResults(Results):
             return ""
         if categories := self.model.family.categories:
             return f"_{categories.levels[equation]:g}"
-        return equation_tag(equation)
+        return super().mark(equation)
 
     @property
     def bounds(self) -> list[str]:

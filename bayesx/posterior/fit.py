@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -120,6 +120,8 @@ class FittedModel:
     notes: list[str] = field(default_factory=list)
     seconds: float = 0.0
     legacy: Legacy | None = None
+    layout: Any = None
+    """How the model was written, if result files need more of that than the model holds."""
 
     @property
     def model(self) -> Model:
@@ -204,7 +206,8 @@ class FittedModel:
         for k, predictor in enumerate(self.model.predictors):
             names = [column.name for column in predictor.columns]
             draws = self.draws.predictors[k].coefficients[:, : len(names)]
-            tables.append(self.estimates(names, draws, self.model.family.prefix(k)))
+            table = self.estimates(names, draws, self.model.family.prefix(k))
+            tables.append(table if predictor.has_intercept else table.taken(slice(1, None)))
         return tables
 
     def ratios(self, equation: int) -> Estimates:

@@ -26,7 +26,8 @@ class DrawGroup(NamedTuple):
 
 def plain_linear_positions(predictor: Predictor) -> list[int]:
     """Returns the positions of the linear effects that are not reported with a random slope."""
-    return [i for i, column in enumerate(predictor.columns) if not column.of_random_slope]
+    columns = list(enumerate(predictor.columns))[0 if predictor.has_intercept else 1 :]
+    return [i for i, column in columns if not column.of_random_slope]
 
 
 def groups_of(
@@ -36,7 +37,8 @@ def groups_of(
         yield DrawGroup(name, name, values)
     for k, predictor in enumerate(draws.model.predictors):
         linear = draws.predictors[k].coefficients[:, plain_linear_positions(predictor)]
-        yield DrawGroup("linear", draws.model.label(k, "linear effects"), linear, k)
+        if linear.size:
+            yield DrawGroup("linear", draws.model.label(k, "linear effects"), linear, k)
         for effect in (each for each in effects if each.equation == k):
             label = effect.label
             yield DrawGroup("coefficients", label, effect.coefficients, k, effect)

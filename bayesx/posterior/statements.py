@@ -1,6 +1,6 @@
 """Posterior statements about a function as a whole."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from scipy import sparse
@@ -56,21 +56,48 @@ def marginal_effects(
         means = family.mean(eta, draws.psi, model.typical_weight)
         if family.support.kind == "ordinal":
             means = means[:-1]
-        elif len(means) > 1:
+        elif len(means) > 1 and effect.equation < len(means):
             means = means[[effect.equation]]
         parts.append([summarise_chunks([each], levels) for each in means])
     return [Summary.joined(pieces) for pieces in zip(*parts, strict=True)]
 
 
+def mean_effect(draws: Draws, effect: Effect, levels: Levels) -> Summary:
+    """Summarises the response's mean along a function, with each other term at its mean over the
+    rows. Of several outcomes it is that of the effect's predictor, or else the first."""
+    model, averages = draws.model, []
+    for k, predictor in enumerate(model.predictors):
+        means = predictor.mean_row()
+        if k == effect.equation:
+            means[predictor.slices[effect.position]] = 0
+        averages.append(draws.predictors[k].coefficients @ means + predictor.offset.mean())
+    parts = []
+    for function in function_draws(effect, effect.term.points):
+        eta = np.repeat(np.array(averages)[:, None], len(function), axis=1)
+        eta[effect.equation] += function
+        means = model.family.mean(eta, draws.psi, model.typical_weight)
+        parts.append(means[effect.equation if effect.equation < len(means) else 0])
+    return summarise_chunks(parts, levels)
+
+
 def simultaneous_bands(effect: Effect, points: Floats, pointwise: Summary) -> Summary:
     """Stretches the pointwise intervals about the median, until they hold the level's share of the
     sampled functions at every point (Krivobokova, Kneib and Claeskens 2010)."""
-    median = pointwise.quantiles[2]
-    widths = np.abs(pointwise.quantiles - median) + 1e-300
-    stretch, start = np.zeros((2, len(effect.coefficients))), 0
-    for values in function_draws(effect, points):
+    return stretched(function_draws(effect, points), pointwise, pointwise.quantiles[2])
+
+
+def stretched(
+    draws: Iterable[Floats], pointwise: Summary, centre: Floats, least: float = 0.0
+) -> Summary:
+    """Returns simultaneous bands about a centre, for draws that come a few points at a time.
+
+    The pointwise intervals are multiplied by at least `least`.
+    """
+    widths = np.abs(pointwise.quantiles - centre) + 1e-300
+    stretch, start = [np.full(1, least)] * 2, 0
+    for values in draws:
         own = slice(start, start := start + len(values))
-        gaps = values - median[own, None]
+        gaps = values - centre[own, None]
         for i in (0, 1):
             needed = np.maximum(gaps / widths[4 - i, own, None], -gaps / widths[i, own, None])
             stretch[i] = np.maximum(stretch[i], needed.max(axis=0))
@@ -79,9 +106,8 @@ def simultaneous_bands(effect: Effect, points: Floats, pointwise: Summary) -> Su
         np.quantile(s, level / 100, method="higher")
         for s, level in zip(stretch, (levels.first, levels.second), strict=True)
     )
-    bounds = median + np.array([first, second, 0, second, first])[:, None] * (
-        pointwise.quantiles - median
-    )
+    factors = np.array([first, second, 0, second, first])[:, None]
+    bounds = centre + factors * (pointwise.quantiles - centre)
     return Summary(levels, pointwise.mean, pointwise.deviation, bounds)
 
 

@@ -66,6 +66,8 @@ class Part:
     """Their place among the working coefficients."""
     slots: slice
     """The place of its hyperparameters among those of the predictor."""
+    is_absent: bool = False
+    """Whether it is the intercept of a predictor that has none. A constraint holds it at 0."""
 
     @property
     def size(self) -> int:
@@ -108,6 +110,8 @@ class Part:
     @cached_property
     def constraints(self) -> Sparse:
         """The rows a with a @ coefficients = 0."""
+        if self.is_absent:
+            return sparse.csr_array(np.ones((1, 1)))
         if self.term.prior is None or self.prior.constraints is None:
             return no_constraints(self.size)
         return self.prior.constraints[:, self.free]
@@ -138,7 +142,7 @@ class Design:
         places = predictor.terms, predictor.slices, predictor.hyperparameter_slices
         for term, place, slots in zip(*places, strict=True):
             components = self._components(term)
-            if term.prior is None and self.parts:
+            if term.prior is None and self.parts and predictor.has_intercept:
                 weights = self._weights_at_values(components[0])
                 basis, origins[place] = _centred(components[0].basis, weights / weights.sum())
                 components = [replace(components[0], basis=basis)]
@@ -170,12 +174,15 @@ class Design:
         if held:
             components = [replace(each, basis=each.basis[:, free]) for each in components]
         columns = slice(self.size, self.size + len(free))
-        self.parts.append(Part(term, tuple(components), held, free, columns, slots))
+        is_absent = not (self.parts or self.predictor.has_intercept)
+        self.parts.append(Part(term, tuple(components), held, free, columns, slots, is_absent))
         self.size += len(free)
 
     def first_intercept(self) -> float:
         """Returns where the intercept starts."""
         model, offset = self.model, self.offset
+        if not self.predictor.has_intercept:
+            return 0.0
         if times := model.follow_up:
             offset = offset + np.log(times.exit - times.entry)[self._fitted]
         return model.family.intercept(self.response, self.weights, offset, self.equation)
@@ -203,14 +210,30 @@ class Design:
 
 
 def gram(parts: Sequence[Part], weights: Floats) -> Sparse:
-    """Returns X' diag(weights) X, from sums over the pairs of distinct values."""
+    """Returns X' diag(weights) X, from sums over the pairs of distinct values.
+
+    An absent intercept gets twice its entry. That changes nothing where it is 0, and keeps the
+    matrix definite if other terms add up to a constant.
+    """
     blocks: list[list[Sparse]] = [[None] * len(parts) for _ in parts]
     for j, first in enumerate(parts):
         for k, second in enumerate(parts[: j + 1]):
             pairs = itertools.product(first.components, second.components)
             blocks[j][k] = _total(_cross(*pair, weights) for pair in pairs)
             blocks[k][j] = blocks[j][k].T
+        if first.is_absent:
+            blocks[j][j] = 2 * blocks[j][j]
     return sparse.block_array(blocks, format="csr")
+
+
+def cross_gram(parts: Sequence[Part], others: Sequence[Part], weights: Floats) -> Sparse:
+    """Returns X' diag(weights) Z, for the parts of two predictors."""
+
+    def block(first: Part, second: Part) -> Sparse:
+        pairs = itertools.product(first.components, second.components)
+        return _total(_cross(*pair, weights) for pair in pairs)
+
+    return sparse.block_array([[block(a, b) for b in others] for a in parts], format="csr")
 
 
 def cells(parts: Sequence[Part]) -> tuple[Ints, list[Part]]:

@@ -27,7 +27,9 @@ class _Direction:
 
 def check_identified(design: Design, gram: Sparse) -> None:
     """Checks one predictor and its hyperpriors. `gram` is X'WX for any positive weights."""
-    _refuse_separation(design, *_checked(*_flat_space(design), gram))
+    flat, directions = _flat_space(design)
+    if directions:
+        _refuse_separation(design, *_checked(flat, directions, gram))
     _refuse_vague_variances(design)
 
 
@@ -53,6 +55,7 @@ def _flat_space(design: Design) -> tuple[Sparse, list[_Direction]]:
     directions = [
         _Direction(c.name, c.span, design.parts[min(i, 1)])
         for i, c in enumerate(design.predictor.columns)
+        if i > 0 or design.predictor.has_intercept
     ]
     for part, space in zip(design.parts, spaces, strict=True):
         if part.term.prior:
@@ -74,7 +77,7 @@ def _checked(
 def _flat_directions(part: Part) -> Floats:
     """Returns columns that span the working coefficients whose prior is flat."""
     if part.term.prior is None:
-        return np.eye(part.size)
+        return np.eye(part.size)[:, 1 if part.is_absent else 0 :]
     null_space = part.prior.null_space
     held = np.delete(null_space, part.free, axis=0)
     conditions = np.vstack([held, part.constraints @ null_space[part.free]])

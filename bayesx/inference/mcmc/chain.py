@@ -20,7 +20,7 @@ from bayesx.inference.mcmc.classic.latent_utilities import (
 )
 from bayesx.inference.mcmc.likelihoods.hazards import HazardState, NodeHalf, RowHalf
 from bayesx.inference.mcmc.likelihoods.pooling import PooledLikelihood, RowMeans
-from bayesx.inference.mcmc.likelihoods.rows import LinearPredictors, RowLikelihood
+from bayesx.inference.mcmc.likelihoods.rows import LinearPredictors, RowLikelihood, positive_weights
 from bayesx.inference.mcmc.planning import Group, Planner, first_groups
 from bayesx.inference.mcmc.schemes import Schemes, local_updater, named_updaters
 from bayesx.inference.mcmc.state import State
@@ -31,6 +31,7 @@ from bayesx.inference.mcmc.updaters.collapsed import (
     ScaleUpdater,
     ShapedUpdater,
 )
+from bayesx.inference.mcmc.updaters.coupled import CoupledUpdater, are_confounded
 from bayesx.inference.mcmc.updaters.gibbs import VarianceUpdater
 from bayesx.inference.mcmc.updaters.local_variances import LocalUpdater
 from bayesx.inference.mcmc.updaters.parameters import MomentUpdater, ParameterUpdater
@@ -67,6 +68,7 @@ class Chain:
         self.rows = LinearPredictors(self.states)
         self.residuals: Residuals | None = None
         self._parameters: list[ParameterUpdater | MomentUpdater] = []
+        self._coupled: list[CoupledUpdater] = []
         location = self.states[0]
         if family.error_variance:
             self.residuals = Residuals(location, self._grams[0], family.error_variance)
@@ -130,7 +132,8 @@ class Chain:
                     likelihood = half(block, self._hazards[state.design.equation])
                 made.append(WhitenedUpdater(block, likelihood, state, self.rng))
         self.blocks: list[BlockUpdater] = [*made]
-        self.updaters: list[Updater] = [*made, *(named or []), *self._companions, *self._parameters]
+        self.updaters: list[Updater] = [*made, *(named or []), *self._coupled, *self._companions]
+        self.updaters += self._parameters
         collapsed = data and data.collapsible and any(each.block.cone is None for each in made)
         if data and not collapsed and self.model.family.estimation == "sampled":
             self.updaters.append(ScaleUpdater(data, self.states[0], self.rng))
@@ -148,12 +151,22 @@ class Chain:
             elif len(own) > 1 and not self._hazards:
                 if not self.residuals:
                     eta = self.rows.predictor(state.design.equation)
-                    gram = state.design.gram(np.maximum(self.rows.likelihood.weights(eta), 1e-12))
+                    gram = state.design.gram(positive_weights(self.rows.likelihood.weights(eta)))
                 own = self._planner(state, gram).merge_confounded(own)
             groups.append(own)
         if changed := groups != self.groups:
             self.arrange(groups)
         return changed
+
+    def couple(self) -> bool:
+        """Adds a step on all predictors if they are confounded here. False if they are not."""
+        if self._coupled or not are_confounded(self.rows):
+            return False
+        self._coupled.append(CoupledUpdater(self.rows, self._factorisation, self.rng))
+        self.arrange(self.groups)
+        self.climb(1.0, 20)
+        self.rows.anchors = self.rows.predictors().copy()
+        return True
 
     def adopt_schemes(self) -> None:
         """Hands a settled chain over to the schemes that were asked for."""
@@ -215,10 +228,25 @@ class Chain:
 
     # ---- Moving ----
 
+    def start_in_scale(self) -> None:
+        """Starts the variances of a predictor that has the response's unit where the data decide.
+
+        From a variance that is far too small for that unit, its likelihood shows no way up.
+        """
+        for state, gram in zip(self.states, self._grams, strict=True):
+            if (spread := self.model.family.predicted[state.design.equation].spread) == 1:
+                continue
+            diagonals = state.penalties.prior.unit_diagonals()
+            for j, each in enumerate(state.design.predictor.hyperparameters):
+                if each.is_variance and not each.fixed:
+                    information = gram.diagonal()[diagonals[j] != 0].sum() / spread**2
+                    state.hyperparameters[j] = information / diagonals[j].sum()
+
     def climb(self, tolerance: float, most_rounds: int) -> bool:
         """Goes to the posterior mode for the present lambdas. False if it did not get there."""
         for _ in range(most_rounds):
             lengths = [block.climb() for block in self.blocks]
+            lengths += [each.climb() for each in self._coupled]
             if max(lengths) < max(tolerance, 10.0):  # further away, the parameters would go astray
                 lengths += [each.seek(self.blocks, tolerance / 50) for each in self._parameters]
                 if max(lengths) < tolerance:

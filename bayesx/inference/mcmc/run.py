@@ -11,10 +11,14 @@ from bayesx.base.resources import require_memory
 from bayesx.inference.mcmc.chain import Chain
 from bayesx.inference.mcmc.checkpoint import Checkpoint
 from bayesx.inference.mcmc.contours import check_contours, contour_probabilities
+from bayesx.inference.mcmc.sandwich import calibrated
 from bayesx.inference.mcmc.settings import SamplerSettings
 from bayesx.model.model import Model
 from bayesx.posterior.draws import Draws, PredictorDraws
 from bayesx.posterior.fit import Acceptance, FittedModel, Run
+
+_FOR_SANDWICH = -1
+"""In place of a predictor's number, it marks the stored weights of the first one's increments."""
 
 
 def require_room(model: Model, settings: SamplerSettings, chains: int = 1) -> None:
@@ -65,14 +69,25 @@ class _Store:
         for each in self.chain.locals:
             equation = each.state.design.equation
             present |= {(equation, each.member, name): v for name, v in each.report().items()}
+        if self.chain.model.family.needs_sandwich:
+            present |= {(_FOR_SANDWICH, i, ""): x for i, x in self.chain.states[0].local.items()}
         for key, values in present.items():
             if self._stored == 0:
                 self._arrays[key] = np.zeros((self._count, len(values)))
             self._arrays[key][self._stored] = values
         self._stored += 1
 
+    def _calibrated(self) -> Floats:
+        arrays, rows = self._arrays, self.chain.rows
+        coefficients = [arrays[k, None, "coefficients"] for k in range(len(rows.states))]
+        local = {i: x for (owner, i, _), x in arrays.items() if owner == _FOR_SANDWICH and i}
+        hyperparameters, psi = arrays[0, None, "hyperparameters"], arrays[0, None, "psi"]
+        return calibrated(rows, coefficients, hyperparameters, local, psi)
+
     def fit(self, run: Run | None) -> FittedModel:
         chain, arrays, draws = self.chain, self._arrays, []
+        if run and chain.model.family.needs_sandwich:
+            arrays = arrays | {(0, None, "coefficients"): self._calibrated()}
         for equation, state in enumerate(chain.states):
             local: dict[int, dict[str, Floats]] = {}
             for (owner, member, name), values in arrays.items():
@@ -97,7 +112,9 @@ class _Store:
 def _mode(chain: Chain) -> FittedModel:
     chain.climb(1.0, 10)
     chain.regroup()
-    converged, psi = chain.climb(1e-11, 1000), chain.rows.psi
+    chain.couple()
+    chain.rows.likelihood.seeks_mode = True
+    converged, psi = chain.climb(chain.rows.likelihood.mode_tolerance, 1000), chain.rows.psi
     if chain.residuals and chain.model.family.estimation == "sampled":
         count = chain.model.family.weighting.observations(chain.states[0].design.weights)
         psi = np.array([chain.residuals.residual_squares() / count])
@@ -107,8 +124,9 @@ def _mode(chain: Chain) -> FittedModel:
 
 
 def _started(chain: Chain, settings: SamplerSettings) -> _Store:
+    chain.start_in_scale()
     chain.settle()
-    if chain.regroup():
+    if any([chain.regroup(), chain.couple()]):
         chain.settle()
     chain.adopt_schemes()
     for block in chain.blocks if settings.chain else []:

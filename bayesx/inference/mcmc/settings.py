@@ -35,7 +35,7 @@ SAMPLER_OPTIONS = (
     inert("nosamples", "flag", "the draws are always kept"),
     inert("nosort", "flag", "the rows are never sorted"),
     inert("propvar", "number", "proposals tune themselves"),
-    *refused("nutlink nu quantile blocksize censoring hierarchical"),
+    *refused("nutlink nu blocksize censoring hierarchical"),
 )
 
 SAMPLER_TERM_OPTIONS = (

@@ -27,7 +27,7 @@ def with_reml_variances(task: Task, model: Model) -> Model:
             raise BayesXError(cause, "Leave variances=reml out, or use a plain term.", term.span)
     scored = model
     if family.support.kind == "ordinal":  # scoring needs a predictor for each threshold
-        scored = build_model(replace(asked, threshold_predictors=True), task.table, task.chosen, [])
+        scored = build_model(replace(asked, all_predictors=True), task.table, task.chosen, [])
     fit = estimate(scored, RemlSettings())
     if fit.optimum and (trouble := fit.optimum.trouble):
         task.note(Alarm(f"in REML, {trouble}. Look at the model with remlreg."))

@@ -94,9 +94,10 @@ def _at_the_end_of_a_grid(selection: Selection) -> Iterator[str]:
 
 
 def _fits_family(family: type[Family]) -> bool:
-    """Candidates are fitted by scoring, row by row, and with no effects that predictors share."""
+    """Candidates are fitted by scoring, row by row, without shared effects or other parameters."""
     by_rows = family.support.kind != "ordinal" and not family.support.is_timed
-    return family.has_information and by_rows and not family.has_common_effects
+    apart = not (family.has_common_effects or family.optional_predictors())
+    return family.has_information and by_rows and apart
 
 
 def _fits_term(name: str) -> bool:

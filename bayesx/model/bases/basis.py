@@ -15,6 +15,8 @@ class Basis(ABC):
 
     continuous: ClassVar[bool] = False
     """Whether the functions mean something between the covariate's values."""
+    is_tabulated: ClassVar[bool] = False
+    """Whether they are known only at the values that were fitted."""
 
     @abstractmethod
     def __call__(self, x: Floats) -> Sparse:

@@ -11,6 +11,22 @@ from bayesx.model.families import (
     poisson,
     sequential,
 )
+from bayesx.model.families.distribution import Distribution
+from bayesx.model.families.distributional import (
+    binary_pairs,
+    bivariate,
+    box_cox,
+    dirichlet,
+    modified_counts,
+    normal,
+    point_masses,
+    proportions,
+    quantile,
+    sizes,
+    skewed,
+    student,
+    tweedie,
+)
 from bayesx.model.families.family import Family
 
 _ALL: tuple[type[Family], ...] = (
@@ -33,5 +49,65 @@ _ALL: tuple[type[Family], ...] = (
     multinomial.MultinomialProbit,
     hazard.Cox,
     hazard.Multistate,
+    normal.NormalByVariance,
+    normal.Normal,
+    normal.LogNormal,
+    normal.TruncatedNormal,
+    student.StudentT,
+    student.StudentTByVariance,
+    skewed.InverseGaussian,
+    skewed.GeneralisedGamma,
+    sizes.Weibull,
+    sizes.Pareto,
+    sizes.Dagum,
+    box_cox.BoxCoxNormal,
+    tweedie.Tweedie,
+    point_masses.ZeroAdjustedLogNormal,
+    point_masses.ZeroAdjustedGamma,
+    point_masses.ZeroAdjustedInverseGaussian,
+    proportions.Beta,
+    point_masses.BetaWithZeros,
+    point_masses.BetaWithOnes,
+    point_masses.BetaWithBoth,
+    proportions.BetaBinomial,
+    modified_counts.OverdispersedCounts,
+    modified_counts.InflatedNegativeBinomial,
+    modified_counts.PoissonHurdle,
+    modified_counts.NegativeBinomialHurdle,
+    quantile.Quantile,
+    quantile.UncorrectedQuantile,
+    bivariate.BivariateNormal,
+    bivariate.BivariateNormalByFisherZ,
+    bivariate.BivariateStudent,
+    binary_pairs.BivariateProbit,
+    binary_pairs.BivariateLogit,
+    dirichlet.Dirichlet,
 )
 FAMILIES = {family.name: family for family in _ALL}
+
+FURTHER_FORMS: dict[str, tuple[type[Distribution], ...]] = {
+    "gaussian": (normal.WeightedNormal, normal.WeightedNormalByVariance),
+    "lognormal": (normal.LoggedNormal, normal.LoggedNormalByVariance),
+    "gamma": (skewed.GammaWithShape,),
+    "poisson": (modified_counts.PoissonCounts,),
+    "nbinomial": (modified_counts.OverdispersedCounts,),
+    "zip": (modified_counts.InflatedPoisson, modified_counts.InflatedNegativeBinomial),
+    "normal": (normal.Normal,),
+    "normal2": (normal.NormalByVariance,),
+    "lognormal2": (normal.LogNormalByVariance,),
+    "truncnormal2": (normal.TruncatedNormalByVariance,),
+    "student": (student.StudentTByVariance,),
+    "t": (student.StudentT,),
+    "beta": (proportions.BetaByVariance,),
+    "hurdle": (modified_counts.NegativeBinomialHurdle,),
+}
+"""What a name stands for if a formula has equations, or a link, that its first form lacks."""
+
+SYNONYMS = {
+    "binomial_logit": "binomial",
+    "binomial_probit": "binomialprobit",
+    "binomial_cloglog": "binomialcomploglog",
+    "multinom_probit": "multinomialprobit",
+    "loggaussian": "lognormal",
+}
+"""The names that mcmcreg has for families of one predictor."""

@@ -64,6 +64,8 @@ class Family(ABC):
     has_common_effects: ClassVar[bool] = False
     """Whether its predictors share effects, so that they have to be fitted together."""
     latent_utilities: ClassVar[LatentUtilities | None] = None
+    is_working: ClassVar[bool] = False
+    """Whether the likelihood only serves to estimate a quantile, and describes no new response."""
 
     parameters: tuple[Parameter, ...]
     weighting: Weighting
@@ -72,8 +74,9 @@ class Family(ABC):
     """The variance to which the priors of the terms' variances are relative."""
 
     def __init_subclass__(cls) -> None:
-        if "name" in vars(cls):
-            stored(f"family {cls.name}")(cls)
+        """A form that shares its `name` with another is stored under its own `stored_as`."""
+        if name := vars(cls).get("stored_as") or vars(cls).get("name"):
+            stored(f"family {name}")(cls)
 
     @classmethod
     @abstractmethod
@@ -124,6 +127,24 @@ class Family(ABC):
         title = self.predicted[equation].title
         return f"{title}: " if title else ""
 
+    @property
+    def outcomes(self) -> tuple[str, ...]:
+        """The variables of a response that has several. They are the first predictors' titles."""
+        return ()
+
+    @property
+    def tags(self) -> list[str] | None:
+        """What tells each predictor's files and columns apart. None stands for their numbers."""
+        return None
+
+    def unit_of(self, equation: int) -> float:
+        """Returns the variance to which the priors of one predictor's variances are relative."""
+        return self.unit * self.predicted[equation].unit
+
+    def parameter_values(self, eta: Floats, psi: Floats) -> dict[str, Floats]:
+        """Returns the parameters that a prediction reports beside the mean, by their columns."""
+        return {}
+
     def with_dispersion(self, value: float) -> Self:
         """Returns the family with its dispersion, if it has one, known to be `value`."""
         parameters = tuple(
@@ -132,8 +153,8 @@ class Family(ABC):
         )
         return replace(self, parameters=parameters)
 
-    def with_threshold_predictors(self) -> Family:
-        """Returns the form of an ordinal family in which each threshold has a predictor."""
+    def with_all_predictors(self) -> Family:
+        """Returns the form in which thresholds or other constants have predictors, if any."""
         return self
 
     def to_free(self, psi: Floats) -> Floats:
@@ -217,6 +238,10 @@ class Family(ABC):
         information = np.eye(len(eta))[:, :, None] * self.scoring_weight(*given)
         return self.log_likelihood(*given), self.score(*given), information
 
+    def expected_information(self, w: Floats, eta: Floats, psi: Floats) -> Floats | None:
+        """Returns the information by pair of predictors, if a sampler may move them together."""
+        return None
+
     def mean(self, eta: Floats, psi: Floats, w: Floats | float = 1.0) -> Floats:
         """Returns the mean of a response of weight w, with an axis for the outcomes in front.
 
@@ -249,6 +274,15 @@ class Family(ABC):
     def joint_open_sides(self, y: Floats) -> Floats | None:
         """Returns `open_sides` for a move of all predictors by the same amount, if it has any."""
         return None
+
+    @property
+    def needs_sandwich(self) -> bool:
+        """Whether the spread of the draws is to be corrected for a working likelihood."""
+        return False
+
+    def doubts(self, eta: Floats, psi: Floats) -> list[str]:
+        """Returns the reasons to doubt a fit with these estimates."""
+        return []
 
     def likelihood(self, y: Floats, w: Floats) -> Likelihood:
         return Likelihood(self, y, w)

@@ -12,7 +12,7 @@ from bayesx.model.families.likelihood import Evaluable, Likelihood, compiled_for
 from bayesx.model.families.parameters import POSITIVE, Parameter, Responses
 from bayesx.model.links import LOG
 from bayesx.model.priors.inverse_gamma import InverseGamma
-from bayesx.model.special import log_gamma
+from bayesx.model.special import gamma_cdf, log_gamma
 
 
 def _dispersion(options: Options, data: Responses) -> Parameter:
@@ -74,10 +74,8 @@ class Gamma(Family):
         return _GammaLikelihood(self, y, w)
 
     def cdf(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
-        from scipy.special import gammainc
-
         shape = self.weighting.split(w)[1] / psi[0]
-        return gammainc(shape, shape * y * np.exp(-eta[0]))
+        return gamma_cdf(shape, shape * y * np.exp(-eta[0]))
 
     def simulate(self, rng: np.random.Generator, w: Floats, eta: Floats, psi: Floats) -> Floats:
         shape = self.weighting.split(w)[1] / psi[0]

@@ -12,6 +12,7 @@ from bayesx.model.families.family import Family
 from bayesx.model.families.parameters import REAL, Parameter, Responses
 from bayesx.model.links import IDENTITY, LOG
 from bayesx.model.priors.inverse_gamma import InverseGamma
+from bayesx.model.special import moments, normal_cdf
 
 _LARGEST_LOGARITHM = 40
 """The logarithm of 2e17, which hardly any outcome exceeds."""
@@ -28,8 +29,8 @@ class Gaussian(Family):
     def for_data(cls, options: Options, data: Responses) -> Self:
         """Priors are stated for the response divided by its standard deviation."""
         y, w = data.y, data.w
-        spread = float(np.average((y - np.average(y, weights=w)) ** 2, weights=w))
-        unit = spread if np.ptp(y) else 0.0
+        spread = moments(y, w)[1]
+        unit = data.unit(spread) if np.ptp(y) else 0.0
         variance = Parameter("scale", LOG, "known", options["scale"], role="error variance")
         if options["constscale"]:
             options.forbid(["aresp", "bresp", "uniformprior"], "with constscale")
@@ -58,9 +59,7 @@ class Gaussian(Family):
         return np.sqrt(psi[0] / self.weighting.split(w)[1])
 
     def cdf(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
-        from scipy.special import ndtr
-
-        return ndtr((y - eta[0]) / self._deviation(w, psi))
+        return normal_cdf((y - eta[0]) / self._deviation(w, psi))
 
     def simulate(self, rng: np.random.Generator, w: Floats, eta: Floats, psi: Floats) -> Floats:
         return rng.normal(eta[0], self._deviation(w, psi))
@@ -77,14 +76,7 @@ class Lognormal(Gaussian):
 
     @classmethod
     def for_data(cls, options: Options, data: Responses) -> Self:
-        if _looks_unlogged(data.y):
-            data.notes.append(
-                Alarm(
-                    "family=lognormal takes the logarithm of the outcome as its response, but "
-                    f"this one, from {data.y.min():.4g} to {data.y.max():.4g}, looks like the "
-                    "outcome itself. Generate its logarithm, and fit that."
-                )
-            )
+        doubt_logarithm(data)
         return super().for_data(options, data)
 
     def saturated(self, y: Floats, w: Floats, psi: Floats) -> Floats:
@@ -95,6 +87,18 @@ class Lognormal(Gaussian):
 
     def reported_response(self, y: Floats) -> Floats:
         return np.exp(y)
+
+
+def doubt_logarithm(data: Responses) -> None:
+    """Warns if a response that should be a logarithm seems to be the outcome itself."""
+    if _looks_unlogged(data.y):
+        data.notes.append(
+            Alarm(
+                "this family takes the logarithm of the outcome as its response, but this one, "
+                f"from {data.y.min():.4g} to {data.y.max():.4g}, looks like the outcome itself. "
+                "Generate its logarithm and fit that, or use family=lognormal2."
+            )
+        )
 
 
 def _looks_unlogged(y: Floats) -> bool:

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from bayesx.model.families.family import Family
 
 compiled_forms = deferred("bayesx.model.families.numerics.forms")
+shapes = deferred("bayesx.model.families.numerics.shapes")
 
 
 class Evaluable(Protocol):
@@ -26,6 +27,10 @@ class Likelihood:
 
     offset: Floats | float = 0.0
     """What to add to the predictor, so that the function is the same whatever the others are."""
+    seeks_mode = False
+    """It is set where only the mode is wanted, for a likelihood that then needs other weights."""
+    mode_tolerance = 1e-11
+    """The squared length, in standard errors, of a Newton step that counts as none."""
 
     def __init__(self, family: Family, y: Floats, w: Floats) -> None:
         self.family, self.y, self.w = family, y, w
@@ -67,3 +72,16 @@ class Likelihood:
 
     def scoring_weights(self, eta: Floats) -> Floats:
         return self.family.scoring_weight(*self._arguments(eta))[self._equation]
+
+    def jointly(self, etas: Floats, psi: Floats) -> tuple[float, Floats]:
+        """Returns the log-likelihood as a function of all predictors, and their scores."""
+        given = self.y, self.w, etas, psi
+        return self.family.log_likelihood(*given).sum(), self.family.score(*given)
+
+    def mean_weights(self, centre: Floats, deviation: Floats) -> Floats:
+        """Returns the mean of `weights` for a normal predictor, if the family needs a sandwich."""
+        raise NotImplementedError
+
+    def prior_weights(self, equation: int) -> Floats | float:
+        """Returns what a weak prior on a predictor adds to the information in each row."""
+        return 0.0

@@ -1,8 +1,17 @@
 """The options of regress that concern the response distribution."""
 
 from bayesx.base.options import Option, choice, flag, inert, positive
+from bayesx.model.links import OF_POSITIVE_MEANS, OF_PROBABILITIES
 
+LINK = Option(
+    "link",
+    "choice",
+    "the link of the first parameter, where the family has a choice",
+    choices=(*OF_POSITIVE_MEANS, *OF_PROBABILITIES),
+)
+QUANTILE = Option("quantile", "number", "quantile regression: which", 0.5, 0, 1, exclusive=True)
 FAMILY_OPTIONS = (
+    QUANTILE,
     Option("aresp", "number", "shape of the prior of the scale parameter", 0.001, low=-1),
     Option("bresp", "number", "its second parameter", 0.001, low=0),
     flag("uniformprior", "a flat prior on the error standard deviation instead"),

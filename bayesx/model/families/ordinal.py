@@ -57,7 +57,7 @@ class _Cumulative(Categorical):
         constants = (Parameter("thresholds", LOG, "sampled", cut) for cut in cuts)
         return replace(family, parameters=(location, *constants))
 
-    def with_threshold_predictors(self) -> Family:
+    def with_all_predictors(self) -> Family:
         parameters = threshold_parameters(len(self.levels) - 1, self.link)
         return _BY_THRESHOLD[self.link](parameters, self.weighting, self.categories)
 

@@ -1,8 +1,8 @@
 """What a family declares: the responses that it takes, its parameters, and its weights."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -11,7 +11,7 @@ from bayesx.base.arrays import Bools, Floats
 from bayesx.base.stored import stored
 from bayesx.data.text_format import label_of
 from bayesx.model.links import Link
-from bayesx.model.priors.hyperprior import Hyperprior
+from bayesx.model.priors.hyperprior import Hyperprior, NormalOnLink
 from bayesx.model.special import is_whole
 
 
@@ -33,6 +33,8 @@ class Support:
     description: str
     contains: Callable[[Floats, Floats], Bools]
     """Takes the responses and the weights, and tells which rows are valid."""
+    outcomes: Literal["one", "two", "shares"] = "one"
+    """How many variables make up the response. Shares are two or more, and add up to 1."""
 
     @property
     def is_timed(self) -> bool:
@@ -42,6 +44,8 @@ class Support:
 
 REAL = Support("continuous", "a number", lambda y, w: np.ones(len(y), bool))
 POSITIVE = Support("continuous", "above 0", lambda y, w: y > 0)
+NOT_NEGATIVE = Support("continuous", "0 or more", lambda y, w: y >= 0)
+PROPORTIONS = Support("continuous", "between 0 and 1, and neither", lambda y, w: (y > 0) & (y < 1))
 COUNTS = Support("counts", "a whole count, 0 or more", lambda y, w: (y >= 0) & is_whole(y))
 NOMINAL = Support("nominal", "a category's code, a whole number", lambda y, w: is_whole(y))
 ORDINAL = replace(NOMINAL, kind="ordinal")
@@ -67,6 +71,23 @@ class Parameter:
     """What tells the terms of its predictor from those of the others, such as `category 2`."""
     has_ridge: bool = False
     """Whether the likelihood levels off as the first predictor rises and link(value) falls."""
+    spread: float = 1.0
+    """About how widely its predictor may vary. It is 1 unless the predictor has a unit."""
+    unit: float = 1.0
+    """The variance to which the priors of its predictor are relative, beside the family's."""
+
+    @property
+    def weak_prior(self) -> NormalOnLink | None:
+        """The prior that also holds for a predictor, where a flat one would leave no posterior."""
+        return self.hyperprior if isinstance(self.hyperprior, NormalOnLink) else None
+
+
+def levelling_off(name: str, link: Link, centre: float) -> Parameter:
+    """Returns a parameter whose likelihood stays above 0 at an infinite predictor.
+
+    A flat prior would then leave no posterior, so it has a wide normal one around `centre`.
+    """
+    return Parameter(name, link, hyperprior=NormalOnLink(centre, 3.0))
 
 
 @stored("categories")
@@ -117,6 +138,13 @@ class Responses:
     """The texts of a response that is a text."""
     left_sides: tuple[str, ...]
     """The left-hand side of each equation."""
+    links: Mapping[str, Link] = field(default_factory=dict)
+    """The links that replace the usual ones, by parameter."""
+    unit_power: float = 1.0
+
+    def unit(self, variance: float) -> float:
+        """Returns what priors are relative to, for a predictor of a response with this variance."""
+        return variance**self.unit_power
 
     @property
     def row_weight(self) -> float:

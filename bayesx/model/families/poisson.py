@@ -11,7 +11,7 @@ from bayesx.model.families.family import Family
 from bayesx.model.families.likelihood import Evaluable, Likelihood, compiled_forms
 from bayesx.model.families.parameters import Parameter, Responses, Support
 from bayesx.model.links import LOG
-from bayesx.model.special import is_whole, log_gamma, log_mean_ratio, x_log_x
+from bayesx.model.special import is_whole, log_gamma, log_mean_ratio, poisson_cdf, x_log_x
 
 
 class Poisson(Family):
@@ -50,10 +50,8 @@ class Poisson(Family):
         return w * y, w
 
     def cdf(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
-        from scipy.special import pdtr
-
         size = self.weighting.split(w)[1]
-        return pdtr(np.floor(size * y + 1e-9), size * np.exp(eta[0]))
+        return poisson_cdf(np.floor(size * y + 1e-9), size * np.exp(eta[0]))
 
     def simulate(self, rng: np.random.Generator, w: Floats, eta: Floats, psi: Floats) -> Floats:
         size = self.weighting.split(w)[1]

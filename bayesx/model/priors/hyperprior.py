@@ -63,6 +63,22 @@ class Hyperprior(ABC):
         )
 
 
+@stored("normal on a link")
+@dataclass(frozen=True)
+class NormalOnLink(Hyperprior):
+    """A normal prior for link(value), whichever the link is."""
+
+    centre: float
+    deviation: float
+
+    def log_density(self, value: float) -> float:
+        """Returns the log density of a value that is on the link's scale already."""
+        return -(((value - self.centre) / self.deviation) ** 2) / 2
+
+    def log_density_on_link(self, link: Link, eta: float) -> float:
+        return self.log_density(eta)
+
+
 @stored("hyperparameter")
 @dataclass(frozen=True)
 class Hyperparameter:

@@ -14,6 +14,7 @@ from bayesx.model.terms import (
     season,
     shrinkage,
     smoothing_spline,
+    supplied,
     surface,
 )
 from bayesx.model.terms.adaptive import with_dependent_variances, with_t_increments
@@ -34,6 +35,9 @@ PENALISED: dict[str, TermType] = {
         *surface.TYPES,
         kriging.KRIGING,
         kriging.GEOKRIGING,
+        pspline.PSPLINE,
+        supplied.USERDEFINED,
+        supplied.TENSOR,
         *map(with_t_increments, (*_WALKS, field.SPATIAL, surface.SURFACE1)),
         *(with_dependent_variances(kind, order) for kind in _WALKS for order in (1, 2)),
     )

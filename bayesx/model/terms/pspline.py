@@ -1,13 +1,16 @@
 """Bayesian P-splines: B-splines with a random walk on their coefficients (Lang, Brezger 2004)."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from bayesx.base.arrays import distinct
 from bayesx.base.errors import BayesXError
 from bayesx.base.options import Option, choice, inert, refused
 from bayesx.model.bases import bspline
+from bayesx.model.bases.coarsening import Coarsening
 from bayesx.model.priors.local import Increments
 from bayesx.model.priors.walks import MONOTONE, cone, even_walk, squared, uneven_walk
 from bayesx.model.terms.grid import CURVE_STATEMENTS, DERIVATIVE, GRID, bounds, report_points
@@ -113,6 +116,29 @@ PSPLINE1, PSPLINE2 = (
         OPTIONS,
     )
     for order, word in ((1, "first"), (2, "second"))
+)
+
+
+def _build_coarsened(request: TermRequest) -> Term:
+    """Here the rows of weight 0 count for the knots."""
+    options = request.options
+    coarsening = Coarsening(options["round"])
+    if options["binning"] and np.ptp(rounded := coarsening(request.values)):
+        bins = float(rounded.min()), float(rounded.max()), options["binning"]
+        coarsening = replace(coarsening, bins=bins)
+    values, index = distinct(coarsening(request.values))
+    everywhere = np.ones(len(request.index), bool)
+    request = replace(request, values=values, index=index[request.index], observed=everywhere)
+    return replace(_build(options["difforder"], request), coarsening=coarsening)
+
+
+OF_ANY_ORDER = (
+    Option("difforder", "integer", "order of the random walk", 2, low=1, high=3),
+    Option("round", "integer", "first round the covariate to so many decimals", low=0, high=15),
+    Option("binning", "integer", "first replace it by the midpoints of so many bins", low=2),
+)
+PSPLINE = TermType(
+    "pspline", "P-spline with a penalty of any order", _build_coarsened, (*OF_ANY_ORDER, *OPTIONS)
 )
 _EXACT = "the hazard is integrated between its knots"
 BASELINE = TermType(

@@ -14,6 +14,7 @@ from bayesx.base.stored import stored
 from bayesx.geo.regions import RegionMap
 from bayesx.model.bases.basis import Basis
 from bayesx.model.bases.bspline import BSplineBasis
+from bayesx.model.bases.coarsening import Coarsening
 from bayesx.model.bases.linear import LinearBasis, LinearColumn
 from bayesx.model.priors.gaussian import GaussianPrior
 from bayesx.model.priors.hyperprior import Hyperparameter
@@ -102,6 +103,8 @@ class Term:
     dated: bool = False
     """Whether its first covariate is a date."""
     span: Span | None = None
+    coarsening: Coarsening | None = None
+    """It is applied to the covariate first."""
 
     @property
     def size(self) -> int:

@@ -83,6 +83,8 @@ class TermRequest:
     model_options: Options
     sources: Sources
     notes: list[str]
+    positions: Ints
+    """Where the rows are in the dataset."""
 
     @property
     def options(self) -> Options:
@@ -104,6 +106,8 @@ class TermRequest:
     @property
     def centred(self) -> bool:
         """A varying coefficient keeps its level, unless the option `center` is set."""
+        if self.spec.centring:
+            return self.kind.has_level and self.spec.centring != "none"
         return self.kind.has_level and (not self.multipliers[0].name or self.options["center"])
 
     def centring(self, weights: Floats, constant: Floats | None = None) -> tuple[Centring, ...]:
@@ -117,7 +121,7 @@ class TermRequest:
         return Hyperparameter(
             name,
             self.options["lambda"] or (varying if self.multipliers[0].name else plain),
-            hyperprior_from(self.options, self.unit),
+            self.spec.hyperprior or hyperprior_from(self.options, self.unit),
             fixed=self.options["constlambda"] or self.model_options["constlambda"],
             axis=axis,
         )

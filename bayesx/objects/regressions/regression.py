@@ -1,9 +1,10 @@
 """A regression object passes a statement to the library, and keeps and prints the fit."""
 
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
+from types import MappingProxyType
 from typing import ClassVar
 
 from bayesx.base.errors import BayesXError
@@ -14,6 +15,7 @@ from bayesx.inference.engine import Host
 from bayesx.inference.fitting import fit
 from bayesx.inference.mcmc.resuming import discard_checkpoints
 from bayesx.language.dialects import Dialect
+from bayesx.model.specification import Specification
 from bayesx.model.terms.term_type import Sources
 from bayesx.objects.base import Object, Request
 from bayesx.objects.datasets.dataset import Dataset
@@ -23,6 +25,7 @@ from bayesx.output.files.writing import WRITE_LATER, ResultFiles
 from bayesx.output.results import Results, results_of
 from bayesx.output.text.summary import summary_text
 from bayesx.output.text.tables import aligned
+from bayesx.posterior.fit import FittedModel
 
 FORMULA = "Y = TERM + ... [weight W] [if CONDITION] [, options] using DATASET"
 FORMULAS = FORMULA.replace("Y = TERM + ...", "Y1 = TERM + ... : Y2 = TERM + ...")
@@ -54,7 +57,10 @@ class _ConsoleHost(Host):
 
 class Regression(Object):
     dialect: ClassVar[Dialect]
+    fitting_method: ClassVar[str] = "regress"
     results: Results | None = None
+    elsewhere: Mapping[int, Path] = MappingProxyType({})
+    """The prefixes of those of the fit's statements that had another `outfile` than the last."""
     attributes = (
         Option("outfile", "path", "prefix of the result files; else output/NAME"),
         Option("iterationsprint", "integer", "off a terminal, report every so many sweeps", low=1),
@@ -62,7 +68,8 @@ class Regression(Object):
 
     @property
     def files(self) -> ResultFiles:
-        return ResultFiles(self.settings["outfile"] or Path("output") / self.name, self.name)
+        prefix = self.settings["outfile"] or Path("output") / self.name
+        return ResultFiles(prefix, self.name, self.elsewhere)
 
     @property
     def writes(self) -> bool:
@@ -73,7 +80,7 @@ class Regression(Object):
 
     def fitted(self, request: Request) -> Results:
         if self.results is None:
-            remedy = f"Fit one first, with {self.name}.regress."
+            remedy = f"Fit one first, with {self.name}.{self.fitting_method}."
             raise BayesXError(f"{self.name} holds no model", remedy, request.call.target.span)
         return self.results
 
@@ -86,20 +93,32 @@ class Regression(Object):
 
     def run(self, request: Request) -> None:
         """Fits the model of a statement."""
-        call, workspace = request.call, self.workspace
+        call = request.call
         if len(call.equations) > 1 and call.method.text != "mregress":
             own = "mregress" in self.methods
             remedy = f"Use {self.name}.mregress." if own else "Use a bayesreg object's mregress."
             raise BayesXError("regress takes one equation", remedy, call.equations[1].response.span)
-        maps = {name: m.regions for name, m in workspace.of_kind(Map).items() if m.regions}
-        tables = {name: d.table for name, d in workspace.of_kind(Dataset).items()}
         assert call.target.span is not None
         table, statement = self.dataset(request), call.target.span.source.text
         asked = self.dialect.specify(
-            call.formula, request.options, table, Sources(maps, tables), statement
+            call.formula, request.options, table, self.sources(), statement
         )
-        host = _ConsoleHost(self)
-        if self._publish(results_of(fit(asked, table, self.dialect.engine, host))):
+        self.fit(asked, table)
+
+    def sources(self) -> Sources:
+        """Returns the maps and the datasets that terms may name."""
+        workspace = self.workspace
+        maps = {name: m.regions for name, m in workspace.of_kind(Map).items() if m.regions}
+        return Sources(maps, {name: d.table for name, d in workspace.of_kind(Dataset).items()})
+
+    def fit(
+        self, asked: Specification, table: Table, keep: Callable[[FittedModel], None] | None = None
+    ) -> None:
+        """Fits and publishes a model. In between, `keep` may add what only the object knows."""
+        fitted = fit(asked, table, self.dialect.engine, host := _ConsoleHost(self))
+        if keep:
+            keep(fitted)
+        if self._publish(results_of(fitted)):
             discard_checkpoints(host)
 
     def _publish(self, results: Results) -> bool:

@@ -19,6 +19,6 @@ class RemlReg(Workflow):
 
     @method(FORMULAS, condition=True, using="dataset", options=REMLREG.options)
     def mregress(self, request: Request) -> None:
-        """Estimates a multi-state model, with an equation for each transition."""
+        """Estimates a model with an equation for each parameter, or for each transition."""
         self.dialect.require_equations(request.options)
         self.run(request)

@@ -7,8 +7,6 @@ from bayesx.objects.plotting import deliver
 from bayesx.objects.regressions.workflow import Workflow
 from bayesx.output.files.draw_tables import (
     autocorrelation_table,
-    autocorrelation_tables,
-    sample_tables,
 )
 from bayesx.output.plots import options as plot_options
 from bayesx.output.results import Results
@@ -35,14 +33,15 @@ class SampledRegression(Workflow):
     @method()
     def getsample(self, request: Request) -> None:
         """Writes the draws of all parameters."""
-        paths = self.files.write_tables(sample_tables(self._sampled(request)))
+        paths = self.files.write_samples(self._sampled(request))
         self.console.note(f"draws written to {len(paths)} files, {self.files.path('*_sample.raw')}")
 
     @method("[, maxlag=N]", options=(_MAXLAG,))
     def autocor(self, request: Request) -> None:
         """Writes the autocorrelations of all parameters."""
-        tables = autocorrelation_tables(self._sampled(request), self._lags(request))
-        self.console.note(f"autocorrelations written to {self.files.write_tables(tables)[0]}")
+        paths = self.files.write_autocorrelations(self._sampled(request), self._lags(request))
+        where = paths[0] if len(paths) == 1 else self.files.path("*_autocor.raw")
+        self.console.note(f"autocorrelations written to {where}")
 
     @method("[, options]", options=(_MAXLAG, *plot_options.AUTOCORRELATION))
     def plotautocor(self, request: Request) -> None:

@@ -6,6 +6,7 @@ from bayesx.base.options import Option
 from bayesx.base.paths import REPLACE
 from bayesx.data.table import Table
 from bayesx.language.dialects import DIALECTS
+from bayesx.language.hregress.dialect import MCMCREG
 from bayesx.objects.base import ANY_NUMBER, Request, method
 from bayesx.objects.plotting import deliver
 from bayesx.objects.regressions.effect_plots import PlottedRegression
@@ -15,17 +16,20 @@ from bayesx.output.answers import (
     PREDICT_OPTIONS,
     SIMULATION_SEED,
     SURVIVAL_OPTIONS,
+    prediction,
     write_answer,
     write_report,
 )
 from bayesx.output.archive.storing import load_fit, save_fit
+from bayesx.output.figures.centiles import CENTILE_PLOT_OPTIONS, centile_figure
 from bayesx.output.figures.overview import overview_figure, replicate_figure, residual_figure
 from bayesx.output.figures.survival import SHOWN, survival_figure
 from bayesx.output.plots import options as plot_options
 from bayesx.output.results import results_of
 from bayesx.output.text.comparison import compare
 from bayesx.output.text.summary import summary_text
-from bayesx.posterior.prediction.forecast import forecast, with_columns
+from bayesx.posterior.prediction.centiles import CENTILE_OPTIONS, centiles, shares_below
+from bayesx.posterior.prediction.forecast import with_columns
 from bayesx.posterior.prediction.profiles import PROFILE_OPTIONS, Profiles
 
 
@@ -67,7 +71,7 @@ class Workflow(PlottedRegression):
     def predict(self, request: Request) -> None:
         """Writes the predictor, the mean and their intervals for each row of a dataset."""
         fit, table, notes = self.fitted(request).fit, self._new_rows(request), list[str]()
-        columns = forecast(fit, table, request.options["setseed"], notes)
+        columns = prediction(fit, table, request.options, notes)
         self._tell(notes)
         self.hand_over(request, with_columns(table, columns), "prediction.raw")
 
@@ -92,6 +96,30 @@ class Workflow(PlottedRegression):
         """Draws what `survival` writes."""
         profiles = self._profiles(request)
         deliver(request, lambda on: [survival_figure(on, profiles)], self.files.path("survival"))
+
+    @method(
+        "[X] [if CONDITION] [, options] [using PROFILE]",
+        arguments=(0, 1),
+        condition=True,
+        using="dataset or nothing",
+        options=(*CENTILE_OPTIONS, *CENTILE_PLOT_OPTIONS),
+    )
+    def centiles(self, request: Request) -> None:
+        """Draws and writes the response's centiles along X. PROFILE holds the other covariates."""
+        fit, call, notes = self.fitted(request).fit, request.call, list[str]()
+        if call.condition is not None and not call.using:
+            remedy = "It chooses the row of other covariates: add using and a dataset."
+            raise BayesXError("the if condition has no dataset", remedy, call.method.span)
+        profile = self._new_rows(request) if call.using else None
+        found = centiles(fit, next(iter(call.arguments), None), profile, request.options, notes)
+        self._tell(notes)
+        heads = [f"% below, by {found.covariate}", *(f"{100 * x:g}" for x in found.shares)]
+        below = shares_below(fit.draws, found)
+        self.console.table([heads, *([k, *(f"{100 * x:.1f}" for x in row)] for k, row in below)])
+        if self.writes:
+            write_answer(path := self.files.path("centiles.raw"), found.table)
+            self.console.note(f"{found.table.rows} rows written to {path}")
+        deliver(request, lambda on: [centile_figure(on, found)], self.files.path("centiles"))
 
     @method("[OTHER ...]", arguments=(0, ANY_NUMBER))
     def compare(self, request: Request) -> None:
@@ -162,11 +190,12 @@ class Workflow(PlottedRegression):
     def load(self, request: Request) -> None:
         """Reads a fit that `save` has stored."""
         fit = load_fit(path := request.source())
-        if (kind := DIALECTS[fit.engine].object_type) != self.kind:
+        kind = MCMCREG.object_type if fit.layout else DIALECTS[fit.engine].object_type
+        if kind != self.kind:
             raise StoredFitError(
                 f"{path} holds the fit of a {kind}", f"Load it into a {kind} object."
             )
-        self.results = results_of(fit)
+        self.results, self.elsewhere = results_of(fit), {}
         self.console.note(f"{self.contents()} read from {path}")
         if fit.legacy and fit.legacy.warning:
             self.console.note(Alarm(fit.legacy.warning))

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayesx.base.options import merged, resolve
+from bayesx.model.families.outcomes import outcomes_of
 from bayesx.model.terms.term import BY_CATEGORY
 from bayesx.output.figures.effects import effect_figure, on_regions, regions_for
 from bayesx.output.plots import options as plot_options
@@ -54,11 +56,25 @@ def overview_figure(canvas: Canvas, results: Results) -> Figure:
     return figure
 
 
+def _by_outcome(canvas: Canvas, results: Results, draw: Callable[[Canvas, int], Figure]) -> Figure:
+    """Draws a figure for each outcome of the response, one below the other."""
+    if not (names := results.model.family.outcomes):
+        return draw(canvas, 0)
+    figure = canvas.figure(600, 260 * len(names))
+    for outcome, panel in enumerate(figure.subfigures(len(names), 1, False).flat):
+        own = plain_canvas(title=names[outcome], fontsize=canvas.options["fontsize"])
+        draw(replace(own, panel=panel), outcome)
+    return figure
+
+
 def residual_figure(canvas: Canvas, results: Results, seed: int) -> Figure:
     from bayesx.output.plots.checks import residual_plot
 
     rng = np.random.default_rng(seed)
-    return residual_plot(canvas, *quantile_residuals(results.fit.sample(rng), rng))
+    posterior = results.fit.sample(rng)
+    return _by_outcome(
+        canvas, results, lambda on, j: residual_plot(on, *quantile_residuals(posterior, rng, j))
+    )
 
 
 def replicate_figure(canvas: Canvas, results: Results, seed: int) -> Figure:
@@ -66,5 +82,8 @@ def replicate_figure(canvas: Canvas, results: Results, seed: int) -> Figure:
 
     rng, model = np.random.default_rng(seed), results.model
     labels = model.family.categories.names if model.family.categories else []
-    y, copies = replicates(results.fit.sample(rng), rng)
-    return replicate_plot(canvas, model.response_name, y, copies, labels)
+    names = model.family.outcomes or (model.response_name,)
+    y, copies = map(outcomes_of, replicates(results.fit.sample(rng), rng))
+    return _by_outcome(
+        canvas, results, lambda on, j: replicate_plot(on, names[j], y[j], copies[j], labels)
+    )

@@ -37,7 +37,7 @@ def draw_tables(results: Results) -> Named:
     for effect in results.effects:
         yield from term_tables(results, effect)
     if fit.run:
-        yield "diagnostics.raw", _diagnostics(results)
+        yield "diagnostics.raw", diagnostics_sheet(results)
     yield from _totals(results)
     yield from _family_parameters(fit)
     yield from fitted_tables(results)
@@ -66,7 +66,7 @@ def autocorrelation_tables(results: Results, most: int) -> Named:
     yield "autocor.raw", Sheet.of([], autocorrelation_table(results, most).items(), 6, blanks=1)
 
 
-def _diagnostics(results: Results) -> Sheet:
+def diagnostics_sheet(results: Results) -> Sheet:
     tables = {named.name: results.diagnostics(named) for named in results.named_draws()}
     names = [f"{name}_{i}" for name, table in tables.items() for i in range(1, len(table) + 1)]
     header = "parameter rhat ess_bulk ess_tail mcse"

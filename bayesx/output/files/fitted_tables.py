@@ -61,6 +61,8 @@ def _rows_in_full(fit: FittedModel) -> int:
 def _tags(results: Results, prediction: Prediction) -> tuple[list[str], list[str]]:
     """Returns the endings of the predictors' columns, and those of the means' columns."""
     family = results.model.family
+    if family.tags:
+        return family.tags, [f"_{name}" for name in family.outcomes] or [""]
     one_for_each_outcome = bool(family.predicted[0].title)
     predictors, means = [""], [""]
     if one_for_each_outcome or len(prediction.predictor) > 1:

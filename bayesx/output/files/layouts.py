@@ -62,8 +62,15 @@ def parameter_sheet(
     )
 
 
-def draws_sheet(draws: Floats) -> Sheet:
-    header = "intnr  " + "".join(f"b_{i} " for i in range(1, draws.shape[1] + 1))
+def parameter_names(count: int, width: int = 1) -> list[str]:
+    """Returns b_1, b_2, ...; or for a matrix with so many columns, b_1_1, b_1_2, ..."""
+    if width == 1:
+        return [f"b_{i + 1}" for i in range(count)]
+    return [f"b_{i // width + 1}_{i % width + 1}" for i in range(count)]
+
+
+def draws_sheet(draws: Floats, width: int = 1) -> Sheet:
+    header = "intnr  " + "".join(f"{name} " for name in parameter_names(draws.shape[1], width))
     some = draws[:: max(1, len(draws) // 50)]
     return Sheet(header, draws, digits_for(some.mean(axis=0), some.std(axis=0)), 1, numbered=True)
 

@@ -26,7 +26,8 @@ def summary_text(results: Results) -> str:
 def _lines(results: Results) -> Iterator[str]:
     fit, model = results.fit, results.model
     rows = counted(int(model.observed.sum()), "row")
-    yield f"\n{model.response_name}: family={model.family.name}, {rows}"
+    responses = " and ".join(model.family.outcomes) or model.response_name
+    yield f"\n{responses}: family={results.family_name}, {rows}"
     yield from _search(fit, fit.search) if fit.search else _method(fit)
     yield from aligned(estimate_rows(results), left=2)
     for position, table in fit.contours.items():
@@ -84,8 +85,10 @@ def _chain(results: Results, run: Run) -> Iterator[str]:
     if run.acceptance:
         yield from ["", *aligned(_acceptance(run))]
     if prediction := results.prediction:
-        deviance, effective = prediction.deviance_draws.mean(), prediction.effective_parameters
-        yield f"\n  mean deviance {deviance:.2f}   pD {effective:.2f}   DIC {prediction.dic:.2f}"
+        deviance = prediction.deviance_draws.mean() + results.omitted_deviance
+        effective = prediction.effective_parameters
+        dic = deviance + effective
+        yield f"\n  mean deviance {deviance:.2f}   pD {effective:.2f}   DIC {dic:.2f}"
 
 
 def _acceptance(run: Run) -> list[list[object]]:

@@ -28,7 +28,10 @@ def require_comparable(fits: Mapping[str, FittedModel]) -> None:
     """Refuses fits whose likelihoods are of different responses, times or weights."""
 
     def responses(model: Model) -> Floats:
-        return model.family.reported_response(model.variables[0][1][model.observed])
+        columns = sorted(
+            model.variables[: len(model.family.outcomes) or 1], key=lambda pair: pair[0]
+        )
+        return model.family.reported_response(np.array([x[model.observed] for _, x in columns]))
 
     (first, model), *others = ((name, fit.model) for name, fit in fits.items())
     for name, rival in others:

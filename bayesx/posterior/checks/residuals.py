@@ -14,6 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from bayesx.base.arrays import Floats, Ints
+from bayesx.model.families.outcomes import outcomes_of
 from bayesx.model.survival.hazard import Hazard
 from bayesx.model.terms.term import Term
 from bayesx.posterior.checks.replicates import REPLICATES, observations
@@ -83,8 +84,10 @@ def _divided_out(
     return centre[:, None] + (rest - mean[:, None]) / np.sqrt(others)[:, None]
 
 
-def quantile_residuals(posterior: Draws, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """Returns the first predictor, and each response's normal score among its replicates.
+def quantile_residuals(
+    posterior: Draws, rng: np.random.Generator, outcome: int = 0
+) -> tuple[Floats, Floats]:
+    """Returns an outcome's own predictor, and each response's normal score among its replicates.
 
     Ties are broken at random. For a hazard model it is the first transition's, drawn within what
     censoring leaves open.
@@ -96,11 +99,13 @@ def quantile_residuals(posterior: Draws, rng: np.random.Generator) -> tuple[Floa
         if posterior.model.follow_up:
             predictor, survival = _survival_at_events(posterior, rng)
             return predictor, -ndtri(survival)
-        predictor, shares = _shares_below(posterior, rng)
+        predictor, shares = _shares_below(posterior, rng, outcome)
     return predictor, ndtri(shares)
 
 
-def _shares_below(posterior: Draws, rng: np.random.Generator) -> tuple[Floats, Floats]:
+def _shares_below(
+    posterior: Draws, rng: np.random.Generator, outcome: int
+) -> tuple[Floats, Floats]:
     model, seen = posterior.model, observations(posterior.model, rng)
     own = [_OwnEffects(posterior, k, seen.rows) for k in range(len(model.predictors))]
     shared = None
@@ -116,11 +121,11 @@ def _shares_below(posterior: Draws, rng: np.random.Generator) -> tuple[Floats, F
             rest -= shared.deviations(part)
         if len(model.all_predictors) == 1:
             rest[0] = _divided_out(posterior, y, w, eta[0], rest[0], own[0].variance(part))
-        predictors.append(rest[0].mean(axis=1))
+        predictors.append(rest[outcome].mean(axis=1))
         fresh = rest[:, :, kept] + np.array([_drawn(each, part, kept, rng) for each in own])
         if shared:
             fresh += _drawn(shared, part, kept, rng)
-        copies = simulated(few, fresh, w, rng)
+        y, copies = (outcomes_of(x)[outcome] for x in (y, simulated(few, fresh, w, rng)))
         below, ties = (copies < y[:, None]).sum(axis=1), (copies == y[:, None]).sum(axis=1)
         shares.append((below + rng.random(len(y)) * (ties + 1)) / (REPLICATES + 1))
     return np.concatenate(predictors), np.concatenate(shares)

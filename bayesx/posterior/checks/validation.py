@@ -17,7 +17,7 @@ def held_out_predictions(draws: Draws, model: Model, held_out: Bools) -> Floats:
     draws = replace(draws, model=replace(model, weights=model.weights * held_out))
     densities = np.concatenate([log_mean_exp(terms) for terms in log_densities(draws)])
     means, family, w = np.full(len(densities), np.nan), model.family, model.predicted_weights
-    if not (family.categories or model.follow_up):
+    if not (family.categories or model.follow_up or family.outcomes or family.is_working):
         every = [
             family.mean(eta, draws.psi, w[rows, None])[0].mean(axis=1)
             for rows, eta in fitted_predictors(draws, len(held_out))

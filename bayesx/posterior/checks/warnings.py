@@ -11,6 +11,7 @@ from bayesx.model.survival.hazard import Hazard, divergence
 from bayesx.posterior.checks.prior_influence import prior_warnings
 from bayesx.posterior.draws import Draws
 from bayesx.posterior.fit import FittedModel, Run
+from bayesx.posterior.prediction.fitted_rows import predictors_at_mode
 
 _STUCK, _APART = 0.05, 1.05
 _FEW_DRAWS = 100
@@ -22,10 +23,34 @@ def fit_warnings(fit: FittedModel, options: Options) -> list[Alarm]:
     if fit.run:
         found += mixing_warnings(fit.run, fit.worst)
         found += prior_warnings(fit, options)
+        found += _unbounded(fit.draws)
     found += _divergences(fit.draws)
+    if fit.model.family.tags:
+        mean = fit.draws.at_mean()
+        found += fit.model.family.doubts(
+            predictors_at_mode(mean)[:, fit.model.observed], mean.psi[:, 0]
+        )
     if not fit.converged:
         found.append("the search for the posterior mode did not converge. Raise lambda, or sample.")
     return list(map(Alarm, found))
+
+
+def _unbounded(draws: Draws) -> Iterator[str]:
+    """Names the parameters whose weak prior, and not the data, keeps them from infinity."""
+    family = draws.model.family
+    for each in family.parameters:
+        if each.weak_prior is None:
+            continue
+        if each in family.predicted:
+            k = family.predicted.index(each)
+            level = draws.predictors[k].coefficients @ draws.model.predictors[k].mean_row()
+        else:
+            level = each.link(draws.psi[family.constants.index(each)])
+        if level.std() > each.weak_prior.deviation / 3:
+            yield (
+                f"the data hardly bound {each.name}, so its weak prior decides how far it goes. A "
+                "family without it will fit about as well."
+            )
 
 
 def _divergences(draws: Draws) -> Iterator[str]:

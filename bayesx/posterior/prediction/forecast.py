@@ -1,8 +1,7 @@
 """Predictions for new rows."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -12,11 +11,18 @@ from bayesx.base.names import distinct_names
 from bayesx.base.notes import Caution
 from bayesx.data.table import Table
 from bayesx.model.common_effects import UNAVAILABLE
+from bayesx.model.families.outcomes import outcomes_of
 from bayesx.model.model import Model
 from bayesx.posterior.draws import Draws
 from bayesx.posterior.fit import FittedModel
 from bayesx.posterior.prediction.matching import new_columns
 from bayesx.posterior.prediction.new_rows import NewRows, PredictorParts, variables_of
+from bayesx.posterior.prediction.quantiles import (
+    quantile_name,
+    require_quantiles,
+    response_quantiles,
+    shares_in,
+)
 from bayesx.posterior.summaries import Levels, Summary, chunks, summarise_chunks
 
 
@@ -104,11 +110,15 @@ def _new_weights(model: Model, table: Table, notes: list[str]) -> Floats:
     return np.where(w > 0, w, model.typical_weight)
 
 
+def _outcome_tags(model: Model) -> list[str]:
+    return [f"_{name}" for name in model.family.outcomes] or [""]
+
+
 def _column_names(model: Model) -> tuple[list[str], list[str]]:
     """Returns the names of the predictors, and those of the means or probabilities."""
     count = len(model.predictors)
-    tags = [f"_{k + 1}" for k in range(count)] if count > 1 else [""]
-    means = [f"mu{tag}" for tag in tags] if model.follow_up else ["mu"]
+    tags = model.family.tags or ([f"_{k + 1}" for k in range(count)] if count > 1 else [""])
+    means = [f"mu{tag}" for tag in (tags if model.follow_up else _outcome_tags(model))]
     if categories := model.family.categories:
         means = [f"p_{name}" for name in distinct_names(categories.names, r"\W")]
     return [f"linpred{tag}" for tag in tags], means
@@ -117,46 +127,82 @@ def _column_names(model: Model) -> tuple[list[str], list[str]]:
 def _summaries(
     posterior: Draws, parts: PredictorParts, w: Floats, levels: Levels
 ) -> Iterator[tuple[str, Summary]]:
-    """Summarises each predictor and mean. A normal approximation has its estimates at its mode."""
-    predictor_names, mean_names = _column_names(posterior.model)
+    """Summarises each predictor, mean and parameter.
+
+    A normal approximation has its estimates at its mode.
+    """
+    family, (predictor_names, mean_names) = posterior.model.family, _column_names(posterior.model)
     centre, whole = parts.estimated.mean(axis=-1, keepdims=True), parts.whole
     for name, draws, estimate in zip(predictor_names, whole, centre, strict=True):
         yield name, replace(summarise_chunks([draws], levels), mean=estimate[:, 0])
-    mean_of = partial(posterior.model.family.mean, psi=posterior.psi, w=w[:, None])
-    means = at_estimate = mean_of(whole)
+
+    def quantities(eta: Floats) -> dict[str, Floats]:
+        means = dict(zip(mean_names, family.mean(eta, posterior.psi, w[:, None]), strict=True))
+        return means | family.parameter_values(eta, posterior.psi)
+
+    found = at_estimate = quantities(whole)
     if posterior.approximate:
-        at_estimate = mean_of(centre + parts.unseen)
+        at_estimate = quantities(centre + parts.unseen)
     elif parts.absorbed.any():
-        at_estimate = mean_of(parts.of_response)
-    for name, draws, estimate in zip(mean_names, means, at_estimate, strict=True):
-        yield name, replace(summarise_chunks([draws], levels), mean=estimate.mean(axis=-1))
+        at_estimate = quantities(parts.of_response)
+    for name, draws in found.items():
+        yield name, replace(summarise_chunks([draws], levels), mean=at_estimate[name].mean(axis=-1))
 
 
-def forecast(fit: FittedModel, table: Table, seed: int, notes: list[str]) -> dict[str, Floats]:
-    """Returns `linpred`, and `mu` or the categories' `p`, with intervals. `y` is a new response."""
+def _summary_columns(name: str, summary: Summary, posterior: Draws) -> dict[str, Floats]:
+    return interval_columns(name, summary) if posterior.size > 1 else {}
+
+
+def _responses(
+    posterior: Draws,
+    eta: Floats,
+    w: Floats,
+    levels: Levels,
+    shares: Sequence[float],
+    rng: np.random.Generator,
+) -> dict[str, Floats]:
+    """Returns the intervals of a new response, and its quantiles at some shares."""
+    family, tags, columns = (
+        posterior.model.family,
+        _outcome_tags(posterior.model),
+        dict[str, Floats](),
+    )
+    copies = simulated(posterior, eta, w, rng)
+    for tag, own in zip(tags, outcomes_of(family.reported_response(copies)), strict=True):
+        columns |= _summary_columns(f"y{tag}", summarise_chunks([own], levels), posterior)
+    for share in shares:
+        found = response_quantiles(family, w, eta, posterior.psi, copies, share)
+        for tag, own in zip(tags, found, strict=True):
+            columns[f"y{tag}_{quantile_name(share)}"] = family.reported_response(own)
+    return columns
+
+
+def forecast(
+    fit: FittedModel, table: Table, seed: int, notes: list[str], quantiles: Word | None = None
+) -> dict[str, Floats]:
+    """Returns `linpred`, `mu` or the categories' `p`, and any other parameters, with intervals.
+
+    `y` is a new response, and `quantiles` lists the shares at which its quantiles are wanted.
+    """
     rng, model, levels = np.random.default_rng(seed), fit.model, fit.levels
+    shares = shares_in(quantiles) if quantiles else []
+    if quantiles:
+        require_quantiles(model, quantiles)
     posterior, family = fit.sample(rng), model.family
-    pieces, lost, w = dict[str, list[Summary]](), [], _new_weights(model, table, notes)
+    pieces, lost, w = list[dict[str, Floats]](), [], _new_weights(model, table, notes)
     for rows, parts in new_predictors(posterior, table, rng, notes):
         lost.append(np.isnan(parts.estimated[:, :, 0]).any(axis=0))
         parts = parts._replace(estimated=np.nan_to_num(parts.estimated))
+        pieces.append(found := dict[str, Floats]())
         with np.errstate(all="ignore"):
-            found = dict(_summaries(posterior, parts, w[rows], levels))
-            if not (family.categories or model.follow_up):
-                copies = simulated(posterior, parts.of_response, w[rows], rng)
-                found["y"] = summarise_chunks([family.reported_response(copies)], levels)
-        for name, summary in found.items():
-            pieces.setdefault(name, []).append(summary)
-    columns, missing = dict[str, Floats](), np.concatenate(lost)
-    for name, own in pieces.items():
-        summary = Summary.joined(own)
-        if name != "y":
-            columns[name] = summary.mean
-        if posterior.size > 1:
-            columns |= interval_columns(name, summary)
-    if missing.any():
+            for name, summary in _summaries(posterior, parts, w[rows], levels):
+                found |= {name: summary.mean} | _summary_columns(name, summary, posterior)
+            if not (family.categories or model.follow_up or family.is_working):
+                found |= _responses(posterior, parts.of_response, w[rows], levels, shares, rng)
+    if (missing := np.concatenate(lost)).any():
         notes.append(Caution(f"the prediction is missing in {counted(int(missing.sum()), 'row')}"))
-    return {name: np.where(missing, np.nan, values) for name, values in columns.items()}
+    joined = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+    return {name: np.where(missing, np.nan, values) for name, values in joined.items()}
 
 
 def with_columns(table: Table, columns: Mapping[str, Floats]) -> Table:

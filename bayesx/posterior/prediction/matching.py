@@ -9,6 +9,7 @@ from bayesx.base.errors import BayesXError, Word, counted
 from bayesx.base.notes import Caution
 from bayesx.data.table import Table, recoded
 from bayesx.data.text_format import NUMBER, exact_text
+from bayesx.model.bases.indicators import lookup
 from bayesx.model.model import Model
 
 
@@ -18,6 +19,9 @@ def new_columns(
     """Returns the named columns. A label that the fit lacks gets a code beyond those of the fit."""
     columns = {}
     for name in names:
+        if name not in table.columns and name in model.cluster_of:
+            columns[name] = _of_cluster(model, table, name, notes)
+            continue
         if name not in table.columns:
             raise BayesXError(f"the new data lack the variable {name}", "Add it, or rename one.")
         if np.isnan(table.columns[name]).all():
@@ -27,6 +31,15 @@ def new_columns(
         else:
             columns[name] = _as_numbers(table, name, notes)
     return columns
+
+
+def _of_cluster(model: Model, table: Table, name: str, notes: list[str]) -> Floats:
+    """Returns the value that a variable of a higher level has in each row's cluster, if known."""
+    key, fitted = model.cluster_of[name], dict(model.variables)
+    rows = lookup(fitted[key], new_columns(model, table, [key], notes)[key])
+    if (rows < 0).any():
+        notes.append(Caution(f"to predict for a new {key}, add its {name} to the new data"))
+    return np.where(rows < 0, np.nan, fitted[name][rows])
 
 
 def _numbers_named(labels: Sequence[str]) -> Floats | None:

@@ -125,6 +125,10 @@ class NewRows:
             return self._linear(term, basis)
         x, name = self._values(term.covariates), " and ".join(term.covariates)
         x = x[:, 0] if x.shape[1] == 1 else x
+        x = term.coarsening(x) if term.coarsening else x
+        if basis.is_tabulated:
+            self._lose(~np.isin(x, term.values), f"a value of {name} that {term.label} lacks")
+            return basis(x)
         if term.domain == "groups":
             self._draw_new_groups(position, term, x, z)
             return basis(x)

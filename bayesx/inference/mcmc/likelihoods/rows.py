@@ -12,6 +12,16 @@ from bayesx.inference.mcmc.state import State
 from bayesx.model.families.likelihood import Evaluable
 
 _RECOUNT_EVERY = 2000
+_LEAST_WEIGHT, _LEAST_SHARE = 1e-12, 0.2
+
+
+def positive_weights(weights: Floats) -> Floats:
+    """Returns weights above 0 with about the same sum. Not every likelihood is concave."""
+    positive = np.maximum(weights, 0)
+    if not (total := positive.sum()) > 0:
+        return np.abs(weights) + _LEAST_WEIGHT
+    positive *= max(weights.sum() / total, _LEAST_SHARE)
+    return np.maximum(positive, _LEAST_WEIGHT * min(total, 1))
 
 
 class LinearPredictors:
@@ -27,6 +37,8 @@ class LinearPredictors:
         """Whether updaters report their moves. If not, predictors are computed when asked for."""
         self.drifts: list[Floats | float] = [0.0] * len(states)
         """For each predictor, about how far the constant parameters have moved its scores."""
+        self.anchors: Floats | None = None
+        """If predictors are confounded: fixed values of them, at which their drifts are exact."""
         self._etas = np.empty((len(states), len(design.response)))
         self._visits = 0
         self._known: tuple[int, tuple[float, Floats]] | None = None
@@ -58,6 +70,12 @@ class LinearPredictors:
             self._known = equation, self.likelihood.evaluate(predictor)
         return self._known[1]
 
+    def drift(self, equation: int) -> Floats | float:
+        """Returns about how far all else has moved the scores of the predictor that is held."""
+        if self.anchors is None:
+            return self.drifts[equation]
+        return self.likelihood.evaluate(self.anchors[equation])[1]
+
     def forget_likelihood(self) -> None:
         """Takes note that something other than a predictor has changed the likelihood."""
         self._known = None
@@ -88,7 +106,7 @@ class RowLikelihood:
         return self._rows.likelihood.weights(predictor)
 
     def drift(self) -> Floats | float:
-        return self._rows.drifts[self._equation]
+        return self._rows.drift(self._equation)
 
     def shift(self, change: Floats, evaluated: tuple[float, Floats]) -> None:
         self._rows.shift(self._equation, change, evaluated)

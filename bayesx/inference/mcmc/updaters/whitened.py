@@ -21,6 +21,7 @@ from bayesx.base.compiled import Direct
 from bayesx.inference.latent.design import Part, gram
 from bayesx.inference.mcmc.block import Block, FullConditional
 from bayesx.inference.mcmc.likelihoods.products import DesignProducts
+from bayesx.inference.mcmc.likelihoods.rows import positive_weights
 from bayesx.inference.mcmc.state import State
 from bayesx.inference.mcmc.updaters.remainder import IntegratorState, Remainder, Unbounded
 from bayesx.inference.mcmc.updaters.updater import BlockUpdater, Tally
@@ -30,8 +31,6 @@ from bayesx.model.families.numerics.forms import Form
 _TARGET_ACCEPTANCE = 0.75
 _QUARTER_TURN = math.pi / 2
 _MOST_INTEGRATION_STEPS = 32
-_LEAST_WEIGHT = 1e-12
-"""A zero-inflated likelihood is not concave everywhere."""
 
 
 class BlockLikelihood(Protocol):
@@ -52,7 +51,7 @@ class BlockLikelihood(Protocol):
     def weights(self, predictor: Floats) -> Floats: ...
 
     def drift(self) -> Floats | float:
-        """Returns about how far the family's parameters have moved the scores."""
+        """Returns about how far the family's other parameters have moved the scores."""
 
     def shift(self, change: Floats, evaluated: tuple[float, Floats]) -> None:
         """Takes note of a move, and of the likelihood after it."""
@@ -81,7 +80,7 @@ class WhitenedUpdater(BlockUpdater):
     def _expand(self, origin: Floats, score: Floats, weights: Floats) -> None:
         """The quadratic is (score + drift) @ d - weights @ d^2 / 2, for d = predictor - origin."""
         self._origin, self._steady_score = origin, score
-        self._weights = np.maximum(weights, _LEAST_WEIGHT)
+        self._weights = positive_weights(weights)
         self.use(gram(self._likelihood.parts, self._weights))
         self._stale = True
 

@@ -1,0 +1,165 @@
+"""Moves the coefficients of all predictors at once, where their parameters are confounded.
+
+Blocks of one predictor mix slowly if the data tell a combination of two parameters far better than
+either. This step is Hamiltonian Monte Carlo given the hyperparameters. Its mass matrix is the joint
+Fisher information, fixed in the burn-in, plus the priors' present precision. Terms with a shape
+constraint stay where they are.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from bayesx.base.arrays import Floats, consecutive
+from bayesx.inference.latent.design import cross_gram, gram
+from bayesx.inference.mcmc.likelihoods.products import DesignProducts
+from bayesx.inference.mcmc.likelihoods.rows import LinearPredictors
+from bayesx.inference.mcmc.penalties import Penalties
+from bayesx.inference.mcmc.state import State
+from bayesx.inference.mcmc.updaters.updater import Tally, Updater
+from bayesx.linalg.constraints import side_by_side
+from bayesx.linalg.factor import analyse
+from bayesx.linalg.root import Root
+from bayesx.linalg.storage import Entries
+
+_CONFOUNDED = 0.4
+"""The least eigenvalue of the predictors' correlation matrix below which the step is worth it."""
+_TARGET_ACCEPTANCE = 0.75
+_LENGTH = 1.5
+_MOST_INTEGRATION_STEPS = 16
+
+
+def are_confounded(rows: LinearPredictors) -> bool:
+    """Whether the predictors' scores are strongly correlated at the chain's present position."""
+    if len(rows.states) == 1:
+        return False
+    information = rows.family.expected_information(rows.likelihood.w, rows.predictors(), rows.psi)
+    if information is None or not np.isfinite(total := information.sum(axis=-1)).all():
+        return False
+    roots = np.sqrt(total.diagonal()) + 1e-300
+    return bool(np.linalg.eigvalsh(total / np.outer(roots, roots))[0] < _CONFOUNDED)
+
+
+class _Moved:
+    """The parts of one predictor that move."""
+
+    def __init__(self, state: State) -> None:
+        members = [i for i, part in enumerate(state.design.parts) if len(part.cone) == 0]
+        self.state, self.parts = state, [state.design.parts[i] for i in members]
+        self.columns = state.design.columns_of(self.parts)
+        self.products = DesignProducts.of(self.parts)
+        self.penalties = Penalties(state.design, members)
+        self.weights = np.empty(0)
+
+
+class CoupledUpdater(Updater):
+    label = "all predictors"
+
+    def __init__(
+        self, rows: LinearPredictors, factorisation: str, rng: np.random.Generator
+    ) -> None:
+        super().__init__(rows.states[0], rng)
+        self._rows, self._method = rows, factorisation
+        self._moved = [_Moved(state) for state in rows.states]
+        self._places = consecutive(len(each.columns) for each in self._moved)
+        self._size = self._places[-1].stop
+        self._step_size, self._steps = 0.5, 0
+        self._seen, self._total = 0, np.zeros(rows.predictors().shape)
+        self.tallies["coefficients"] = Tally(needed=False)
+        self._use_information_at(rows.predictors())
+
+    def _use_information_at(self, etas: Floats) -> None:
+        rows, moved = self._rows, self._moved
+        information = rows.family.expected_information(rows.likelihood.w, etas, rows.psi)
+        assert information is not None
+        blocks = [[None] * len(moved) for _ in moved]
+        for j, first in enumerate(moved):
+            blocks[j][j] = gram(first.parts, information[j, j] + rows.likelihood.prior_weights(j))
+            for k, second in enumerate(moved[:j]):
+                cross = cross_gram(first.parts, second.parts, information[j, k])
+                blocks[j][k], blocks[k][j] = cross, cross.T
+        entries = Entries.of([sparse.block_array(blocks, format="csr")])
+        for each, place in zip(moved, self._places, strict=True):
+            entries = entries.followed_by(each.penalties.prior.entries, place.start)
+        analysis = analyse(entries.pattern(self._size), self._method)
+        constraints = side_by_side(each.penalties.prior.constraints for each in moved)
+        self._root = Root(analysis.factor(entries), constraints)
+
+    def _factorise(self) -> bool:
+        for each in self._moved:
+            each.weights = each.penalties.weights(each.state.hyperparameters, each.state.local)
+        weights = np.concatenate([each.weights for each in self._moved])
+        return math.isfinite(self._root.factorise(weights))
+
+    def _pieces(self, change: Floats) -> Iterator[tuple[_Moved, Floats]]:
+        return (
+            (each, change[place]) for each, place in zip(self._moved, self._places, strict=True)
+        )
+
+    def _evaluate(self, etas: Floats, change: Floats) -> tuple[float, Floats, Floats]:
+        """Returns the log posterior after a change, its whitened gradient, and the predictors."""
+        pieces = list(self._pieces(change))
+        moved = np.array([m.products.times(own, etas[k]) for k, (m, own) in enumerate(pieces)])
+        value, scores = self._rows.likelihood.jointly(moved, self._rows.psi)
+        gradients = []
+        for (each, own), score in zip(pieces, scores, strict=True):
+            coefficients = each.state.coefficients[each.columns] + own
+            pull = each.penalties.times(each.weights, coefficients)
+            value -= pull.dot(coefficients) / 2
+            gradients.append(each.products.sums(score) - pull)
+        return value, self._root.whiten(np.concatenate(gradients)), moved
+
+    def _accept(self, change: Floats, shifts: Floats) -> None:
+        for k, (each, own) in enumerate(self._pieces(change)):
+            each.state.coefficients[each.columns] += own
+            self._rows.shift(k, shifts[k])
+
+    def step(self) -> None:
+        if not self._factorise():
+            return
+        rng, etas, change = self.rng, self._rows.predictors(), np.zeros(self._size)
+        num_steps = min(math.ceil(_LENGTH / self._step_size), _MOST_INTEGRATION_STEPS)
+        step_size = self._step_size * (0.2 if rng.random() < 0.03 else 1 - 0.3 * rng.random())
+        momentum = self._root.admissible(rng.standard_normal(self._size))
+        value, force, moved = self._evaluate(etas, change)
+        before = value - momentum.dot(momentum) / 2
+        for _ in range(num_steps):
+            momentum = momentum + step_size / 2 * force
+            change = change + step_size * self._root.colour(momentum)
+            value, force, moved = self._evaluate(etas, change)
+            momentum = momentum + step_size / 2 * force
+            if not math.isfinite(value):
+                break
+        log_ratio = value - momentum.dot(momentum) / 2 - before
+        if self.tallies["coefficients"].decide(rng, log_ratio):
+            self._accept(change, moved - etas)
+        if self.tuning:
+            self._tune(math.exp(min(log_ratio, 0)) if log_ratio > -50 else 0.0)
+
+    def _tune(self, chance: float) -> None:
+        self._steps += 1
+        self._step_size *= math.exp((chance - _TARGET_ACCEPTANCE) / math.sqrt(2 + self._steps))
+        self._step_size = min(max(self._step_size, 1e-4), _LENGTH)
+        self._seen += 1
+        self._total += self._rows.predictors()
+
+    def adapt(self) -> None:
+        if self._seen >= 20:
+            self._use_information_at(self._total / self._seen)
+            self._seen, self._steps, self._total = 0, self._steps // 4, 0 * self._total
+
+    def climb(self) -> float:
+        """Takes a step of Fisher scoring, and returns its squared length in standard errors."""
+        self._use_information_at(etas := self._rows.predictors())
+        if not self._factorise():
+            return 0.0
+        before, force, _ = self._evaluate(etas, np.zeros(self._size))
+        for length in 0.5 ** np.arange(30):
+            change = length * self._root.colour(force)
+            value, _, moved = self._evaluate(etas, change)
+            if value >= before:
+                self._accept(change, moved - etas)
+                return force.dot(force)
+        return 0.0

@@ -1,0 +1,1 @@
+"""The files of mcmcreg, which are named and filled equation by equation."""

@@ -1,0 +1,144 @@
+"""Centile curves: the quantiles of a new response along one covariate."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesx.base.arrays import Floats
+from bayesx.base.errors import BayesXError, Word, listing, unknown
+from bayesx.base.options import Option, Options
+from bayesx.data.table import Table
+from bayesx.data.text_format import label_of
+from bayesx.model.families.outcomes import joined, outcomes_of
+from bayesx.model.model import Model
+from bayesx.posterior.draws import Draws
+from bayesx.posterior.fit import FittedModel
+from bayesx.posterior.prediction.fitted_rows import predictors_at_mode
+from bayesx.posterior.prediction.forecast import forecast
+from bayesx.posterior.prediction.new_rows import variables_of
+from bayesx.posterior.prediction.quantiles import quantile_name, require_quantiles, shares_in
+
+CENTILE_OPTIONS = (
+    Option("quantiles", "text", "the shares below the curves", "0.03 0.1 0.25 0.5 0.75 0.9 0.97"),
+    Option("gridsize", "integer", "number of points on a curve", 200, low=2, high=10_000),
+)
+_STRETCHES = 5
+
+
+@dataclass(frozen=True)
+class Centiles:
+    model: Model
+    covariate: str
+    shares: list[float]
+    table: Table
+    """The covariates on a grid, and a column for each outcome and share."""
+    held: dict[str, str]
+    """The values of the other covariates, as they are shown."""
+
+    @property
+    def outcomes(self) -> dict[str, str]:
+        """The name of each of the response's variables, and the stem of its columns."""
+        names = self.model.family.outcomes
+        return {name: f"y_{name}" for name in names} or {self.model.response_name: "y"}
+
+    def curves(self, stem: str) -> list[Floats]:
+        return [self.table.columns[f"{stem}_{quantile_name(share)}"] for share in self.shares]
+
+
+def centiles(
+    fit: FittedModel,
+    covariate: Word | None,
+    profile: Table | None,
+    options: Options,
+    notes: list[str],
+) -> Centiles:
+    """The other covariates are those of `profile`, or else typical of the data."""
+    model, word = fit.model, options.word("quantiles")
+    require_quantiles(model, word)
+    names = list(dict.fromkeys(name for each in model.predictors for name in variables_of(each)))
+    name, size = _covariate(model, names, covariate), options["gridsize"]
+    if profile is not None and profile.rows != 1:
+        cause = f"centiles take one row of other covariates, and not {profile.rows}"
+        raise BayesXError(cause, "Choose one with if.")
+    data = model.table.take(model.observed)
+    rows = data.select([Word(each) for each in names]).take(np.zeros(size, int))
+    for other in (each for each in names if each != name):
+        if profile is not None and other in profile.columns:
+            described = profile.labels.get(other, ()), profile.kinds.get(other)
+            rows = rows.with_column(other, np.full(size, profile.columns[other][0]), *described)
+        else:
+            rows.columns[other] = np.full(size, _typical(model, other, data.columns[other]))
+    rows.columns[name] = np.linspace(data.columns[name].min(), data.columns[name].max(), size)
+    held = {each: _shown(rows, each) for each in names if each != name}
+    if held:
+        notes.append(f"the centiles are those for {listing(f'{k}={v}' for k, v in held.items())}")
+    shares, found = shares_in(word), forecast(fit, rows, 0, notes, word)
+    for column, values in found.items():
+        if column.startswith("y_") and column.endswith(
+            tuple(f"_{quantile_name(x)}" for x in shares)
+        ):
+            rows = rows.with_column(column, values)
+    return Centiles(model, name, shares, rows, held)
+
+
+def _covariate(model: Model, names: list[str], asked: Word | None) -> str:
+    """Returns the covariate that is asked for, or else the only one that has a curve."""
+    numeric = [name for name in names if not _is_category(model, name)]
+    if asked is not None:
+        if asked.text not in numeric:
+            raise unknown("continuous covariate", asked, numeric)
+        return asked.text
+    smooth = {term.covariates[0] for term in model.all_terms if term.domain == "line"}
+    if len(candidates := [name for name in numeric if name in smooth] or numeric) != 1:
+        remedy = f"Name one of: {listing(candidates)}." if candidates else "Use predict instead."
+        raise BayesXError("centiles need one continuous covariate to run along", remedy)
+    return candidates[0]
+
+
+def _is_category(model: Model, name: str) -> bool:
+    columns = (column for term in model.all_terms for column in term.linear_columns)
+    factors = {column.contrast.variable for column in columns if column.contrast}
+    groups = {
+        term.covariates[0] for term in model.all_terms if term.domain in ("groups", "regions")
+    }
+    return name in model.labels or name in factors | groups
+
+
+def _typical(model: Model, name: str, values: Floats) -> float:
+    """Returns the most frequent category, or the median of a number."""
+    if not _is_category(model, name):
+        return float(np.quantile(values, 0.5, method="lower"))
+    categories, counts = np.unique(values, return_counts=True)
+    return float(categories[counts.argmax()])
+
+
+def _shown(table: Table, name: str) -> str:
+    if table.kinds.get(name) == "date":
+        return str(table.shown(name)[0])
+    return label_of(table.columns[name][0], table.labels.get(name, ()))
+
+
+def shares_below(draws: Draws, found: Centiles) -> list[tuple[str, Floats]]:
+    """Returns the shares of the fitted responses that lie below their own centiles.
+
+    They are given for all rows, and for fifths of the covariate. A tie counts in proportion.
+    """
+    model, mean = draws.model, draws.at_mean()
+    family, fitted = model.family, model.observed
+    y, w = model.response[fitted], model.weights[fitted]
+    given = w, predictors_at_mode(mean)[:, fitted], mean.psi[:, 0]
+    lower = [np.nextafter(own, -np.inf) - 1e-8 * np.abs(own) for own in outcomes_of(y)]
+    upto = outcomes_of(family.cdf(y, *given))
+    below = outcomes_of(family.cdf(joined(*lower) if family.outcomes else lower[0], *given))
+    x, copies = model.table.columns[found.covariate][fitted], family.weighting.split(w)[0] + 0 * w
+    ends = np.unique(np.quantile(x, np.linspace(0, 1, _STRETCHES + 1), method="lower"))
+    stretch = np.clip(np.searchsorted(ends, x) - 1, 0, len(ends) - 2)
+    parts = {"all": x == x}
+    parts |= {f"{ends[k]:.4g} to {ends[k + 1]:.4g}": stretch == k for k in np.unique(stretch)}
+    rows = []
+    for name, low, high in zip(found.outcomes, below, upto, strict=True):
+        inside = np.clip((np.array(found.shares)[:, None] - low) / (high - low + 1e-300), 0, 1)
+        prefix = f"{name}, " if family.outcomes else ""
+        for label, chosen in parts.items():
+            rows.append((prefix + label, np.average(inside[:, chosen], 1, copies[chosen])))
+    return rows
