@@ -15,6 +15,8 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 _SETTINGS = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+_METHODS: dict[str, dict[type, Callable[..., Any]]] = {}
+"""The methods of records, by name and class."""
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
@@ -45,18 +47,22 @@ def record(cls: type[R]) -> type[R]:
     Python runs the same methods as they stand, and may then fill a field with any object that has
     the same interface. So one text serves the compiled case and the general one.
     """
-
-    def register(name: str, method: Callable[..., Any]) -> None:
-        @functools.wraps(method)
-        def choose(self: Any, *arguments: Any) -> Callable[..., Any] | None:
-            return method if self.instance_class is cls else None
-
-        overload_method(numba.types.BaseNamedTuple, name, jit_options=_SETTINGS)(choose)
-
     for name, method in vars(cls).items():
         if inspect.isfunction(method) and method.__module__ == cls.__module__:
-            register(name, method)
+            if name not in _METHODS:
+                _offer(name, method)
+            _METHODS.setdefault(name, {})[cls] = method
     return cls
+
+
+def _offer(name: str, example: Callable[..., Any]) -> None:
+    """numba finds a method by its name alone. So records share one, with the same parameters."""
+
+    @functools.wraps(example)
+    def choose(self: Any, *arguments: Any) -> Callable[..., Any] | None:
+        return _METHODS[name].get(self.instance_class)
+
+    overload_method(numba.types.BaseNamedTuple, name, jit_options=_SETTINGS)(choose)
 
 
 class Direct:

@@ -36,7 +36,7 @@ from bayesx.inference.mcmc.updaters.gibbs import VarianceUpdater
 from bayesx.inference.mcmc.updaters.local_variances import LocalUpdater
 from bayesx.inference.mcmc.updaters.parameters import MomentUpdater, ParameterUpdater
 from bayesx.inference.mcmc.updaters.updater import BlockUpdater, Updater
-from bayesx.inference.mcmc.updaters.whitened import BlockLikelihood, WhitenedUpdater
+from bayesx.inference.mcmc.updaters.whitened import BlockLikelihood, PredictorUpdater, WhitenedUpdater
 from bayesx.model.model import Model
 
 
@@ -114,6 +114,11 @@ class Chain:
         kind = CollapsedUpdater if block.cone is None else ShapedUpdater
         return kind(block, data, block.state, self.rng)
 
+    def _moves_apart(self, state: State) -> bool:
+        """Whether the family has several named predictors, and only its blocks move this one."""
+        carried = self._parameters and state is self.states[0]
+        return len(self.model.family.tags or ()) > 1 and not (carried or self._coupled)
+
     def arrange(self, groups: list[list[Group]], named: list[Updater] | None = None) -> None:
         """Makes a default updater for each group of terms of each predictor."""
         self.groups, data = groups, self.residuals
@@ -123,6 +128,9 @@ class Chain:
             for block in (self._block(state, group) for group in own):
                 if data:
                     made.append(self._gaussian(block, data))
+                    continue
+                if len(own) == 1 and not (named or block.volatile) and self._moves_apart(state):
+                    made.append(PredictorUpdater(block, self.rows, self.rng))
                     continue
                 likelihood: BlockLikelihood = RowLikelihood(block, self.rows, state.design.equation)
                 if means:

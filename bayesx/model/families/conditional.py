@@ -27,26 +27,33 @@ class ConditionalLikelihood(Likelihood):
     family: Distribution
 
     def __init__(self, family: Distribution, y: Floats, w: Floats) -> None:
-        super().__init__(family, y, w)
+        super().__init__(family, y.copy(), w.copy())  # kernels are compiled for writable arrays
         self._etas = np.empty((len(family.predicted), len(y)))
         self._states: dict[bytes, tuple[list[Any], Evaluable | None]] = {}
         """For the present predictors and a few values of psi: the arguments, and any form."""
-        self._shares = np.broadcast_to(family.copies(w), len(w)) * 1.0
-        self._shares /= self._shares.sum()
+        self._copies = np.full(len(w), family.copies(w))
+        priors, shares = (each.weak_prior for each in family.predicted), self._copies / self._copies.sum()
+        self._prior_weights = [shares / each.deviation**2 if each else 0.0 for each in priors]
         usual = {each.name: each.link for each in family.declared}
         self._has_usual_link = [each.link == usual.get(each.name) for each in family.predicted]
 
     def hold(self, etas: Floats, equation: int, psi: Floats) -> None:
-        others = (k for k in range(len(etas)) if k != equation)
-        if equation != self._equation or any((etas[k] != self._etas[k]).any() for k in others):
+        if equation != self._equation or self._others_have_moved(etas):
             self._states.clear()
         self.psi, self._equation, self._etas[:] = psi, equation, etas
+
+    def _others_have_moved(self, etas: Floats) -> bool:
+        others = (k for k in range(len(etas)) if k != self._equation)
+        return any((etas[k] != self._etas[k]).any() for k in others)
 
     def _state(self) -> tuple[list[Any], Evaluable | None]:
         if (key := self.psi.tobytes()) not in self._states:
             if len(self._states) > 2:
                 self._states.clear()
-            values = self.family.arguments(self.w, list(map(_compact, self._etas)), self.psi)
+            etas = list(map(_compact, self._etas))
+            if not self.family.constants:  # then nothing needs the value of the one that moves
+                etas[self._equation] = etas[self._equation][:1]
+            values = self.family.arguments(self.w, etas, self.psi)
             self._states[key] = values, self._form(values)
         return self._states[key]
 
@@ -54,7 +61,7 @@ class ConditionalLikelihood(Likelihood):
         family, k = self.family, self._equation
         if not self._has_usual_link[k]:
             return None
-        copies = self.w if family.weighting.meaning == "frequencies" else np.ones(len(self.w))
+        copies = self._copies
         form: Any = family.form(family.stated[family.positions[k]][0], self.y, copies, *values)
         if form is None:
             return None
@@ -62,7 +69,7 @@ class ConditionalLikelihood(Likelihood):
             whole = np.sum(copies * family.log_density(self.y, *values))
             form = form._replace(constant=float(whole - form.evaluate(self._etas[k])[0]))
         if prior := family.predicted[k].weak_prior:
-            form = form._replace(centre=prior.centre, precisions=self.prior_weights(k))
+            form = form.with_prior(prior.centre, self._prior_weights[k])
         return form
 
     def form(self) -> Evaluable | None:
@@ -74,8 +81,7 @@ class ConditionalLikelihood(Likelihood):
         return values
 
     def prior_weights(self, equation: int) -> Floats | float:
-        prior = self.family.predicted[equation].weak_prior
-        return self._shares / prior.deviation**2 if prior else 0.0
+        return self._prior_weights[equation]
 
     def _prior(self, k: int, eta: Floats) -> tuple[Floats | float, Floats | float]:
         """Returns each row's share of the log density of a weak prior, and its derivative."""
@@ -85,7 +91,7 @@ class ConditionalLikelihood(Likelihood):
         return slopes * (eta - prior.centre) / 2, slopes
 
     def _rows(self, eta: Floats, values: list[Any]) -> Floats:
-        terms = self.family.copies(self.w) * self.family.log_density(self.y, *values)
+        terms = self._copies * self.family.log_density(self.y, *values)
         return terms + self._prior(self._equation, eta)[0]
 
     def _scores(self, eta: Floats, values: list[Any]) -> Floats:
@@ -115,7 +121,7 @@ class ConditionalLikelihood(Likelihood):
     def jointly(self, etas: Floats, psi: Floats) -> tuple[float, Floats]:
         family, compact = self.family, list(map(_compact, etas))
         values = family.arguments(self.w, compact, psi)
-        total = np.sum(family.copies(self.w) * family.log_density(self.y, *values))
+        total = np.sum(self._copies * family.log_density(self.y, *values))
         scores = np.empty(etas.shape)
         for k, eta in enumerate(compact):
             terms, slopes = self._prior(k, eta)

@@ -166,7 +166,7 @@ class Distribution(Family):
         self, w: Floats | float, eta: Sequence[Floats] | Floats, psi: Floats
     ) -> list[Any]:
         """Returns what the functions of a subclass take."""
-        pairs = zip(self.stated, self._on_links(eta, psi), strict=True)
+        pairs = zip(self.stated, self._on_links(eta, psi) if len(psi) else eta, strict=True)
         values = [link.inverse(x) for (_, link), x in pairs]
         if self.weights_are == "frequencies":
             return values

@@ -9,7 +9,7 @@ from bayesx.base.arrays import Floats
 from bayesx.inference.mcmc.block import Block
 from bayesx.inference.mcmc.likelihoods.products import DesignProducts
 from bayesx.inference.mcmc.state import State
-from bayesx.model.families.likelihood import Evaluable
+from bayesx.model.families.likelihood import Evaluable, Likelihood
 
 _RECOUNT_EVERY = 2000
 _LEAST_WEIGHT, _LEAST_SHARE = 1e-12, 0.2
@@ -64,6 +64,15 @@ class LinearPredictors:
         etas = self.predictors()
         self.likelihood.hold(etas, equation, self.psi)
         return etas[equation] + self.likelihood.offset
+
+    def held(self, equation: int) -> Likelihood:
+        """Returns `likelihood` as a function of one predictor, which it takes without an offset."""
+        self.likelihood.hold(self.predictors(), equation, self.psi)
+        return self.likelihood
+
+    def place(self, equation: int, predictor: Floats) -> None:
+        """Takes note of where a predictor has moved."""
+        self._etas[equation], self._known = predictor, None
 
     def present(self, equation: int, predictor: Floats) -> tuple[float, Floats]:
         if self._known is None or self._known[0] != equation:

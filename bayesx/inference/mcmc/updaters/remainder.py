@@ -135,8 +135,13 @@ class Remainder(NamedTuple):
 
         theta's margin includes the terms that do not depend on the data. `trajectory` is the
         momentum, the step size, the number of integration steps, and their margin. Returns whether
-        theta moved, and the log acceptance ratio of the trajectory.
+        theta moved, and the log acceptance ratio of the trajectory. If the likelihood of `here` is
+        NaN, it is evaluated first.
         """
+        if math.isnan(here.values[0]):
+            likelihood, scores = self.likelihood.evaluate(here.predictor)
+            copy(scores, here.scores)
+            self.judge(here, likelihood)
         moved, start = False, here
         if margin > -math.inf:
             copy(proposed.frame.whiten(linear), proposed.centre)
@@ -161,7 +166,10 @@ class Remainder(NamedTuple):
         log_ratio = (before - dot(point.whitened, point.whitened) - dot(momentum, momentum)) / 2
         log_ratio += point.values[1] - start.values[1]
         log_ratio = log_ratio if region.holds(point.coefficients) else -math.inf
-        here.become(point if log_ratio + margin > 0 else start)
+        if log_ratio + margin > 0:
+            here.become(point)
+        elif moved:
+            here.become(start)
         return moved, log_ratio
 
 

@@ -21,12 +21,11 @@ from bayesx.base.compiled import Direct
 from bayesx.inference.latent.design import Part, gram
 from bayesx.inference.mcmc.block import Block, FullConditional
 from bayesx.inference.mcmc.likelihoods.products import DesignProducts
-from bayesx.inference.mcmc.likelihoods.rows import positive_weights
+from bayesx.inference.mcmc.likelihoods.rows import LinearPredictors, RowLikelihood, positive_weights
 from bayesx.inference.mcmc.state import State
 from bayesx.inference.mcmc.updaters.remainder import IntegratorState, Remainder, Unbounded
 from bayesx.inference.mcmc.updaters.updater import BlockUpdater, Tally
 from bayesx.model.families.likelihood import Evaluable
-from bayesx.model.families.numerics.forms import Form
 
 _TARGET_ACCEPTANCE = 0.75
 _QUARTER_TURN = math.pi / 2
@@ -93,7 +92,8 @@ class WhitenedUpdater(BlockUpdater):
         current, coefficients = self.current, self.state.coefficients[self.block.columns]
         likelihood = self._likelihood
         self._entered, form = likelihood.predictor(), likelihood.form()
-        if (compiled := current.compiled and type(form) is Form) != self._compiled:
+        is_record = isinstance(form, tuple)
+        if (compiled := current.compiled and is_record) != self._compiled:
             self._compiled, self._enter = compiled, Direct(Remainder.enter, compiled)
             self._step = Direct(Remainder.step, compiled and self.block.cone is None)
         score = self._steady_score + likelihood.drift()
@@ -125,10 +125,13 @@ class WhitenedUpdater(BlockUpdater):
     def log_evidence(self, conditional: FullConditional) -> float:
         return conditional.log_evidence()
 
+    def _before_step(self) -> None:
+        self.condition()
+
     def step(self) -> None:
         if not self.refactor():
             return
-        self.condition()
+        self._before_step()
         rng, current, spare = self.rng, self.current, self.spare
         margin = self.propose_theta() + rng.standard_exponential()
         if margin > -math.inf:
@@ -216,3 +219,26 @@ class WhitenedUpdater(BlockUpdater):
     def seek_theta(self) -> None:
         super().seek_theta()
         self._stale = True
+
+
+class PredictorUpdater(WhitenedUpdater):
+    """For a block that is the whole of one predictor among several, and that nothing else moves.
+
+    Between its steps only the likelihood changes, so it keeps its whitened position.
+    """
+
+    def __init__(self, block: Block, rows: LinearPredictors, rng: np.random.Generator) -> None:
+        self._rows, self._equation = rows, block.state.design.equation
+        super().__init__(block, RowLikelihood(block, rows, self._equation), block.state, rng)
+
+    def _before_step(self) -> None:
+        if self._stale:
+            self.condition()
+            return
+        likelihood = self._rows.held(self._equation)
+        self._remainder = Remainder(likelihood.form() or likelihood, *self._remainder[1:])
+        self._here.values[0] = math.nan
+
+    def _publish(self) -> None:
+        self.state.coefficients[:] = self._here.coefficients
+        self._rows.place(self._equation, self._here.predictor)

@@ -86,9 +86,8 @@ class Normal(Distribution):
         self, by: str, y: Floats, w: Floats, mu: Floats, sigma: Floats, precision: Number = 1.0
     ) -> Evaluable:
         if by == "mu":
-            return shapes().square(w * (precision / sigma**2), y)
-        half = w / 2
-        return shapes().exponential(half, half * precision * (y - mu) ** 2, precision_slope(self))
+            return shapes().square(w * precision / sigma**2, y)
+        return shapes().normal_scale((y - mu) * np.sqrt(precision), w, precision_slope(self))
 
 
 class NormalByVariance(Normal):

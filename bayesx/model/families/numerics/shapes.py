@@ -4,16 +4,18 @@ Each is one compiled pass over the rows. Most are functions of x = slope (eta - 
 kept apart from `forms`, so that a model with one predictor does not have to compile them.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.compiled import inlined, kernel, record
-from bayesx.base.vectors import exp, log, log1p, polynomial, total_of
+from bayesx.base.vectors import exp, log, log1p, log_of_1_plus, polynomial, total_of
 
 (
     _SQUARE,
+    _NORMAL_SCALE,
     _EXPONENTIAL,
     _LOGISTIC,
     _STUDENT,
@@ -23,7 +25,7 @@ from bayesx.base.vectors import exp, log, log1p, polynomial, total_of
     _COUNT_DISPERSION,
     _BOX_COX_MEDIAN,
     _BOX_COX_POWER,
-) = range(10)
+) = range(11)
 Given = Floats | float
 _NONE = np.empty(0)
 
@@ -42,6 +44,9 @@ class Shape(NamedTuple):
     precisions: Floats = _NONE
     """If there are any, -precisions (eta - centre)^2 / 2 is added."""
 
+    def with_prior(self, centre: float, precisions: Floats) -> "Shape":
+        return Shape(*self[:6], centre, precisions)
+
     def evaluate(self, eta: Floats) -> tuple[float, Floats]:
         """Returns the log-likelihood, and each row's score."""
         terms, scores = np.empty(len(eta)), np.empty(len(eta))
@@ -52,19 +57,31 @@ class Shape(NamedTuple):
         return self.constant + _total(self.centre, self.precisions, eta, terms, scores), scores
 
 
+def _filled(x: Given, like: Floats) -> Floats:
+    """Returns x with an entry for each row."""
+    if isinstance(x, np.ndarray) and x.shape == like.shape and x.flags.carray:
+        return x
+    return _repeated(x, len(like)) if isinstance(x, float) else np.full(len(like), x, float)
+
+
+@functools.lru_cache(8)
+def _repeated(x: float, count: int) -> Floats:
+    return np.full(count, x)
+
+
 def _shape(kind: int, a: Given, b: Floats, slope: Given, origin: Given) -> Shape:
     """`b` has an entry for each row. The other arguments are filled up to that."""
-    rows = b.shape
-    a, slope, origin = (
-        np.ascontiguousarray(x) if np.shape(x) == rows else np.full(rows, x, float)
-        for x in (a, slope, origin)
-    )
-    return Shape(kind, a, np.ascontiguousarray(b), slope, origin)
+    return Shape(kind, _filled(a, b), b, _filled(slope, b), _filled(origin, b))
 
 
 def square(b: Floats, origin: Given) -> Shape:
     """Returns -b (eta - origin)^2 / 2."""
-    return Shape(_SQUARE, b, b, b, np.ascontiguousarray(origin))
+    return Shape(_SQUARE, b, b, b, _filled(origin, b))
+
+
+def normal_scale(residuals: Floats, w: Floats, slope: float) -> Shape:
+    """Returns w (x - residuals^2 exp(x)) / 2, for x = slope eta."""
+    return Shape(_NORMAL_SCALE, residuals, w, _repeated(slope, len(w)), w)
 
 
 def exponential(a: Given, b: Floats, slope: Given, origin: Given = 0.0) -> Shape:
@@ -136,6 +153,12 @@ def _elementary(
         for i in range(len(eta)):
             residual = origin[i] - eta[i]
             terms[i], scores[i] = -b[i] * residual * residual / 2, b[i] * residual
+    elif kind == _NORMAL_SCALE:
+        factor = slope[0]
+        for i in range(len(eta)):
+            square = a[i] * a[i] * exp(factor * eta[i])
+            terms[i] = b[i] * (factor * eta[i] - square) / 2
+            scores[i] = b[i] * factor * (1 - square) / 2
     elif kind == _EXPONENTIAL:
         for i in range(len(eta)):
             x = slope[i] * (eta[i] - origin[i])
@@ -176,18 +199,12 @@ def stirling(x: float) -> tuple[float, float, float]:
     """
     pair = x * (x + 5)
     product = pair * (pair + 4) * (pair + 6)
-    reciprocals = (2 * x + 5) * (3 * pair * pair + 20 * pair + 24) / product
-    inverse = 1 / (x + 6)
+    both = 1 / (product * (x + 6))
+    inverse = both * product
+    reciprocals = (2 * x + 5) * (3 * pair * pair + 20 * pair + 24) * both * (x + 6)
     square = inverse * inverse
     tail = inverse / 2 + square * polynomial(_DIGAMMA_SERIES, 3, square)
     return product, inverse * polynomial(_LOG_GAMMA_SERIES, 3, square), -tail - reciprocals
-
-
-@inlined
-def _log_ratio(numerator: float, denominator: float, difference: float) -> float:
-    """Returns the log of a ratio that is 1 or more, to full relative accuracy near 1."""
-    near = log1p(min(difference / denominator, 1.0))
-    return near if difference < denominator else log(numerator / denominator)
 
 
 @inlined
@@ -214,7 +231,7 @@ def _special(
         for i in range(len(eta)):
             shape = exp(eta[i] - origin[i])
             product, rest, digamma = stirling(shape)
-            gap = _log_ratio(shape + 6, shape, 6.0)
+            gap = log_of_1_plus(6 / shape)
             log_z = eta[i] - origin[i] + gap
             terms[i] = b[i] * (shape * (a[i] + 1 - gap) - 5.5 * log_z - rest + log(product))
             scores[i] = b[i] * shape * (a[i] + 1 - gap - digamma)
@@ -223,10 +240,10 @@ def _special(
             y, mu, delta = a[i], origin[i], exp(eta[i])
             product, rest, digamma = stirling(delta)
             product_y, rest_y, digamma_y = stirling(delta + y)
-            counted = _log_ratio(delta + 6 + y, delta + 6, y)
-            expected = _log_ratio(delta + mu, delta, mu)
+            counted = log_of_1_plus(y / (delta + 6))
+            expected = log_of_1_plus(mu / delta)
             value = (delta + 5.5) * counted - delta * expected + rest_y - rest
-            value += y * log((delta + 6 + y) / (delta + mu)) - log(product_y / product)
+            value += y * (counted + log(delta + 6) - eta[i] - expected) - log(product_y / product)
             terms[i] = b[i] * value
             change = counted + digamma_y - digamma - expected + (mu - y) / (delta + mu)
             scores[i] = b[i] * delta * change
