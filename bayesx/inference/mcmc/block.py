@@ -7,7 +7,7 @@ the coefficients have the precision Q / sigma^2, where Q is X'WX plus the prior'
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import linalg, sparse
@@ -97,7 +97,8 @@ class Block:
         total -= self.hyperprior.relative_rates.dot(values)
         return total + self.hyperprior.log_scale_free(theta)
 
-    def _ceiling(self, gram: Sparse) -> Floats:
+    def ceiling(self, gram: Sparse) -> Floats:
+        """Returns the largest theta at which Q can be factored reliably."""
         ceiling = np.full(len(self.sampled), _WIDEST_THETA)
         diagonals = self.penalties.prior.unit_diagonals()[self._moving]
         for j in np.flatnonzero(self._singular):
@@ -116,7 +117,7 @@ class Block:
         elif self._pattern is None or (entries.pattern(self.size) > self._pattern).nnz:
             self._pattern = entries.pattern(self.size)
             self.analysis = analyse(self._pattern, self.factorisation)
-        ceiling, gram_times = self._ceiling(gram), Operator(sparse.csr_array(gram))
+        ceiling, gram_times = self.ceiling(gram), Operator(sparse.csr_array(gram))
         current, spare = (
             FullConditional(self, self.analysis.factor(entries), gram_times, ceiling)
             for _ in range(2)
@@ -133,7 +134,9 @@ class Block:
 class FullConditional(Root):
     """N(Q^-1 b, Q^-1) at one theta. In the whitened coordinates it is N(centre, I)."""
 
-    def __init__(self, block: Block, factor: Factor, gram_times: Operator, ceiling: Floats) -> None:
+    def __init__(
+        self, block: Block, factor: Factor, gram_times: Callable[[Floats], Floats], ceiling: Floats
+    ) -> None:
         super().__init__(factor, block.constraints)
         self._block, self._gram_times, self._ceiling = block, gram_times, ceiling.tolist()
         self.theta = self.values = self._weights = np.empty(0)

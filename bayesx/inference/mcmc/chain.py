@@ -35,8 +35,13 @@ from bayesx.inference.mcmc.updaters.coupled import CoupledUpdater, are_confounde
 from bayesx.inference.mcmc.updaters.gibbs import VarianceUpdater
 from bayesx.inference.mcmc.updaters.local_variances import LocalUpdater
 from bayesx.inference.mcmc.updaters.parameters import MomentUpdater, ParameterUpdater
+from bayesx.inference.mcmc.updaters.reweighted import ReweightedUpdater, has_unsteady_weights
 from bayesx.inference.mcmc.updaters.updater import BlockUpdater, Updater
-from bayesx.inference.mcmc.updaters.whitened import BlockLikelihood, PredictorUpdater, WhitenedUpdater
+from bayesx.inference.mcmc.updaters.whitened import (
+    BlockLikelihood,
+    PredictorUpdater,
+    WhitenedUpdater,
+)
 from bayesx.model.model import Model
 
 
@@ -69,6 +74,8 @@ class Chain:
         self.residuals: Residuals | None = None
         self._parameters: list[ParameterUpdater | MomentUpdater] = []
         self._coupled: list[CoupledUpdater] = []
+        self._unsteady: set[tuple[int, ...]] = set()
+        """The blocks whose weights follow the other predictors, by predictor and members."""
         location = self.states[0]
         if family.error_variance:
             self.residuals = Residuals(location, self._grams[0], family.error_variance)
@@ -129,6 +136,9 @@ class Chain:
                 if data:
                     made.append(self._gaussian(block, data))
                     continue
+                if (state.design.equation, *block.members) in self._unsteady:
+                    made.append(ReweightedUpdater(block, self.rows, self.rng))
+                    continue
                 if len(own) == 1 and not (named or block.volatile) and self._moves_apart(state):
                     made.append(PredictorUpdater(block, self.rows, self.rng))
                     continue
@@ -175,6 +185,16 @@ class Chain:
         self.climb(1.0, 20)
         self.rows.anchors = self.rows.predictors().copy()
         return True
+
+    def reweight(self) -> bool:
+        """Lets the weights of blocks follow the other predictors where need be. False if nowhere."""
+        if len(self.model.family.tags or ()) < 2:
+            return False
+        unsteady = [x for x in self.blocks if has_unsteady_weights(x, self.blocks, self.rows)]
+        self._unsteady = {(x.state.design.equation, *x.block.members) for x in unsteady}
+        if unsteady:
+            self.arrange(self.groups)
+        return bool(unsteady)
 
     def adopt_schemes(self) -> None:
         """Hands a settled chain over to the schemes that were asked for."""

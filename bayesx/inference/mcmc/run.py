@@ -128,6 +128,8 @@ def _started(chain: Chain, settings: SamplerSettings) -> _Store:
     chain.settle()
     if any([chain.regroup(), chain.couple()]):
         chain.settle()
+    if chain.reweight():
+        chain.settle()
     chain.adopt_schemes()
     for block in chain.blocks if settings.chain else []:
         block.scatter()

@@ -32,7 +32,10 @@ class ConditionalLikelihood(Likelihood):
         self._states: dict[bytes, tuple[list[Any], Evaluable | None]] = {}
         """For the present predictors and a few values of psi: the arguments, and any form."""
         self._copies = np.full(len(w), family.copies(w))
-        priors, shares = (each.weak_prior for each in family.predicted), self._copies / self._copies.sum()
+        priors, shares = (
+            (each.weak_prior for each in family.predicted),
+            self._copies / self._copies.sum(),
+        )
         self._prior_weights = [shares / each.deviation**2 if each else 0.0 for each in priors]
         usual = {each.name: each.link for each in family.declared}
         self._has_usual_link = [each.link == usual.get(each.name) for each in family.predicted]
