@@ -6,6 +6,9 @@ python docs/reference.py
 from pathlib import Path
 
 from bayesx.base.options import merged
+from bayesx.language.hregress.dialect import MCMCREG
+from bayesx.language.hregress.terms import COMMON
+from bayesx.language.original import MCMCREG_TERMS
 from bayesx.model import terms
 from bayesx.objects.catalogue import OBJECT_TYPES, STATEMENTS
 from bayesx.objects.help import option_rows
@@ -37,13 +40,22 @@ def reference() -> str:
             lines += entry(
                 f"{name}.{method.name} {method.usage}", method.help, method.options, seen
             )
-        if issubclass(kind, Regression):
+        if name == MCMCREG.object_type:
+            lines += entry(
+                f"{name}: every penalised term", "Besides its own options:", COMMON, seen
+            )
+            for term, text in MCMCREG.types.items():
+                own = [each for each in MCMCREG.declared(term) if each not in COMMON]
+                lines += entry(f"{name}: x({term})", text, own, {})
+        elif issubclass(kind, Regression):
             common = merged(terms.common_options(), kind.dialect.engine.term_options)
             lines += entry(
                 f"{name}: every penalised term", "Besides its own options:", common, seen
             )
     lines += ["## Terms", ""]
     for name, text in terms.descriptions().items():
+        if name in MCMCREG_TERMS:
+            continue
         own = terms.PENALISED[name].options if name in terms.PENALISED else terms.options_of(name)
         lines += entry(f"x({name})", text, own, seen)
     return "\n".join(lines)

@@ -187,7 +187,7 @@ class Chain:
         return True
 
     def reweight(self) -> bool:
-        """Lets the weights of blocks follow the other predictors where need be. False if nowhere."""
+        """Lets the weights of blocks follow the other predictors. False if none needs that."""
         if len(self.model.family.tags or ()) < 2:
             return False
         unsteady = [x for x in self.blocks if has_unsteady_weights(x, self.blocks, self.rows)]

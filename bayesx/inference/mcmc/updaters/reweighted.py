@@ -3,7 +3,7 @@
 If few rows determine sigma, the weights of mu change severalfold from sweep to sweep, and a
 quadratic that is fixed in the burn-in fits badly. So this updater expands the likelihood anew at
 every step, given the others, about a fixed value of its own predictor. The quadratic still does not
-depend on the block, so the step is as exact as before. For a normal mean it is the full conditional.
+depend on the block, so the step stays exact. For a normal mean it is the full conditional.
 """
 
 from collections.abc import Sequence
