@@ -112,6 +112,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _INTERRUPTED
     finally:
         resources.close()
+        for warning in filter(None, (x.unfinished() for x in session.workspace.objects.values())):
+            session.console.message("WARNING", warning)
         session.console.close_log()
     return int(bool(session.failures or session.workspace.unwritten or session.console.output_lost))
 

@@ -15,6 +15,7 @@ import bayesx
 from bayesx.language.dialects import BAYESREG, REMLREG, STEPWISEREG
 from bayesx.model import terms
 from bayesx.model.families import FAMILIES
+from bayesx.model.families.distribution import Distribution
 
 _CHAIN = {"iterations": 160, "burnin": 100, "step": 1, "setseed": 1}
 ENGINES = {
@@ -82,6 +83,15 @@ def data():
     table["level"] = np.digitize(eta + rng.logistic(size=n), [-0.7, 0.7]) + 1
     table["time"], cause = rng.exponential(np.exp(-eta)) + 0.01, rng.integers(0, 3, n)
     table["t12"], table["t13"], table["state"] = 1 * (cause == 1), 1 * (cause == 2), 1
+    table["share"] = rng.beta(4 * np.exp(eta), 4)
+    zeros, ones = rng.random((2, n)) < 0.15
+    table["amount"], table["share0"] = table["positive"] * ~zeros, table["share"] * ~zeros
+    table["share1"], table["share01"] = (np.where(ones, 1, table[x]) for x in ("share", "share0"))
+    table["other"] = table["positive"] + rng.normal(size=n)
+    table["yes"], table["also"] = (eta.to_numpy() + rng.logistic(size=(2, n)) > 0) * 1
+    table["rest"] = 1 - table["share"]
+    table["trials"] = 4 * table["w"]
+    table["hits"] = rng.binomial(table["trials"], table["share"])
     return table
 
 
@@ -105,6 +115,23 @@ def _term(case):
     return {"offset": plain, "baseline": varying}.get(name, f"{plain} + {varying}")
 
 
+def responses(family):
+    """The columns that a `Distribution` describes. A point mass needs responses that lie on it."""
+    if family.support.outcomes != "one":
+        pairs = {"shares": ("share", "rest"), "successes": ("yes", "also")}
+        return pairs.get(family.support.outcomes) or pairs.get(
+            family.support.kind, ("positive", "other")
+        )
+    if family.support.kind != "continuous":
+        return ("count" if family.support.kind == "counts" else "hits",)
+    table, candidates = data(), ("amount", "positive", "share01", "share0", "share1", "share")
+    if family.support.contains(np.array([-1.0]), None):
+        return ("positive",)
+    return (
+        next(x for x in candidates if family.support.contains(table[x].to_numpy(), None).all()),
+    )
+
+
 def statement(case):
     """The formula, and the options that the family needs."""
     family, right = FAMILIES[case.family], f"a + {_term(case)}"
@@ -113,15 +140,17 @@ def statement(case):
         if case.family == "multistate":
             return f"t12 = {right} : t13 = {right}", {"state": "state"}
         return f"t12 = {right}", {}
+    if issubclass(family, Distribution):  # the term is also in the predictor of a further parameter
+        sides = *responses(family), *family.optional_predictors()[:1]
+        weight = {"weight": "trials"} if family.weights_are == "trials" else {}
+        return " : ".join(f"{side} = {right}" for side in sides), weight
     if family.support.kind == "choices":
         right += " + p_catspecific"
-    responses = {"continuous": "positive", "successes": "successes", "counts": "count"}
-    return f"{responses.get(family.support.kind, 'level')} = {right}", {}
+    by_kind = {"continuous": "positive", "successes": "successes", "counts": "count"}
+    return f"{by_kind.get(family.support.kind, 'level')} = {right}", {}
 
 
 def fitted(case, **more):
     formula, needed = statement(case)
-    options = ENGINES[case.engine][1] | needed | more
-    return bayesx.fit(
-        formula, data(), maps={"m": regions()}, family=case.family, weight="w", **options
-    )
+    options = {"weight": "w"} | ENGINES[case.engine][1] | needed | more
+    return bayesx.fit(formula, data(), maps={"m": regions()}, family=case.family, **options)

@@ -15,7 +15,7 @@ from bayesx.model.bases.indicators import CodeBasis
 from bayesx.model.families import FAMILIES
 from bayesx.model.families.distribution import Distribution
 from bayesx.model.families.parameters import REAL, Parameter
-from bayesx.model.links import IDENTITY, LOG, Link
+from bayesx.model.links import FISHER_Z, IDENTITY, LOG
 from bayesx.model.priors import HYPERPRIORS
 from bayesx.model.priors.gaussian import GaussianPrior
 from bayesx.model.priors.hyperprior import Hyperparameter, Hyperprior
@@ -50,6 +50,7 @@ class LocationScale(Distribution):
     """A normal response whose standard deviation may have a predictor."""
 
     name, help, support = "locationscale", "normal, with mu and sigma", REAL
+    has_information = True
     declared = Parameter("mu", IDENTITY), Parameter("sigma", LOG, hyperprior=LogNormalPrior(1.0))
 
     @classmethod
@@ -59,8 +60,8 @@ class LocationScale(Distribution):
     def log_density(self, y, mu, sigma):
         return -(((y - mu) / sigma) ** 2) / 2 - np.log(sigma * np.sqrt(2 * np.pi))
 
-    def gradient(self, y, mu, sigma):
-        return (y - mu) / sigma**2, ((y - mu) ** 2 / sigma**2 - 1) / sigma
+    def derivative(self, by, y, mu, sigma):
+        return (y - mu) / sigma**2 if by == "mu" else ((y - mu) ** 2 / sigma**2 - 1) / sigma
 
     def information(self, mu, sigma):
         return [[1 / sigma**2, 0], [0, 2 / sigma**2]]
@@ -73,18 +74,6 @@ class LocationScale(Distribution):
 
     def expectation(self, mu, sigma):
         return mu
-
-
-@stored("test: Fisher's z")
-class FisherZ(Link):
-    def __call__(self, value):
-        return np.arctanh(value)
-
-    def inverse(self, eta):
-        return np.tanh(eta)
-
-    def inverse_derivative(self, eta):
-        return 1 / np.cosh(eta) ** 2
 
 
 @dataclass(frozen=True)
@@ -118,7 +107,7 @@ def _slopes(request):
         hyperparameters=(
             request.variance(),
             request.variance("slope variance"),
-            Hyperparameter("correlation", 0.0, Lkj(), "other", FisherZ()),
+            Hyperparameter("correlation", 0.0, Lkj(), "other", FISHER_Z),
         ),
         matrices=tuple(sparse.kron(sparse.csr_array(each), groups, "csr") for each in patterns),
         null_space=np.empty((2 * len(request.values), 0)),

@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 
 import bayesx
+from bayesx.language.hregress.dialect import MCMCREG
 from bayesx.model import terms
 from bayesx.model.families import FAMILIES
 from tests.combinations import covering_cases, data, every_case, fitted
@@ -26,17 +27,21 @@ def test_the_cases_cover_the_registries():
     for pair in (lambda case: (case.engine, case.family), lambda case: (case.engine, case.term)):
         assert set(map(pair, COVERING)) == set(map(pair, every_case()))
     assert {case.family for case in COVERING} == set(FAMILIES)
-    assert {case.term for case in COVERING} == set(terms.descriptions())
+    others = set(MCMCREG.types)  # tests/objects/test_mcmcreg.py takes each of them
+    assert {case.term for case in COVERING} | others == set(terms.descriptions()) | {"hrandom"}
 
 
 def check_predictions(case, fit, table):
     found = fit.predict(table)
-    assert np.isfinite(found.filter(regex="^(linpred|mu|p_)[_0-9]*$")).all(axis=None)
+    estimates = found.drop(columns=found.filter(like="_pqu").columns)
+    if case.family in ("pareto", "dagum"):  # their mean may be infinite
+        estimates = estimates.drop(columns="mu")
+    assert np.isfinite(estimates).all(axis=None)
     if shares := [name for name in found if re.fullmatch(r"p_\d", name)]:
         np.testing.assert_allclose(found[shares].sum(axis=1), 1, atol=1e-6)
     for name in (name for name in found if f"{name}_pqu2p5" in found):
         inside = found[name].between(found[f"{name}_pqu2p5"], found[f"{name}_pqu97p5"])
-        assert inside.mean() > 0.95, name
+        assert inside.mean() > 0.95 or name not in estimates, name
     if Path("first/m_predictmean.raw").exists():
         written = read("first/m_predictmean.raw")
         for name in (name for name in written if name.startswith("linpred")):

@@ -17,10 +17,18 @@ from tests.support import SHARED, needs_shared, read
 CASES = """oral_bym rent_walks seatbelts_season zambia zambia_varying counts_negbin credit_logit
     credit_multinomial credit_multiprobit credit_probit forest_cumprobit forest_logit juice_gamma
     zambia_geospline rent_surface juice_monotone mcycle_adaptive sparse_lasso sparse_nigmix
-    sparse_ridge colon_cox mgus_multistate"""
+    sparse_ridge colon_cox mgus_multistate dist_bamlss dist_beta dist_bivnormal dist_mcycle
+    dist_negbin dist_quantile dist_rent_gamma dist_twolevel dist_zambia dist_zip"""
 REML_CASES = """credit_probit forest_cumlogit forest_kriging forest_logit forest_seqlogit
     oral_poisson rent_gamma rent_interaction rent_walks zambia colon_cox"""
-QUICK = ("zambia", "zambia_geospline", "rent_surface", "sparse_ridge")
+QUICK = (
+    "zambia",
+    "zambia_geospline",
+    "rent_surface",
+    "sparse_ridge",
+    "dist_negbin",
+    "dist_twolevel",
+)
 ALL_CASES = [
     pytest.param(
         f"{method}_{case}", marks=[pytest.mark.slow] * (method == "mcmc" and case not in QUICK)
@@ -100,10 +108,9 @@ def test_interval_censoring_agrees_but_for_the_originals_overshoot(bench):
 
 @needs_shared
 def test_no_reference_case_is_without_a_test():
-    """The distributional models need mcmcreg, which is refused by name."""
     cases = {path.parent.name for path in SHARED.glob("reference/*/model.prg")}
     listed, text = {case.values[0] for case in ALL_CASES}, Path(__file__).read_text()
-    assert [case for case in cases - listed if case not in text and "_dist_" not in case] == []
+    assert [case for case in cases - listed if case not in text] == []
 
 
 @needs_shared

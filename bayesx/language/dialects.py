@@ -105,6 +105,11 @@ class Dialect:
         if not self.engine.fits_family(family):
             cause = f"this form of family={name} cannot be fitted in this way"
             raise BayesXError(cause, BAYESREG.advice, options.span("family"))
+        is_plain = family.support.kind in ("continuous", "counts", "successes")
+        if len(left_sides) > 1 and is_plain and not takes_equations(name):
+            cause = f"family={name} takes one equation"
+            remedy = "Name a family with several parameters, categories or transitions."
+            raise BayesXError(cause, remedy, left_sides[1].span)
         parameters = family.optional_predictors()
         responses = [left_sides[0].text, *(x.text for x in left_sides if x.text not in parameters)]
         equations = tuple(

@@ -154,6 +154,10 @@ class Object:
         """Returns a few words for the list of objects."""
         return ""
 
+    def unfinished(self) -> str:
+        """Says what the object still waits for, if a script ends here."""
+        return ""
+
     def method_named(self, name: Word) -> Method:
         if name.text in self.unsupported_methods:
             raise unsupported(f"method {name.text}", name.span, f"See `help {self.kind}`.")

@@ -129,10 +129,11 @@ def summarise_chunks(parts: Iterable[Floats], levels: Levels) -> Summary:
     pieces = []
     for part in parts:
         ordered = np.sort(np.ascontiguousarray(part), axis=1)
-        inner = quantiles(ordered, levels.percents)
+        with np.errstate(invalid="ignore"):  # the mean of a heavy-tailed response may be infinite
+            inner, deviation = quantiles(ordered, levels.percents), ordered.std(axis=1)
         if ordered.shape[1] == 1:
             inner[:] = 0
-        pieces.append(Summary(levels, ordered.mean(axis=1), ordered.std(axis=1), inner))
+        pieces.append(Summary(levels, ordered.mean(axis=1), deviation, inner))
     return Summary.joined(pieces)
 
 

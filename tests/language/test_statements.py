@@ -69,7 +69,7 @@ def test_an_error_shows_file_line_caret_and_the_nearest_name(bench):
         ("datset e", "Did you mean dataset?"),
         ("usefil a.prg", "Did you mean usefile?"),
         ("dataset d", "exists already"),
-        ("mcmcreg r", "mcmcreg is not supported"),
+        ("dag r", "dag is not supported"),
         ("dag r", "dag is not supported"),
         ("dd.describe", "Did you mean d?"),
         ("d describe x", "d lacks a method"),

@@ -5,8 +5,19 @@ from scipy import integrate, special, stats
 from bayesx.language.dialects import BAYESREG, REMLREG
 from bayesx.model.families import FAMILIES
 from bayesx.model.families.numerics.bessel import half_order_ratios
-from bayesx.model.links import COMPLEMENTARY_LOG_LOG, IDENTITY, LOG, LOGIT, PROBIT
+from bayesx.model.links import (
+    COMPLEMENTARY_LOG_LOG,
+    CORRELATION,
+    FISHER_Z,
+    IDENTITY,
+    LOG,
+    LOGIT,
+    PROBIT,
+    ScaledLogLink,
+    ShiftedLogitLink,
+)
 from bayesx.model.normal_tails import normal_below, normal_interval
+from tests.distributions import EVERY
 from tests.inference.mcmc.exactness import LIMIT, errors, worst
 from tests.support import model_of
 
@@ -59,9 +70,11 @@ def setting(case, weighttype="family"):
 
 
 def test_every_family_has_a_case():
-    """A hazard is no function of one row's predictor; tests/inference/survival has its checks."""
+    """test_distributions.py has the checks of the others. A hazard is no function of one row's
+    predictor; tests/inference/survival has its checks."""
     by_rows = {name for name, family in FAMILIES.items() if not family.support.is_timed}
-    assert {case.split()[0] for case in CASES} == by_rows
+    others = {name for name, family in FAMILIES.items() if family in EVERY}
+    assert {case.split()[0] for case in CASES} == by_rows - others
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -159,7 +172,20 @@ def test_a_frequency_multiplies_the_log_density(case):
     )
 
 
-@pytest.mark.parametrize("link", [IDENTITY, LOG, LOGIT, PROBIT, COMPLEMENTARY_LOG_LOG])
+@pytest.mark.parametrize(
+    "link",
+    [
+        IDENTITY,
+        LOG,
+        LOGIT,
+        PROBIT,
+        COMPLEMENTARY_LOG_LOG,
+        CORRELATION,
+        FISHER_Z,
+        ScaledLogLink(2),
+        ShiftedLogitLink(1),
+    ],
+)
 def test_links(link):
     np.testing.assert_allclose(link(link.inverse(ETA)), ETA, atol=1e-9)
     differences = (link.inverse(ETA + 1e-5) - link.inverse(ETA - 1e-5)) / 2e-5

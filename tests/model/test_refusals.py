@@ -60,7 +60,7 @@ def test_gaussian(bench, model, options, message):
     ("options", "message"),
     [
         ("family=gausian", "Did you mean gaussian?"),
-        ("family=quantreg", "family=quantreg is not supported"),
+        ("family=aft", "family=aft is not supported"),
         ("family=gaussian iterations=1000", "keep fewer than 2 draws"),
         ("family=gaussian iterations=1e15 step=1", "GB"),
     ],

@@ -10,6 +10,7 @@ from bayesx.inference.mcmc.engine import MCMC
 from bayesx.model.families import FAMILIES
 from bayesx.model.terms import PENALISED, shrinkage
 from bayesx.output.plots import canvas
+from tests.distributions import EVERY
 from tests.support import ROOT, SHORT, read
 
 BRIEF = "iterations=50 burnin=30 step=1 setseed=1"
@@ -72,7 +73,12 @@ def test_every_type_has_a_varying_form_files_and_a_plot(bench, name, monkeypatch
 
 
 @pytest.mark.parametrize(
-    "family", [name for name in MCMC.families if not FAMILIES[name].support.is_timed]
+    "family",
+    [
+        name
+        for name in MCMC.families
+        if not (FAMILIES[name].support.is_timed or FAMILIES[name] in EVERY)
+    ],
 )
 def test_every_family_takes_the_special_priors(bench, family):
     response = {"gaussian": "real", "lognormal": "real", "gamma": "cost"}.get(

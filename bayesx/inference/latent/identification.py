@@ -118,7 +118,9 @@ def _refuse_dependence(correlation: Floats, directions: list[_Direction]) -> Non
     elif term.prior:
         cause = f"{own.label} already contains {listing(others)}, or a part of it"
         remedy = "Leave one of them out, or use a first-order penalty."
-        if term.multiplier_name:
+        if term.asks("nocenter"):
+            remedy = "Leave one of them out, or nocenter."
+        elif term.multiplier_name:
             remedy += f" If {term.multiplier_name} lies far from 0, subtract its mean."
     elif list(others) == ["const"]:
         cause, remedy = f"{own.label} does not vary in the rows that are fitted", "Leave it out."

@@ -44,6 +44,13 @@ from bayesx.inference.mcmc.updaters.whitened import (
 )
 from bayesx.model.model import Model
 
+_SMOOTH_START = 10.0
+
+
+def _typical_distance(size: int) -> float:
+    """Returns a squared distance from the mode, in standard errors, that a draw seldom exceeds."""
+    return 2.0 * size + 10
+
 
 class Chain:
     def __init__(
@@ -182,7 +189,7 @@ class Chain:
             return False
         self._coupled.append(CoupledUpdater(self.rows, self._factorisation, self.rng))
         self.arrange(self.groups)
-        self.climb(1.0, 20)
+        self._approach(20)
         self.rows.anchors = self.rows.predictors().copy()
         return True
 
@@ -256,17 +263,31 @@ class Chain:
 
     # ---- Moving ----
 
-    def start_in_scale(self) -> None:
-        """Starts the variances of a predictor that has the response's unit where the data decide.
+    def find_start(self) -> None:
+        """Goes to the posterior mode, and there chooses the blocks and their updaters."""
+        self._start_in_scale()
+        self.settle()
+        if any([self.regroup(), self.couple()]):
+            self.settle()
+        if self.reweight():
+            self.settle()
 
-        From a variance that is far too small for that unit, its likelihood shows no way up.
+    def _start_in_scale(self) -> None:
+        """Moves the start of a distribution's variances to where the search for the mode is safe.
+
+        In a predictor with the response's unit, a variance that is far too small shows no way up.
+        In the predictor of a spread, one that is too large lets the spread collapse on single rows.
         """
-        for state, gram in zip(self.states, self._grams, strict=True):
-            if (spread := self.model.family.predicted[state.design.equation].spread) == 1:
-                continue
+        family = self.model.family
+        for state, gram in zip(self.states, self._grams, strict=True) if family.tags else ():
+            spread = family.predicted[state.design.equation].spread
             diagonals = state.penalties.prior.unit_diagonals()
             for j, each in enumerate(state.design.predictor.hyperparameters):
-                if each.is_variance and not each.fixed:
+                if not each.is_variance or each.fixed:
+                    continue
+                if spread == 1:
+                    state.hyperparameters[j] = max(each.value, _SMOOTH_START)
+                else:
                     information = gram.diagonal()[diagonals[j] != 0].sum() / spread**2
                     state.hyperparameters[j] = information / diagonals[j].sum()
 
@@ -281,16 +302,35 @@ class Chain:
                     return True
         return False
 
+    def _approach(self, most_rounds: int) -> None:
+        """Goes to where the posterior's mass is, for the present lambdas.
+
+        With one predictor that is near the mode. With several, the mode may have a spread near 0
+        in rows that the mean passes through. So each block that has arrived draws a value, and the
+        others see residuals of a realistic size.
+        """
+        if len(self.model.family.tags or ()) < 2:
+            self.climb(1.0, most_rounds)
+            return
+        for _ in range(most_rounds):
+            far = [each.climb(_typical_distance(each.size)) > 0 for each in self._coupled]
+            for updater in self.blocks:
+                far.append(updater.climb() > _typical_distance(updater.block.size))
+                if not far[-1]:
+                    updater.leave_mode(1.0)
+            if not any(far) and all(each.seek(self.blocks) < 10 for each in self._parameters):
+                return
+
     def settle(self) -> None:
-        """Goes to the posterior mode of the variances, and of everything else given them."""
-        self.climb(1.0, 50 if len(self.blocks) == 1 else 10)
+        """Goes to the posterior mode of the variances, and near that of all else given them."""
+        self._approach(50 if len(self.blocks) == 1 or self.model.family.tags else 10)
         data = self.residuals
         for _ in range(1 if data and data.is_conjugate and len(self.blocks) == 1 else 2):
             if data and not data.is_conjugate and self.model.family.estimation == "sampled":
                 self.states[0].scale = data.present_rate() / data.shape
             for block in self.blocks:
                 block.seek_theta()
-            self.climb(1.0, 10)
+            self._approach(10)
         for each in self._parameters:
             each.seek(self.blocks)
             self.climb(np.inf, 1)

@@ -114,6 +114,7 @@ def _mode(chain: Chain) -> FittedModel:
     chain.regroup()
     chain.couple()
     chain.rows.likelihood.seeks_mode = True
+    chain.climb(0.0, chain.rows.likelihood.least_mode_steps)
     converged, psi = chain.climb(chain.rows.likelihood.mode_tolerance, 1000), chain.rows.psi
     if chain.residuals and chain.model.family.estimation == "sampled":
         count = chain.model.family.weighting.observations(chain.states[0].design.weights)
@@ -124,12 +125,7 @@ def _mode(chain: Chain) -> FittedModel:
 
 
 def _started(chain: Chain, settings: SamplerSettings) -> _Store:
-    chain.start_in_scale()
-    chain.settle()
-    if any([chain.regroup(), chain.couple()]):
-        chain.settle()
-    if chain.reweight():
-        chain.settle()
+    chain.find_start()
     chain.adopt_schemes()
     for block in chain.blocks if settings.chain else []:
         block.scatter()

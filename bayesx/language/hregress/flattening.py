@@ -50,7 +50,11 @@ class Flattening:
 
     def flattened(self, statement: Hregress, left: Word) -> tuple[Equation, WrittenEquation]:
         written = self._equation(statement, _Level())
-        if not (has_intercept := ("linear",) in self._owners):
+        uncentred = (spec for spec in self._specs if spec.options.values.get("nocenter"))
+        has_level = any(
+            x.type_name in ("pspline", "spatial") and len(x.variables) == 1 for x in uncentred
+        )
+        if not ((has_intercept := ("linear",) in self._owners) or has_level):
             advice = "Write const among its terms, unless that is meant."
             self.notes.append(
                 Alarm(f"the equation for {statement.title} has no intercept. {advice}")

@@ -96,6 +96,11 @@ class OpenModel:
         used = [level for each in self._statements for level in each.levels.values()]
         return [each for each in self._statements if each.family == LEVEL and each not in used]
 
+    @property
+    def waiting(self) -> str:
+        """Lists the equations that no model has taken yet."""
+        return listing(each.title for each in self._statements)
+
     def discard(self) -> None:
         self._statements, self.failure = [], ""
 
@@ -104,6 +109,9 @@ class OpenModel:
         if statement.family != LEVEL and statement.options["hlevel"] == 2:
             cause = f"hlevel=2 is for family={LEVEL}"
             raise BayesXError(cause, "Leave it out.", statement.options.span("hlevel"))
+        if statement.family == "quantreg" and statement.type.startswith("sigma"):
+            advice = "Its scale takes an equation only in a bayesreg object."
+            notes.append(Caution(f"the equation of family=quantreg is for the quantile. {advice}"))
         self._drop_other_family(statement, notes)
         place = self._drop_earlier_version(statement, notes)
         self._statements.insert(place, statement := self._with_its_levels(statement, notes))

@@ -31,6 +31,8 @@ class Likelihood:
     """It is set where only the mode is wanted, for a likelihood that then needs other weights."""
     mode_tolerance = 1e-11
     """The squared length, in standard errors, of a Newton step that counts as none."""
+    least_mode_steps = 0
+    """So many steps are taken in any case, where a short one does not prove the mode near."""
 
     def __init__(self, family: Family, y: Floats, w: Floats) -> None:
         self.family, self.y, self.w = family, y, w

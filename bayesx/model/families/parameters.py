@@ -82,12 +82,12 @@ class Parameter:
         return self.hyperprior if isinstance(self.hyperprior, NormalOnLink) else None
 
 
-def levelling_off(name: str, link: Link, centre: float) -> Parameter:
+def levelling_off(name: str, link: Link, centre: float, deviation: float = 3.0) -> Parameter:
     """Returns a parameter whose likelihood stays above 0 at an infinite predictor.
 
     A flat prior would then leave no posterior, so it has a wide normal one around `centre`.
     """
-    return Parameter(name, link, hyperprior=NormalOnLink(centre, 3.0))
+    return Parameter(name, link, hyperprior=NormalOnLink(centre, deviation))
 
 
 @stored("categories")

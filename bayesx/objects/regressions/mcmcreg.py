@@ -33,6 +33,12 @@ class McmcReg(RefittingRegression):
         waiting = self._open.equations
         return f"an open model of family={waiting[0].family}" if waiting else super().contents()
 
+    def unfinished(self) -> str:
+        if not self._open.waiting:
+            return ""
+        left = f"{self._open.waiting}. Write the family's closing equation last."
+        return f"a model of {self.name} was never closed, and not fitted: {left}"
+
     @method(FORMULA, condition=True, using="dataset", options=MCMCREG.options)
     def hregress(self, request: Request) -> None:
         """Adds the equation of one parameter or random effect. The last one fits the model."""

@@ -1,6 +1,6 @@
 """What every regression object does with a fit: predict, check, report, save and load."""
 
-from bayesx.base.errors import BayesXError, StoredFitError
+from bayesx.base.errors import BayesXError, StoredFitError, counted
 from bayesx.base.notes import Alarm
 from bayesx.base.options import Option
 from bayesx.base.paths import REPLACE
@@ -60,7 +60,7 @@ class Workflow(PlottedRegression):
         else:
             return
         write_answer(path, table)
-        self.console.note(f"{table.rows} rows written to {path}")
+        self.console.note(f"{counted(table.rows, 'row')} written to {path}")
 
     @method(
         "[if CONDITION] [, options] using DATASET",

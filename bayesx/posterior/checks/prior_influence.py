@@ -15,12 +15,15 @@ import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.options import Options
+from bayesx.model.model import Model
 from bayesx.model.priors.gaussian import GaussianPrior
+from bayesx.model.priors.on_deviation import OnDeviation
 from bayesx.model.terms.term import Term
 from bayesx.posterior.draws import Draws
 from bayesx.posterior.fit import FittedModel
 
 _FEW_DEGREES, _MANY_DEGREES = 2, 15
+_LARGE_SPREAD = 5
 _VISIBLE_FACTOR = 4 / 3
 """By so much a prior must raise the scale of the responses, which the data otherwise fix well."""
 
@@ -32,11 +35,27 @@ def prior_warnings(fit: FittedModel, options: Options) -> Iterator[str]:
         own = fit.draws.predictors[k]
         places = predictor.terms, predictor.slices, predictor.hyperparameter_slices
         for term, place, slots in zip(*places, strict=True):
+            if term.options.values.get("scaletau2", 1) is None:
+                yield from _of_default_theta(fit.model, k, term)
             if term.prior is None or "b" in term.options.given:
                 continue
             mean, values = own.coefficients[:, place].mean(axis=0), own.hyperparameters[:, slots]
             if (factor := _inflation(term.prior, mean, values, fit.draws.scale)) > 2:
                 yield _term_warning(term, fit.model.label(k, term.label), factor)
+
+
+def _of_default_theta(model: Model, equation: int, term: Term) -> Iterator[str]:
+    """The default priors of a standard deviation suit a predictor whose spread is about 1."""
+    parameter = model.family.predicted[equation]
+    spread = (
+        model.response[model.observed].std() if model.family.error_variance else parameter.spread
+    )
+    if isinstance(term.hyperparameters[0].hyperprior, OnDeviation) and spread > _LARGE_SPREAD:
+        yield (
+            f"hyperprior={term.options['hyperprior']} of {model.label(equation, term.label)} suits "
+            f"a response with a standard deviation near 1, but this one has {spread:.3g}. The "
+            "prior may remove the effect. Set scaletau2, or divide the response by that."
+        )
 
 
 def _inflation(prior: GaussianPrior, mean: Floats, values: Floats, scale: Floats) -> float:

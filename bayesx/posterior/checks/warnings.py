@@ -15,6 +15,8 @@ from bayesx.posterior.prediction.fitted_rows import predictors_at_mode
 
 _STUCK, _APART = 0.05, 1.05
 _FEW_DRAWS = 100
+_VAGUE = 1.0
+"""The posterior standard deviation, on the scale of a link, at which a weak prior matters."""
 
 
 def fit_warnings(fit: FittedModel, options: Options) -> list[Alarm]:
@@ -46,10 +48,10 @@ def _unbounded(draws: Draws) -> Iterator[str]:
             level = draws.predictors[k].coefficients @ draws.model.predictors[k].mean_row()
         else:
             level = each.link(draws.psi[family.constants.index(each)])
-        if level.std() > each.weak_prior.deviation / 3:
+        if level.std() > _VAGUE:
             yield (
-                f"the data hardly bound {each.name}, so its weak prior decides how far it goes. A "
-                "family without it will fit about as well."
+                f"the data hardly bound {each.name}, so its weak prior decides how far it goes, "
+                "and shrinks any effects on it. Compare with a simpler equation or family."
             )
 
 

@@ -7,16 +7,22 @@ import numpy as np
 from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError, Word, listing, unknown
 from bayesx.base.options import Option, Options
-from bayesx.data.table import Table
+from bayesx.data.table import Column, Table
 from bayesx.data.text_format import label_of
-from bayesx.model.families.outcomes import joined, outcomes_of
+from bayesx.model.families.outcomes import outcomes_of
 from bayesx.model.model import Model
 from bayesx.posterior.draws import Draws
 from bayesx.posterior.fit import FittedModel
 from bayesx.posterior.prediction.fitted_rows import predictors_at_mode
 from bayesx.posterior.prediction.forecast import forecast
+from bayesx.posterior.prediction.matching import new_columns
 from bayesx.posterior.prediction.new_rows import variables_of
-from bayesx.posterior.prediction.quantiles import quantile_name, require_quantiles, shares_in
+from bayesx.posterior.prediction.quantiles import (
+    quantile_name,
+    require_quantiles,
+    shares_in,
+    shares_up_to,
+)
 
 CENTILE_OPTIONS = (
     Option("quantiles", "text", "the shares below the curves", "0.03 0.1 0.25 0.5 0.75 0.9 0.97"),
@@ -60,15 +66,9 @@ def centiles(
     if profile is not None and profile.rows != 1:
         cause = f"centiles take one row of other covariates, and not {profile.rows}"
         raise BayesXError(cause, "Choose one with if.")
-    data = model.table.take(model.observed)
-    rows = data.select([Word(each) for each in names]).take(np.zeros(size, int))
-    for other in (each for each in names if each != name):
-        if profile is not None and other in profile.columns:
-            described = profile.labels.get(other, ()), profile.kinds.get(other)
-            rows = rows.with_column(other, np.full(size, profile.columns[other][0]), *described)
-        else:
-            rows.columns[other] = np.full(size, _typical(model, other, data.columns[other]))
-    rows.columns[name] = np.linspace(data.columns[name].min(), data.columns[name].max(), size)
+    rows = _profile(model, names, profile or Table(rows=1), notes).take(np.zeros(size, int))
+    x = model.table.columns[name][model.observed]
+    rows = rows.with_column(name, np.linspace(x.min(), x.max(), size), kind=model.kinds.get(name))
     held = {each: _shown(rows, each) for each in names if each != name}
     if held:
         notes.append(f"the centiles are those for {listing(f'{k}={v}' for k, v in held.items())}")
@@ -79,6 +79,27 @@ def centiles(
         ):
             rows = rows.with_column(column, values)
     return Centiles(model, name, shares, rows, held)
+
+
+def _profile(model: Model, names: list[str], given: Table, notes: list[str]) -> Table:
+    """Returns one row of covariates. Those that are not given follow from a copy that is, or from
+    their cluster, or else are typical."""
+    data, columns = model.table.take(model.observed), dict[str, Column]()
+    for name in sorted(names, key=lambda each: each in model.cluster_of):
+        twins = (
+            x
+            for x in given.columns
+            if x in data.columns and np.array_equal(data.columns[x], data.columns[name])
+        )
+        if source := name if name in given.columns else next(twins, None):
+            described = given.labels.get(source, ()), given.kinds.get(source)
+            columns[name] = Column(given.columns[source], *described)
+            continue
+        values = np.array([_typical(model, name, data.columns[name])])
+        if name in model.cluster_of:
+            values = new_columns(model, Table.of(columns, 1), [name], notes)[name]
+        columns[name] = Column(values, data.labels.get(name, ()), data.kinds.get(name))
+    return Table.of({name: columns[name] for name in names}, 1)
 
 
 def _covariate(model: Model, names: list[str], asked: Word | None) -> str:
@@ -113,6 +134,8 @@ def _typical(model: Model, name: str, values: Floats) -> float:
 
 
 def _shown(table: Table, name: str) -> str:
+    if np.isnan(table.columns[name][0]):
+        return "missing"
     if table.kinds.get(name) == "date":
         return str(table.shown(name)[0])
     return label_of(table.columns[name][0], table.labels.get(name, ()))
@@ -128,8 +151,7 @@ def shares_below(draws: Draws, found: Centiles) -> list[tuple[str, Floats]]:
     y, w = model.response[fitted], model.weights[fitted]
     given = w, predictors_at_mode(mean)[:, fitted], mean.psi[:, 0]
     lower = [np.nextafter(own, -np.inf) - 1e-8 * np.abs(own) for own in outcomes_of(y)]
-    upto = outcomes_of(family.cdf(y, *given))
-    below = outcomes_of(family.cdf(joined(*lower) if family.outcomes else lower[0], *given))
+    below, upto = (shares_up_to(family, own, *given) for own in (lower, outcomes_of(y)))
     x, copies = model.table.columns[found.covariate][fitted], family.weighting.split(w)[0] + 0 * w
     ends = np.unique(np.quantile(x, np.linspace(0, 1, _STRETCHES + 1), method="lower"))
     stretch = np.clip(np.searchsorted(ends, x) - 1, 0, len(ends) - 2)

@@ -43,6 +43,20 @@ def require_quantiles(model: Model, word: Word) -> None:
         raise BayesXError(f"family={family.name} has no quantiles", remedy, word.span)
 
 
+def shares_up_to(
+    family: Family, bounds: list[Floats], w: Floats, eta: Floats, psi: Floats
+) -> list[Floats]:
+    """Returns each outcome's distribution function at its bound, which may be any number."""
+    if family.outcomes:
+        return outcomes_of(family.cdf(joined(*bounds), w, eta, psi))
+    (x,) = bounds
+    if family.support.contains(np.array([-1.0]), np.ones(1))[0]:
+        return [family.cdf(x, w, eta, psi)]
+    if family.support.kind != "continuous" and family.weighting.meaning != "group sizes":
+        x = np.floor(np.minimum(x, w) if family.support.kind == "successes" else x)
+    return [(x >= 0) * family.cdf(np.maximum(x, 0), w, eta, psi)]
+
+
 def response_quantiles(
     family: Family, w: Floats, eta: Floats, psi: Floats, copies: Floats, share: float
 ) -> list[Floats]:
@@ -55,9 +69,10 @@ def response_quantiles(
     for j, own in enumerate(every := outcomes_of(copies)):
 
         def excess(x: Floats, rows: Ints, j: int = j) -> Floats:
-            y = joined(*[x[:, None]] * len(every)) if family.outcomes else x[:, None]
-            below = family.cdf(y, w[rows, None], eta[:, rows], psi)
-            return outcomes_of(below)[j].mean(axis=1) - share
+            below = shares_up_to(
+                family, [x[:, None]] * len(every), w[rows, None], eta[:, rows], psi
+            )
+            return below[j].mean(axis=1) - share
 
         whole = family.support.kind != "continuous" and bool(is_whole(own[np.isfinite(own)]).all())
         found.append(_first_crossing(excess, np.quantile(own, share, axis=1), whole))

@@ -78,8 +78,11 @@ def with_priors(model, a, b):
     return replace(model, family=family, predictors=tuple(predictors))
 
 
-def redraw_responses(chain, rng, etas, psi, anchors):
-    """Gives a tuned chain new data in all rows but the first, and leaves its tuning as it is."""
+def redraw_responses(chain, rng, etas, psi, anchors, keep=()):
+    """Gives a tuned chain new data in all rows but the first, and leaves its tuning as it is.
+
+    Updaters of the class `keep` look at the likelihood by themselves, and are told nothing.
+    """
     family, design = chain.model.family, chain.states[0].design
     y, w = design.response.copy(), design.weights
     eta = etas[:, anchors:]
@@ -88,7 +91,7 @@ def redraw_responses(chain, rng, etas, psi, anchors):
         if isinstance(updater, LargestUtilities):  # they are drawn with the responses
             updater.utilities[anchors:, :-1] = rng.normal(eta).T
             y[anchors:] = updater.winner[anchors:] = updater.utilities[anchors:].argmax(axis=1)
-        if isinstance(updater, WhitenedUpdater):
+        if isinstance(updater, WhitenedUpdater) and not isinstance(updater, keep):
             updater._stale = True
             if isinstance(pooled := updater._likelihood, PooledLikelihood):
                 pooled._counts = np.bincount(pooled._index, w * y)
@@ -108,7 +111,7 @@ def share_above(hyperprior, variances):
     return 1 - np.interp(np.log(variances), logs, masses.cumsum() - masses / 2)
 
 
-def geweke(chain, anchors, sweeps):
+def geweke(chain, anchors, sweeps, keep=()):
     """Geweke's (2004) test: alternate a sweep with new data, and compare with the prior.
 
     Flat priors cannot be simulated. So the first `anchors` rows keep their responses. They have one
@@ -137,7 +140,7 @@ def geweke(chain, anchors, sweeps):
                 )
                 row.append([precision, precision * (beta @ penalty @ beta)])
             rows.append(row)
-            redraw_responses(chain, rng, etas, psis[-1], anchors)
+            redraw_responses(chain, rng, etas, psis[-1], anchors, keep)
     kept = slice(sweeps // 20, None)
     uniforms = []
     for (_, part), (precision, squares) in zip(
@@ -148,5 +151,7 @@ def geweke(chain, anchors, sweeps):
     return uniform_errors(np.transpose(uniforms)), np.array(anchored[kept]), np.array(psis[kept])
 
 
-def uniform_errors(uniforms):
-    return moment_errors(special.ndtri(np.clip(uniforms, 1e-15, 1 - 1e-15)), 0, 1)
+def uniform_errors(uniforms, reference_size=np.inf):
+    """The distribution function that made the uniforms may itself be from so many draws."""
+    scores, noise = special.ndtri(np.clip(uniforms, 1e-15, 1 - 1e-15)), reference_size**-0.5
+    return np.r_[errors(scores, 0, noise), errors(scores**2, 1, noise * 2**0.5)]

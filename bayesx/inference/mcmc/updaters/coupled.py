@@ -64,7 +64,6 @@ class CoupledUpdater(Updater):
         self._rows, self._method = rows, factorisation
         self._moved = [_Moved(state) for state in rows.states]
         self._places = consecutive(len(each.columns) for each in self._moved)
-        self._size = self._places[-1].stop
         self._step_size, self._steps = 0.5, 0
         self._seen, self._total = 0, np.zeros(rows.predictors().shape)
         self.tallies["coefficients"] = Tally(needed=False)
@@ -83,7 +82,7 @@ class CoupledUpdater(Updater):
         entries = Entries.of([sparse.block_array(blocks, format="csr")])
         for each, place in zip(moved, self._places, strict=True):
             entries = entries.followed_by(each.penalties.prior.entries, place.start)
-        analysis = analyse(entries.pattern(self._size), self._method)
+        analysis = analyse(entries.pattern(self.size), self._method)
         constraints = side_by_side(each.penalties.prior.constraints for each in moved)
         self._root = Root(analysis.factor(entries), constraints)
 
@@ -119,10 +118,10 @@ class CoupledUpdater(Updater):
     def step(self) -> None:
         if not self._factorise():
             return
-        rng, etas, change = self.rng, self._rows.predictors(), np.zeros(self._size)
+        rng, etas, change = self.rng, self._rows.predictors(), np.zeros(self.size)
         num_steps = min(math.ceil(_LENGTH / self._step_size), _MOST_INTEGRATION_STEPS)
         step_size = self._step_size * (0.2 if rng.random() < 0.03 else 1 - 0.3 * rng.random())
-        momentum = self._root.admissible(rng.standard_normal(self._size))
+        momentum = self._root.admissible(rng.standard_normal(self.size))
         value, force, moved = self._evaluate(etas, change)
         before = value - momentum.dot(momentum) / 2
         for _ in range(num_steps):
@@ -150,13 +149,20 @@ class CoupledUpdater(Updater):
             self._use_information_at(self._total / self._seen)
             self._seen, self._steps, self._total = 0, self._steps // 4, 0 * self._total
 
-    def climb(self) -> float:
-        """Takes a step of Fisher scoring, and returns its squared length in standard errors."""
+    @property
+    def size(self) -> int:
+        return self._places[-1].stop
+
+    def climb(self, least: float = 0.0) -> float:
+        """Takes a step of Fisher scoring, and returns its squared length in standard errors.
+
+        A step that is shorter than `least` is not taken.
+        """
         self._use_information_at(etas := self._rows.predictors())
         if not self._factorise():
             return 0.0
-        before, force, _ = self._evaluate(etas, np.zeros(self._size))
-        for length in 0.5 ** np.arange(30):
+        before, force, _ = self._evaluate(etas, np.zeros(self.size))
+        for length in 0.5 ** np.arange(30 if force.dot(force) >= least else 0):
             change = length * self._root.colour(force)
             value, _, moved = self._evaluate(etas, change)
             if value >= before:

@@ -130,6 +130,12 @@ class BlockUpdater(Updater):
                 self.accept_theta()
                 self.state.revision += 1
 
+    def leave_mode(self, spread: float) -> None:
+        """Moves the coefficients to a draw from their normal approximation, so many times as wide.
+
+        An updater that draws them exactly has no need to.
+        """
+
     def prepare(self, theta: Floats) -> bool:
         if not self.spare.move_to(theta):
             return False

@@ -202,9 +202,12 @@ class WhitenedUpdater(BlockUpdater):
 
     def scatter(self) -> None:
         super().scatter()
+        self.leave_mode(2.0)
+
+    def leave_mode(self, spread: float) -> None:
         self._stale = True
         self.condition()
-        whitened = 2 * self.rng.standard_normal(self.block.size)
+        whitened = spread * self.rng.standard_normal(self.block.size)
         for length in 0.5 ** np.arange(6):
             point = self._point(length * whitened)
             if (

@@ -229,7 +229,7 @@ class _Hurdle(_Modified):
 
 
 _POISSON, _OVERDISPERSED = (kind((), Weighting()) for kind in (PoissonCounts, OverdispersedCounts))
-_EXTRA_ZEROS = levelling_off("pi", LOGIT, 0.0)
+_EXTRA_ZEROS = levelling_off("pi", LOGIT, 0.0, 5.0)
 
 
 class InflatedPoisson(_ZeroInflated):

@@ -4,14 +4,14 @@ The density is q (1 - q) / sigma exp(-u (q - [u < 0]) / sigma), for u = y - mu. 
 regression quantile whatever the data's distribution is, but its spread is not that of the estimate.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from bayesx.base.arrays import Floats
-from bayesx.base.notes import Caution
+from bayesx.base.notes import Alarm, Caution
 from bayesx.base.options import Options
 from bayesx.model.families.conditional import ConditionalLikelihood
 from bayesx.model.families.distribution import Distribution
@@ -33,6 +33,7 @@ from bayesx.model.special import (
 
 _BANDWIDTH = 0.3
 """It is a share of the distribution's spread, sigma / (q (1 - q))."""
+_FEW_BEYOND, _MANY_TIES = 20, 0.15
 _CORNER = 1e-6
 """In the search for the mode, a residual of so many sigmas counts as 0."""
 
@@ -52,6 +53,7 @@ class Quantile(Distribution):
     def for_data(cls, options: Options, data: Responses) -> Self:
         mu, sigma = cls.parameters_for(data)
         quantile = options["quantile"]
+        data.notes.extend(map(Alarm, _doubts(data.y, data.w, quantile)))
         if sigma.source == "predictor":
             options.forbid(["aresp", "bresp"], "where sigma has an equation")
         else:
@@ -113,6 +115,20 @@ def _loss(residual: Floats, quantile: float) -> Floats:
     return residual * (quantile - (residual < 0))
 
 
+def _doubts(y: Floats, w: Floats, quantile: float) -> Iterator[str]:
+    if (beyond := min(quantile, 1 - quantile) * w.sum()) < _FEW_BEYOND:
+        yield (
+            f"only about {beyond:.2g} of the responses lie beyond the quantile {quantile:g}, so "
+            "its intervals are too narrow. Fit a distribution instead, and predict its quantiles."
+        )
+    value = weighted_quantile(y, w, quantile)
+    if (y == value).sum() > 1 and (share := np.average(y == value, weights=w)) > _MANY_TIES:
+        yield (
+            f"{share:.0%} of the responses are {value:g}, but quantile regression needs a "
+            "continuous response. Add uniform noise to counts, or use a family for them."
+        )
+
+
 def _sigma(y: Floats, w: Floats, quantile: float) -> float:
     """Returns the estimate of sigma in a model without covariates."""
     return float(np.average(_loss(y - weighted_quantile(y, w, quantile), quantile), weights=w))
@@ -141,7 +157,7 @@ class _QuantileLikelihood(ConditionalLikelihood):
     """All the curvature in mu lies in a corner at each response. The weights spread it out."""
 
     family: Quantile
-    mode_tolerance = 1e-3
+    mode_tolerance, least_mode_steps = 1e-3, 300
 
     def _sigma(self) -> Floats:
         return self._state()[0][1]
