@@ -46,6 +46,11 @@ def trigamma(x: Floats) -> Floats:
     return _polygamma(1, x)
 
 
+def rough_trigamma(x: Floats) -> Floats:
+    """It is within 2 % of `trigamma`, and many times as fast."""
+    return 1 / x**2 + 1 / (x + 0.55)
+
+
 def moments(y: Floats, w: Floats) -> tuple[float, float]:
     """Returns the weighted mean and variance. The variance divides by the sum of the weights."""
     mean = float(np.average(y, weights=w))

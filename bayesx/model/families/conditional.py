@@ -131,3 +131,8 @@ class ConditionalLikelihood(Likelihood):
             scores[k] = family.score_of(k, self.y, self.w, eta, values) + slopes
             total += np.sum(terms)
         return total, scores
+
+    def value(self, etas: Floats, psi: Floats) -> float:
+        values = self.family.arguments(self.w, list(map(_compact, etas)), psi)
+        priors = sum(np.sum(self._prior(k, eta)[0]) for k, eta in enumerate(etas))
+        return self._copies.dot(self.family.log_density(self.y, *values)) + priors

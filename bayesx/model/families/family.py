@@ -276,6 +276,15 @@ class Family(ABC):
         return None
 
     @property
+    def ridge(self) -> tuple[int, ...]:
+        """The predictors along any curved ridge: that of a shape, then those that follow it."""
+        return ()
+
+    def on_ridge(self, equation: int, eta: Floats) -> Floats:
+        """Returns, up to a constant, where the earlier predictors of the ridge put a later one."""
+        raise NotImplementedError
+
+    @property
     def needs_sandwich(self) -> bool:
         """Whether the spread of the draws is to be corrected for a working likelihood."""
         return False

@@ -80,6 +80,10 @@ class Likelihood:
         given = self.y, self.w, etas, psi
         return self.family.log_likelihood(*given).sum(), self.family.score(*given)
 
+    def value(self, etas: Floats, psi: Floats) -> float:
+        """Returns what `jointly` does, without the scores."""
+        return self.jointly(etas, psi)[0]
+
     def mean_weights(self, centre: Floats, deviation: Floats) -> Floats:
         """Returns the mean of `weights` for a normal predictor, if the family needs a sandwich."""
         raise NotImplementedError

@@ -6,7 +6,7 @@ from scipy import special, stats
 
 import bayesx
 from bayesx.inference.mcmc import chain as chains
-from bayesx.inference.mcmc.updaters.coupled import CoupledUpdater
+from bayesx.inference.mcmc.updaters.coupled import CoupledUpdater, MovedParts
 from bayesx.inference.mcmc.updaters.reweighted import ReweightedUpdater
 from bayesx.inference.mcmc.updaters.whitened import PredictorUpdater
 from bayesx.model.families import FAMILIES
@@ -25,7 +25,7 @@ from tests.support import model_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesx.BayesXWarning")
 ANCHORS = 60
-QUICK = "negbin", "quantreg", "bivlogit"
+QUICK = "negbin", "quantreg", "gengamma"
 
 
 def anchored_prior(model):
@@ -122,7 +122,7 @@ def test_every_family_keeps_the_joint_distribution(form, monkeypatch):
 
 @pytest.mark.parametrize(
     ("name", "steps", "constants"),
-    [("weibull", "coupled", False), ("normal2", "reweighted", False), ("student", "", True)],
+    [("pareto", "coupled", False), ("normal2", "reweighted", False), ("student", "", True)],
 )
 def test_the_further_steps_keep_it(name, steps, constants, monkeypatch):
     assert joint_error(FAMILIES[name], monkeypatch, steps, constants) < LIMIT
@@ -131,7 +131,7 @@ def test_the_further_steps_keep_it(name, steps, constants, monkeypatch):
 def without_the_priors(factorise):
     def faulty(self):
         works = factorise(self)
-        for each in self._moved:
+        for each in self.moved:
             each.weights = each.weights / 3
         return works
 
@@ -163,6 +163,13 @@ def test_the_test_fails_when_a_step_is_spoilt(steps, owner, name, fault, monkeyp
         monkeypatch.setattr(owner, name, fault(getattr(owner, name)))
 
     assert joint_error(FAMILIES["normal2"], monkeypatch, steps, sweeps=2000, fault=spoil) > LIMIT
+
+
+def test_it_fails_when_a_move_along_the_ridge_forgets_the_priors(monkeypatch):
+    def spoil():
+        monkeypatch.setattr(MovedParts, "penalty_change", lambda *_: 0.0)
+
+    assert joint_error(FAMILIES["gengamma"], monkeypatch, "coupled", sweeps=800, fault=spoil) > LIMIT
 
 
 @pytest.mark.parametrize("form", EVERY, ids=named)

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from bayesx.base.arrays import Floats, consecutive
+from bayesx.base.arrays import Floats, Sparse, consecutive
 from bayesx.inference.latent.design import cross_gram, gram
 from bayesx.inference.mcmc.likelihoods.products import DesignProducts
 from bayesx.inference.mcmc.likelihoods.rows import LinearPredictors
@@ -42,7 +42,7 @@ def are_confounded(rows: LinearPredictors) -> bool:
     return bool(np.linalg.eigvalsh(total / np.outer(roots, roots))[0] < _CONFOUNDED)
 
 
-class _Moved:
+class MovedParts:
     """The parts of one predictor that move."""
 
     def __init__(self, state: State) -> None:
@@ -52,30 +52,53 @@ class _Moved:
         self.products = DesignProducts.of(self.parts)
         self.penalties = Penalties(state.design, members)
         self.weights = np.empty(0)
+        """The present weights of the prior's matrices."""
+
+    def use(self, information: Floats, factorisation: str) -> Sparse:
+        """Takes the information about this predictor in each row, and returns X'WX."""
+        matrix, prior = gram(self.parts, information), self.penalties.prior
+        entries = Entries.of([matrix]).followed_by(prior.entries)
+        factor = analyse(entries.pattern(prior.size), factorisation).factor(entries)
+        self._information, self._root = information, Root(factor, prior.constraints)
+        return matrix
+
+    def factorise(self) -> bool:
+        return math.isfinite(self._root.factorise(self.weights))
+
+    def fit(self, target: Floats) -> Floats:
+        """Returns the penalised least-squares fit of values in the rows, once it is factorised."""
+        return self._root.colour(self._root.whiten(self.products.sums(self._information * target)))
+
+    def penalty_change(self, change: Floats) -> float:
+        """Returns how much a change of the coefficients lowers the log prior."""
+        middle = self.state.coefficients[self.columns] + change / 2
+        return self.penalties.times(self.weights, change).dot(middle)
 
 
 class CoupledUpdater(Updater):
     label = "all predictors"
+    is_factored = False
 
     def __init__(
         self, rows: LinearPredictors, factorisation: str, rng: np.random.Generator
     ) -> None:
         super().__init__(rows.states[0], rng)
         self._rows, self._method = rows, factorisation
-        self._moved = [_Moved(state) for state in rows.states]
-        self._places = consecutive(len(each.columns) for each in self._moved)
+        self.moved = [MovedParts(state) for state in rows.states]
+        self._places = consecutive(len(each.columns) for each in self.moved)
         self._step_size, self._steps = 0.5, 0
         self._seen, self._total = 0, np.zeros(rows.predictors().shape)
         self.tallies["coefficients"] = Tally(needed=False)
         self._use_information_at(rows.predictors())
 
     def _use_information_at(self, etas: Floats) -> None:
-        rows, moved = self._rows, self._moved
+        rows, moved = self._rows, self.moved
         information = rows.family.expected_information(rows.likelihood.w, etas, rows.psi)
         assert information is not None
         blocks = [[None] * len(moved) for _ in moved]
         for j, first in enumerate(moved):
-            blocks[j][j] = gram(first.parts, information[j, j] + rows.likelihood.prior_weights(j))
+            own = information[j, j] + rows.likelihood.prior_weights(j)
+            blocks[j][j] = first.use(own, self._method)
             for k, second in enumerate(moved[:j]):
                 cross = cross_gram(first.parts, second.parts, information[j, k])
                 blocks[j][k], blocks[k][j] = cross, cross.T
@@ -87,15 +110,18 @@ class CoupledUpdater(Updater):
         self._root = Root(analysis.factor(entries), constraints)
 
     def _factorise(self) -> bool:
-        for each in self._moved:
+        for each in self.moved:
             each.weights = each.penalties.weights(each.state.hyperparameters, each.state.local)
-        weights = np.concatenate([each.weights for each in self._moved])
-        return math.isfinite(self._root.factorise(weights))
+        weights = np.concatenate([each.weights for each in self.moved])
+        self.is_factored = math.isfinite(self._root.factorise(weights))
+        return self.is_factored
 
-    def _pieces(self, change: Floats) -> Iterator[tuple[_Moved, Floats]]:
-        return (
-            (each, change[place]) for each, place in zip(self._moved, self._places, strict=True)
-        )
+    def noise(self, equation: int) -> Floats:
+        """Returns one predictor's part of a draw from the joint normal approximation, around 0."""
+        return self._root.colour(self.rng.standard_normal(self.size))[self._places[equation]]
+
+    def _pieces(self, change: Floats) -> Iterator[tuple[MovedParts, Floats]]:
+        return ((each, change[place]) for each, place in zip(self.moved, self._places, strict=True))
 
     def _evaluate(self, etas: Floats, change: Floats) -> tuple[float, Floats, Floats]:
         """Returns the log posterior after a change, its whitened gradient, and the predictors."""
@@ -110,7 +136,7 @@ class CoupledUpdater(Updater):
             gradients.append(each.products.sums(score) - pull)
         return value, self._root.whiten(np.concatenate(gradients)), moved
 
-    def _accept(self, change: Floats, shifts: Floats) -> None:
+    def accept(self, change: Floats, shifts: Floats) -> None:
         for k, (each, own) in enumerate(self._pieces(change)):
             each.state.coefficients[each.columns] += own
             self._rows.shift(k, shifts[k])
@@ -133,7 +159,7 @@ class CoupledUpdater(Updater):
                 break
         log_ratio = value - momentum.dot(momentum) / 2 - before
         if self.tallies["coefficients"].decide(rng, log_ratio):
-            self._accept(change, moved - etas)
+            self.accept(change, moved - etas)
         if self.tuning:
             self._tune(math.exp(min(log_ratio, 0)) if log_ratio > -50 else 0.0)
 
@@ -166,6 +192,6 @@ class CoupledUpdater(Updater):
             change = length * self._root.colour(force)
             value, _, moved = self._evaluate(etas, change)
             if value >= before:
-                self._accept(change, moved - etas)
+                self.accept(change, moved - etas)
                 return force.dot(force)
         return 0.0

@@ -26,6 +26,7 @@ from bayesx.model.special import (
     log_normal_cdf,
     moments,
     normal_cdf,
+    rough_trigamma,
     trigamma,
 )
 
@@ -125,6 +126,17 @@ class GeneralisedGamma(Distribution):
         self, by: str, y: Floats, w: Floats, mu: Floats, sigma: Floats, tau: Floats
     ) -> Evaluable | None:
         return shapes().exponential(w * sigma, w, -tau, np.log(sigma * y)) if by == "mu" else None
+
+    @property
+    def ridge(self) -> tuple[int, ...]:
+        return () if self.constants else (1, 2, 0)
+
+    def on_ridge(self, equation: int, eta: Floats) -> Floats:
+        """On it, log y keeps about its variance, and its mean."""
+        sigma = np.exp(eta[1])
+        if equation == 2:
+            return np.log(rough_trigamma(sigma)) / 2
+        return eta[1] - digamma(sigma) * np.exp(-eta[2])
 
 
 class InverseGaussian(Distribution):
