@@ -1,4 +1,4 @@
-"""Effective draws per second of bayesx and of another BayesX, on the same ten scripts.
+"""Effective draws per second of bayesx and of another BayesX, on the same scripts.
 
 A score is the smallest effective sample size of any parameter, over the seconds of the whole
 process. REML counts as one draw. Both programs have one thread, and run one after the other.

@@ -24,12 +24,22 @@ def _script(data: str, regions: str, model: str, lengths: str = "") -> str:
     return "\n".join(lines) + "\n"
 
 
+def _equations(data: str, regions: str, family: str, lengths: str, **formulas: str) -> str:
+    """Returns an mcmcreg script, with a formula for each equation type."""
+    lines = _script(data, regions, "", lengths).replace("bayesreg", "mcmcreg").splitlines()[:-2]
+    statements = [f"b.hregress {x}, family={family} equationtype={k}" for k, x in formulas.items()]
+    statements[0] += f" {lengths}"
+    statements[-1] += " setseed=1"
+    return "\n".join([*lines, *(f"{each} using d" for each in statements), "b.getsample"]) + "\n"
+
+
 _ZAMBIA = (
     "zambia.raw",
     "zambia.bnd",
     "hazstd = rcw + edu1 + edu2 + tpr + sex + bmi(psplinerw2) + agc(psplinerw2)"
     " + district(spatial,map=m) + district(random), family=gaussian",
 )
+_CHILDREN = "bmi(pspline) + agc(pspline) + district(spatial,map=m)"
 _FOREST = "forest.raw", "forest.gra"
 _TREES = "year(psplinerw2) + age(psplinerw2) + canopy(psplinerw2) + id(spatial,map=m)"
 _ORAL = "oral.raw", "germany.gra"
@@ -59,6 +69,21 @@ RACES = {
         *_FOREST, f"defol = {_TREES}, family=cumprobit", _LONG
     ),
     "Cox, colon cancer": _script("colon.raw", "", _COLON, _LONG),
+    "location-scale, Zambia": _equations(
+        *_ZAMBIA[:2],
+        "normal2",
+        "iterations=12000 burnin=2000 step=5",
+        sigma=f"hazstd = const + tpr + sex + {_CHILDREN}",
+        mu=f"hazstd = const + rcw + edu1 + edu2 + tpr + sex + {_CHILDREN} + district(random)",
+    ),
+    "negative binomial with two predictors": _equations(
+        "counts.raw",
+        "",
+        "negbin",
+        "iterations=17000 burnin=2000 step=5",
+        delta="y = const + z + x(pspline)",
+        mu="y = const + z + x(pspline) + g(random)",
+    ),
     "REML, Zambia": _script(*_ZAMBIA),
     "REML, oral cancer": _script(*_ORAL, f"{_DISTRICTS}, family=poisson"),
 }
@@ -115,6 +140,11 @@ def write_inputs(folder: Path, scripts: str, real: Path | None) -> None:
     if "lattice.raw" in scripts:
         y = np.random.default_rng(1).normal(_grid(folder / "lattice.gra", 100, 100), 0.5)
         _write(folder / "lattice.raw", y=y, cell=np.arange(len(y)) + 1)
+    if "counts.raw" in scripts:
+        rng = np.random.default_rng(1)
+        x, (z, g) = rng.uniform(-3, 3, 1500).round(2), rng.integers(0, [2, 40], (1500, 2)).T
+        mean = np.exp(0.7 + 0.5 * z + 0.5 * np.sin(x) + rng.normal(0, 0.4, 40)[g])
+        _write(folder / "counts.raw", y=rng.negative_binomial(2, 2 / (2 + mean)), x=x, z=z, g=g + 1)
     if real is None:
         _stand_ins(folder, np.random.default_rng(1))
         return

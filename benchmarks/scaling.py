@@ -40,6 +40,16 @@ b.regress {response} = sex + fleet + age(psplinerw2) + power(psplinerw2) + level
 b.getsample;"""
 
 
+LOCATION_SCALE = """dataset d
+d.infile using portfolio.raw
+bayesreg b
+delimiter = ;
+b.mregress cost = sex + fleet + age(psplinerw2) + power(psplinerw2) + region(random)
+  : sigma = sex + age(psplinerw2),
+  family=gaussian iterations=1200 burnin=200 step=1 setseed=1 using d;
+b.getsample;"""
+
+
 def run(folder: str, *arguments: str, **environment: str) -> str:
     start = time.perf_counter()
     process = subprocess.Popen(
@@ -64,13 +74,15 @@ def main() -> None:
         print(f"{'sids.prg, again':32}", run(folder, example, **empty))
         for rows in map(int, sys.argv[1:] or [200_000, 2_000_000]):
             run(folder, "-c", SIMULATE.format(rows=rows))
-            for response, family in (("cost", "gaussian"), ("claims", "poisson")):
-                script = FIT.format(root=ROOT, response=response, family=family)
-                print(
-                    f"{f'{family}, {rows:,} rows':32}",
-                    run(folder, "-c", script, **empty),
-                    flush=True,
-                )
+            scripts = {
+                family: FIT.format(root=ROOT, response=response, family=family)
+                for response, family in (("cost", "gaussian"), ("claims", "poisson"))
+            }
+            for name, script in (scripts | {"location-scale": LOCATION_SCALE}).items():
+                few_rows = script.replace("bayesreg b", "d.drop if _n > 20000\nbayesreg b")
+                run(folder, "-c", few_rows, **empty)  # so that the kernels are compiled
+                figures = run(folder, "-c", script, **empty)
+                print(f"{f'{name}, {rows:,} rows':32}", figures, flush=True)
 
 
 if __name__ == "__main__":

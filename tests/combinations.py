@@ -115,6 +115,10 @@ def _term(case):
     return {"offset": plain, "baseline": varying}.get(name, f"{plain} + {varying}")
 
 
+def _is_surface(term):
+    return 2 in terms.dimensions(term)
+
+
 def responses(family):
     """The columns that a `Distribution` describes. A point mass needs responses that lie on it."""
     if family.support.outcomes != "one":
@@ -143,7 +147,10 @@ def statement(case):
     if issubclass(family, Distribution):  # the term is also in the predictor of a further parameter
         sides = *responses(family), *family.optional_predictors()[:1]
         weight = {"weight": "trials"} if family.weights_are == "trials" else {}
-        return " : ".join(f"{side} = {right}" for side in sides), weight
+        rights = [right] * len(sides)
+        if case.engine != "mcmc" and family.optional_predictors() and _is_surface(case.term):
+            rights[0] = "a"  # with four surfaces on these few rows there is no mode
+        return " : ".join(map(" = ".join, zip(sides, rights, strict=True))), weight
     if family.support.kind == "choices":
         right += " + p_catspecific"
     by_kind = {"continuous": "positive", "successes": "successes", "counts": "count"}

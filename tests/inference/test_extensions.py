@@ -52,9 +52,8 @@ MODELS = {
     "mean and constraint": ("positive = a + g(contrasts)", "gaussian"),
 }
 REFUSED = {
-    ("two predictors", "kept"): "a selection takes one equation",
-    ("a constant", "reml"): "add the equation sigma = const",
-    ("a constant", "kept"): "can only be sampled",
+    ("two predictors", "kept"): "cannot be fitted in this way",
+    ("a constant", "kept"): "cannot be fitted in this way",
     ("two multipliers", "kept"): "cannot be selected",
     ("mean and constraint", "kept"): "cannot be selected",
 }

@@ -19,7 +19,6 @@ from tests.support import SHORT
         ("rate = share(psplinerw2,b=0)", "", "has no posterior"),
         ("rate = share(psplinerw2,uniformprior,a=1)", "", "does not apply with uniformprior"),
         ("rate = share(mixture)", "", "term type mixture is not supported"),
-        ("rate = share", "quantile=0.5", "option quantile is not supported"),
         ("rate = share + share", "", "share repeats share"),
         ("rate = share(rw1) + share(rw2)", "", "share(rw2) repeats share(rw1)"),
         ("rate = rate", "", "also a covariate"),

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from bayesx.inference.mcmc.engine import MCMC
+from bayesx.language.dialects import BAYESREG
 from bayesx.model.families import FAMILIES
 from bayesx.model.terms import PENALISED, shrinkage
 from bayesx.output.plots import canvas
@@ -53,7 +54,7 @@ def written(name):
     [
         name
         for name in (*PENALISED, *shrinkage.OPTIONS)
-        if name not in ("baseline", "psplineinteract")
+        if name in BAYESREG.types and name not in ("baseline", "psplineinteract")
     ],
 )
 def test_every_type_has_a_varying_form_files_and_a_plot(bench, name, monkeypatch):

@@ -26,8 +26,11 @@ FOLDER = ROOT / "tests/output"
 
 @cache
 def members(version):
-    with tarfile.open(FOLDER / f"format{version}/every_kind.tar.xz") as packed:
-        return {entry.name: packed.extractfile(entry).read() for entry in packed}
+    found = {}
+    for archive in sorted(FOLDER.glob(f"format{version}/*.tar.xz")):
+        with tarfile.open(archive) as packed:
+            found |= {entry.name: packed.extractfile(entry).read() for entry in packed}
+    return found
 
 
 FITS = [(v, name[:-6]) for v in (1, 2) for name in members(v) if name.endswith(".bxfit")]
@@ -52,7 +55,7 @@ def test_it_opens_whole_and_survives_the_present_format(version, name, tmp_path)
     fit.save(tmp_path / "new.bxfit")
     check(again := bayesx.load(tmp_path / "new.bxfit"), expected)
     again.write_results(tmp_path / "m")
-    assert list(tmp_path.glob("m_FixedEffects*.res"))
+    assert list(tmp_path.glob("m_*Effects*.res")) or name == "mcmcreg-tensor"  # it has none
 
 
 def test_the_files_cover_what_format_2_was_written_with():
@@ -110,7 +113,7 @@ def test_a_file_names_what_this_version_lacks(tmp_path):
     fit = bayesx.fit("y = const", {"y": [1, 2, 4]}, family="exponential", method="reml")
     fit.save(path := tmp_path / "f.bxfit")
     for old, new, message in (
-        (b"family exponential", b"family weibull", "has no family weibull"),
+        (b"family exponential", b"family rayleigh", "has no family rayleigh"),
         (b'"objects"', b'"things"', "is damaged"),
         (b'"tuple"', b'"set"', "is whole, but"),
     ):

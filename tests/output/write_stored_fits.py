@@ -44,7 +44,7 @@ import bayesx
 warnings.simplefilter("ignore")
 cases, data, regions = pickle.load(open("../given.pickle", "rb"))
 for name, (formula, options) in cases.items():
-    fit = bayesx.fit(formula, data, maps={"m": regions}, weight="w", **options)
+    fit = bayesx.fit(formula, data, maps={"m": regions}, **{"weight": "w"} | options)
     fit.save(f"{name}.bxfit")
     frames = {"summary": fit.summary(), "linpred": fit.predict(data.head(4))}
     frames["linpred"] = frames["linpred"].filter(regex="^linpred[_0-9]*$")

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -43,7 +44,12 @@ def running(*arguments):
         return path.exists() and path.stat().st_mtime_ns != written.get(path)
 
     command = [sys.executable, "-m", "bayesx", *arguments, "-c", DATA + ENDLESS]
-    with open("out.txt", "w") as output, subprocess.Popen(command, stdout=output) as run:
+    # A job in the background inherits an ignored SIGINT, and would hand it on.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with (
+        open("out.txt", "w") as output,
+        subprocess.Popen(command, stdout=output, preexec_fn=heed) as run,
+    ):
         try:
             eventually(lambda: is_new(Path("run.ck")) and is_new(Path("run.ck.2")))
             yield run

@@ -36,7 +36,7 @@ from bayesx.inference.mcmc.updaters.gibbs import VarianceUpdater
 from bayesx.inference.mcmc.updaters.local_variances import LocalUpdater
 from bayesx.inference.mcmc.updaters.parameters import MomentUpdater, ParameterUpdater
 from bayesx.inference.mcmc.updaters.reweighted import ReweightedUpdater, has_unsteady_weights
-from bayesx.inference.mcmc.updaters.ridge import RidgeUpdater
+from bayesx.inference.mcmc.updaters.ridge import CurvedRidgeUpdater
 from bayesx.inference.mcmc.updaters.updater import BlockUpdater, Updater
 from bayesx.inference.mcmc.updaters.whitened import (
     BlockLikelihood,
@@ -160,7 +160,7 @@ class Chain:
         self.blocks: list[BlockUpdater] = [*made]
         self.updaters: list[Updater] = [*made, *(named or []), *self._coupled]
         if self._coupled and self.model.family.ridge:
-            self.updaters.append(RidgeUpdater(self.rows, self._coupled[0], self.rng))
+            self.updaters.append(CurvedRidgeUpdater(self.rows, self._coupled[0], self.rng))
         self.updaters += [*self._companions, *self._parameters]
         collapsed = data and data.collapsible and any(each.block.cone is None for each in made)
         if data and not collapsed and self.model.family.estimation == "sampled":

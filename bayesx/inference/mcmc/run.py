@@ -7,7 +7,9 @@ import numpy as np
 
 from bayesx.base.abandonment import abandonment_check
 from bayesx.base.arrays import Floats
+from bayesx.base.errors import BayesXError
 from bayesx.base.resources import require_memory
+from bayesx.inference.latent.collapse import refuse_collapse
 from bayesx.inference.mcmc.chain import Chain
 from bayesx.inference.mcmc.checkpoint import Checkpoint
 from bayesx.inference.mcmc.contours import check_contours, contour_probabilities
@@ -109,13 +111,25 @@ class _Store:
         )
 
 
+def _climb_to_mode(chain: Chain) -> bool:
+    """Returns whether the search converged."""
+    rows = chain.rows
+    try:
+        chain.climb(1.0, 10)
+        chain.regroup()
+        chain.couple()
+        rows.likelihood.seeks_mode = True
+        chain.climb(0.0, rows.likelihood.least_mode_steps)
+        return chain.climb(rows.likelihood.mode_tolerance, 1000)
+    except BayesXError:
+        if rows.family.optional_predictors():
+            location = rows.predictor(0)
+            refuse_collapse(rows.family, np.abs(rows.likelihood.weights(location)))
+        raise
+
+
 def _mode(chain: Chain) -> FittedModel:
-    chain.climb(1.0, 10)
-    chain.regroup()
-    chain.couple()
-    chain.rows.likelihood.seeks_mode = True
-    chain.climb(0.0, chain.rows.likelihood.least_mode_steps)
-    converged, psi = chain.climb(chain.rows.likelihood.mode_tolerance, 1000), chain.rows.psi
+    converged, psi = _climb_to_mode(chain), chain.rows.psi
     if chain.residuals and chain.model.family.estimation == "sampled":
         count = chain.model.family.weighting.observations(chain.states[0].design.weights)
         psi = np.array([chain.residuals.residual_squares() / count])

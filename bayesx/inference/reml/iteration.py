@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError, listing
+from bayesx.inference.latent.collapse import refuse_collapse
 from bayesx.inference.latent.hazard_scoring import equations_of
 from bayesx.inference.latent.identification import check_equations
 from bayesx.inference.latent.marginal import RestrictedLikelihood
@@ -120,6 +121,8 @@ class RemlIteration:
                 return working
         if divergence := self.equations.divergence(self.at):
             raise BayesXError(divergence, "Or give the baseline fewer knots.")
+        if not self.equations.model.follow_up:
+            refuse_collapse(self.family, self.at.information[0, 0])
         raise BayesXError(
             "the penalised equations are singular, or the data leave no error variance",
             "Look for terms that nearly repeat each other, and for an extreme lambdastart.",

@@ -15,7 +15,6 @@ from bayesx.language.hregress.flattening import Flattening
 from bayesx.language.hregress.layout import WrittenModel
 from bayesx.language.hregress.merging import MergedTable, require_same_rows
 from bayesx.language.hregress.statements import OF_ANY, OF_CLOSING, OF_FIRST, ClosedModel, Hregress
-from bayesx.model.families.distribution import Distribution
 from bayesx.model.specification import Specification
 from bayesx.model.terms.term_type import Sources
 from bayesx.posterior.summaries import levels_of
@@ -66,11 +65,7 @@ def specified(model: ClosedModel, notes: list[str]) -> tuple[Specification, Tabl
 def _in_family_order(model: ClosedModel) -> list[tuple[Hregress, Word]]:
     """Returns the equation of each predictor, with its left-hand side in a formula."""
     family, equations = model.recipe.family, model.equations
-    if (
-        not issubclass(family, Distribution)
-        or family.is_working
-        or family.support.outcomes == "shares"
-    ):
+    if len(equations) == 1 or not family.parameter_names():
         return [(each, each.response) for each in equations]
     responses = [each.response.text for each in equations if each.type == "mu"][::-1]
     if family.support.outcomes == "one":
@@ -87,7 +82,7 @@ def _in_family_order(model: ClosedModel) -> list[tuple[Hregress, Word]]:
         return statement.type
 
     named = {parameter(each): each for each in equations}
-    ordered = [(named[each.name], Word(each.name)) for each in family.declared]
+    ordered = [(named[name], Word(name)) for name in family.parameter_names()]
     return [(x, x.response if k < len(responses) else left) for k, (x, left) in enumerate(ordered)]
 
 

@@ -91,9 +91,13 @@ class Distribution(Family):
     # ---- The parameters ----
 
     @classmethod
+    def parameter_names(cls) -> tuple[str, ...]:
+        return tuple(each.name for each in cls.declared)
+
+    @classmethod
     def optional_predictors(cls) -> tuple[str, ...]:
         outcomes = {"one": 1, "two": 2, "shares": len(cls.declared)}[cls.support.outcomes]
-        return tuple(each.name for each in cls.declared[outcomes:])
+        return cls.parameter_names()[outcomes:]
 
     @classmethod
     def for_data(cls, options: Options, data: Responses) -> Self:

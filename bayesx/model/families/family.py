@@ -88,6 +88,11 @@ class Family(ABC):
         """Returns the parameters that are constant unless a further equation names them."""
         return ()
 
+    @classmethod
+    def parameter_names(cls) -> tuple[str, ...]:
+        """Returns the names of all parameters, if those are known before the data are."""
+        return ()
+
     # ---- The parameters ----
 
     @cached_property

@@ -23,7 +23,8 @@ def fitted_tables(results: Results) -> Named:
     columns = {f"linpred{t}": x for t, x in zip(predictor_tags, prediction.predictor, strict=True)}
     columns |= {f"mu{t}": x for t, x in zip(mean_tags, prediction.mean, strict=True)}
     columns["deviance"] = prediction.deviance
-    digits = int(digits_for(prediction.mean.mean(), prediction.mean.std()))
+    with np.errstate(invalid="ignore"):  # a heavy tail makes a mean infinite
+        digits = int(digits_for(prediction.mean.mean(), prediction.mean.std()))
     if fit.run:
         columns["leverage"] = prediction.leverage
         footer = f"p_D   {prediction.effective_parameters:.8g}   \nDIC   {prediction.dic:.10g}   \n"

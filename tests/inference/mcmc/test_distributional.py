@@ -11,7 +11,7 @@ from bayesx.inference.mcmc.updaters.reweighted import ReweightedUpdater
 from bayesx.inference.mcmc.updaters.whitened import PredictorUpdater
 from bayesx.model.families import FAMILIES
 from bayesx.model.families.conditional import ConditionalLikelihood
-from tests import distributions
+from tests import combinations, distributions
 from tests.distributions import EVERY, left_sides, named, trials, typical
 from tests.inference.mcmc.exactness import (
     LIMIT,
@@ -169,7 +169,9 @@ def test_it_fails_when_a_move_along_the_ridge_forgets_the_priors(monkeypatch):
     def spoil():
         monkeypatch.setattr(MovedParts, "penalty_change", lambda *_: 0.0)
 
-    assert joint_error(FAMILIES["gengamma"], monkeypatch, "coupled", sweeps=800, fault=spoil) > LIMIT
+    assert (
+        joint_error(FAMILIES["gengamma"], monkeypatch, "coupled", sweeps=800, fault=spoil) > LIMIT
+    )
 
 
 @pytest.mark.parametrize("form", EVERY, ids=named)
@@ -204,3 +206,16 @@ def test_the_weak_prior_is_the_same_for_a_constant_and_for_an_intercept(equation
     found = np.c_[draws["FixedEffects1"][0], level[0]]
     assert worst(moment_errors(found, mean, share @ (grid - mean) ** 2)) < LIMIT
     assert any("the data hardly bound delta" in note for note in fit.notes)
+
+
+@pytest.mark.parametrize("options", [{"method": "reml"}, {"modeonly": True}])
+def test_a_mode_that_runs_through_single_rows_is_refused(options):
+    surfaces = "a + x*v(spatialxy) + z*x*v(spatialxy)"
+    with pytest.raises(bayesx.BayesXError, match="no usable mode"):
+        bayesx.fit(
+            f"positive = {surfaces} : sigma = {surfaces}",
+            combinations.data(),
+            family="lognormal2",
+            weight="w",
+            **options,
+        )

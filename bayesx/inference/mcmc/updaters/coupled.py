@@ -33,7 +33,7 @@ _MOST_INTEGRATION_STEPS = 16
 
 def are_confounded(rows: LinearPredictors) -> bool:
     """Whether the predictors' scores are strongly correlated at the chain's present position."""
-    if len(rows.states) == 1:
+    if len(rows.states) == 1 or rows.family.support.is_timed:  # transitions share no rows
         return False
     information = rows.family.expected_information(rows.likelihood.w, rows.predictors(), rows.psi)
     if information is None or not np.isfinite(total := information.sum(axis=-1)).all():

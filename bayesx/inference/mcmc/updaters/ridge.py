@@ -20,7 +20,7 @@ _MOVES = ("level", "level", "all")
 """A step moves the shape's level alone, or all its coefficients."""
 
 
-class RidgeUpdater(Updater):
+class CurvedRidgeUpdater(Updater):
     """It follows a `CoupledUpdater` in every sweep, and uses that one's factors."""
 
     label = "along the ridge"

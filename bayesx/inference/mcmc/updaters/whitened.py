@@ -162,7 +162,10 @@ class WhitenedUpdater(BlockUpdater):
         self._seen += 1
         self._totals[0] += self._here.predictor
         self._totals[1] += self._here.remainder_grad
-        self._totals[2] += self._likelihood.weights(self._here.predictor)
+        self._totals[2] += self._present_weights()
+
+    def _present_weights(self) -> Floats:
+        return self._likelihood.weights(self._here.predictor)
 
     def adapt(self) -> None:
         """Fits the quadratic to the mean score and mean weight since the last call.
@@ -241,6 +244,12 @@ class PredictorUpdater(WhitenedUpdater):
         likelihood = self._rows.held(self._equation)
         self._remainder = Remainder(likelihood.form() or likelihood, *self._remainder[1:])
         self._here.values[0] = math.nan
+
+    def _present_weights(self) -> Floats:
+        """They cost two evaluations, and every fourth sweep gives their mean well enough."""
+        if self._seen % 4 == 1:
+            self._last_weights = super()._present_weights()
+        return self._last_weights
 
     def _publish(self) -> None:
         self.state.coefficients[:] = self._here.coefficients
