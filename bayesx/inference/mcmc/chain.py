@@ -193,7 +193,7 @@ class Chain:
         self._coupled.append(CoupledUpdater(self.rows, self._factorisation, self.rng))
         self.arrange(self.groups)
         self._approach(20)
-        self.rows.anchors = self.rows.predictors().copy()
+        self.rows.anchor()
         return True
 
     def reweight(self) -> bool:

@@ -59,6 +59,8 @@ class Family(ABC):
     uses: ClassVar[tuple[str, ...]] = ()
     """Which of FAMILY_OPTIONS it reads."""
     weights_are: ClassVar[WeightMeaning] = "frequencies"
+    is_confounded_in_tail: ClassVar[bool] = False
+    """Whether a tail of the posterior ties predictors together that are apart at the mode."""
     has_information: ClassVar[bool] = True
     """Whether `fisher` is exact, as scoring needs it to be."""
     has_common_effects: ClassVar[bool] = False

@@ -44,14 +44,23 @@ def anchored_prior(model):
                 total += each.hyperprior.log_density_on_link(each.link, values)
         return np.nan_to_num(total, nan=-np.inf)
 
-    centre = typical(type(family))
+    def bent(points):
+        """A shear along the family's ridge, if it has one. It keeps volumes."""
+        points = points.T.copy()
+        for k in family.ridge[1:]:
+            with np.errstate(all="ignore"):
+                points[k] += family.on_ridge(k, points) - family.on_ridge(k, start[:, None])
+        return points.T
+
+    centre = start = typical(type(family))
     spread = 0.2 * np.eye(len(centre))
     for draws in (5000, 5000, 10_000, 60_000):
         proposal = stats.multivariate_t(centre, 1.3 * spread, df=4, seed=1)
         points = proposal.rvs(draws).reshape(draws, -1)
         points = points[np.abs(points).max(axis=1) < 25]
-        share = special.softmax(log_density(points.T) - proposal.logpdf(points))
+        share = special.softmax(log_density(bent(points).T) - proposal.logpdf(points))
         centre, spread = share @ points, np.atleast_2d(np.cov(points.T, aweights=share))
+    points = bent(points)
     orders = np.argsort(points, axis=0).T
     pairs = [(x[order], share[order].cumsum()) for x, order in zip(points.T, orders, strict=True)]
     return pairs, 1 / (share @ share)
@@ -116,7 +125,7 @@ def joint_error(form, patch, steps="", constants=False, sweeps=4000, fault=lambd
     [pytest.param(x, id=named(x), marks=[pytest.mark.slow] * (x.name not in QUICK)) for x in EVERY],
 )
 def test_every_family_keeps_the_joint_distribution(form, monkeypatch):
-    coupled = form.name in ("gengamma", "dagum", "pareto")
+    coupled = form.is_confounded_in_tail or form.name in ("gengamma", "dagum", "pareto")
     assert joint_error(form, monkeypatch, "coupled" if coupled else "") < LIMIT
 
 
@@ -170,7 +179,7 @@ def test_it_fails_when_a_move_along_the_ridge_forgets_the_priors(monkeypatch):
         monkeypatch.setattr(MovedParts, "penalty_change", lambda *_: 0.0)
 
     assert (
-        joint_error(FAMILIES["gengamma"], monkeypatch, "coupled", sweeps=800, fault=spoil) > LIMIT
+        joint_error(FAMILIES["gengamma"], monkeypatch, "coupled", sweeps=2500, fault=spoil) > LIMIT
     )
 
 

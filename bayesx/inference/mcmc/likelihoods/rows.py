@@ -13,6 +13,8 @@ from bayesx.model.families.likelihood import Evaluable, Likelihood
 
 _RECOUNT_EVERY = 2000
 _LEAST_WEIGHT, _LEAST_SHARE = 1e-12, 0.2
+_MOST_DRIFT = 3.0
+"""A multiple of the largest score at the anchors."""
 
 
 def positive_weights(weights: Floats) -> Floats:
@@ -39,6 +41,7 @@ class LinearPredictors:
         """For each predictor, about how far the constant parameters have moved its scores."""
         self.anchors: Floats | None = None
         """If predictors are confounded: fixed values of them, at which their drifts are exact."""
+        self._limits: list[float] = []
         self._etas = np.empty((len(states), len(design.response)))
         self._visits = 0
         self._known: tuple[int, tuple[float, Floats]] | None = None
@@ -83,7 +86,18 @@ class LinearPredictors:
         """Returns about how far all else has moved the scores of the predictor that is held."""
         if self.anchors is None:
             return self.drifts[equation]
-        return self.likelihood.evaluate(self.anchors[equation])[1]
+        limit, scores = self._limits[equation], self.likelihood.evaluate(self.anchors[equation])[1]
+        return np.clip(np.nan_to_num(scores), -limit, limit)
+
+    def anchor(self) -> None:
+        """Takes the present predictors as the values at which drifts are evaluated.
+
+        Far along a ridge those values fit so badly that their scores would swamp every other
+        number in a step, so drifts are capped. Any function of the other predictors is valid.
+        """
+        self.anchors = self.predictors().copy()
+        scores = (self.held(k).evaluate(eta)[1] for k, eta in enumerate(self.anchors))
+        self._limits = [_MOST_DRIFT * float(np.abs(each).max()) for each in scores]
 
     def forget_likelihood(self) -> None:
         """Takes note that something other than a predictor has changed the likelihood."""

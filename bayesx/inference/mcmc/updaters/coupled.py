@@ -38,6 +38,8 @@ def are_confounded(rows: LinearPredictors) -> bool:
     information = rows.family.expected_information(rows.likelihood.w, rows.predictors(), rows.psi)
     if information is None or not np.isfinite(total := information.sum(axis=-1)).all():
         return False
+    if rows.family.is_confounded_in_tail:
+        return True
     roots = np.sqrt(total.diagonal()) + 1e-300
     return bool(np.linalg.eigvalsh(total / np.outer(roots, roots))[0] < _CONFOUNDED)
 

@@ -183,6 +183,7 @@ class TruncatedNormal(Distribution):
     support = POSITIVE
     declared = Normal.declared
     mu_is_mean = False
+    is_confounded_in_tail = True  # as mu falls and sigma grows, it nears the exponential
 
     @classmethod
     def guess(cls, y: Floats, w: Floats) -> Sequence[float]:
