@@ -1,6 +1,7 @@
 """Every engine, family and term goes through fit, summary, predict, plot, report, save and load.
 
-By default each engine meets each family and each term. `-m slow` takes every triple.
+By default each engine meets each term and each family, but for the modes of some distributional
+families. `-m slow` takes every other triple.
 """
 
 import io
@@ -20,7 +21,6 @@ from tests.support import read
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesx.BayesXWarning")
 COVERING = list(covering_cases())
-OTHERS = [case for case in every_case() if case not in COVERING]
 
 
 def test_the_cases_cover_the_registries():
@@ -57,8 +57,13 @@ def files(folder):
     return {path.name: path.read_text() for path in kept}
 
 
+def is_slow(case):
+    is_mode_of_several = case.engine == "mode" and FAMILIES[case.family].optional_predictors()
+    return case not in COVERING or bool(is_mode_of_several and case.term == "random")
+
+
 @pytest.mark.parametrize(
-    "case", [*COVERING, *(pytest.param(case, marks=pytest.mark.slow) for case in OTHERS)], ids=str
+    "case", [pytest.param(x, marks=[pytest.mark.slow] * is_slow(x)) for x in every_case()], ids=str
 )
 def test_the_whole_way(case, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -73,6 +73,7 @@ def test_workers_end_with_the_command(bench, number):
     eventually(lambda: not any(map(alive, workers)))
 
 
+@pytest.mark.slow
 def test_a_cluster_stops_goes_on_and_is_lost(bench):
     """The workers have a cache folder of their own."""
     distributed = pytest.importorskip("distributed")

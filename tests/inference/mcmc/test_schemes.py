@@ -41,7 +41,11 @@ def posterior(family, proposal):
 
 @pytest.mark.parametrize(
     ("family", "proposal"),
-    [(f, p) for f in ("binomial", "poisson") for p in ("iwls", "iwlsmode", "joint", "cp")]
+    [
+        pytest.param(f, p, marks=[pytest.mark.slow] * (f == "poisson"))
+        for f in ("binomial", "poisson")
+        for p in ("iwls", "iwlsmode", "joint", "cp")
+    ]
     + [("binomial", "latent")],
 )
 def test_all_schemes_give_one_posterior(family, proposal):
