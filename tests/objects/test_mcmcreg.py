@@ -83,7 +83,10 @@ def test_every_family_runs_and_writes_what_the_clients_read(session, name, recip
     (criteria,) = map(read, Path("out").glob("*_DIC.res"))
     (waic,) = map(read, Path("out").glob("*_WAIC.res"))
     assert criteria["dic"] == pytest.approx(criteria["deviance"] + 2 * criteria["pd"])
-    assert waic["l_pd"] == pytest.approx(criteria["deviance"], abs=25)
+    # The gap to the mean deviance is Watanabe's other count of parameters. The deviance at the
+    # means is no guide, as the means of a curved posterior lie off its ridge.
+    gap = criteria["deviance"] + criteria["pd"] - waic["l_pd"]
+    assert gap > 0 and gap == pytest.approx(waic["p_d"], abs=25)
 
 
 def test_the_names_are_those_of_the_recipes_and_a_few_more():
