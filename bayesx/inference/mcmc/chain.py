@@ -129,10 +129,15 @@ class Chain:
         kind = CollapsedUpdater if block.cone is None else ShapedUpdater
         return kind(block, data, block.state, self.rng)
 
+    @property
+    def _has_named_predictors(self) -> bool:
+        """Whether several parameters of the family have predictors, as mu and sigma may."""
+        return len(self.model.family.tags or ()) > 1
+
     def _moves_apart(self, state: State) -> bool:
         """Whether the family has several named predictors, and only its blocks move this one."""
         carried = self._parameters and state is self.states[0]
-        return len(self.model.family.tags or ()) > 1 and not (carried or self._coupled)
+        return self._has_named_predictors and not (carried or self._coupled)
 
     def arrange(self, groups: list[list[Group]], named: list[Updater] | None = None) -> None:
         """Makes a default updater for each group of terms of each predictor."""
@@ -198,7 +203,7 @@ class Chain:
 
     def reweight(self) -> bool:
         """Lets the weights of blocks follow the other predictors. False if none needs that."""
-        if len(self.model.family.tags or ()) < 2:
+        if not self._has_named_predictors:
             return False
         unsteady = [x for x in self.blocks if has_unsteady_weights(x, self.blocks, self.rows)]
         self._unsteady = {(x.state.design.equation, *x.block.members) for x in unsteady}
@@ -312,7 +317,7 @@ class Chain:
         in rows that the mean passes through. So each block that has arrived draws a value, and the
         others see residuals of a realistic size.
         """
-        if len(self.model.family.tags or ()) < 2:
+        if not self._has_named_predictors:
             self.climb(1.0, most_rounds)
             return
         for _ in range(most_rounds):
