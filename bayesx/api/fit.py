@@ -29,7 +29,8 @@ from bayesx.output.answers import (
 )
 from bayesx.output.archive.storing import save_fit
 from bayesx.output.figures.centiles import CENTILE_PLOT_OPTIONS, centile_figure
-from bayesx.output.figures.effects import EffectMap, effect_figure
+from bayesx.output.figures.effect_maps import EffectMap
+from bayesx.output.figures.effects import effect_figure
 from bayesx.output.figures.overview import overview_figure
 from bayesx.output.files.writing import ResultFiles
 from bayesx.output.plots import options as plot_options
@@ -76,14 +77,17 @@ class Fit:
         """Every NOTE and WARNING that fitting gave, in their order."""
         return [str(note) for note in self._fit.notes]
 
-    def _effect(self, name: str) -> Effect:
+    def _effects(self, name: str) -> list[Effect]:
+        """Finds one function, or those of all the categories of a term with `by`."""
         effects = self._results.effects
-        found = [e for e in effects if e.label == name] or [
+        found = [e for e in effects if name in (e.label, e.whole)] or [
             e for e in effects if e.label.partition("(")[0] == name
         ]
-        if len(found) != 1:
+        if len({each.whole for each in found}) != 1 or len(found) > len(
+            self._results.siblings(found[0])
+        ):
             raise unknown("or ambiguous effect", Word(name), self.effects)
-        return found[0]
+        return found
 
     def summary(self) -> pd.DataFrame:
         """Returns the linear and shrunk effects, variances and family parameters, one to a row."""
@@ -92,15 +96,27 @@ class Fit:
         return pd.DataFrame(_described(estimates.summary), numbered_apart(estimates.names))
 
     def effect(self, name: str) -> pd.DataFrame:
-        """Returns a function, by its label or its covariate, at the points of its result file."""
-        term = (effect := self._effect(name)).term
+        """Returns a function, by its label or its covariate, at the points of its result file.
+
+        The functions of a term with `by` follow each other, with a column for the category.
+        """
+        effects = self._effects(name)
+        with python_call():
+            return pd.concat(map(self._effect_frame, effects), ignore_index=True)
+
+    def _effect_frame(self, effect: Effect) -> pd.DataFrame:
+        term = effect.term
         keys: dict[str, Any] = dict(term.keys(term.points)) if term.covariates else {}
         if effect.shrinkage:
             keys["name"] = effect.shrinkage.names
-        if term.labels:
-            keys[term.covariates[0]] = [label_of(code, term.labels) for code in term.points]
-        with python_call():
-            return pd.DataFrame(keys | _described(self._fit.functions[effect]))
+        for covariate in filter(term.labels_of, term.covariates):
+            keys[covariate] = [
+                label_of(code, term.labels_of(covariate)) for code in keys[covariate]
+            ]
+        if category := effect.multiplier.category:
+            is_text = category.variable in self._fit.model.labels
+            keys[category.variable] = category.label if is_text else category.code
+        return pd.DataFrame(keys | _described(self._fit.functions[effect]))
 
     def _new_rows(self, data: Any, notes: list[str]) -> Table:
         model = self._fit.model
@@ -205,19 +221,22 @@ class Fit:
         """Draws every function on a sheet, or one with the options of `plotnonp` or `drawmap`."""
         from bayesx.output.plots.canvas import Canvas
 
-        results, effect = self._results, None if name is None else self._effect(name)
+        results, effects = self._results, [] if name is None else self._effects(name)
+        effect, together = next(iter(effects), None), {"together": len(effects) > 1}
         _refuse_outfile(options)
         if not results.effects:
             raise BayesXError("this model has only linear effects", "Use the fit's summary().")
-        settings = settings_of(options)
+        settings = settings_of(together | options)
         draw: Callable[[Canvas], Figure]
         with python_call():
             if effect is None:
                 asked = resolve(plot_options.COMMON, settings, "plot")
                 draw = partial(overview_figure, results=results)
-            elif effect.term.regions:
+            elif (regions := effect.term.regions) and (
+                regions.outlines or effect.term.domain != "spacetime"
+            ):
                 asked = resolve(plot_options.EFFECT_MAP, settings, "drawmap")
-                draw = EffectMap(results, effect, effect.term.regions, asked).figure
+                draw = EffectMap(results, effect, regions, asked).figure
             else:
                 asked = resolve(plot_options.EFFECT, settings, "plotnonp")
                 draw = partial(effect_figure, results=results, effect=effect)

@@ -52,6 +52,10 @@ class Host:
     def trace(self, line: str) -> None:
         """Hears a line on the course of a search."""
 
+    def stage(self, name: str) -> AbstractContextManager[Callable[[str], None]]:
+        """Returns a context for a step of unknown length, whose function hears how it stands."""
+        return nullcontext(lambda _: None)
+
     def progress(self, total: int) -> AbstractContextManager[Callable[[int], None]]:
         """Returns a context whose function hears how many of so many steps are done."""
         return nullcontext(lambda _: None)
@@ -89,7 +93,8 @@ class Task:
     def build(self, specification: Specification | None = None) -> Model:
         """Builds the model that was asked for, or a variant of it, and passes its notes on."""
         notes: list[str] = []
-        model = build_model(specification or self.specification, self.table, self.chosen, notes)
+        with self.host.stage("building the model"):
+            model = build_model(specification or self.specification, self.table, self.chosen, notes)
         self.host.model_is_built()
         for note in notes:
             self.note(note)

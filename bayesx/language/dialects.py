@@ -86,7 +86,7 @@ class Dialect:
             return [replace(option, status="inert", help=NO_PRIOR) for option in declared]
         if self.engine.hyperpriors == "stated":
             choices = (option for option in declared if option.name == "prior")
-            return [replace(option, default=None, choices=option.choices[1:]) for option in choices]
+            return [replace(option, choices=option.choices[1:]) for option in choices]
         return []
 
     def specify(
@@ -162,14 +162,14 @@ class Dialect:
         )
         completed = tuple(self._completed(with_implied_type(spec, table)) for spec in specs)
         _refuse_repeats(responses, completed)
-        return completed
+        return tuple(_told_apart(spec, completed) for spec in completed)
 
     def _completed(self, spec: TermSpec) -> TermSpec:
         name = spec.type_name
         if spec.type is not None:
             self._check_type(spec, spec.type)
         options = resolve(self.declared(name), spec.settings, name)
-        if not self.fixed_slopes and "nofixed" in options.values:
+        if not self.fixed_slopes and "nofixed" in options.values and "slopes" not in options.given:
             options.values["nofixed"] = True
         varying = bool(terms.split_variables(spec)[0])
         return replace(spec, options=options, priority=place_of(name, varying))
@@ -198,20 +198,46 @@ class Dialect:
             raise BayesXError(f"{name} takes two covariates", f"Write x*z({name}).", spec.span)
 
 
+def _file_key(spec: TermSpec) -> tuple[str, ...]:
+    return file_tag(spec.type_name), spec.product, spec.by.text if spec.by else ""
+
+
+def _period(spec: TermSpec) -> str | None:
+    """Returns the period of a cyclic function. A season has a type of its own."""
+    return None if spec.type_name == "season" else spec.options.values.get("period")
+
+
+def _told_apart(spec: TermSpec, specs: Sequence[TermSpec]) -> TermSpec:
+    """Qualifies a cyclic function beside another of its covariate, such as a trend."""
+    has_twin = any(other is not spec and _file_key(other) == _file_key(spec) for other in specs)
+    return replace(spec, is_qualified=True) if has_twin and _period(spec) else spec
+
+
 def _refuse_repeats(responses: list[str], specs: Sequence[TermSpec]) -> None:
     """Two terms repeat each other if they are the same linear effect, or would share a file."""
     seen: dict[tuple[object, ...], str] = {}
     for spec in specs:
         names, kind = [variable.text for variable in spec.variables], spec.type_name
-        for response in set(responses) & set(names):
+        for response in set(responses) & {word.text for word in terms.variables_in(spec)}:
             cause = f"the response {response} is also a covariate"
             raise BayesXError(cause, "Leave the term out.", spec.span)
         key: tuple[object, ...] = (kind if kind in ("offset", "factor") else "linear", *names)
         if kind in terms.PENALISED:  # z*x(psplinerw2) and the surface z*x share a tag
-            key = (file_tag(kind), *names, max(terms.dimensions(kind)))
+            key = (*_file_key(spec), max(terms.dimensions(kind)), _period(spec))
         if key in seen:
             raise BayesXError(f"{spec.label} repeats {seen[key]}", "Keep one of them.", spec.span)
         seen[key] = spec.label
+        for slope in (
+            terms.PENALISED[kind].further_multipliers(spec.options)
+            if kind in terms.PENALISED
+            else ()
+        ):
+            alone = replace(spec, variables=(slope, spec.variables[-1]))
+            if (key := (*_file_key(alone), 1, None)) in seen:
+                raise BayesXError(
+                    f"{spec.label} repeats {seen[key]}", "Keep one of them.", slope.span
+                )
+            seen[key] = f"the slope of {slope.text} in {spec.label}"
 
 
 BAYESREG = Dialect(

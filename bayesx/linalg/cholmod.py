@@ -37,6 +37,9 @@ class CholmodAnalysis:
 class CholmodFactor:
     """A factor of scikit-sparse 0.4."""
 
+    solves_columns = True
+    """The two solves also take a matrix."""
+
     def __init__(self, factor: Any, lower: Sparse, parts: Summands) -> None:
         self._factor, self._lower, self._parts = factor, lower, parts
         self._order = self._permutation()

@@ -1,13 +1,15 @@
 """Penalised normal equations, (G + sum w_j K_j) x = b under A x = 0, and their inverse."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import lapack
 
 from bayesx.base.arrays import Floats, Ints, Sparse, totals
-from bayesx.linalg.constraints import excluded_directions
+from bayesx.linalg.constraints import Conditioning, Constraints, solved_rows
 from bayesx.linalg.factor import Triangle, analyse_large
 from bayesx.linalg.storage import Entries
 
@@ -15,14 +17,19 @@ _LARGEST_DENSE = 350
 """Up to this size, and for any matrix that is a quarter full, LAPACK beats a sparse factor."""
 _CHEAPER_THAN_COMPILING = 4e9
 """Dense inversions take less time than loading the compiler, until their cubes add up to this."""
+_FEW_COLUMNS = 500
+"""The covariance of so many coefficients is found whole."""
+_CHUNK = 1 << 20
 
 
 def _dense_inverse(root: Floats, rows: Ints, columns: Ints) -> Floats:
     return lapack.dpotri(root, lower=1)[0][np.maximum(rows, columns), np.minimum(rows, columns)]
 
 
-class _DenseTriangle(NamedTuple):
+@dataclass
+class _DenseTriangle:
     lower: Floats
+    solves_columns: ClassVar[bool] = True
 
     def forward(self, vector: Floats) -> Floats:
         return lapack.dtrtrs(self.lower, vector, lower=1)[0]
@@ -33,44 +40,57 @@ class _DenseTriangle(NamedTuple):
 
 class PenalisedSystem:
     def __init__(self, penalties: Entries, constraints: Sparse, method: str = "auto") -> None:
-        self.penalties, self._constraints, self._method = penalties, constraints, method
+        self.penalties, self._constraints, self._method = (
+            penalties,
+            Constraints(constraints),
+            method,
+        )
         self.size = constraints.shape[1]
         self.dimension = self.size - constraints.shape[0]
         self._pattern: Sparse = None
         self.name, self._inversions = "dense", 0
 
     def set_gram(self, gram: Sparse) -> None:
-        full = 4 * (gram.nnz + len(self.penalties.value)) > self.size**2
-        self._dense = self._method == "auto" and (self.size <= _LARGEST_DENSE or full)
+        entries = self._constraints.pinned(Entries.of([gram]).followed_by(self.penalties))
+        self._dense = self._method == "auto" and self.size <= _LARGEST_DENSE
+        if not self._dense:
+            pattern = entries.pattern(self.size)
+            self._dense = self._method == "auto" and 4 * pattern.nnz > self.size**2
         if self._dense:
-            self._gram = gram.toarray()
-            self._places = self.penalties.row * self.size + self.penalties.column
+            self._gram, weighted = gram.toarray(), entries.matrix > 0
+            places = entries.row[weighted].astype(np.int64) * self.size + entries.column[weighted]
+            self._summands = entries.matrix[weighted] - 1, places, entries.value[weighted]
             return
-        entries = Entries.of([gram]).followed_by(self.penalties)
-        pattern = entries.pattern(self.size)
         if self._pattern is None or (pattern > self._pattern).nnz:
             self._pattern, self._analysis = pattern, analyse_large(pattern, self._method)
         self._factor, self.name = self._analysis.factor(entries), self._analysis.name
 
+    def _factorise_dense(self, weights: Floats) -> float:
+        owners, places, values = self._summands
+        penalty = totals(places, weights[owners] * values, self.size**2)
+        matrix = self._gram + penalty.reshape(self.size, -1)
+        self._root, failed = lapack.dpotrf(matrix, lower=1)
+        pivots = self._root.diagonal() ** 2
+        singular = failed or (pivots < 1e-14 * matrix.diagonal()).any()
+        return math.nan if singular else float(np.log(pivots).sum())
+
     def factorise(self, weights: Floats) -> float:
         """Returns log det on the constrained space, up to a constant; NaN if the matrix is
         singular."""
-        if self._dense:
-            values = weights[self.penalties.matrix] * self.penalties.value
-            matrix = self._gram + totals(self._places, values, self.size**2).reshape(self.size, -1)
-            self._root, failed = lapack.dpotrf(matrix, lower=1)
-            pivots = self._root.diagonal() ** 2
-            singular = failed or (pivots < 1e-14 * matrix.diagonal()).any()
-            log_determinant = math.nan if singular else float(np.log(pivots).sum())
-        else:
-            log_determinant = self._factor.factorise(weights)
+        weights = self._constraints.weights(weights)
+        factorise = self._factorise_dense if self._dense else self._factor.factorise
+        log_determinant = factorise(weights)
         self._triangle: Triangle = _DenseTriangle(self._root) if self._dense else self._factor
-        self._whitened, self._excluded = np.empty((0, self.size)), np.empty((self.size, 0))
-        if self.dimension < self.size and math.isfinite(log_determinant):
-            self._whitened, more = excluded_directions(self._triangle, self._constraints)
-            self._excluded = np.array([self._triangle.backward(row) for row in self._whitened]).T
-            log_determinant += more
-        return log_determinant
+        self._conditioning = Conditioning(np.empty((0, self.size)), np.empty(0), 0.0)
+        if self._constraints.count and math.isfinite(log_determinant):
+            self._conditioning = self._constraints.conditioning(self._triangle)
+        directions, shares, more = self._conditioning
+        # The inverse is that of the factor, less images @ diag(losses) @ images.T.
+        self._images, self._losses = self._backward(directions).T, shares * (2 - shares)
+        return log_determinant + more
+
+    def _backward(self, rows: Floats) -> Floats:
+        return solved_rows(self._triangle, self._triangle.backward, rows)
 
     def solve(self, right: Floats) -> Floats:
         """Solves the equations for a vector, or for each column of a matrix."""
@@ -78,16 +98,15 @@ class PenalisedSystem:
             free = lapack.dpotrs(self._root, right, lower=1)[0]
         else:
             columns = right.reshape(self.size, -1).T
-            free = np.array([self._factor.backward(self._factor.forward(b)) for b in columns]).T
-        return free.reshape(right.shape) - self._excluded @ (self._excluded.T @ right)
+            free = self._backward(solved_rows(self._triangle, self._triangle.forward, columns)).T
+        return free.reshape(right.shape) - (self._images * self._losses) @ (self._images.T @ right)
 
     def sample(self, rng: np.random.Generator, count: int) -> Floats:
         """Draws columns with mean 0, whose covariance is the inverse."""
-        noise = rng.standard_normal((count, self.size))
-        noise -= (noise @ self._whitened.T) @ self._whitened
-        if self._dense:
-            return self._triangle.backward(noise.T)
-        return np.array([self._triangle.backward(each) for each in noise]).T
+        noise, (directions, shares, _) = rng.standard_normal((count, self.size)), self._conditioning
+        if len(shares):
+            noise -= (noise @ directions.T * shares) @ directions
+        return self._backward(noise).T
 
     def inverse(self, rows: Ints, columns: Ints) -> Floats:
         """Returns entries of the inverse: on the diagonal, or where one of the matrices has one."""
@@ -101,7 +120,31 @@ class PenalisedSystem:
             from bayesx.linalg.selected_inverse import inverse_entries
 
             entries = inverse_entries(*self._factor.triangle(), rows, columns)
-        return entries - (self._excluded[rows] * self._excluded[columns]).sum(axis=1)
+        if len(self._losses):
+            images, step = np.ascontiguousarray(self._images), 1 + _CHUNK // len(self._losses)
+            for part in (slice(start, start + step) for start in range(0, len(rows), step)):
+                entries[part] -= (images[rows[part]] * images[columns[part]]) @ self._losses
+        return entries
+
+    def variances(self, combinations: Sparse) -> Floats:
+        """Returns the diagonal of C Q^-1 C', for the rows C of a CSR matrix."""
+        used, counts = np.unique(combinations.indices), np.diff(combinations.indptr)
+        if counts.max(initial=0) <= 1:
+            every = np.arange(self.size)
+            return (combinations * combinations) @ self.inverse(every, every)
+        if len(used) > _FEW_COLUMNS and counts @ counts.astype(float) < len(used) ** 2:
+            pairs = Entries.of_rows(combinations)
+            if self._dense or not (pairs.pattern(self.size) > self._pattern).nnz:
+                products = pairs.value * self.inverse(pairs.row, pairs.column)
+                return totals(pairs.matrix, products, pairs.matrices)
+        units = sparse.eye_array(self.size, format="csc")[:, used].toarray()
+        covariance, local, step = (
+            self.solve(units)[used],
+            combinations[:, used],
+            1 + _CHUNK // len(used),
+        )
+        parts = (local[start : start + step] for start in range(0, len(counts), step))
+        return np.concatenate([(each * (each @ covariance)).sum(axis=1) for each in parts])
 
     def traces(self) -> Floats:
         """Returns the trace of the inverse times each penalty."""
@@ -110,9 +153,17 @@ class PenalisedSystem:
 
     def squares(self, x: Floats) -> Floats:
         """Returns x'K x for each penalty."""
-        matrix, row, column, value, count = self.penalties
-        return totals(matrix, value * x[row] * x[column], count)
+        return self.penalties.squares(x)
 
     def penalty_times(self, weights: Floats, x: Floats) -> Floats:
         matrix, row, column, value, _ = self.penalties
         return totals(row, weights[matrix] * value * x[column], self.size)
+
+
+def system_of(
+    precision: Sparse, constraints: Sparse, method: str = "auto"
+) -> PenalisedSystem | None:
+    """Returns the factored equations of one matrix, or None if it is singular."""
+    system = PenalisedSystem(Entries.of([]), constraints, method)
+    system.set_gram(precision)
+    return system if math.isfinite(system.factorise(np.empty(0))) else None

@@ -8,9 +8,10 @@ import numpy as np
 from bayesx.base.arrays import Floats, Sparse
 from bayesx.base.compiled import kernel, record
 from bayesx.base.vectors import copy, dot
-from bayesx.linalg.constraints import excluded_directions
-from bayesx.linalg.factor import Factor, Triangle
+from bayesx.linalg.constraints import Constraints
+from bayesx.linalg.factor import Analysis, Triangle
 from bayesx.linalg.small import SmallFactor
+from bayesx.linalg.storage import Entries
 
 
 @record
@@ -18,24 +19,30 @@ class Frame(NamedTuple):
     """In the whitened coordinates R x, where Q = R'R, the constraints only cut out a subspace."""
 
     triangle: Triangle
-    excluded: Floats
-    """Orthonormal rows that span the rest."""
+    directions: Floats
+    shares: Floats
+    """These two are those of a `Conditioning`."""
+    excluded: int
+    """The number of constraints."""
+
+    def reduced(self, whitened: Floats, count: int) -> Floats:
+        if count == 0:
+            return whitened
+        result = np.empty(len(whitened))
+        _reduce(whitened, self.directions, self.shares, count, result)
+        return result
 
     def admissible(self, whitened: Floats) -> Floats:
         """Returns the vector without the components that the constraints exclude."""
-        if len(self.excluded) == 0:
-            return whitened
-        result = np.empty(len(whitened))
-        _project(whitened, self.excluded, result)
-        return result
+        return self.reduced(whitened, self.excluded)
 
     def whiten(self, gradient: Floats) -> Floats:
         """Returns a gradient, or a linear term, in the whitened coordinates."""
-        return self.admissible(self.triangle.forward(gradient))
+        return self.reduced(self.triangle.forward(gradient), len(self.shares))
 
     def colour(self, whitened: Floats) -> Floats:
         """Returns the x at a point of the whitened coordinates."""
-        return self.triangle.backward(self.admissible(whitened))
+        return self.triangle.backward(self.reduced(whitened, len(self.shares)))
 
 
 class WhitenedNormal(NamedTuple):
@@ -46,28 +53,34 @@ class WhitenedNormal(NamedTuple):
 
 
 @kernel
-def _project(whitened: Floats, excluded: Floats, result: Floats) -> None:
+def _reduce(
+    whitened: Floats, directions: Floats, shares: Floats, count: int, result: Floats
+) -> None:
     copy(whitened, result)
-    for j in range(len(excluded)):
-        length = dot(excluded[j], whitened)
+    for j in range(count):
+        length = shares[j] * dot(directions[j], whitened)
         for i in range(len(whitened)):
-            result[i] -= length * excluded[j, i]
+            result[i] -= length * directions[j, i]
 
 
 class Root:
-    def __init__(self, factor: Factor, constraints: Sparse) -> None:
-        self._factor = factor
-        self._constraints = constraints if constraints.shape[0] else None
+    def __init__(self, analysis: Analysis, entries: Entries, constraints: Sparse) -> None:
+        self._constraints = own = Constraints(constraints)
+        self._factor = factor = analysis.factor(own.pinned(entries))
         self.compiled = isinstance(factor, SmallFactor)
         """Whether kernels can take the frame."""
         triangle = factor.triangle if isinstance(factor, SmallFactor) else factor
-        self.frame = frame = Frame(triangle, np.zeros(constraints.shape))
+        directions = np.zeros((own.directions, own.size))
+        self.frame = frame = Frame(triangle, directions, np.ones(own.directions), own.count)
         self.admissible, self.whiten, self.colour = frame.admissible, frame.whiten, frame.colour
 
     def factorise(self, weights: Floats) -> float:
         """Returns log det Q on the constrained space, up to a constant; NaN if Q is indefinite."""
-        log_determinant = self._factor.factorise(weights)
-        if self._constraints is not None and math.isfinite(log_determinant):
-            self.frame.excluded[:], more = excluded_directions(self._factor, self._constraints)
-            log_determinant += more
-        return log_determinant
+        if not self._constraints.count:
+            return self._factor.factorise(weights)
+        log_determinant = self._factor.factorise(self._constraints.weights(weights))
+        if not math.isfinite(log_determinant):
+            return log_determinant
+        frame = self.frame
+        frame.directions[:], frame.shares[:], more = self._constraints.conditioning(self._factor)
+        return log_determinant + more

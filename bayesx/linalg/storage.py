@@ -12,7 +12,7 @@ from bayesx.base.arrays import Floats, Ints, Sparse, totals
 
 
 class Entries(NamedTuple):
-    """Symmetric matrices 0 to matrices - 1, in that order, entry by entry in both triangles."""
+    """Symmetric matrices 0 to matrices - 1, entry by entry in both triangles."""
 
     matrix: Ints
     row: Ints
@@ -48,6 +48,32 @@ class Entries(NamedTuple):
             np.r_[self.value, other.value],
             self.matrices + other.matrices,
         )
+
+    def restricted(self, kept: Ints, size: int) -> Entries:
+        """Returns the matrices with only some of their rows and columns."""
+        if len(kept) == size:
+            return self
+        place = np.full(size, -1, np.int32)
+        place[kept] = np.arange(len(kept))
+        row, column = place[self.row], place[self.column]
+        inside = (row >= 0) & (column >= 0)
+        return Entries(
+            self.matrix[inside], row[inside], column[inside], self.value[inside], self.matrices
+        )
+
+    def kronecker(self, inner: Entries, inner_size: int) -> Entries:
+        """Returns the Kronecker product of each of these matrices with each of the inner ones."""
+        return Entries(
+            np.add.outer(self.matrix * inner.matrices, inner.matrix).ravel(),
+            np.add.outer(self.row * inner_size, inner.row).ravel(),
+            np.add.outer(self.column * inner_size, inner.column).ravel(),
+            np.outer(self.value, inner.value).ravel(),
+            self.matrices * inner.matrices,
+        )
+
+    def squares(self, x: Floats) -> Floats:
+        """Returns x'M x for each matrix."""
+        return totals(self.matrix, self.value * x[self.row] * x[self.column], self.matrices)
 
     def weighted_sum(self, weights: Floats, size: int) -> Sparse:
         values = weights[self.matrix] * self.value

@@ -1,24 +1,28 @@
 """Puts one predictor together from a formula's terms."""
 
+import math
+import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from bayesx.base.arrays import Bools, Ints, distinct, distinct_rows
-from bayesx.base.errors import located
+from bayesx.base.errors import BayesXError, located
 from bayesx.base.notes import Caution
-from bayesx.base.options import Options
+from bayesx.base.options import Options, resolve
 from bayesx.data.text_format import label_of
 from bayesx.model import terms
 from bayesx.model.bases.linear import LinearColumn
 from bayesx.model.formula import Equation, TermSpec
 from bayesx.model.predictor import Predictor
+from bayesx.model.priors.defaults import SCALED_SLOPE, asks_scaled_priors, spread_of
 from bayesx.model.rows import Rows
+from bayesx.model.terms.by_category import by_category
 from bayesx.model.terms.centring import recentred, without_carrier
-from bayesx.model.terms.linear import contrasts, linear_term
+from bayesx.model.terms.linear import FACTOR_OPTIONS, contrasts, linear_term, stated_normal
 from bayesx.model.terms.shrinkage import shrinkage_term
-from bayesx.model.terms.term import Multiplier, Term
-from bayesx.model.terms.term_type import Sources, TermRequest, TermType
+from bayesx.model.terms.term import BY_CATEGORY, Multiplier, Term
+from bayesx.model.terms.term_type import Sources, TermRequest, TermType, Units
 
 
 def _is_surface(spec: TermSpec) -> bool:
@@ -31,7 +35,7 @@ class Assembly:
 
     rows: Rows
     observed: Bools
-    unit: float
+    units: Units
     options: Options
     sources: Sources
     notes: list[str]
@@ -41,6 +45,8 @@ class Assembly:
     shrunk: dict[str, list[tuple[LinearColumn, Options]]] = field(default_factory=dict)
     implied: list[tuple[LinearColumn, str]] = field(default_factory=list)
     """Linear effects that other terms need, each with the label of that term."""
+    splits: list[tuple[TermSpec, str]] = field(default_factory=list)
+    """The terms with `by` that need its main effect, each with any multiplier of that."""
 
     def predictor(self, equation: Equation) -> Predictor:
         formula, self._offset = equation.terms, np.zeros(len(self.rows))
@@ -51,7 +57,11 @@ class Assembly:
         penalised = [term for _, term in sorted(self.penalised, key=lambda pair: pair[0])]
         for kind, members in self.shrunk.items():
             penalised.append(shrinkage_term(kind, members, self.rows.columns, self.notes))
+        self._add_main_effects(penalised)
         self._add_implied(penalised)
+        self._note_lone_interactions(penalised)
+        if asks_scaled_priors(self.options):
+            self.columns = list(map(self._with_wide_prior, self.columns))
         groups = [[LinearColumn(())], self.columns] if self.columns else [[LinearColumn(())]]
         linear = [linear_term(group, self.rows.columns, len(self.rows)) for group in groups]
         offsets = (spec.variables[0].text for spec in formula if spec.type_name == "offset")
@@ -68,12 +78,17 @@ class Assembly:
 
     def _add(self, spec: TermSpec) -> None:
         by, covariates = terms.split_variables(spec)
-        slope = LinearColumn((by,) if by else (), span=spec.span)
-        product = LinearColumn((*slope.variables, *covariates), span=spec.span)
+        normal = stated_normal(spec.options)
+        slope = LinearColumn(
+            (by,) if by else (), span=spec.span, normal=normal, is_stated=bool(normal)
+        )
+        product = replace(slope, variables=(*slope.variables, *covariates))
         if spec.type_name in terms.PENALISED:
-            term = self._penalised(spec, terms.PENALISED[spec.type_name])
-            self.penalised.append((spec.priority, term))
-            self._imply_slopes(term)
+            made = self._penalised(spec, terms.PENALISED[spec.type_name])
+            self.penalised += [(spec.priority, term) for term in made]
+            self._imply_slopes(made[0])
+            if made[0].category and (not by or made[0].asks("center")):
+                self.splits.append((spec, by))
         elif spec.type_name in ("linear", "catspecific"):
             self.columns.append(product)
         elif spec.type_name == "offset":
@@ -91,10 +106,14 @@ class Assembly:
             self.notes.append(f"{name} is a factor, with the reference {label_of(base, labels)}")
         self.columns += [replace(slope, contrast=contrast) for contrast in coded]
         if slope.variables:
-            self.implied.append((slope, spec.label))
+            self.implied.append((replace(slope, normal=None, is_stated=False), spec.label))
 
-    def _penalised(self, spec: TermSpec, kind: TermType) -> Term:
+    def _penalised(self, spec: TermSpec, kind: TermType) -> list[Term]:
         by, covariates = terms.split_variables(spec)
+        if spec.by and spec.by.text in (by, *covariates):
+            raise BayesXError("by repeats a variable of the term", "Name another.", spec.by.span)
+        if spec.by and kind.nests:
+            covariates = *covariates, spec.by.text
         columns = [self.rows.columns[name] for name in covariates]
         if len(columns) == 1:
             values, index = distinct(columns[0])
@@ -110,14 +129,16 @@ class Assembly:
             index,
             tuple(Multiplier(name, self.rows.columns.get(name)) for name in names),
             self.observed,
-            self._main_effects(by, covariates),
-            self.unit,
+            () if spec.by else self._main_effects(by, covariates),
+            self.units,
             self.options,
             self.sources,
             self.notes,
             self.rows.positions,
         )
         term = kind.build(request)
+        if spec.is_qualified:
+            term = replace(term, tag="period" + re.sub(r"\W", "p", spec.options["period"]))
         if spec.centring:
             term = recentred(term, spec.centring, self._rows_of_level(spec.cluster))
         if term.prior and term.prior.cone is not None:
@@ -127,7 +148,11 @@ class Assembly:
                     "cannot show that an effect exists. For that, fit it without the constraint."
                 )
             )
-        return term
+        if spec.by and not kind.nests:
+            return by_category(term, request, self.rows.columns[spec.by.text])
+        if not kind.nests:
+            spec.options.forbid(["shared"], "without by")
+        return [term]
 
     def _rows_of_level(self, cluster: str) -> Ints | slice:
         """Returns one row of each cluster; or without clusters, all rows."""
@@ -138,14 +163,14 @@ class Assembly:
         curves = {
             (term.multiplier_name, *term.covariates): term
             for _, term in self.penalised
-            if term.domain == "line" and term.constant is not None
+            if term.domain == "line" and term.constant is not None and not term.cycle
         }
         found = tuple(curves[by, name] for name in covariates if (by, name) in curves)
         return found if len(found) == 2 else ()
 
     def _imply_slopes(self, term: Term) -> None:
         """A centred varying coefficient needs a linear effect, and a random slope brings one."""
-        names = [each.name for each in term.multipliers if each.name]
+        names = list(dict.fromkeys(each.name for each in term.multipliers if each.name))
         if term.domain == "groups" and not names:
             term.options.forbid(["nofixed"], "to a random intercept")
         for name in names:
@@ -153,7 +178,57 @@ class Assembly:
             if term.asks("center"):
                 self.implied.append((slope, term.label))
             elif term.domain == "groups" and not term.asks("nofixed"):
-                self.implied.append((replace(slope, of_random_slope=True), term.label))
+                self.implied.append(
+                    (replace(slope, of_random_slope=len(term.multipliers) == 1), term.label)
+                )
+
+    def _add_main_effects(self, penalised: list[Term]) -> None:
+        """Centred functions by category need the categories' levels, as a factor or otherwise."""
+        for spec, multiplier in self.splits:
+            assert spec.by is not None
+            name, variables = spec.by.text, (multiplier,) if multiplier else ()
+            is_binary = len(np.unique(self.rows.columns[name][self.observed])) == 2
+            is_linear = any(
+                column.needs == (*variables, name) and (column.contrast or is_binary)
+                for column in self.columns
+            )
+            is_penalised = any(
+                (term.covariates, term.multiplier_name) == ((name,), multiplier)
+                and term.domain in BY_CATEGORY
+                for term in penalised
+            )
+            if not (is_linear or is_penalised):
+                self.notes.append(f"{spec.label} brings the main effect of {name} with it")
+                factor = replace(spec, options=resolve(FACTOR_OPTIONS, (), "factor"), bare=True)
+                with located(spec.span):
+                    self._add_factor(factor, name, LinearColumn(variables, span=spec.span))
+
+    def _note_lone_interactions(self, penalised: list[Term]) -> None:
+        """The constraints of a space-time term leave out what its main effects would hold."""
+        others = {name for column in self.columns for name in column.needs}
+        others |= {term.covariates[0] for term in penalised if len(term.covariates) == 1}
+        for term in (each for each in penalised if each.domain == "spacetime"):
+            (time, region), kinds = term.covariates, term.options
+            lacking = [time] if kinds["space"] == "icar" else []
+            lacking += [region] if kinds["time"] in ("rw1", "rw2") else []
+            if lacking := [name for name in lacking if name not in others]:
+                label = term.category.whole if term.category else term.label
+                what = (
+                    f"{label} holds no main effect of {' or '.join(lacking)}, nor does another term"
+                )
+                self.notes.append(
+                    Caution(f"{what}. The usual ones are {time}(rw1) and {region}(bym2).")
+                )
+
+    def _with_wide_prior(self, column: LinearColumn) -> LinearColumn:
+        """A contrast may be as large as a covariate's effect over one standard deviation."""
+        if column.normal:
+            return column
+        values = replace(column, contrast=None).evaluate(self.rows.columns, len(self.rows))
+        deviation = (
+            SCALED_SLOPE * math.sqrt(self.units.predictor) / spread_of(values[self.observed])
+        )
+        return replace(column, normal=(0.0, deviation))
 
     def _add_implied(self, penalised: list[Term]) -> None:
         present = {column.variables for column in self.columns if not column.contrast}

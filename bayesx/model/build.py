@@ -18,6 +18,7 @@ from bayesx.model.rows import Rows, complete_rows
 from bayesx.model.specification import Specification
 from bayesx.model.survival.follow_up import follow_up, time_variables
 from bayesx.model.survival.ties import tie_warnings
+from bayesx.model.terms.term_type import Units
 from bayesx.model.weights import doubt_forecast_rows, doubt_shrinkage, read_weights
 
 
@@ -43,7 +44,8 @@ def build_model(asked: Specification, table: Table, chosen: Bools, notes: list[s
 
     def predictor(equation: Equation, on: Rows, unit: float) -> Predictor:
         observed = np.resize(w > 0, len(on))
-        assembly = Assembly(on, observed, unit, asked.options, asked.sources, notes)
+        units = Units(unit, float(family.prior_scale(family.start)))
+        assembly = Assembly(on, observed, units, asked.options, asked.sources, notes)
         return assembly.predictor(equation)
 
     equations, common = _equations(asked, family), None

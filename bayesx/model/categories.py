@@ -16,7 +16,7 @@ from bayesx.model.terms.term import BY_CATEGORY
 def takes_categories(spec: TermSpec) -> bool:
     """Whether the term's last variable only names groups or regions."""
     kind = PENALISED.get(spec.type_name)
-    return kind.domain in BY_CATEGORY if kind else spec.type_name == "factor"
+    return kind.domain in (*BY_CATEGORY, "spacetime") if kind else spec.type_name == "factor"
 
 
 def is_categorical(name: str, table: Table) -> bool:

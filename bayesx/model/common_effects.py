@@ -12,6 +12,7 @@ from bayesx.base.arrays import Bools, Floats
 from bayesx.base.errors import BayesXError, Word
 from bayesx.base.options import Options
 from bayesx.data.table import Table
+from bayesx.model import terms
 from bayesx.model.families.categorical import MOST_CATEGORIES
 from bayesx.model.families.family import Family
 from bayesx.model.formula import TermSpec
@@ -99,7 +100,13 @@ def _split_choices(
             continue
         short = tuple(replace(word, text=word.text.removesuffix(SUFFIX)) for word in spec.variables)
         common.append(replace(spec, variables=short))
-        for name, values in zip(short, map(long, spec.variables), strict=True):
+        in_options = terms.variables_in(spec)[: -len(spec.variables)]
+        for word in (word for word in in_options if word.text.endswith(SUFFIX)):
+            cause = "a variable in a term's options cannot have a value for each category"
+            raise BayesXError(cause, "Name a plain variable.", word.span)
+        for name, values in zip(
+            in_options + short, map(long, in_options + spec.variables), strict=True
+        ):
             if not np.array_equal(columns.setdefault(name.text, values), values):
                 cause = f"{name.text} is used both with and without {SUFFIX}"
                 raise BayesXError(cause, "Rename the plain variable.", name.span)

@@ -55,6 +55,7 @@ class Coordinates:
         for term, place in zip(predictor.terms, predictor.slices, strict=True):
             if term.prior and term.prior.mean is not None:
                 draws[:, place] += term.prior.mean
+                draws[:, 0] -= term.prior.mean @ self.origins[place]
         return draws
 
     def carrier(self, variable: str) -> Floats | None:

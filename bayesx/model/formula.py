@@ -32,6 +32,14 @@ class TermSpec:
     cluster: str = ""
     """The variable whose values are the rows of the term's level, if that is not the data's."""
 
+    is_qualified: bool = False
+    """Whether its label gives its period, to tell it from another function of the covariate."""
+
+    @property
+    def by(self) -> Word | None:
+        """The variable for each of whose categories there is a function."""
+        return self.options.word("by") if self.options.values.get("by") else None
+
     @property
     def type_name(self) -> str:
         return self.type.text if self.type else "linear"
@@ -42,7 +50,14 @@ class TermSpec:
 
     @property
     def label(self) -> str:
-        return f"{self.product}({self.type.text})" if self.type else self.product
+        if self.type is None:
+            return self.product
+        inside = [self.type.text]
+        if self.is_qualified:
+            inside.append(f"period={self.options['period']}")
+        if self.by:
+            inside.append(f"by={self.by.text}")
+        return f"{self.product}({','.join(inside)})"
 
 
 @dataclass(frozen=True)

@@ -97,8 +97,7 @@ class Model:
         for term in self.all_terms:
             names.update(each.name for each in term.multipliers)
             names.update(name for column in term.linear_columns for name in column.variables)
-            if not term.labels:
-                names.update(term.covariates)
+            names.update(name for name in term.covariates if not term.labels_of(name))
         return names
 
     @property

@@ -44,7 +44,7 @@ class Predictor:
     @cached_property
     def columns(self) -> list[LinearColumn]:
         """The intercept and the linear effects, which are the first coefficients."""
-        return [c for term in self.terms if term.prior is None for c in term.linear_columns]
+        return [c for term in self.terms if term.is_linear for c in term.linear_columns]
 
     def evaluate(self, coefficients: Floats) -> Floats:
         """Returns the predictor in all rows."""
@@ -72,7 +72,8 @@ class Predictor:
     def carrier(self, variable: str) -> Floats | None:
         """Returns unpenalised coefficients whose predictor is the variable, or 1 for none."""
         coefficients = np.zeros(self.size)
-        if (position := self.slope_position(variable)) is not None:
+        position = self.slope_position(variable)
+        if position is not None and self.columns[position].normal is None:
             coefficients[position] = 1
             return coefficients
         for term, place in zip(self.terms, self.slices, strict=True):

@@ -27,7 +27,7 @@ def check_categories(
 ) -> None:
     """Refuses texts where numbers are needed, and finds the codes of reference categories."""
     response, kind = asked.responses[0], asked.family.support.kind
-    in_terms = {id(word) for spec in asked.terms for word in spec.variables}
+    in_terms = {id(word) for spec in asked.terms for word in (*spec.variables, spec.by)}
     others = [word for word in named if id(word) not in in_terms]
     if kind == "ordinal" and table.is_text(response.text):
         raise BayesXError(

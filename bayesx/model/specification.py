@@ -10,6 +10,7 @@ from bayesx.model.families.family import Family
 from bayesx.model.families.options import FAMILY_OPTIONS, LINK
 from bayesx.model.formula import Equation, TermSpec
 from bayesx.model.links import Link
+from bayesx.model.priors.defaults import PRIORS
 from bayesx.model.survival.follow_up import TIME_OPTIONS
 from bayesx.model.terms.pspline import KNOTS
 from bayesx.model.terms.term_type import Sources
@@ -27,6 +28,7 @@ def model_options(families: Iterable[str]) -> tuple[Option, ...]:
         flag("constlambda", "hold every term's lambda at its start value"),
         Option("maxint", "integer", "most groups of values in rw1 and rw2", 150, low=1),
         KNOTS,
+        PRIORS,
         inert("noconst", "flag", "the model keeps its intercept, as in BayesX 3.0.2"),
     )
 

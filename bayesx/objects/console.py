@@ -3,13 +3,13 @@
 import os
 import sys
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import TextIO
 
 from bayesx.base.files import prepare_folder, writing_to
 from bayesx.base.notes import Alarm
-from bayesx.objects.progress import ProgressLines, progress_bar
+from bayesx.objects.progress import progress_bar, progress_lines, stage_lines, stage_spinner
 from bayesx.output.text.tables import aligned
 
 _COLOURS = {"NOTE": "36", "WARNING": "33", "ERROR": "1;31"}
@@ -91,4 +91,10 @@ class Console:
         """Gives a function that hears the count of finished sweeps."""
         if self._terminal:
             return progress_bar(self._stream, total)
-        return nullcontext(ProgressLines(self.print, total, every))
+        return progress_lines(self.print, total, every)
+
+    def stage(self, name: str) -> AbstractContextManager[Callable[[str], None]]:
+        """Gives a function that hears how a step of unknown length stands."""
+        return (
+            stage_spinner(self._stream, name) if self._terminal else stage_lines(self.print, name)
+        )

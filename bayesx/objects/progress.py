@@ -1,11 +1,13 @@
 """How far a long run has got: as a bar on a terminal, and elsewhere as lines."""
 
+import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import TextIO
 
 _SECONDS_BETWEEN_LINES = 10
+_SECONDS_BEFORE_SPINNER = 1
 _FEWEST_REPORTS = 20
 """With fewer since the last line, the rate is not known well enough to tell the time left."""
 
@@ -39,11 +41,74 @@ class ProgressLines:
 
 
 @contextmanager
+def _ticking(
+    name: str, seconds: float, show: Callable[[str], None]
+) -> Iterator[Callable[[str], None]]:
+    """Shows a step's name, state and time so often, from a thread, while the step runs."""
+    started, ended, state = time.monotonic(), threading.Event(), [""]
+
+    def tick() -> None:
+        while not ended.wait(seconds):
+            show(", ".join(filter(None, [name, state[0], f"{time.monotonic() - started:.0f} s"])))
+
+    thread = threading.Thread(target=tick, daemon=True)
+    thread.start()
+    try:
+        yield lambda text: state.__setitem__(0, text)
+    finally:
+        ended.set()
+        thread.join()
+
+
+def stage_lines(
+    show: Callable[[str], None], name: str
+) -> AbstractContextManager[Callable[[str], None]]:
+    return _ticking(name, _SECONDS_BETWEEN_LINES, lambda line: show(f"  {line}"))
+
+
+@contextmanager
+def stage_spinner(stream: TextIO, name: str) -> Iterator[Callable[[str], None]]:
+    """Rewrites one line of the terminal, and clears it at the end. A short step shows nothing."""
+    shown = threading.Event()
+
+    def rewrite(line: str) -> None:
+        shown.set()
+        print(f"\r\033[K{line}", end="", file=stream, flush=True)
+
+    try:
+        with _ticking(f"  {name}", _SECONDS_BEFORE_SPINNER, rewrite) as report:
+            yield report
+    finally:
+        if shown.is_set():
+            rewrite("")
+
+
+@contextmanager
+def progress_lines(
+    show: Callable[[str], None], total: int, every: int | None
+) -> Iterator[Callable[[int], None]]:
+    """Until the first sweep is reported, it says that the run is under way."""
+    lines = ProgressLines(show, total, every)
+    with ExitStack() as waiting:
+        waiting.enter_context(stage_lines(show, "starting"))
+        has_begun = False
+
+        def advance(done: int) -> None:
+            nonlocal has_begun
+            if not has_begun:
+                has_begun = True
+                waiting.close()
+            lines(done)
+
+        yield advance
+
+
+@contextmanager
 def progress_bar(stream: TextIO, total: int) -> Iterator[Callable[[int], None]]:
     from rich import console, progress
 
     columns = "  sampling", progress.BarColumn(), progress.TaskProgressColumn()
-    remaining = progress.TimeRemainingColumn(), "left"
+    remaining = progress.TimeElapsedColumn(), "so far,", progress.TimeRemainingColumn(), "left"
     with progress.Progress(
         *columns, *remaining, console=console.Console(file=stream), transient=True
     ) as bar:

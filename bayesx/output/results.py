@@ -51,6 +51,10 @@ def hyperparameter_tag(hyperparameter: Hyperparameter) -> str:
     """Returns what tells a hyperparameter from the term's others. A lone variance needs nothing."""
     if hyperparameter.axis:
         return f"_{hyperparameter.axis}"
+    if len(names := hyperparameter.multipliers) == 2:
+        return f"_{hyperparameter.name}_{names[0] or 'const'}_{names[1]}"
+    if names and names[0]:
+        return f"_{names[0]}"
     return (
         "" if hyperparameter.name == "variance" else "_" + re.sub(r"\W", "_", hyperparameter.name)
     )
@@ -110,10 +114,30 @@ class Results:
 
     def stem(self, effect: Effect) -> str:
         """Returns the name with which an effect's files begin."""
-        term = effect.term
-        return file_stem(
-            term.type, term.covariates, effect.multiplier.name, self.mark(effect.equation)
-        )
+        stem, category = self.whole_stem(effect), effect.multiplier.category
+        return f"{stem}_{category.tag}" if category else stem
+
+    def whole_stem(self, effect: Effect) -> str:
+        """Returns the stem of what the functions of all categories have together."""
+        term, name, category = effect.term, effect.multiplier.name, effect.multiplier.category
+        stem = file_stem(term.type, term.covariates, name, self.mark(effect.equation))
+        return "_".join(filter(None, [stem, term.tag, category.variable if category else ""]))
+
+    def hyperparameter_stem(self, effect: Effect, hyperparameter: Hyperparameter) -> str:
+        is_shared = effect.term.category and len(effect.term.multipliers) > 1
+        stem = self.whole_stem(effect) if is_shared else self.stem(effect)
+        return stem + hyperparameter_tag(hyperparameter)
+
+    def siblings(self, effect: Effect) -> list[Effect]:
+        """Returns the effect, with the functions of the other categories if it is that of one."""
+        if effect.multiplier.category is None:
+            return [effect]
+        return [each for each in self.effects if each.whole == effect.whole]
+
+    @property
+    def wholes(self) -> list[Effect]:
+        """The effects, with only the first of each set of siblings."""
+        return [each for each in self.effects if self.siblings(each)[0] is each]
 
     def coefficient_stem(self, effect: Effect) -> str:
         if effect.shrinkage:

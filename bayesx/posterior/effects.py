@@ -49,6 +49,35 @@ class Effect:
         return self.term.multipliers[self.block]
 
     @property
+    def own_values(self) -> Floats:
+        """The covariate's distinct values; for the function of a category, those in its rows."""
+        term, z = self.term, self.multiplier
+        if z.category is None or z.values is None or not z.values.any():
+            return term.values
+        return term.values[np.unique(term.index[z.values != 0])]
+
+    @property
+    def moving(self) -> Floats:
+        """The reported draws of the hyperparameters that are not held."""
+        return self.reported[:, [not each.fixed for each in self.hyperparameters]]
+
+    @property
+    def prefix(self) -> str:
+        """What marks the label as belonging to one of several predictors."""
+        return self.label.removesuffix(self.term.label_of(self.block))
+
+    @property
+    def whole(self) -> str:
+        """The label of the functions of all categories together; of any other effect, its own."""
+        category = self.multiplier.category
+        return self.prefix + category.whole if category else self.label
+
+    def subject_of(self, hyperparameter: Hyperparameter) -> str:
+        """Returns the label of what a hyperparameter belongs to."""
+        labels = map(self.term.label_with, hyperparameter.multipliers)
+        return self.prefix + (" and ".join(labels) or self.term.label)
+
+    @property
     def shrinkage(self) -> Shrinkage | None:
         """The prior, if the effect is a set of shrunk linear effects."""
         return self.prior.local if isinstance(self.prior.local, Shrinkage) else None
@@ -67,7 +96,7 @@ def effects_of(draws: Draws, from_chain: bool) -> list[Effect]:
         _effect(draws, equation, position, block, from_chain)
         for equation, predictor in enumerate(draws.model.all_predictors)
         for position, term in enumerate(predictor.terms)
-        if term.prior
+        if not term.is_linear
         for block in range(len(term.multipliers))
     ]
 
@@ -78,13 +107,11 @@ def _effect(draws: Draws, equation: int, position: int, block: int, from_chain: 
     name, hyperparameters = term.multipliers[block].name, () if block else term.hyperparameters
     values = own.hyperparameters[:, predictor.hyperparameter_slices[position]]
     values = values[:, : len(hyperparameters)]
-    reported = np.empty(values.shape)
-    for j, each in enumerate(hyperparameters):
-        reported[:, j] = each.reported(values[:, j], draws.scale)
+    reported = term.prior.reported(values, draws.scale) if term.prior and not block else values
     slope = predictor.slope_position(name) if term.domain == "groups" and name else None
     moves = any(not each.fixed and each.role != "relative variance" for each in hyperparameters)
     return Effect(
-        draws.model.label(equation, f"{name}*{term.label}" if block else term.label),
+        draws.model.label(equation, term.label_of(block)),
         term,
         equation,
         position,

@@ -17,12 +17,15 @@ def shrunk_effects(fit: FittedModel, effect: Effect) -> Estimates:
 
 
 def hyperparameters(fit: FittedModel, effect: Effect) -> Estimates:
-    """Returns a term's variances and other hyperparameters."""
-    names: list[str] = []
-    for each in effect.hyperparameters:
-        name = f"{each.name} of {effect.label}"
-        names.append(f"{name}, second axis" if name in names else name)
-    return fit.estimates(names, effect.reported)
+    """Returns a term's hyperparameters. A variance that is quoted as an sd comes in both forms."""
+    names, columns = list[str](), []
+    for each, draws in zip(effect.hyperparameters, effect.reported.T, strict=True):
+        forms = {each.name: draws} | ({"sd": np.sqrt(draws)} if each.as_deviation else {})
+        for form, values in forms.items():
+            name = f"{form} of {effect.subject_of(each)}"
+            names.append(f"{name}, second axis" if name in names else name)
+            columns.append(values)
+    return fit.estimates(names, np.column_stack(columns))
 
 
 def extreme_values(fit: FittedModel, effect: Effect) -> Estimates:

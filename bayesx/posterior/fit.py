@@ -36,6 +36,8 @@ from bayesx.posterior.summaries import (
     summarise_chunks,
 )
 
+_POINTS_AT_ONCE = 2000
+
 
 @stored("acceptance")
 @dataclass(frozen=True)
@@ -136,6 +138,17 @@ class FittedModel:
         return levels_of(self.options) if "level1" in self.options.values else Levels()
 
     @property
+    def is_prior_only(self) -> bool:
+        """Whether the draws ignore the response."""
+        return bool(self.options.values.get("prioronly"))
+
+    def require_posterior(self) -> None:
+        if self.is_prior_only:
+            raise BayesXError(
+                "these draws are from the prior alone", "Fit the model without prioronly."
+            )
+
+    @property
     def has_intervals(self) -> bool:
         return self.normal is not None or self.draws.size > 1
 
@@ -162,9 +175,24 @@ class FittedModel:
 
     def values(self, effect: Effect, points: Floats) -> Floats:
         """Returns the estimate of a function at some points, without the cost of its intervals."""
-        if self.normal:
-            return self.normal.values(effect, points)
-        return effect.term.basis(points) @ effect.coefficients.mean(axis=0)
+        term, mean = effect.term, effect.coefficients.mean(axis=0)
+        values = self.normal.values(effect, points) if self.normal else term.basis(points) @ mean
+        if (
+            term.keeps_level
+            and term.continuation
+            and (new := term.continuation.is_new(points)).any()
+        ):
+            slots = self.model.all_predictors[effect.equation].hyperparameter_slices[
+                effect.position
+            ]
+            typical = np.median(
+                self.draws.predictors[effect.equation].hyperparameters[:, slots], axis=0
+            )
+            for part in np.array_split(np.flatnonzero(new), 1 + len(points) // _POINTS_AT_ONCE):
+                values[part] = term.continuation.moments(
+                    points[part], mean[:, None], typical[:, None]
+                )[0][:, 0]
+        return values
 
     def describe(self, effect: Effect, points: Floats, statement: str = "") -> Summary:
         """Summarises a function; or its `derivative`, `simultaneous` bands or `marginal` effect."""
@@ -221,13 +249,9 @@ class FittedModel:
     def edf(self, effect: Effect) -> float:
         """Returns the effective degrees of freedom of a term, in a fit that has an optimum."""
         assert self.optimum is not None
-        term, prior = effect.term, effect.prior
         slots = self.model.all_predictors[effect.equation].hyperparameter_slices[effect.position]
-        fixed = len(term.centrings) + (
-            0 if prior.constraints is None else prior.constraints.shape[0]
-        )
-        unpenalised = term.size - fixed - prior.rank
-        return float(unpenalised + self.optimum.penalised_edf[effect.equation][slots].sum())
+        penalised = float(self.optimum.penalised_edf[effect.equation][slots].sum())
+        return effect.term.unpenalised + max(penalised, 0)
 
     def stopped(self, effect: Effect) -> Bools:
         """Tells which of a term's hyperparameters rest at a bound, in a fit with an optimum."""
@@ -259,4 +283,5 @@ class FittedModel:
 
     @cached_property
     def information(self) -> Information:
+        self.require_posterior()
         return information(self.draws)

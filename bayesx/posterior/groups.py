@@ -41,10 +41,12 @@ def groups_of(
             yield DrawGroup("linear", draws.model.label(k, "linear effects"), linear, k)
         for effect in (each for each in effects if each.equation == k):
             label = effect.label
-            yield DrawGroup("coefficients", label, effect.coefficients, k, effect)
+            yield DrawGroup(
+                "coefficients", label, effect.term.basis.shown(effect.coefficients), k, effect
+            )
             if effect.fixed_slope is not None:
                 yield DrawGroup("fixed", label, effect.fixed_slope[:, None], k, effect)
             if effect.sampled:
-                yield DrawGroup("variance", f"the variance of {label}", effect.reported, k, effect)
+                yield DrawGroup("variance", f"the variance of {label}", effect.moving, k, effect)
             for kind, values in effect.local.items():
                 yield DrawGroup(kind, label if kind == "shrinkage" else "", values, k, effect)

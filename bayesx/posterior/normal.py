@@ -17,13 +17,12 @@ from bayesx.base.arrays import Floats, Sparse, widened
 from bayesx.base.errors import BayesXError
 from bayesx.base.resources import require_memory
 from bayesx.base.stored import stored
-from bayesx.linalg.penalised import PenalisedSystem
-from bayesx.linalg.storage import Entries
+from bayesx.linalg.penalised import PenalisedSystem, system_of
 from bayesx.model.coordinates import Coordinates, reported_coefficients, stacked_slices
 from bayesx.model.model import Model
 from bayesx.posterior.draws import Draws, PredictorDraws
 from bayesx.posterior.effects import Effect
-from bayesx.posterior.summaries import Estimates, Levels, Summary, chunks
+from bayesx.posterior.summaries import Estimates, Levels, Summary
 
 _DRAWS = 2000
 
@@ -45,9 +44,7 @@ class NormalApproximation:
 
     @cached_property
     def _system(self) -> PenalisedSystem:
-        system = PenalisedSystem(Entries.of([]), self.constraints, self.factorisation)
-        system.set_gram(self.precision)
-        if not math.isfinite(system.factorise(np.empty(0))):
+        if (system := system_of(self.precision, self.constraints, self.factorisation)) is None:
             cause = "the precision matrix of the estimates is singular"
             raise BayesXError(cause, "Look for terms that nearly repeat each other.")
         return system
@@ -101,7 +98,13 @@ class NormalApproximation:
         keeps_level = term.domain == "groups" or (
             effect.multiplier.name and not term.asks("center")
         )
-        if keeps_level or prior.constraints is not None or prior.mean is not None:
+        if (
+            keeps_level
+            or term.keeps_level
+            or term.category
+            or prior.constraints is not None
+            or prior.mean is not None
+        ):
             return np.zeros(len(self.mode))
         basis = term.basis(term.values if term.basis.continuous else term.points)
         return self._rows(effect, sparse.csr_array([basis.mean(axis=0)])).toarray()[0]
@@ -123,11 +126,7 @@ class NormalApproximation:
         if np.diff(rows.indptr).max() <= 1:
             variance = (rows * rows) @ self._inverse_diagonal
         else:
-            own = self._columns(effect.equation, effect.position)
-            units = np.eye(size, own.stop - own.start, -own.start)
-            covariance, local = self._system.solve(units)[own], rows[:, own]
-            parts = (local[part] for part in chunks(len(points), len(covariance)))
-            variance = np.concatenate([(each * (each @ covariance)).sum(axis=1) for each in parts])
+            variance = self._system.variances(rows)
         image = self._system.solve(level)
         variance += level @ image - 2 * (rows @ image)
         if (remainder := term.reported_remainder(points)) is not None:
@@ -153,11 +152,20 @@ class NormalApproximation:
             rows[0] += model.common.loadings[equation].sum() * shared
         return rows
 
+    @cached_property
+    def _linear_means(self) -> Floats:
+        """The prior means of the linear effects, from which working coefficients are measured."""
+        means = np.zeros(len(self.mode))
+        for k, predictor in enumerate(self.model.all_predictors):
+            for j, column in enumerate(predictor.columns, self._columns(k, 0).start):
+                means[j] += column.normal[0] if column.normal else 0.0
+        return means
+
     def _estimates(
         self, names: Sequence[str], rows: Floats, levels: Levels, prefix: str = ""
     ) -> Estimates:
         variance = (rows * self._system.solve(rows.T).T).sum(axis=1)
-        summary = self._summary(rows @ self.mode, variance, levels)
+        summary = self._summary(rows @ (self.mode + self._linear_means), variance, levels)
         return Estimates(list(names), summary, np.ones(len(rows), bool), prefix)
 
     def linear_effects(self, effects: Sequence[Effect], levels: Levels) -> list[Estimates]:

@@ -72,6 +72,9 @@ class Summary:
         )
         return cls(parts[0].levels, *map(np.hstack, fields))
 
+    def taken(self, kept: slice | list[int] | Bools) -> Summary:
+        return Summary(self.levels, self.mean[kept], self.deviation[kept], self.quantiles[:, kept])
+
     @property
     def categories(self) -> Floats:
         """For each level, 1 where the interval lies above 0, -1 where below, and else 0."""
@@ -106,8 +109,7 @@ class Estimates:
         return [self.prefix + name for name in self.names]
 
     def taken(self, kept: slice | list[int]) -> Estimates:
-        own = self.summary
-        summary = Summary(own.levels, own.mean[kept], own.deviation[kept], own.quantiles[:, kept])
+        summary = self.summary.taken(kept)
         return Estimates(
             np.array(self.names)[kept].tolist(), summary, self.varies[kept], self.prefix
         )

@@ -98,7 +98,10 @@ class Part:
             return Entries.of([])
         if self.prior.local:
             return Entries.of_rows(self.increments)
-        return Entries.of([self.restricted(each) for each in (*self.prior.matrices, *further)])
+        every = (
+            self.prior.entries.followed_by(Entries.of(further)) if further else self.prior.entries
+        )
+        return every.restricted(self.free, self.term.size)
 
     @cached_property
     def cone(self) -> Floats:
@@ -142,7 +145,7 @@ class Design:
         places = predictor.terms, predictor.slices, predictor.hyperparameter_slices
         for term, place, slots in zip(*places, strict=True):
             components = self._components(term)
-            if term.prior is None and self.parts and predictor.has_intercept:
+            if term.is_linear and self.parts and predictor.has_intercept:
                 weights = self._weights_at_values(components[0])
                 basis, origins[place] = _centred(components[0].basis, weights / weights.sum())
                 components = [replace(components[0], basis=basis)]
@@ -154,11 +157,26 @@ class Design:
 
     def _components(self, term: Term) -> list[Component]:
         index, basis, components = term.index[self._fitted], term.basis(term.values), []
+        if term.category and len(term.multipliers) > 1:
+            return [self._of_categories(term, index, basis)]
         for m, z in enumerate(term.multipliers):
             own = widened(basis, term.block(m).start, term.size)
             multiplier = None if z.values is None else z.values[self._fitted]
             components.append(Component(index, multiplier, own))
         return components
+
+    def _of_categories(self, term: Term, index: Ints, basis: Sparse) -> Component:
+        """Each row sees the function of one category, so a single component serves them all."""
+        block, multiplier = np.zeros(len(index), int), np.zeros(len(index))
+        for m, z in enumerate(term.multipliers):
+            assert z.values is not None
+            block[z.values[self._fitted] != 0] = m
+            multiplier += z.values[self._fitted]
+        example, pair = distinct_rows([block, index])
+        rows = basis[index[example]]
+        columns = rows.indices + np.repeat(block[example] * basis.shape[1], np.diff(rows.indptr))
+        stacked = sparse.csr_array((rows.data, columns, rows.indptr), (len(example), term.size))
+        return Component(pair, multiplier if term.multiplier_name else None, stacked)
 
     def _weights_at_values(self, component: Component) -> Floats:
         z = component.multiplier

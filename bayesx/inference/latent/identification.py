@@ -55,10 +55,10 @@ def _flat_space(design: Design) -> tuple[Sparse, list[_Direction]]:
     directions = [
         _Direction(c.name, c.span, design.parts[min(i, 1)])
         for i, c in enumerate(design.predictor.columns)
-        if i > 0 or design.predictor.has_intercept
+        if (i > 0 or design.predictor.has_intercept) and c.normal is None
     ]
     for part, space in zip(design.parts, spaces, strict=True):
-        if part.term.prior:
+        if not part.term.is_linear:
             directions += [_Direction(part.term.label, part.term.span, part)] * space.shape[1]
     return flat, directions
 
@@ -115,7 +115,7 @@ def _refuse_dependence(correlation: Floats, directions: list[_Direction]) -> Non
     if term.multiplier_name and term.constant is not None and not term.centrings:
         cause = f"the level of {own.label} cannot be told apart from {listing(others)}"
         remedy = "Give the varying coefficient the option center, or leave the other term out."
-    elif term.prior:
+    elif not term.is_linear:
         cause = f"{own.label} already contains {listing(others)}, or a part of it"
         remedy = "Leave one of them out, or use a first-order penalty."
         if term.asks("nocenter"):

@@ -22,6 +22,10 @@ from bayesx.linalg.penalised import PenalisedSystem
 
 _DIFFERENCE = 1e-3
 _LONGEST_STEP = 2.5
+_LEAST_GAIN = 1e-8
+"""Where the data cannot tell hyperparameters apart, a step that promises less would only wander."""
+NO_NOISE = 1e-4
+"""With less than this share of the rows left as residual degrees of freedom, the errors are 0."""
 
 
 @dataclass
@@ -43,9 +47,11 @@ class RestrictedLikelihood:
     """The weighted sum of squared working residuals there."""
     rows: float
     known_scale: float | None
+    scale_slot: int | None = None
+    """The hyperparameter that is the unknown scale, if a prior of known variance needs one."""
 
     def objective(self, theta: Floats) -> float:
-        system, self.theta = self.system, theta
+        system, self.theta, self._value = self.system, theta, -math.inf
         self._values = self.hyperparameters.values(theta)
         weights = self.prior.weights(self._values)
         log_determinant = system.factorise(weights)
@@ -56,12 +62,17 @@ class RestrictedLikelihood:
         self.coefficients = self.origin + step
         least = self.squares + self.origin @ pull - step @ (self.score - pull)
         spare = self.rows - system.dimension + self.prior.rank
-        self.scale = self.known_scale or self._best_scale(float(least), spare)
+        if self.scale_slot is None:
+            self.scale = self.known_scale or self._best_scale(float(least), spare)
+        else:
+            self.scale = float(self._values[self.scale_slot])
+            self._scale_gradient = (least / self.scale - spare + self._pull_on(self.scale)) / 2
         if not self.scale > 0:
             return -math.inf
         misfit = least / self.scale + spare * math.log(self.scale)
         determinants = self.prior.log_determinant(theta, self._values) - log_determinant
-        return (determinants - misfit) / 2 + self._log_hyperpriors(theta, self.scale).sum()
+        self._value = (determinants - misfit) / 2 + self._log_hyperpriors(theta, self.scale).sum()
+        return self._value
 
     def _log_hyperpriors(self, theta: Floats, scale: float) -> Floats:
         densities = np.zeros(len(theta))
@@ -69,17 +80,21 @@ class RestrictedLikelihood:
             densities[j] = self.hyperparameters.members[j].log_prior(theta[j], scale)
         return densities
 
+    def _pull_on(self, scale: float) -> float:
+        """Returns twice the derivative of the log hyperpriors by the log scale."""
+        up, down = (
+            self._log_hyperpriors(self.theta, scale * math.exp(step)).sum()
+            for step in (_DIFFERENCE, -_DIFFERENCE)
+        )
+        return (up - down) / _DIFFERENCE
+
     def _best_scale(self, least: float, spare: float) -> float:
         """A hyperprior depends on the scale too, but so little that a few corrections suffice."""
         scale = np.divide(least, spare)
         for _ in range(20):
             if not (self.with_hyperprior and 0 < scale < math.inf):
                 break
-            up, down = (
-                self._log_hyperpriors(self.theta, scale * math.exp(step)).sum()
-                for step in (_DIFFERENCE, -_DIFFERENCE)
-            )
-            scale = np.divide(least, spare - (up - down) / _DIFFERENCE)
+            scale = np.divide(least, spare - self._pull_on(scale))
         return float(scale)
 
     def gradient(self) -> Floats:
@@ -87,11 +102,22 @@ class RestrictedLikelihood:
         slopes = self.prior.weight_gradients(self._values)
         self.edf = self.prior.log_determinant_gradient(self._values) - slopes @ self.system.traces()
         gradient = (self.edf - slopes @ self.system.squares(self.coefficients) / self.scale) / 2
+        if self.scale_slot is not None:
+            gradient[self.scale_slot] += self._scale_gradient
         up, down = (
             self._log_hyperpriors(self.theta + step, self.scale)
             for step in (_DIFFERENCE, -_DIFFERENCE)
         )
         return gradient + (up - down) / (2 * _DIFFERENCE)
+
+    def _without_noise(self, gradient: Floats, is_variance: Bools) -> Bools:
+        """Finds a term that has taken over the errors. Its lambda would only go on falling."""
+        found = np.zeros(len(gradient), bool)
+        if self.known_scale is None and is_variance.any():
+            edf = np.where(is_variance, self.edf, 0)
+            left = self.rows - (self.system.dimension - self.prior.rank + edf.sum())
+            found[edf.argmax()] = left < NO_NOISE * self.rows and gradient[edf.argmax()] < 1
+        return found
 
     def improve(
         self, theta: Floats, low: Floats, high: Floats, least_edf: Floats
@@ -101,9 +127,16 @@ class RestrictedLikelihood:
         As a variance goes to 0 the likelihood flattens in theta, and Newton's steps keep a length
         of about 1. So such a variance soon has less than `least_edf` left, and stops.
         """
-        value = self.objective(theta)
+        value = self._value if np.array_equal(theta, self.theta) else self.objective(theta)
         gradient = self.gradient()
-        stopped = np.where(gradient > 0, (theta >= high) | (self.edf < least_edf), theta <= low)
+        is_spent = np.abs(self.edf) < least_edf
+        stopped = np.where(gradient > 0, (theta >= high) | is_spent, theta <= low)
+        stopped |= self._without_noise(gradient, least_edf > 0)
+        for place in self.prior.places:  # without a variance, the other hyperparameters are moot
+            if (is_variance := least_edf[place] > 0).any() and (stopped & is_spent)[place][
+                is_variance
+            ].all():
+                stopped[place] = True
         moving, step = np.flatnonzero(~stopped & (low < high)), np.zeros(len(theta))
         hessian = np.empty((len(moving), len(moving)))
         for row, j in zip(hessian, moving, strict=True):
@@ -114,7 +147,8 @@ class RestrictedLikelihood:
         step[moving] = axes @ (
             along / np.maximum(np.abs(curvatures), np.abs(along) / _LONGEST_STEP + 1e-12)
         )
-        for length in 0.5 ** np.arange(12):
+        is_flat = not self.prior.has_only_single_variances and gradient @ step < _LEAST_GAIN
+        for length in 0.5 ** np.arange(0 if is_flat else 12):
             trial = np.clip(theta + length * step, low, high)
             if self.objective(trial) >= value - 1e-11 * (abs(value) + self.rows):
                 return trial, stopped

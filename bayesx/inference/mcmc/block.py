@@ -18,7 +18,7 @@ from bayesx.inference.latent.priors import JointHyperprior
 from bayesx.inference.mcmc.penalties import Penalties
 from bayesx.inference.mcmc.state import State
 from bayesx.inference.mcmc.updaters.cone import Cone
-from bayesx.linalg.factor import Analysis, Factor, analyse
+from bayesx.linalg.factor import Analysis, analyse
 from bayesx.linalg.products import Operator
 from bayesx.linalg.root import Root, WhitenedNormal
 from bayesx.linalg.storage import Entries
@@ -32,7 +32,10 @@ _WIDEST_THETA = 300.0
 class Block:
     """Some parts, and with them the intercept, which is confounded with every one."""
 
-    def __init__(self, state: State, members: Sequence[int], factorisation: str) -> None:
+    def __init__(
+        self, state: State, members: Sequence[int], factorisation: str, moves: bool = True
+    ) -> None:
+        """Without `moves`, it leaves the hyperparameters to another block."""
         design, members = state.design, sorted({0, *members})
         self.state, self.members, self.factorisation = state, members, factorisation
         self.parts = [design.parts[i] for i in members]
@@ -43,7 +46,13 @@ class Block:
         cones = [part.cone for part in self.parts]
         self.cone = Cone(linalg.block_diag(*cones)) if any(map(len, cones)) else None
         has_local = any(part.term.prior and part.prior.local for part in self.parts)
-        self.volatile = self.cone is not None or has_local
+        has_absolute = any(part.term.prior and part.prior.is_absolute for part in self.parts)
+        family = design.model.family
+        self.follows_scale = (
+            has_absolute and bool(family.error_variance) and family.estimation == "sampled"
+        )
+        """Whether its penalty changes with sigma^2, which therefore cannot be integrated out."""
+        self.volatile = self.cone is not None or has_local or self.follows_scale or not moves
         """Whether other updaters change its penalty."""
         self.penalties = Penalties(design, members)
         prior = self.penalties.prior
@@ -52,7 +61,7 @@ class Block:
         self._moving: list[int] = []
         self._singular: list[bool] = []
         for part, place in zip(self.parts, prior.places, strict=True):
-            if self.cone is not None and len(part.cone) == 0:
+            if not moves or (self.cone is not None and len(part.cone) == 0):
                 continue  # it is a guest here, and its hyperparameters move in its own block
             for j, hyperparameter in enumerate(part.term.hyperparameters, place.start):
                 if not hyperparameter.fixed:
@@ -76,7 +85,8 @@ class Block:
     def present_theta(self) -> Floats:
         return self.hyperprior.theta(self.state.hyperparameters[self.sampled])
 
-    def _with_others(self, values: Floats) -> Floats:
+    def with_others(self, values: Floats) -> Floats:
+        """Returns all the predictor's hyperparameters, for these values of what is sampled."""
         every = self.state.hyperparameters.copy()
         every[self.sampled] = values
         return every
@@ -85,14 +95,14 @@ class Block:
         """Returns the weights of the prior's matrices, for these values of what is sampled."""
         if self._direct:
             return values
-        return self.penalties.weights(self._with_others(values), self.state.local)
+        return self.penalties.weights(self.with_others(values), self.state.local)
 
     def log_prior(self, theta: Floats, values: Floats) -> float:
         """Returns the log prior's terms that depend on neither the coefficients nor sigma^2."""
         total = self.powers.dot(theta)
         if self._plain:
             return total
-        own = self._with_others(values)[self.penalties.slots]
+        own = self.with_others(values)[self.penalties.slots]
         total += self.penalties.prior.general_log_determinant(own) / 2
         total -= self.hyperprior.relative_rates.dot(values)
         return total + self.hyperprior.log_scale_free(theta)
@@ -119,8 +129,7 @@ class Block:
             self.analysis = analyse(self._pattern, self.factorisation)
         ceiling, gram_times = self.ceiling(gram), Operator(sparse.csr_array(gram))
         current, spare = (
-            FullConditional(self, self.analysis.factor(entries), gram_times, ceiling)
-            for _ in range(2)
+            FullConditional(self, self.analysis, entries, gram_times, ceiling) for _ in range(2)
         )
         if not current.move_to(np.minimum(theta, ceiling)):
             raise BayesXError(
@@ -135,9 +144,14 @@ class FullConditional(Root):
     """N(Q^-1 b, Q^-1) at one theta. In the whitened coordinates it is N(centre, I)."""
 
     def __init__(
-        self, block: Block, factor: Factor, gram_times: Callable[[Floats], Floats], ceiling: Floats
+        self,
+        block: Block,
+        analysis: Analysis,
+        entries: Entries,
+        gram_times: Callable[[Floats], Floats],
+        ceiling: Floats,
     ) -> None:
-        super().__init__(factor, block.constraints)
+        super().__init__(analysis, entries, block.constraints)
         self._block, self._gram_times, self._ceiling = block, gram_times, ceiling.tolist()
         self.theta = self.values = self._weights = np.empty(0)
         self.centre = np.zeros(block.size)

@@ -129,6 +129,19 @@ class Chain:
         kind = CollapsedUpdater if block.cone is None else ShapedUpdater
         return kind(block, data, block.state, self.rng)
 
+    def _gaussian_updaters(self, block: Block, data: Residuals) -> list[CollapsedUpdater]:
+        """Variances move best with sigma^2 integrated out, which a linear effect's normal prior
+        rules out. So they move given the linear effects, and then all coefficients are drawn."""
+        if not (block.follows_scale and data.collapsible and len(block.sampled)) or block.cone:
+            return [self._gaussian(block, data)]
+        others = (
+            i for i, part in zip(block.members, block.parts, strict=True) if not part.term.is_linear
+        )
+        whole = Block(block.state, block.members, self._factorisation, moves=False)
+        return [
+            self._gaussian(each, data) for each in (self._block(block.state, tuple(others)), whole)
+        ]
+
     @property
     def _has_named_predictors(self) -> bool:
         """Whether several parameters of the family have predictors, as mu and sigma may."""
@@ -147,7 +160,7 @@ class Chain:
         for state, own in zip(self.states, groups, strict=True):
             for block in (self._block(state, group) for group in own):
                 if data:
-                    made.append(self._gaussian(block, data))
+                    made += self._gaussian_updaters(block, data)
                     continue
                 if (state.design.equation, *block.members) in self._unsteady:
                     made.append(ReweightedUpdater(block, self.rows, self.rng))
@@ -167,7 +180,7 @@ class Chain:
         if self._coupled and self.model.family.ridge:
             self.updaters.append(CurvedRidgeUpdater(self.rows, self._coupled[0], self.rng))
         self.updaters += [*self._companions, *self._parameters]
-        collapsed = data and data.collapsible and any(each.block.cone is None for each in made)
+        collapsed = any(isinstance(each, CollapsedUpdater) and each.draws_scale for each in made)
         if data and not collapsed and self.model.family.estimation == "sampled":
             self.updaters.append(ScaleUpdater(data, self.states[0], self.rng))
         if alone := self.updaters == made[:1] and not (made[0].block.volatile or self._hazards):
@@ -226,7 +239,7 @@ class Chain:
         for state, own in zip(self.states, self.groups, strict=True):
             parts = state.design.parts
             schemes = [self.schemes.of(part.term) for part in parts]
-            has_linear = len(parts) > 1 and parts[1].term.prior is None
+            has_linear = len(parts) > 1 and parts[1].term.is_linear
             for i in range(1 if has_linear else 0, len(parts)):
                 if schemes[i] != "auto":
                     named += named_updaters(
@@ -333,9 +346,9 @@ class Chain:
         """Goes to the posterior mode of the variances, and near that of all else given them."""
         self._approach(50 if len(self.blocks) == 1 or self.model.family.tags else 10)
         data = self.residuals
-        for _ in range(1 if data and data.is_conjugate and len(self.blocks) == 1 else 2):
-            if data and not data.is_conjugate and self.model.family.estimation == "sampled":
-                self.states[0].scale = data.present_rate() / data.shape
+        for _ in range(1 if data and data.is_plain and len(self.blocks) == 1 else 2):
+            if data and not data.is_plain and self.model.family.estimation == "sampled":
+                self.states[0].set_scale(data.present_rate() / data.shape)
             for block in self.blocks:
                 block.seek_theta()
             self._approach(10)

@@ -82,6 +82,7 @@ def _fold(model: Model, settings: SamplerSettings, held_out: Bools) -> Floats:
 def cross_validate(fit: FittedModel, folds: Ints, workers: Workers) -> Floats:
     """Returns each row's log predictive density and mean, from a refit without the row's fold."""
     assert fit.run is not None
+    fit.require_posterior()
     model, settings = fit.model, SamplerSettings.from_options(fit.options, fit.run.seed)
     masks = [(folds == k) & model.observed for k in np.unique(folds[model.observed])]
     tasks = [(model, replace(settings, chain=k), mask) for k, mask in enumerate(masks)]

@@ -1,6 +1,7 @@
 """Fits a model by Markov chain Monte Carlo."""
 
 from bayesx.inference.engine import Engine, Task
+from bayesx.inference.mcmc.prior_only import draw_from_prior
 from bayesx.inference.mcmc.resuming import Checkpoints
 from bayesx.inference.mcmc.settings import SAMPLER_OPTIONS, SAMPLER_TERM_OPTIONS, SamplerSettings
 from bayesx.inference.reml.hybrid import with_reml_variances
@@ -13,6 +14,8 @@ def _run(task: Task) -> FittedModel:
     options = task.options
     settings = SamplerSettings.from_options(options, task.seed())
     model = task.build()
+    if options.values.get("prioronly"):
+        return draw_from_prior(task, model, settings)
     if options["variances"] == "reml":
         model = with_reml_variances(task, model)
 

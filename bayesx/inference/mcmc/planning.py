@@ -33,7 +33,9 @@ def first_groups(design: Design) -> list[Group]:
     and its main effects. A term with a shape constraint starts alone."""
     groups: list[tuple[set[tuple[str, str]], Group]] = []
     for i, part in enumerate(design.parts[1:], 1):
-        keys = {(name, part.term.multiplier_name) for name in part.term.covariates or [""]}
+        term = part.term
+        multiplier = term.label if term.category else term.multiplier_name
+        keys = {(name, multiplier) for name in term.covariates or [""]}
         keys = set() if len(part.cone) else keys
         related = [group for group in groups if group[0] & keys]
         members = tuple(sorted(itertools.chain([i], *(group[1] for group in related))))

@@ -132,6 +132,9 @@ def _mode(chain: Chain) -> FittedModel:
     converged, psi = _climb_to_mode(chain), chain.rows.psi
     if chain.residuals and chain.model.family.estimation == "sampled":
         count = chain.model.family.weighting.observations(chain.states[0].design.weights)
+        for _ in range(20 if any(each.block.follows_scale for each in chain.blocks) else 0):
+            chain.states[0].set_scale(chain.residuals.residual_squares() / count)
+            converged = chain.climb(1e-10, 1000)
         psi = np.array([chain.residuals.residual_squares() / count])
     store = _Store(chain, 1)
     store.add(psi)

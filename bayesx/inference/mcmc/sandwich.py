@@ -81,7 +81,7 @@ def _roots(penalties: Penalties, weights: Floats, grams: list[Sparse]) -> list[t
     every = [Entries.of([matrix]).followed_by(prior.entries) for matrix in grams]
     analysis = analyse(every[0].pattern(prior.size) + every[1].pattern(prior.size))
     for entries in every:
-        root = Root(analysis.factor(entries), prior.constraints)
+        root = Root(analysis, entries, prior.constraints)
         if not math.isfinite(root.factorise(weights)):
             cause = "too few responses lie near the quantile to calibrate its intervals"
             raise BayesXError(cause, "Simplify the model, or use family=quantreg.")

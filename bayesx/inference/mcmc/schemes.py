@@ -65,7 +65,7 @@ class Schemes:
         given, asked = term.options.given, "auto" if self._asked == "latent" else self._asked
         if self._exact:
             return "auto"
-        if term.prior is None:
+        if term.is_linear:
             return asked if asked in ("auto", "iwlsmode") else "iwls"
         if "proposal" in given:
             return term.options["proposal"]
@@ -75,7 +75,7 @@ class Schemes:
 
     def _check(self, term: Term) -> None:
         scheme, options = self.of(term), term.options
-        if self._exact or term.prior is None:
+        if self._exact or term.is_linear:
             return
         idle = {"updateW"} if scheme == "cp" else {"min", "max"}
         for name in sorted(
@@ -101,7 +101,7 @@ class Schemes:
 
 def _obstacle(scheme: str, term: Term) -> str:
     """Says why a named scheme cannot sample a term, if it cannot."""
-    if (prior := term.prior) is None:
+    if (prior := term.prior) is None or term.is_linear:
         return ""
     if prior.cone is not None:
         return "cannot keep a shape constraint"

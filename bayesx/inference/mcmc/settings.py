@@ -26,6 +26,7 @@ SAMPLER_OPTIONS = (
     Option("checkpoint", "path", "keep the running chains here, and go on from here after a break"),
     Option("checkpointevery", "number", "seconds between checkpoints", 60.0, low=0),
     flag("modeonly", "compute the posterior mode at each term's lambda, and do not sample"),
+    flag("prioronly", "draw from the priors alone, to see what they imply"),
     FACTORISATION,
     choice(
         "variances", "sample the variances, or hold them at their REML estimates", "mcmc", "reml"
@@ -83,6 +84,17 @@ class SamplerSettings:
             )
         if settings.mode_only:
             options.forbid(["chains", "checkpoint"], "with modeonly")
+        if options.values.get("prioronly"):
+            idle = (
+                "modeonly",
+                "checkpoint",
+                "variances",
+                "proposal",
+                "cores",
+                "predict",
+                "predictmu",
+            )
+            options.forbid(idle, "with prioronly")
         if not options["checkpoint"]:
             options.forbid(["checkpointevery"], "without checkpoint")
         return settings

@@ -30,7 +30,20 @@ class State:
         family, coefficients = design.model.family, np.zeros(design.size)
         coefficients[0] = design.first_intercept()
         values = np.array([each.value for each in design.predictor.hyperparameters], float)
-        return cls(design, coefficients, values, float(family.prior_scale(family.start)))
+        state = cls(design, coefficients, values)
+        state.set_scale(float(family.prior_scale(family.start)))
+        return state
+
+    @cached_property
+    def _scale_slots(self) -> list[int]:
+        hyperparameters = self.design.predictor.hyperparameters
+        return [j for j, each in enumerate(hyperparameters) if each.role == "scale"]
+
+    def set_scale(self, scale: float) -> None:
+        """Changes the scale, and with it the lambda of any prior whose variance is known."""
+        self.scale = scale
+        for slot in self._scale_slots:
+            self.hyperparameters[slot] = scale
 
     @cached_property
     def penalties(self) -> Penalties:

@@ -1,12 +1,14 @@
 """Fits a model by REML: its mode, with a normal approximation around it."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from bayesx.base.arrays import consecutive
 from bayesx.base.notes import Alarm
 from bayesx.inference.engine import Engine, Task
+from bayesx.inference.reml.boundaries import boundary_notes
 from bayesx.inference.reml.iteration import RemlIteration
 from bayesx.inference.reml.settings import (
     REML_LINEAR_OPTIONS,
@@ -21,10 +23,13 @@ from bayesx.posterior.fit import FittedModel, Optimum
 from bayesx.posterior.normal import NormalApproximation
 
 
-def estimate(model: Model, settings: RemlSettings) -> FittedModel:
+def estimate(
+    model: Model, settings: RemlSettings, report: Callable[[str], None] = lambda _: None
+) -> FittedModel:
+    """`report` hears how the iteration stands."""
     with np.errstate(all="ignore"):  # a step that overflows is halved
         state = RemlIteration(model, settings)
-        return fit_at(state, *state.run())
+        return fit_at(state, *state.run(report))
 
 
 def fit_at(state: RemlIteration, iterations: int, trouble: str) -> FittedModel:
@@ -38,7 +43,7 @@ def fit_at(state: RemlIteration, iterations: int, trouble: str) -> FittedModel:
     optimum = Optimum(
         iterations,
         trouble,
-        tuple(np.maximum(edf[place], 0) for place in places),
+        tuple(edf[place] for place in places),
         tuple((state.stopped & ~state.held)[place] for place in places),
         float(state.system.dimension - state.prior.rank + edf.sum()),
         equations.log_likelihood(state.at, scale),
@@ -77,7 +82,11 @@ def convergence_warning(fit: FittedModel) -> str:
 
 
 def _run(task: Task) -> FittedModel:
-    fit = estimate(task.build(), RemlSettings.from_options(task.options))
+    model = task.build()
+    with task.host.stage("REML") as report:
+        fit = estimate(model, RemlSettings.from_options(task.options), report)
+    for note in boundary_notes(fit):
+        task.note(note)
     if warning := convergence_warning(fit):
         task.note(Alarm(warning))
     return fit

@@ -28,7 +28,8 @@ def with_reml_variances(task: Task, model: Model) -> Model:
     scored = model
     if family.support.kind == "ordinal":  # scoring needs a predictor for each threshold
         scored = build_model(replace(asked, all_predictors=True), task.table, task.chosen, [])
-    fit = estimate(scored, RemlSettings())
+    with task.host.stage("REML") as report:
+        fit = estimate(scored, RemlSettings(), report)
     if fit.optimum and (trouble := fit.optimum.trouble):
         task.note(Alarm(f"in REML, {trouble}. Look at the model with remlreg."))
 

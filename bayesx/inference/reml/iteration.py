@@ -1,6 +1,7 @@
 """Penalised quasi-likelihood: Fisher scoring in turn with REML steps on its working model."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -23,8 +24,7 @@ _WIDEST_RATIO = 1e11
 """Beyond this ratio of a penalty to X'WX, or the reverse, rounding takes over."""
 _WIDEST_AT_START = 1e5
 """Far beyond it the likelihood is so flat that rounding hides its slope."""
-_WIDEST_OTHER = 10.0
-"""The range of a hyperparameter that is no variance, on the scale of its link."""
+_WIDEST_SCALE = 100.0
 _PATIENCE = 25
 """After so many iterations, steps that turn back are damped."""
 
@@ -35,6 +35,8 @@ def _start(term: Term, hyperparameter: Hyperparameter) -> float:
         return hyperparameter.value
     if given := term.options.values.get("lambdastart") or term.options.values.get("lambda"):
         return given
+    if hyperparameter.as_deviation:
+        return hyperparameter.value
     if term.timed:
         return 1000.0
     varying_spline = term.multiplier_name and isinstance(term.basis, BSplineBasis)
@@ -66,14 +68,17 @@ class RemlIteration:
         self.held = np.array([each.fixed for each in members], bool)
         self.is_variance = np.array([each.is_variance for each in members], bool)
         self.stopped = np.zeros(len(members), bool)
-        stated = (j for j, term in enumerate(terms) if "prior" in term.options.given)
+        stated = (j for j, each in enumerate(members) if each.is_stated)
         self._with_hyperprior = [j for j in stated if not self.held[j]]
         self.known_scale: float | None = 1.0
         if dispersion := self.family.dispersion:
             self.known_scale = dispersion.value if dispersion.source == "known" else None
         self.scale = self.known_scale or self.at.pearson / equations.observations
+        self.is_scale = np.array([each.role == "scale" for each in members], bool)
+        self.theta[self.is_scale] = math.log(self.scale)
+        self.held[self.is_scale] = self.known_scale is not None
         self.low, self.high = self._bounds()
-        free_variance = self.is_variance & ~self.held
+        free_variance = self.is_variance & ~self.held & ~self.is_scale
         margin = np.where(free_variance, math.log(_WIDEST_RATIO / _WIDEST_AT_START), 0)
         self.theta = np.clip(self.theta, self.low + margin, self.high - margin)
 
@@ -81,9 +86,10 @@ class RemlIteration:
         """Returns the range of theta. A lambda's lies around where its penalty equals X'WX."""
         information = [self.gram.diagonal()[each.columns].sum() + 1e-300 for each in self.owners]
         balance = np.log(information) - np.log(self.prior.unit_diagonals().sum(axis=1))
-        middle = np.where(self.held, self.theta, np.where(self.is_variance, balance, 0))
-        reach = np.where(self.is_variance, math.log(_WIDEST_RATIO), _WIDEST_OTHER)
-        reach[self.held] = 0
+        middle = np.where(self.is_variance & ~self.held & ~self.is_scale, balance, self.theta)
+        others = [each.reach for each in self.hyperparameters.members]
+        reach = np.where(self.is_variance, math.log(_WIDEST_RATIO), others)
+        reach[self.is_scale], reach[self.held] = _WIDEST_SCALE, 0
         return middle - reach, middle + reach
 
     @property
@@ -108,6 +114,7 @@ class RemlIteration:
             self.at.pearson if self.known_scale is None else 0.0,
             self.equations.observations,
             self.known_scale,
+            next(iter(np.flatnonzero(self.is_scale & ~self.held).tolist()), None),
         )
 
     def solved_model(self, fresh: bool) -> RestrictedLikelihood:
@@ -143,17 +150,17 @@ class RemlIteration:
         return 0
 
     def _improved_theta(self, working: RestrictedLikelihood) -> Floats:
-        settings, low = self.settings, self.low
+        settings, low, is_variance = self.settings, self.low, self.is_variance & ~self.is_scale
         if settings.maxvar:
             least = np.maximum(low, math.log(working.scale / settings.maxvar))
-            low = np.where(self.is_variance & ~self.held, least, low)
-        least_edf = np.where(self.is_variance, settings.lowerlim, -np.inf)
+            low = np.where(is_variance & ~self.held, least, low)
+        least_edf = np.where(is_variance, settings.lowerlim, -np.inf)
         theta, self.stopped = working.improve(
             np.maximum(self.theta, low), low, np.maximum(self.high, low), least_edf
         )
         return theta
 
-    def run(self) -> tuple[int, str]:
+    def run(self, report: Callable[[str], None] = lambda _: None) -> tuple[int, str]:
         """Returns the number of iterations, and what went wrong, if anything."""
         settings, last_step = self.settings, np.zeros(len(self.theta))
         damping, change, last_move = 1.0, math.inf, 0 * self.coefficients
@@ -182,7 +189,9 @@ class RemlIteration:
             if relative > settings.maxchange:
                 limit = f"maxchange={settings.maxchange:g}"
                 return iteration, f"the coefficients changed by more than {limit}"
-            if settled and max(relative, np.abs(last_step).max(initial=0)) <= settings.eps:
+            largest = max(relative, np.abs(last_step).max(initial=0))
+            report(f"iteration {iteration}, change {largest:.1g} (to reach {settings.eps:g})")
+            if settled and largest <= settings.eps:
                 return iteration, ""
         moving = np.flatnonzero(np.abs(last_step) > settings.eps)
         labels = dict.fromkeys(self.owners[j].part.term.label for j in moving)

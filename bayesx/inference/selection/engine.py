@@ -101,7 +101,8 @@ def _fits_family(family: type[Family]) -> bool:
 
 
 def _fits_term(name: str) -> bool:
-    return not (name == "catspecific" or terms.has_local_variances(name) or terms.is_timed(name))
+    is_special = name == "catspecific" or terms.has_local_variances(name) or terms.is_timed(name)
+    return terms.has_one_variance(name) and not is_special
 
 
 SELECTION = Engine(

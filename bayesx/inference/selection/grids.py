@@ -12,8 +12,8 @@ from bayesx.base.options import Options
 from bayesx.inference.selection.fitting import CandidateFit, TrainingSample
 from bayesx.inference.selection.units import LINEAR, OUT, Unit, changed
 from bayesx.model.bases.bspline import BSplineBasis
+from bayesx.model.bases.time_steps import TimeBasis
 from bayesx.model.terms.centroids import CentroidBasis
-from bayesx.model.terms.season import TimeBasis
 from bayesx.model.terms.term import BY_CATEGORY, Term
 
 PILOT_SMOOTHING = 100.0
@@ -43,7 +43,7 @@ def automatic_edfs(term: Term) -> Floats:
     first: float
     if term.domain in ("plane", "sites") or isinstance(term.basis, CentroidBasis):
         first, step = 4, 2 if most <= 60 else 3
-    elif term.domain in BY_CATEGORY:
+    elif term.domain in (*BY_CATEGORY, "spacetime"):
         first = step = 1 if most <= 30 else 2
     elif most <= 30:
         first, step = 2, 1

@@ -1,9 +1,12 @@
 """The options of model selection."""
 
+from dataclasses import replace
+
 from bayesx.base.options import Option, choice, flag, inert, positive, refused
 from bayesx.base.tasks import CORES
 from bayesx.inference.engine import SEED, no_prior
 from bayesx.linalg.factor import FACTORISATION
+from bayesx.model.priors.defaults import PRIORS
 
 SELECTION_OPTIONS = (
     choice(
@@ -52,6 +55,7 @@ SELECTION_OPTIONS = (
     FACTORISATION,
     *no_prior("aresp", "bresp"),
     *refused("constlambda constscale scale scalegamma"),
+    replace(PRIORS, choices=PRIORS.choices[:1], help="a selection uses no priors"),
 )
 
 CHOICE_OPTIONS = (

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
-from bayesx.base.errors import BayesXError, Word
+from bayesx.base.errors import BayesXError, Word, listing
 from bayesx.base.options import Options, resolve
 from bayesx.data.table import Table
 from bayesx.inference.latent.scoring import Placed, ScoringEquations
@@ -49,6 +49,8 @@ class Unit:
     def text(self, code: float) -> str:
         """Returns the unit in one of its forms, as a term of a formula."""
         spec = self.spec
+        if self.placed and code == LINEAR and spec.by:
+            return "*".join(filter(None, [self.term.multiplier_name, f"{spec.by.text}(factor)"]))
         if self.placed and code == LINEAR:
             return "*".join(word.text for word in _alternative(spec))
         own = {option.name for option in terms.options_of(spec.type_name)} - {"lambda"}
@@ -65,8 +67,12 @@ def _alternative(spec: TermSpec) -> tuple[Word, ...]:
     """Returns the variables whose product is the linear form of a penalised term."""
     if (kind := terms.PENALISED.get(spec.type_name)) is None:
         return ()
+    if spec.by and not kind.nests:  # its linear form is the main effect that it brings
+        return ()
     if terms.split_variables(spec)[0]:
         return spec.variables[:1]
+    if "period" in spec.options.given:
+        return ()
     straight = kind.domain in ("line", "plane") and kind.has_level and not kind.follows_main_effects
     return spec.variables if straight else ()
 
@@ -86,10 +92,20 @@ def with_alternatives(asked: Specification, table: Table) -> Specification:
 
 
 def _require_selectable(term: Term) -> None:
-    prior = term.prior
-    if prior and (
-        not prior.has_one_variance or prior.mean is not None or len(term.multipliers) > 1
-    ):
+    if (prior := term.prior) is None:
+        return
+    if term.is_linear:
+        stated = next(column for column in term.linear_columns if column.normal)
+        cause = f"{stated.name} cannot be selected with a normal prior"
+        raise BayesXError(cause, "Leave mean and sd out, or use REML or MCMC.", stated.span)
+    if term.category and not term.asks("shared"):
+        cause = f"{term.category.whole} cannot be selected: it has a variance for each category"
+        raise BayesXError(cause, "Add shared, or use REML or MCMC.", term.span)
+    if not prior.has_one_variance:
+        names = listing(dict.fromkeys(each.name for each in prior.hyperparameters))
+        cause = f"{term.label} cannot be selected: it needs one variance, and has several: {names}"
+        raise BayesXError(cause, "Use REML or MCMC.", term.span)
+    if prior.mean is not None or (len(term.multipliers) > 1 and not term.category):
         cause = f"{term.label} cannot be selected: it needs one variance, one multiplier and mean 0"
         raise BayesXError(cause, "Use REML or MCMC.", term.span)
 
@@ -114,7 +130,9 @@ def units_of(equations: ScoringEquations, formula: Sequence[TermSpec]) -> list[U
             linear = tuple(j for j, column in columns if column.span == spec.span)
             smooth = next((each for each in placed if each.part.term.span == spec.span), None)
             unit = Unit(spec, k, start, linear, smooth)
-            if smooth and (by := unit.term.multiplier_name):
+            if smooth and unit.term.category:
+                unit = replace(unit, slope=linear, linear=() if spec.options["nofixed"] else linear)
+            elif smooth and (by := unit.term.multiplier_name):
                 nofixed = spec.options["nofixed"]
                 random = unit.term.domain == "groups" and not nofixed
                 if (random or unit.term.asks("center")) and (j := predictor.slope_position(by)):

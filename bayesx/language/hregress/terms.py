@@ -19,6 +19,7 @@ from bayesx.model import terms
 from bayesx.model.formula import CentringRule, TermSpec
 from bayesx.model.priors.inverse_gamma import InverseGamma
 from bayesx.model.priors.on_deviation import ON_DEVIATION
+from bayesx.model.terms.linear import FACTOR_OPTIONS
 from bayesx.model.terms.pspline import OF_ANY_ORDER
 
 _RULES: dict[str, CentringRule] = {
@@ -87,7 +88,7 @@ _SHRUNK = "shrinkage shrinkagefix adaptive a b"
 _TAU2 = positive("tau2", "start value of this covariate's variance", 1.0)
 OPTIONS: dict[str, tuple[Option, ...]] = {
     "offset": (),
-    "factor": terms.options_of("factor"),
+    "factor": FACTOR_OPTIONS,
     "ridge": _taken("ridge", f"{_SHRUNK} tau2"),
     "lasso": (*_taken("lasso", _SHRUNK), _TAU2),
     **{name: merged(own, COMMON) for name, own in _PENALISED.items()},

@@ -39,6 +39,10 @@ class Basis(ABC):
         """Returns the share of the variance tau^2 that the basis cannot represent at each point."""
         return np.zeros(len(x))
 
+    def shown(self, coefficients: Floats) -> Floats:
+        """Returns draws, one to a row, as users see them: without what only serves computation."""
+        return coefficients
+
     @property
     def coefficients_per_knot(self) -> int:
         return 1

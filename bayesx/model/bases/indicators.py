@@ -22,7 +22,9 @@ def one_hot(positions: Ints, size: int) -> Sparse:
 
 
 def lookup(codes: Floats, x: Floats) -> Ints:
-    """Returns the position of each x among the codes, or -1."""
+    """Returns the position of each x among the codes, or -1. A code may be a row of two numbers."""
+    if codes.ndim == 2:
+        codes, x = (pairs[:, 0] + 1j * pairs[:, 1] for pairs in (codes, x))
     order = np.argsort(codes)
     positions = order[np.minimum(np.searchsorted(codes[order], x), len(codes) - 1)]
     return np.where(codes[positions] == x, positions, -1)

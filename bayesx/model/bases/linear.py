@@ -32,6 +32,10 @@ class LinearColumn:
     of_random_slope: bool = False
     """Whether it is there only as the fixed part of a random slope."""
     span: Span | None = None
+    normal: tuple[float, float] | None = None
+    """The mean and the standard deviation of its prior, unless that is flat."""
+    is_stated: bool = False
+    """Whether the user has chosen those."""
 
     @property
     def name(self) -> str:

@@ -145,6 +145,11 @@ class _Counts(Family):
             return -np.inf
         return total + self.a * free[0] - (self.a + 1) * np.log(delta + _RATE_OF_B)
 
+    def describe_prior(self, constant: Parameter) -> str:
+        if self.inflated and constant is self.constants[-1]:
+            return "uniform"
+        return f"gamma, a={self.a:g}, whose rate b is exponential with the rate {_RATE_OF_B:g}"
+
     def reported(
         self, psi: Floats, intercepts: Floats, rng: np.random.Generator
     ) -> dict[str, Floats]:

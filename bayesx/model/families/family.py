@@ -180,6 +180,10 @@ class Family(ABC):
             if each.hyperprior
         )
 
+    def describe_prior(self, constant: Parameter) -> str:
+        """Returns a constant's prior in words. A family with its own `log_prior` overrides this."""
+        return constant.hyperprior.describe() if constant.hyperprior else "flat on its link"
+
     def moment_estimate(self, y: Floats, w: Floats, eta: Floats) -> Floats:
         """Returns psi, for a family whose constants are estimated by moments."""
         raise NotImplementedError

@@ -11,7 +11,10 @@ from bayesx.base.options import Options
 from bayesx.model.families.family import Family
 from bayesx.model.families.parameters import REAL, Parameter, Responses
 from bayesx.model.links import IDENTITY, LOG
+from bayesx.model.priors.defaults import SCALED_BOUND, SCALED_CHANCE, asks_scaled_priors
+from bayesx.model.priors.hyperprior import Hyperprior
 from bayesx.model.priors.inverse_gamma import InverseGamma
+from bayesx.model.priors.on_deviation import PenalisedComplexity
 from bayesx.model.special import moments, normal_cdf
 
 _LARGEST_LOGARITHM = 40
@@ -37,7 +40,13 @@ class Gaussian(Family):
         else:
             options.forbid(["scale"], "without constscale")
             # sigma^2 is the variance at weight 1, so its prior follows the unit of the weights.
-            prior = InverseGamma.from_options(options, unit * data.row_weight, ["aresp", "bresp"])
+            prior: Hyperprior = InverseGamma.from_options(
+                options, unit * data.row_weight, ["aresp", "bresp"]
+            )
+            if asks_scaled_priors(options) and not {*cls.uses} & options.given.keys():
+                prior = PenalisedComplexity(
+                    SCALED_BOUND * (unit * data.row_weight) ** 0.5, SCALED_CHANCE
+                )
             start = spread * data.row_weight
             variance = replace(variance, source="sampled", value=start, hyperprior=prior)
         return cls((Parameter("mu", IDENTITY), variance), data.weighting, unit=unit)

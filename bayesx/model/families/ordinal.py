@@ -105,6 +105,9 @@ class _Cumulative(Categorical):
     def log_prior(self, free: Floats) -> float:
         return sum(free.tolist())
 
+    def describe_prior(self, constant: Parameter) -> str:
+        return "flat, in ascending order"
+
     def reported(
         self, psi: Floats, intercepts: Floats, rng: np.random.Generator
     ) -> dict[str, Floats]:

@@ -6,6 +6,8 @@ weights must double if every smoothing parameter does. The precision may be sing
 coefficients may be subject to linear constraints.
 """
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
@@ -14,13 +16,15 @@ from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
+from scipy import sparse
 
 from bayesx.base.arrays import Floats, Sparse
 from bayesx.base.stored import stored
+from bayesx.linalg.storage import Entries
 from bayesx.model.priors.hyperprior import Hyperparameter
 from bayesx.model.priors.local import Increments, LocalPrior
 
-_DIFFERENCE = 1e-5
+_DIFFERENCE = 1e-4
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -59,6 +63,31 @@ class GaussianPrior(ABC):
 
         Under constraints, the eigenvalues are those on the space that the constraints leave.
         """
+
+    @property
+    def entries(self) -> Entries:
+        """The matrices, as engines take them."""
+        return Entries.of(self.matrices)
+
+    def reported(self, values: Floats, scale: Floats) -> Floats:
+        """Turns draws of the values, one to a row, into what is reported of them."""
+        pairs = zip(self.hyperparameters, values.T, strict=True)
+        return np.column_stack([each.reported(own, scale) for each, own in pairs])
+
+    def repeated(self, count: int) -> GaussianPrior:
+        """Returns the prior of so many independent functions with the same hyperparameters."""
+
+        def blocks(matrix: Sparse | None) -> Sparse | None:
+            return None if matrix is None else sparse.block_diag([matrix] * count, "csr")
+
+        return replace(
+            self,
+            matrices=tuple(map(blocks, self.matrices)),
+            null_space=np.kron(np.eye(count), self.null_space).astype(float),
+            constraints=blocks(self.constraints),
+            cone=blocks(self.cone),
+            increments=None,
+        )
 
     def weight_gradients(self, values: Floats) -> Floats:
         """Returns a row for each hyperparameter and a column for each matrix."""
@@ -109,6 +138,11 @@ class GaussianPrior(ABC):
     def is_relative(self) -> bool:
         """Whether its variances have their priors as multiples of the scale, as in shrinkage."""
         return any(each.role == "relative variance" for each in self.hyperparameters)
+
+    @property
+    def is_absolute(self) -> bool:
+        """Whether its variances are known numbers, whatever the scale is."""
+        return any(each.role == "scale" for each in self.hyperparameters)
 
     @property
     def is_plain(self) -> bool:
@@ -164,3 +198,7 @@ class AnisotropicPenalty(GaussianPrior):
     def log_determinant_gradient(self, values: Floats) -> Floats:
         shares = self.spectra * values
         return (shares / shares.sum(axis=1)[:, None]).sum(axis=0)
+
+    def repeated(self, count: int) -> GaussianPrior:
+        once = replace(self, spectra=np.tile(self.spectra, (count, 1)))
+        return GaussianPrior.repeated(once, count)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
@@ -33,6 +33,8 @@ class Hyperprior(ABC):
     name: ClassVar[str]
     help: ClassVar[str]
     options: ClassVar[tuple[Option, ...]] = ()
+    is_on_deviation: ClassVar[bool] = False
+    """Whether it is stated for the effect's standard deviation, for which penalties are scaled."""
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
@@ -46,6 +48,11 @@ class Hyperprior(ABC):
     @abstractmethod
     def log_density(self, value: float) -> float:
         """Returns the log density, up to a constant. For a variance, `value` is the variance."""
+
+    def describe(self) -> str:
+        """Returns the prior in words, for summaries."""
+        settings = ", ".join(f"{each.name}={getattr(self, each.name):.4g}" for each in fields(self))
+        return f"{getattr(self, 'name', 'prior')}({settings})"
 
     @property
     def conjugate(self) -> Conjugate | None:
@@ -78,6 +85,9 @@ class NormalOnLink(Hyperprior):
     def log_density_on_link(self, link: Link, eta: float) -> float:
         return self.log_density(eta)
 
+    def describe(self) -> str:
+        return f"normal on its link, mean {self.centre:.4g}, sd {self.deviation:.4g}"
+
 
 @stored("hyperparameter")
 @dataclass(frozen=True)
@@ -93,12 +103,21 @@ class Hyperparameter:
     """Where it starts, and where it stays if it is fixed."""
     hyperprior: Hyperprior | None
     """Only a fixed hyperparameter may have none."""
-    role: Literal["variance", "relative variance", "other"] = "variance"
-    """What the hyperprior is the prior of: tau^2; tau^2 / scale; or the value itself."""
+    role: Literal["variance", "relative variance", "scale", "other"] = "variance"
+    """What the hyperprior is the prior of: tau^2; tau^2 / scale; or the value itself. A `scale`
+    belongs to a prior of known variance: engines keep it equal to the scale, which it cancels."""
     link: Link = LOG
     fixed: bool = False
     axis: str = ""
     """The covariate along which it acts, if the term has a variance for each."""
+    multipliers: tuple[str, ...] = ()
+    """The slopes that it concerns, if the term has several. The intercept's name is empty."""
+    as_deviation: bool = False
+    """Whether a variance is quoted as a standard deviation."""
+    is_stated: bool = False
+    """Whether the user has asked for its prior, which then counts under REML too."""
+    reach: float = 10.0
+    """How far REML may move one that is no variance from its start, on the scale of its link."""
 
     @property
     def is_variance(self) -> bool:

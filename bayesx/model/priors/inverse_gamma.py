@@ -42,6 +42,11 @@ class InverseGamma(Hyperprior):
             return -self.a * eta - self.b * np.exp(-eta)
         return super().log_density_on_link(link, eta)
 
+    def describe(self) -> str:
+        if (self.a, self.b) == (-0.5, 0):
+            return "flat on the sd"
+        return f"inverse gamma, a={self.a:.4g}, b={self.b:.4g}"
+
     @property
     def conjugate(self) -> Conjugate:
         return Conjugate(self.a, self.b)

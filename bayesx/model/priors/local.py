@@ -25,6 +25,9 @@ class Student:
 
     nu: float
 
+    def describe(self) -> str:
+        return f"t increments, nu={self.nu:g}"
+
 
 @stored("dependent variances")
 @dataclass(frozen=True)
@@ -35,6 +38,9 @@ class Volatility:
     a: float
     b: float
     start: float
+
+    def describe(self) -> str:
+        return f"rw{self.order} of logarithms, with an inverse gamma, a={self.a:g}, b={self.b:g}"
 
 
 @dataclass(frozen=True)
@@ -51,6 +57,12 @@ class Shrinkage:
     fixed: Bools
     variance: Floats
     """The start value of t."""
+
+    def describe(self) -> str:
+        """Gives the prior of the first covariate, which the others share unless it is adaptive."""
+        if self.fixed[0]:
+            return f"shrinkage held at {self.shrinkage[0]:g}"
+        return f"shrinkage from a gamma, a={self.a[0]:g}, b={self.b[0]:g}"
 
 
 @stored("ridge")
@@ -75,6 +87,15 @@ class SpikeAndSlab(Shrinkage):
     aw: Floats
     bw: Floats
     included: Bools
+
+    def describe(self) -> str:
+        share = (
+            f"held at {self.shrinkage[0]:g}"
+            if self.fixed[0]
+            else f"beta({self.aw[0]:g}, {self.bw[0]:g})"
+        )
+        slab = f"inverse gamma, a={self.a[0]:g}, b={self.b[0]:g}"
+        return f"{self.v0[0]:g} or {self.v1[0]:g} times an {slab}; w {share}"
 
 
 LocalPrior: TypeAlias = Student | Volatility | Shrinkage

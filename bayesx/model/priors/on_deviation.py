@@ -1,16 +1,21 @@
 """Priors of a variance that are stated for the standard deviation tau, each with one parameter.
 
-Their defaults are those of Klein and Kneib (2016).
+The first four are those of mcmcreg, with the defaults of Klein and Kneib (2016). The others take
+their defaults from the spread of the predictor.
 """
 
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
+from bayesx.base.options import Option, Options, positive
+from bayesx.model.links import LOG, Link
 from bayesx.model.priors.hyperprior import Hyperprior
+
+_LARGEST_LOG = 600.0
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,14 @@ class OnDeviation(Hyperprior):
 
     def log_density(self, value: float) -> float:
         return self.of_deviation(math.sqrt(value)) - np.log(value) / 2
+
+    def log_density_on_link(self, link: Link, eta: float) -> float:
+        if link != LOG:
+            return super().log_density_on_link(link, eta)
+        return self.of_deviation(math.exp(eta / 2)) + eta / 2 if eta < _LARGEST_LOG else -math.inf
+
+    def describe(self) -> str:
+        return f"on the sd, {self.help}; theta={self.theta:.4g}"
 
 
 class HalfCauchyDeviation(OnDeviation):
@@ -64,3 +77,48 @@ ON_DEVIATION: dict[str, type[OnDeviation]] = {
         ExponentialDeviation,
     )
 }
+
+
+@dataclass(frozen=True)
+class PenalisedComplexity(OnDeviation):
+    """tau is exponential with P(tau > theta) = alpha (Simpson et al. 2017)."""
+
+    name, help, is_on_deviation = "pc", "exponential on the sd, with P(sd > u) = alpha", True
+    options = (
+        positive("u", "prior=pc: a large sd; else the spread of the predictor"),
+        Option(
+            "alpha", "number", "prior=pc: the chance of a larger sd", 0.01, 0, 1, exclusive=True
+        ),
+    )
+
+    alpha: float
+
+    @classmethod
+    def from_options(cls, options: Options, unit: float) -> Self:
+        return cls(options["u"] or math.sqrt(unit), options["alpha"])
+
+    def of_deviation(self, tau: float) -> float:
+        return math.log(self.alpha) * tau / self.theta
+
+    def describe(self) -> str:
+        return f"PC, P(sd > {self.theta:.4g}) = {self.alpha:g}"
+
+
+class _WithScale(OnDeviation):
+    is_on_deviation = True
+    options = (positive("scale", "prior=halfnormal, halfcauchy: else the predictor's spread"),)
+
+    @classmethod
+    def from_options(cls, options: Options, unit: float) -> Self:
+        return cls(options["scale"] or math.sqrt(unit))
+
+    def describe(self) -> str:
+        return f"{self.help}, scale {self.theta:.4g}"
+
+
+class HalfNormal(_WithScale, HalfNormalDeviation):
+    name, help = "halfnormal", "half-normal on the sd"
+
+
+class HalfCauchy(_WithScale, HalfCauchyDeviation):
+    name, help = "halfcauchy", "half-Cauchy on the sd"

@@ -27,6 +27,9 @@ class Uniform(Hyperprior):
     def log_density(self, value: float) -> float:
         return 0.0
 
+    def describe(self) -> str:
+        return "uniform"
+
 
 @stored("hyperparameter on a grid")
 @dataclass(frozen=True)

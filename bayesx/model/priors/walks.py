@@ -42,6 +42,23 @@ def uneven_walk(gaps: Floats, order: int) -> tuple[Sparse, Floats]:
     return increments.tocsr(), _polynomials(np.r_[0, np.cumsum(gaps)], order)
 
 
+def cyclic_walk(gaps: Floats, order: int) -> Sparse:
+    """Returns the standardised increments on a circle. gaps[t] leads from t to the next.
+
+    Order 1: (f[t+1] - f[t]) / sqrt(d[t]). Order 2: the change in slope at t, over the root of the
+    mean of its two gaps. The gaps are first scaled to mean 1.
+    """
+    size, gaps = len(gaps), gaps / gaps.mean()
+    identity = sparse.eye_array(size, format="csr")
+    steps = identity[np.roll(np.arange(size), -1)] - identity
+    if order == 1:
+        return (sparse.diags_array(gaps**-0.5) @ steps).tocsr()
+    widths = (gaps + np.roll(gaps, 1)) / 2
+    return (
+        sparse.diags_array(widths**-0.5) @ steps.T @ sparse.diags_array(1 / gaps) @ steps
+    ).tocsr()
+
+
 def _polynomials(x: Floats, order: int) -> Floats:
     return np.vander((x - x.mean()) / np.ptp(x), order, increasing=True)
 

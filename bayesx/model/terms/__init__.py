@@ -18,6 +18,9 @@ from bayesx.model.terms import (
     surface,
 )
 from bayesx.model.terms.adaptive import with_dependent_variances, with_t_increments
+from bayesx.model.terms.by_category import BY, SHARED
+from bayesx.model.terms.cyclic import with_period
+from bayesx.model.terms.dependent import areal, autoregression, matern, space_time
 from bayesx.model.terms.term_type import TermType
 
 _WALKS = random_walk.RW1, random_walk.RW2, pspline.PSPLINE1, pspline.PSPLINE2
@@ -25,7 +28,7 @@ _WALKS = random_walk.RW1, random_walk.RW2, pspline.PSPLINE1, pspline.PSPLINE2
 PENALISED: dict[str, TermType] = {
     kind.name: kind
     for kind in (
-        *_WALKS,
+        *map(with_period, _WALKS),
         pspline.BASELINE,
         smoothing_spline.SMOOTHSPLINE,
         season.SEASON,
@@ -35,6 +38,11 @@ PENALISED: dict[str, TermType] = {
         *surface.TYPES,
         kriging.KRIGING,
         kriging.GEOKRIGING,
+        autoregression.AR1,
+        areal.BYM2,
+        areal.LEROUX,
+        space_time.SPACETIME,
+        matern.MATERN,
         pspline.PSPLINE,
         supplied.USERDEFINED,
         supplied.TENSOR,
@@ -71,12 +79,15 @@ def common_options() -> tuple[Option, ...]:
 def options_of(name: str) -> tuple[Option, ...]:
     """Returns the options of a type, without those that engines add."""
     if name == "factor":
-        return linear.FACTOR_OPTIONS
+        return *linear.FACTOR_OPTIONS, *linear.NORMAL_OPTIONS
+    if name == "linear":
+        return linear.NORMAL_OPTIONS
     if name not in PENALISED:
         return shrinkage.OPTIONS.get(name, ())
     kind = PENALISED[name]
     centring = [_CENTER] if kind.has_level else []
-    return merged(kind.options, centring, common_options(), kind.options)
+    splitting = [] if kind.nests or kind.follows_main_effects else [BY, SHARED]
+    return merged(kind.options, centring, splitting, common_options(), kind.options)
 
 
 def dimensions(name: str) -> tuple[int, ...]:
@@ -95,7 +106,9 @@ def split_variables(spec: TermSpec) -> tuple[str, tuple[str, ...]]:
 def variables_in(spec: TermSpec) -> tuple[Word, ...]:
     """Returns a term's variables, with those that its options name in front."""
     kind = PENALISED.get(spec.type_name)
-    return (*kind.further_multipliers(spec.options), *spec.variables) if kind else spec.variables
+    if kind is None:
+        return spec.variables
+    return (*filter(None, [spec.by]), *kind.further_multipliers(spec.options), *spec.variables)
 
 
 def has_local_variances(name: str) -> bool:
@@ -105,6 +118,11 @@ def has_local_variances(name: str) -> bool:
 
 def follows_main_effects(name: str) -> bool:
     return name in PENALISED and PENALISED[name].follows_main_effects
+
+
+def has_one_variance(name: str) -> bool:
+    """Whether a type has a form with no hyperparameter but one variance."""
+    return name not in PENALISED or PENALISED[name].has_one_variance
 
 
 def is_timed(name: str) -> bool:

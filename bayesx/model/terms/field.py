@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -62,9 +63,24 @@ def _increments(weights: Sparse, island: Bools) -> Increments:
     )
 
 
-def _field(
-    request: TermRequest, basis: Basis, adjacency: Sparse, observed: Bools, names: Sequence[str]
-) -> Term:
+class Neighbourhood(NamedTuple):
+    """What a field needs to know of its map."""
+
+    weights: Sparse
+    island: Bools
+    parts: Floats
+    """A column of indicators for each set of two or more regions that hang together."""
+
+    @property
+    def increments(self) -> Increments:
+        return _increments(self.weights, self.island)
+
+
+def neighbourhood(
+    request: TermRequest, adjacency: Sparse, observed: Bools, names: Sequence[str], parts_are: str
+) -> Neighbourhood:
+    """Finds a map's parts and islands, and notes them. `parts_are` says what a term does there."""
+
     def named(chosen: Bools | Ints) -> str:
         return listing(names[i] for i in np.arange(len(names))[chosen])
 
@@ -77,33 +93,40 @@ def _field(
     weights.eliminate_zeros()
     island = np.diff(weights.indptr) == 0
     labels = csgraph.connected_components(weights, directed=False)[1]
-    parts = [labels == label for label in np.unique(labels[~island])]
+    parts = (labels[:, None] == np.unique(labels[~island])) * 1.0
     if island.any():
         request.notes.append(
             Caution(f"regions without neighbours get independent effects: {named(island)}")
         )
-    if len(parts) > 1:
+    if parts.shape[1] > 1:
         request.notes.append(
             Caution(
-                f"the map has {len(parts)} separate parts, each with its own level; "
-                f"they hold the regions {named(np.array([part.argmax() for part in parts]))}"
+                f"the map has {parts.shape[1]} separate parts, {parts_are}; "
+                f"they hold the regions {named(parts.argmax(axis=0))}"
             )
         )
+    return Neighbourhood(weights, island, parts)
 
+
+def _field(
+    request: TermRequest, basis: Basis, adjacency: Sparse, observed: Bools, names: Sequence[str]
+) -> Term:
+    graph = neighbourhood(request, adjacency, observed, names, "each with its own level")
+    island, parts = graph.island, graph.parts.T > 0
     unobserved = (part for part in parts if not observed[part].any())
     centrings = [Centring(part * 1.0, part / part.sum(), "unobserved") for part in unobserved]
-    mainland = np.isin(labels, labels[observed]) & ~island
+    mainland = parts[(parts & observed).any(axis=1)].any(axis=0)
     offshore, constraints = bool((observed & island).any()), None
     if request.centred and mainland.any():
         mean = mainland / mainland.sum()
         if offshore:  # the islands would not follow a shift of the level
             constraints = sparse.csr_array([mean])
         else:
-            centrings.append(Centring(mainland * 1.0, mean))
-    increments = _increments(weights, island)
+            centrings.append(Centring(np.asarray(mainland, float), mean))
+    increments = graph.increments
     prior = request.penalty(
         squared(increments.matrix),
-        np.array(parts, float).reshape(len(parts), len(names)).T,
+        graph.parts,
         constraints=constraints,
         increments=increments,
     )

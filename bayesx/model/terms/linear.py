@@ -1,20 +1,27 @@
-"""Effects with a flat prior: the intercept, linear effects and factors."""
+"""The intercept, linear effects and factors. Their prior is flat, or normal."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from scipy import sparse
 
 from bayesx.base.arrays import Floats, distinct_rows
 from bayesx.base.errors import BayesXError
 from bayesx.base.names import distinct_names
-from bayesx.base.options import Option, Options, choice
+from bayesx.base.options import Option, Options, choice, positive
 from bayesx.data.text_format import label_of
 from bayesx.model.bases.indicators import reference_among
 from bayesx.model.bases.linear import Contrast, LinearBasis, LinearColumn
+from bayesx.model.priors.gaussian import GaussianPrior, ScaledPenalty
+from bayesx.model.priors.hyperprior import Hyperparameter
 from bayesx.model.terms.term import Term
 
 MOST_CATEGORIES = 2000
 
+NORMAL_OPTIONS = (
+    Option("mean", "number", "the mean of a normal prior", 0.0),
+    positive("sd", "the standard deviation of a normal prior; else the prior is flat"),
+)
 FACTOR_OPTIONS = (
     Option("reference", "text", "the category without a coefficient; else 1, or the smallest"),
     choice("coding", "the reference category is coded 0, or -1", "dummy", "effect"),
@@ -27,7 +34,34 @@ def linear_term(columns: Sequence[LinearColumn], data: Mapping[str, Floats], row
     example, index = distinct_rows([data[name] for name in variables] or [np.zeros(rows)])
     values = np.array([data[name][example] for name in variables]).reshape(-1, len(example)).T
     basis = LinearBasis(tuple(columns), variables)
-    return Term("linear effects" if variables else "const", "linear", basis, values, index, None)
+    return Term(
+        "linear effects" if variables else "const",
+        "linear",
+        basis,
+        values,
+        index,
+        _normal_prior(columns),
+    )
+
+
+def _normal_prior(columns: Sequence[LinearColumn]) -> GaussianPrior | None:
+    if not any(column.normal for column in columns):
+        return None
+    means, deviations = np.array([column.normal or (0, np.inf) for column in columns]).T
+    return ScaledPenalty(
+        hyperparameters=(Hyperparameter("scale", 1.0, None, "scale", fixed=True),),
+        matrices=(sparse.diags_array(deviations**-2, format="csr"),),
+        null_space=np.eye(len(columns))[:, np.isinf(deviations)],
+        mean=means if means.any() else None,
+    )
+
+
+def stated_normal(options: Options) -> tuple[float, float] | None:
+    """Returns the mean and the standard deviation that a term's options give, if they do."""
+    if options.values.get("sd") is None:
+        options.forbid(["mean"], "without sd")
+        return None
+    return options["mean"], options["sd"]
 
 
 def contrasts(

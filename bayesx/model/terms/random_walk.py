@@ -1,6 +1,6 @@
 """Random walks of first and second order on the grouped values of a covariate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -11,13 +11,15 @@ from bayesx.base.notes import Caution
 from bayesx.base.stored import stored
 from bayesx.model.bases.basis import Basis
 from bayesx.model.bases.indicators import one_hot
+from bayesx.model.continuation import WalkAhead
 from bayesx.model.priors.local import Increments
 from bayesx.model.priors.walks import MONOTONE, cone, squared, uneven_walk
 from bayesx.model.terms.grid import CURVE_STATEMENTS
 from bayesx.model.terms.term import Term
 from bayesx.model.terms.term_type import TermRequest, TermType
 
-_FEWEST_GROUPS = 6
+_FEWEST_ADAPTIVE = 6
+"""Local variances need so many values."""
 
 
 @stored("groups of values")
@@ -42,12 +44,13 @@ def group_labels(values: Floats, most: int) -> Floats:
     return np.array(labels)
 
 
-def _build(order: int, request: TermRequest) -> Term:
+def grouped(request: TermRequest, fewest: int = 2) -> Floats:
+    """Returns the labels of the groups of a covariate's values."""
     most = request.model_options["maxint"]
     labels = group_labels(request.values, most)
-    if len(labels) < _FEWEST_GROUPS:
+    if len(labels) < fewest:
         raise BayesXError(
-            f"a random walk needs {_FEWEST_GROUPS} distinct values; "
+            f"this random walk needs {fewest} distinct values; "
             f"{request.covariate} has {len(labels)}",
             f"Use {request.covariate}(factor) or a linear effect, or raise maxint.",
         )
@@ -59,6 +62,21 @@ def _build(order: int, request: TermRequest) -> Term:
                 "Values within 1 / maxint of the range share a group; raise it to keep them apart."
             )
         )
+    return labels
+
+
+def _ahead(order: int, values: Floats, labels: Floats, increments: Sparse) -> WalkAhead:
+    """The variance of a further step follows from the weight of the outermost coefficient."""
+    gaps = np.diff(labels)
+    variances = np.array([increments[0, 0], increments[-1, -1]]) ** -2.0
+    if order == 2:  # by `uneven_walk`, an increment's variance is in proportion to d (1 + r)
+        last = variances[1] / (gaps[-1] * (1 + gaps[-1] / gaps[-2]))
+        variances = 2 * last * gaps[[0, -1]]
+    return WalkAhead(order, values[[0, -1]], gaps[[0, -1]], variances)
+
+
+def _build(order: int, request: TermRequest) -> Term:
+    labels = grouped(request, _FEWEST_ADAPTIVE if request.kind.local else order + 1)
     increments, null_space = uneven_walk(np.diff(labels), order)
     ones = np.ones(len(labels))
     prior = request.penalty(
@@ -67,8 +85,13 @@ def _build(order: int, request: TermRequest) -> Term:
         increments=Increments(increments),
         cone=cone(request.options["monotone"], labels),
     )
-    return request.term(
+    term = request.term(
         GroupBasis(labels), prior, centrings=request.centring(ones), constant=ones, grid=labels
+    )
+    if not (term.prior and term.prior.is_plain and term.prior.increments):
+        return term
+    return replace(
+        term, continuation=_ahead(order, request.values, labels, term.prior.increments.matrix)
     )
 
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
 from scipy import sparse
 
 from bayesx.base.arrays import Floats, Ints, Sparse
@@ -14,15 +16,35 @@ from bayesx.base.stored import stored
 from bayesx.geo.regions import RegionMap
 from bayesx.model.bases.basis import Basis
 from bayesx.model.bases.bspline import BSplineBasis
-from bayesx.model.bases.coarsening import Coarsening
+from bayesx.model.bases.coarsening import Coarsening, Cycle
 from bayesx.model.bases.linear import LinearBasis, LinearColumn
+from bayesx.model.continuation import Continuation
 from bayesx.model.priors.gaussian import GaussianPrior
 from bayesx.model.priors.hyperprior import Hyperparameter
 
-Domain = Literal["line", "plane", "regions", "sites", "groups", "coefficients"]
-"""What a term is a function of. Linear effects have only their coefficients."""
+Domain = Literal[
+    "line", "plane", "regions", "sites", "groups", "series", "spacetime", "coefficients"
+]
+"""What a term is a function of. `series` is a time within categories, and `spacetime` a time and a
+region. Linear effects have only their coefficients."""
 BY_CATEGORY = ("regions", "groups")
 """The domains whose covariate only names a category, and so may be a text."""
+
+
+@stored("category of a function")
+@dataclass(frozen=True)
+class Category:
+    """The category of a variable to whose rows a function is confined."""
+
+    variable: str
+    code: float
+    label: str
+    tag: str
+    """The label in a form that suits the name of a file."""
+    codes: tuple[float, ...]
+    """Those of all the categories that have a function."""
+    whole: str
+    """The label of those functions together."""
 
 
 @stored("multiplier")
@@ -32,6 +54,20 @@ class Multiplier:
 
     name: str = ""
     values: Floats | None = None
+    category: Category | None = None
+    """Outside it the values are 0."""
+
+    @property
+    def variables(self) -> list[str]:
+        names = [self.name] if self.name else []
+        return [*names, self.category.variable] if self.category else names
+
+    def evaluate(self, columns: Mapping[str, Floats], rows: int) -> Floats:
+        """Returns its values in other rows."""
+        values = columns[self.name] if self.name else np.ones(rows)
+        if self.category:
+            return values * (columns[self.category.variable] == self.category.code)
+        return values
 
 
 @stored("centring")
@@ -79,7 +115,7 @@ class Term:
     index: Ints
     """Each row's position among them."""
     prior: GaussianPrior | None
-    """Linear effects have none: their prior is flat."""
+    """Linear effects have none, unless some of them have a normal prior."""
     multipliers: tuple[Multiplier, ...] = (Multiplier(),)
     """Each has a function of its own. Their coefficients follow each other, under the one prior."""
     covariates: tuple[str, ...] = ()
@@ -103,8 +139,52 @@ class Term:
     dated: bool = False
     """Whether its first covariate is a date."""
     span: Span | None = None
-    coarsening: Coarsening | None = None
+    coarsening: Coarsening | Cycle | None = None
     """It is applied to the covariate first."""
+    further_labels: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """The texts of the later covariates that are texts."""
+    continuation: Continuation | None = None
+    keeps_level: bool = False
+    """Whether its prior has a level of 0, so that no engine reports it centred."""
+    tag: str = ""
+    """What tells its files from those of a term of the same type and variables."""
+
+    @property
+    def is_linear(self) -> bool:
+        return self.type == "linear"
+
+    @property
+    def unpenalised(self) -> int:
+        """The number of a function's free directions in which its prior is flat."""
+        if self.prior is None or self.is_linear:
+            return 0
+        constraints = 0 if self.prior.constraints is None else self.prior.constraints.shape[0]
+        return self.size - len(self.centrings) - constraints - self.prior.rank
+
+    @property
+    def cycle(self) -> Cycle | None:
+        return self.coarsening if isinstance(self.coarsening, Cycle) else None
+
+    @property
+    def category(self) -> Category | None:
+        """That of its first multiplier."""
+        return self.multipliers[0].category
+
+    def labels_of(self, covariate: str) -> tuple[str, ...]:
+        first = covariate == self.covariates[0]
+        return self.labels if first else self.further_labels.get(covariate, ())
+
+    def label_with(self, multiplier: str) -> str:
+        """Returns the label with another of its slopes in front."""
+        plain = self.label.removeprefix(f"{self.multiplier_name}*")
+        return f"{multiplier}*{plain}" if multiplier else plain
+
+    def label_of(self, block: int) -> str:
+        """Returns the label of one of its functions."""
+        if category := self.multipliers[block].category:
+            name = category.variable
+            return f"{category.whole.removesuffix(f'by={name})')}{name}={category.label})"
+        return self.label_with(self.multipliers[block].name) if block else self.label
 
     @property
     def size(self) -> int:
@@ -147,7 +227,8 @@ class Term:
         """
         plain = (self.basis(self.values) if at_values is None else at_values)[self.index[rows]]
         blocks = [
-            plain if z.values is None else plain * z.values[rows, None] for z in self.multipliers
+            plain if z.values is None else multiplied(plain, z.values[rows])
+            for z in self.multipliers
         ]
         return blocks[0] if len(blocks) == 1 else sparse.hstack(blocks, "csr")
 
@@ -162,3 +243,8 @@ class Term:
 
     def asks(self, option: str) -> bool:
         return bool(self.options.values.get(option))
+
+
+def multiplied(basis: Sparse, multiplier: Floats) -> Sparse:
+    """Multiplies each row by a number. Those of 0 keep no entries."""
+    return sparse.diags_array(multiplier, format="csr") @ basis

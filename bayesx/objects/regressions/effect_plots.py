@@ -4,16 +4,22 @@ from bayesx.base.errors import BayesXError, listing
 from bayesx.objects.base import Request, method
 from bayesx.objects.plotting import deliver
 from bayesx.objects.regressions.regression import Regression
-from bayesx.output.figures.effects import EffectMap, effect_figure, perspective_figure, regions_for
+from bayesx.output.figures.effect_maps import EffectMap, regions_for
+from bayesx.output.figures.effects import effect_figure, perspective_figure
 from bayesx.output.plots import options as plot_options
+from bayesx.output.results import Results
 from bayesx.posterior.effects import Effect
 
 _DOMAINS = {
-    "plotnonp": ("line", "groups", "plane", "sites", "coefficients"),
-    "drawmap": ("regions", "groups"),
+    "plotnonp": ("line", "groups", "plane", "sites", "series", "spacetime", "coefficients"),
+    "drawmap": ("regions", "groups", "spacetime"),
     "plotsurf": ("plane", "sites"),
 }
 """What each method can draw."""
+
+
+def _stem(results: Results, effect: Effect, request: Request) -> str:
+    return results.whole_stem(effect) if request.options["together"] else results.stem(effect)
 
 
 class PlottedRegression(Regression):
@@ -38,7 +44,7 @@ class PlottedRegression(Regression):
         effect, results = self._effect(request), self.fitted(request)
         every = "simultaneous", "derivative", "marginal", "ratio"
         kinds = (kind for kind in every if request.options[kind])
-        stem = self.files.path("_".join([results.stem(effect), *kinds]))
+        stem = self.files.path("_".join([_stem(results, effect, request), *kinds]))
         deliver(request, lambda on: [effect_figure(on, results, effect)], stem)
 
     @method("N [, options]", arguments=(1, 1), options=plot_options.SURFACE)
@@ -56,8 +62,11 @@ class PlottedRegression(Regression):
             word = request.call.arguments[0]
             remedy = f"Use {self.name}.plotnonp {word.text}, or a graph object's drawmap."
             raise BayesXError(f"{effect.term.label} has no map", remedy, word.span)
-        drawn, stem = EffectMap(results, effect, regions, request.options), results.stem(effect)
-        if effect.term.domain == "groups":
+        drawn, stem = (
+            EffectMap(results, effect, regions, request.options),
+            _stem(results, effect, request),
+        )
+        if effect.term.domain in ("groups", "spacetime"):
             stem += "_map"
         deliver(
             request, lambda on: [drawn.figure(on)], self.files.path("_".join([stem, *drawn.marks]))

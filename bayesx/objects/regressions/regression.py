@@ -51,6 +51,9 @@ class _ConsoleHost(Host):
     def trace(self, line: str) -> None:
         self._owner.console.print(line)
 
+    def stage(self, name: str) -> AbstractContextManager[Callable[[str], None]]:
+        return self._owner.console.stage(name)
+
     def progress(self, total: int) -> AbstractContextManager[Callable[[int], None]]:
         return self._owner.console.progress(total, self._owner.settings["iterationsprint"])
 
@@ -126,8 +129,9 @@ class Regression(Object):
 
         If the user interrupts, the object keeps its earlier fit, which is that of the files.
         """
-        printed = summary_text(results)
-        failure = self.files.try_to_write(results, self.map_files()) if self.writes else ""
+        with self.console.stage("summarising"):
+            printed = summary_text(results)
+            failure = self.files.try_to_write(results, self.map_files()) if self.writes else ""
         self.results = results
         written = self.writes and not failure
         where = f"\nResults are in {self.files.path('*')}" if written else ""
@@ -141,11 +145,26 @@ class Regression(Object):
 
     def _next_steps(self, results: Results) -> list[str]:
         steps = []
-        for effect, number in results.numbers.items():
-            if effect.term.regions is None:
-                steps.append([f"{self.name}.plotnonp {number}", effect.label])
-            elif effect.term.regions.outlines:
-                steps.append([f"{self.name}.drawmap {number}, color", effect.label])
+        for effect in results.wholes:
+            number, regions, is_split = (
+                results.numbers[effect],
+                effect.term.regions,
+                effect.multiplier.category,
+            )
+            if regions and regions.outlines:
+                steps.append(
+                    [
+                        f"{self.name}.drawmap {number}, color{' together' if is_split else ''}",
+                        effect.whole,
+                    ]
+                )
+            elif regions is None or effect.term.domain == "spacetime":
+                steps.append(
+                    [
+                        f"{self.name}.plotnonp {number}{', together' if is_split else ''}",
+                        effect.whole,
+                    ]
+                )
         if results.fit.run:
             steps.append([f"{self.name}.plotautocor", "check the mixing"])
             steps.append([f"{self.name}.getsample", "write the draws"])

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayesx.base.arrays import Floats
-from bayesx.base.errors import BayesXError, Word, unknown
+from bayesx.base.errors import BayesXError
 from bayesx.base.options import Options
-from bayesx.geo.regions import RegionMap
+from bayesx.data.text_format import label_of
 from bayesx.output.results import Results
 from bayesx.posterior.checks.replicates import working_residuals
 from bayesx.posterior.effects import Effect
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from bayesx.output.plots.canvas import Canvas
+    from bayesx.output.plots.curves import Curve
 
 _CURVE_POINTS, _GRID_SIDE, _PERSPECTIVE_SIDE = 300, 70, 35
 _TOO_FAR = 0.12
@@ -32,7 +33,10 @@ def _curve(results: Results, effect: Effect, options: Options) -> tuple[Floats, 
     term = effect.term
     x = term.points
     if term.basis.continuous and term.options.values.get("gridsize", -1) == -1:
-        x = np.linspace(x.min(), x.max(), _CURVE_POINTS)
+        ends = effect.own_values[[0, -1]]
+        if cycle := term.cycle:
+            ends = cycle.start + np.array([0, cycle.length])
+        x = np.linspace(ends[0], ends[1], _CURVE_POINTS)
     label = (
         f"effect of {effect.multiplier.name}"
         if effect.multiplier.name
@@ -70,17 +74,6 @@ def _partial_residuals(results: Results, effect: Effect, options: Options) -> tu
     ]
 
 
-def regions_for(results: Results, effect: Effect) -> RegionMap | None:
-    """Returns the term's own map, or that of another term on the same variable."""
-    related = (e.term for e in results.effects if e.term.covariates == effect.term.covariates)
-    return next((t.regions for t in (effect.term, *related) if t.regions), None)
-
-
-def on_regions(regions: RegionMap, effect: Effect, values: Floats) -> Floats:
-    known = dict(zip(effect.term.points, values, strict=True))
-    return np.array([known.get(code, np.nan) for code in regions.codes])
-
-
 def _heights(
     results: Results, effect: Effect, options: Options, points: Floats
 ) -> tuple[Floats, str]:
@@ -94,22 +87,85 @@ def surface_grid(effect: Effect, side: int) -> tuple[Floats, Floats, Floats]:
     """Returns the two axes, the points with x running fastest, and 1 near data but else NaN."""
     from scipy.spatial import KDTree
 
-    sites = effect.term.values
-    low, spread = sites.min(axis=0), np.ptp(sites, axis=0)
+    sites = effect.own_values
+    low, spread = effect.term.values.min(axis=0), np.ptp(effect.term.values, axis=0)
     axes = np.linspace(low, low + spread, side).T
     points = np.column_stack([each.ravel() for each in np.meshgrid(*axes)])
     distance = KDTree((sites - low) / spread).query((points - low) / spread)[0]
     return axes, points, np.where(distance < _TOO_FAR, 1.0, np.nan)
 
 
+def _line(results: Results, effect: Effect, options: Options) -> tuple[Curve, str]:
+    """Returns a function of one covariate, or the effects of groups."""
+    from bayesx.output.plots.curves import Curve
+
+    term, (x, summary, label) = effect.term, _curve(results, effect, options)
+    dots = _partial_residuals(results, effect, options) if options["residuals"] else None
+    names = [term.labels[int(code) - 1] for code in x] if term.labels and x.ndim == 1 else []
+    if x.ndim > 1:  # nested groups, in the order of their categories
+        order = np.lexsort(x.T).tolist()
+        texts = [
+            [label_of(code, term.labels_of(name)) for code in own]
+            for name, own in zip(term.covariates, x[order].T, strict=True)
+        ]
+        names = [f"{group} in {category}" for group, category in zip(*texts, strict=True)]
+        x, summary = np.arange(1.0, len(x) + 1), summary.taken(order)
+    return Curve(x, summary, effect.own_values, dots, names), label
+
+
+def _over_time(results: Results, effect: Effect, options: Options) -> tuple[dict[str, Curve], str]:
+    """Returns the curve of each series, or of each region."""
+    from bayesx.output.plots.curves import Curve
+
+    options.forbid(["residuals"], f"to {effect.label}")
+    term, (points, summary, label) = effect.term, _curve(results, effect, options)
+    name, curves = term.covariates[1], {}
+    for code in np.unique(points[:, 1]):
+        own = points[:, 1] == code
+        title = f"{name} = {label_of(code, term.labels_of(name))}"
+        curves[title] = Curve(points[own, 0], summary.taken(own), points[own, 0])
+    return curves, label
+
+
+def category_title(effect: Effect) -> str:
+    category = effect.multiplier.category
+    assert category is not None
+    return f"{category.variable} = {category.label}"
+
+
+def drawn_together(results: Results, effect: Effect, options: Options) -> list[Effect]:
+    if options["together"] and effect.multiplier.category is None:
+        options.forbid(["together"], f"to {effect.label}, which has no functions by category")
+    return results.siblings(effect) if options["together"] else [effect]
+
+
+def _categories_figure(canvas: Canvas, results: Results, effects: list[Effect]) -> Figure:
+    from bayesx.output.plots.curves import curves_plot
+
+    options, term = canvas.options, effects[0].term
+    if term.domain == "line":
+        lines = {category_title(each): _line(results, each, options) for each in effects}
+        curves, labels = zip(*lines.values(), strict=True)
+        return curves_plot(canvas, term, dict(zip(lines, curves, strict=True)), labels[0])
+    figure, panels = canvas.subfigures(len(effects))
+    for effect, panel in zip(effects, panels, strict=True):
+        own = replace(
+            options, values=options.values | {"together": False, "title": category_title(effect)}
+        )
+        effect_figure(replace(canvas, options=own, panel=panel), results, effect)
+    return figure
+
+
 def effect_figure(canvas: Canvas, results: Results, effect: Effect) -> Figure:
     from bayesx.output.plots import curves, fields
 
     term, options = effect.term, canvas.options
+    if len(effects := drawn_together(results, effect, options)) > 1:
+        return _categories_figure(canvas, results, effects)
     if term.domain in ("line", "groups", "regions"):
-        x, summary, label = _curve(results, effect, options)
-        dots = _partial_residuals(results, effect, options) if options["residuals"] else None
-        return curves.effect_plot(canvas, term, x, summary, label, dots)
+        return curves.effect_plot(canvas, term, *_line(results, effect, options))
+    if term.domain in ("series", "spacetime"):
+        return curves.curves_plot(canvas, term, *_over_time(results, effect, options))
     if effect.shrinkage:
         options.forbid([*_LINE_OPTIONS, *_STATEMENTS], "to shrunk effects")
         return fields.interval_plot(canvas, effect.shrinkage.names, results.fit.functions[effect])
@@ -125,7 +181,12 @@ def effect_figure(canvas: Canvas, results: Results, effect: Effect) -> Figure:
     axes, points, near = surface_grid(effect, _GRID_SIDE)
     heights, label = _heights(results, effect, options, points)
     return fields.heat_map(
-        canvas, term.covariates, axes, (heights * near).reshape(_GRID_SIDE, -1), term.values, label
+        canvas,
+        term.covariates,
+        axes,
+        (heights * near).reshape(_GRID_SIDE, -1),
+        effect.own_values,
+        label,
     )
 
 
@@ -138,35 +199,3 @@ def perspective_figure(canvas: Canvas, results: Results, effect: Effect) -> Figu
         points = points[near == 1]
     x, y = points.T
     return surface_plot(canvas, [*term.covariates, "f"], x, y, results.fit.values(effect, points))
-
-
-class EffectMap:
-    """One column of an effect's table, on the regions of a map."""
-
-    def __init__(
-        self, results: Results, effect: Effect, regions: RegionMap, options: Options
-    ) -> None:
-        """`options` are the EFFECT_MAP options."""
-        fit, self._effect, self._regions = results.fit, effect, regions
-        self.marks = []
-        """What sets the map apart from that of the plain estimate."""
-        summary = fit.functions[effect]
-        if options["marginal"]:
-            options.forbid(["pcat"], "with marginal")
-            summary = fit.describe(effect, effect.term.points, "marginal")
-            self.marks.append("marginal")
-        columns = results.columns(summary)
-        column = options.word("plotvar") if options["plotvar"] else Word(results.centre)
-        if options["pcat"] and "plotvar" not in options.given:
-            column = Word(fit.levels.category_names[0])
-        if column.text not in columns:
-            raise unknown("column", column, columns)
-        if column.text != results.centre:
-            self.marks.append(column.text)
-        self._values = on_regions(regions, effect, columns[column.text])
-
-    def figure(self, canvas: Canvas) -> Figure:
-        from bayesx.output.plots.maps import map_plot
-
-        label = ", ".join([self._effect.label, *self.marks])
-        return map_plot(canvas, self._regions, self._values, label)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -12,7 +11,8 @@ import numpy as np
 from bayesx.base.options import merged, resolve
 from bayesx.model.families.outcomes import outcomes_of
 from bayesx.model.terms.term import BY_CATEGORY
-from bayesx.output.figures.effects import effect_figure, on_regions, regions_for
+from bayesx.output.figures.effect_maps import EffectMap, regions_for
+from bayesx.output.figures.effects import effect_figure
 from bayesx.output.plots import options as plot_options
 from bayesx.output.results import Results
 from bayesx.posterior.checks.replicates import replicates
@@ -28,30 +28,27 @@ if TYPE_CHECKING:
 def plain_canvas(**values: object) -> Canvas:
     from bayesx.output.plots.canvas import Canvas
 
-    options = resolve(merged(plot_options.EFFECT, plot_options.MAPS), (), "plot")
+    options = resolve(merged(plot_options.EFFECT, plot_options.EFFECT_MAP), (), "plot")
     options.values |= {"color": True} | values
     return Canvas(options)
 
 
 def term_figure(canvas: Canvas, results: Results, effect: Effect) -> Figure:
-    """Draws a map where there are outlines, and else the effect's usual figure."""
-    regions = regions_for(results, effect) if effect.term.domain in BY_CATEGORY else None
+    """Draws an effect with its siblings: as maps where there are outlines, and else as usual."""
+    values = canvas.options.values | {"together": effect.multiplier.category is not None}
+    canvas = replace(canvas, options=replace(canvas.options, values=values))
+    regions = (
+        regions_for(results, effect) if effect.term.domain in (*BY_CATEGORY, "spacetime") else None
+    )
     if regions is None or regions.outlines is None:
         return effect_figure(canvas, results, effect)
-    from bayesx.output.plots.maps import map_plot
-
-    values = on_regions(regions, effect, results.fit.functions[effect].mean)
-    return map_plot(canvas, regions, values, "effect")
+    return EffectMap(results, effect, regions, canvas.options).figure(canvas, "effect")
 
 
 def overview_figure(canvas: Canvas, results: Results) -> Figure:
-    columns = 3 if len(results.effects) > 4 else min(len(results.effects), 2)
-    rows = math.ceil(len(results.effects) / columns)
-    figure = canvas.figure(330 * columns, 250 * rows)
-    for effect, panel in zip(
-        results.effects, figure.subfigures(rows, columns, False).flat, strict=False
-    ):
-        own = plain_canvas(title=effect.label, fontsize=canvas.options["fontsize"])
+    figure, panels = canvas.subfigures(len(effects := results.wholes))
+    for effect, panel in zip(effects, panels, strict=True):
+        own = plain_canvas(title=effect.whole, fontsize=canvas.options["fontsize"])
         term_figure(replace(own, panel=panel), results, effect)
     return figure
 

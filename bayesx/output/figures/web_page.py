@@ -69,7 +69,7 @@ def web_page(results: Results, title: str | None) -> str:
     printed = escape(summary_text(results).strip())
     parts.append(f"<h2>Estimates and diagnostics</h2><pre>{printed}</pre>")
     with canvas.style():
-        if effects := [_picture(term_figure(canvas, results, e), e.label) for e in results.effects]:
+        if effects := [_picture(term_figure(canvas, results, e), e.whole) for e in results.wholes]:
             parts.append(f'<h2>Effects</h2><div class="effects">{"".join(effects)}</div>')
         parts += ["<h2>Checks</h2>", _picture(residual_figure(canvas, results, 0), "Residuals")]
         if not model.follow_up:

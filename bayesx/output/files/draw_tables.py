@@ -102,7 +102,7 @@ def _totals(results: Results) -> Named:
             ]
         elif term.domain == "groups" and not effect.multiplier.name:
             name = f"{term.covariates[0]}_spatialtotal{results.mark(effect.equation)}.res"
-            fields = (e for e in peers if e.term.domain == "regions" and not e.multiplier.name)
+            fields = (e for e in peers if e.term.domain == "regions" and not e.multiplier.variables)
             others = [(e, points) for e in fields if e.term.covariates == term.covariates]
         else:
             continue

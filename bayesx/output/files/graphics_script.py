@@ -46,14 +46,21 @@ def graphics_script(
 
     for effect in results.effects:
         term, regions, stem = effect.term, effect.term.regions, results.stem(effect)
+        title = " ".join(effect.label.replace('"', "'").split())
         x, file = " ".join(term.covariates), quoted(f"{stem}.res")
         read = f"_dat.infile, text={x} using {file}" if term.labels else f"_dat.infile using {file}"
-        if term.domain == "line":
+        if term.domain in ("series", "spacetime"):
+            method = "drawmap" if regions and regions.outlines else "plotnonp"
+            lines += [
+                "",
+                f"% {effect.label} has panels: use {method} {results.numbers[effect]}",
+            ]
+        elif term.domain == "line":
             style = "connect=l_dd_ linecolor=BGGGG " if bands else ""
             lines += [
                 "",
                 read,
-                f'_g.plot {x} {centre}{bands}, {style}title="{effect.label}" '
+                f'_g.plot {x} {centre}{bands}, {style}title="{title}" '
                 f"outfile={quoted(f'{stem}.ps')} replace using _dat",
             ]
         elif term.domain in ("plane", "sites"):
@@ -61,7 +68,7 @@ def graphics_script(
             lines += [
                 "",
                 read,
-                f'_g.plotsurf {axes} {centre}, title="{effect.label}" '
+                f'_g.plotsurf {axes} {centre}, title="{title}" '
                 f"outfile={quoted(f'{stem}.ps')} replace using _dat",
             ]
         elif regions and regions.outlines and map_files.get(id(regions.outlines)):
@@ -70,7 +77,7 @@ def graphics_script(
             for column in [centre, *categories]:
                 style = "color" if column == centre else "pcat"
                 lines.append(
-                    f'_g.drawmap {column} {x}, map=_map {style} title="{effect.label}, {column}" '
+                    f'_g.drawmap {column} {x}, map=_map {style} title="{title}, {column}" '
                     f"outfile={quoted(f'{stem}_{column}.ps')} replace using _dat"
                 )
         elif regions:

@@ -77,11 +77,22 @@ def draws_sheet(draws: Floats, width: int = 1) -> Sheet:
 
 def labelled(term: Term, sheet: Sheet) -> Sheet:
     """Returns a function's table with the texts of a text covariate in place of their codes."""
-    if not term.labels:
+    if not (term.labels or term.further_labels):
         return sheet
-    texts = (label_of(code, term.labels) for code in sheet.values[:, 0])
-    quoted = [x if x.isalnum() else in_quotes(x) for x in texts]
-    return replace(sheet, values=sheet.values[:, 1:].copy(), digits=sheet.digits[1:], labels=quoted)
+    count = len(term.covariates)
+    columns = [
+        _texts(codes, term.labels_of(name))
+        for name, codes in zip(term.covariates, sheet.values.T, strict=False)
+    ]
+    labels = list(map((" " * sheet.blanks).join, zip(*columns, strict=True)))
+    return replace(
+        sheet, values=sheet.values[:, count:].copy(), digits=sheet.digits[count:], labels=labels
+    )
+
+
+def _texts(codes: Floats, labels: Sequence[str]) -> list[str]:
+    texts = (label_of(code, labels) for code in codes)
+    return [x if x.isalnum() or not labels else in_quotes(x) for x in texts]
 
 
 def knots_sheet(knots: Floats) -> Sheet:

@@ -14,7 +14,7 @@ from bayesx.output.files.layouts import (
     summary_sheet,
 )
 from bayesx.output.files.sheet import Sheet
-from bayesx.output.results import Results, hyperparameter_tag
+from bayesx.output.results import Results
 from bayesx.posterior.effects import Effect
 from bayesx.posterior.prediction.fitted_rows import predictors_at_mode
 
@@ -44,7 +44,12 @@ def _effect_tables(results: Results, effect: Effect) -> Named:
     summary, keys = fit.functions[effect], term.keys(term.points)
     yield f"{stem}.res", labelled(term, summary_sheet(keys, results.columns(summary), summary))
     for j, each in enumerate(effect.hyperparameters):
-        name, stopped = stem + hyperparameter_tag(each), fit.stopped(effect)[j]
+        name, stopped = results.hyperparameter_stem(effect, each), fit.stopped(effect)[j]
+        if each.as_deviation:
+            yield (
+                f"{name}_sd.res",
+                _row({"pmode": effect.reported[0, j] ** 0.5, "stopped": stopped}),
+            )
         if each.is_variance:
             figures = {"variance": effect.reported[0, j], "smoothpar": effect.values[0, j]}
             yield f"{name}_var.res", _row(figures | {"df": fit.edf(effect), "stopped": stopped})

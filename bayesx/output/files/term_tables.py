@@ -14,7 +14,7 @@ from bayesx.output.files.layouts import (
     summary_sheet,
 )
 from bayesx.output.files.sheet import Sheet
-from bayesx.output.results import Results, hyperparameter_tag
+from bayesx.output.results import Results
 from bayesx.posterior.effects import Effect
 from bayesx.posterior.estimates import extreme_values, shrunk_effects
 from bayesx.posterior.fit import FittedModel
@@ -35,7 +35,7 @@ def term_tables(results: Results, effect: Effect) -> Named:
         slope = summarise(effect.fixed_slope, fit.levels)
         yield f"{stem}_fixed.res", summary_sheet([], slope.columns(), slope, numbered=False)
     if effect.sampled:
-        yield from _hyperparameters(stem, effect, fit.levels)
+        yield from _hyperparameters(results, effect)
     if (knots := term.basis.chosen_knots) is not None:
         yield f"{stem}_knots.raw", knots_sheet(knots)
     if effect.local:
@@ -43,12 +43,15 @@ def term_tables(results: Results, effect: Effect) -> Named:
     yield from _statements(stem, fit, effect)
 
 
-def _hyperparameters(stem: str, effect: Effect, levels: Levels) -> Named:
+def _hyperparameters(results: Results, effect: Effect) -> Named:
+    levels = results.fit.levels
     for j, each in enumerate(effect.hyperparameters):
         name, sheet = (
-            stem + hyperparameter_tag(each),
+            results.hyperparameter_stem(effect, each),
             parameter_sheet(effect.reported[:, j], levels),
         )
+        if each.as_deviation:
+            yield f"{name}_sd.res", parameter_sheet(np.sqrt(effect.reported[:, j]), levels)
         yield f"{name}_var.res" if each.is_variance else f"{name}.res", sheet
         if each.is_variance and effect.term.domain != "groups":
             yield f"{name}_lambda.res", parameter_sheet(effect.values[:, j], levels)

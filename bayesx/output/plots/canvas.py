@@ -18,6 +18,7 @@ from bayesx.base.files import FileSet
 from bayesx.base.options import Options
 
 INK = "#1f3a5f"
+PANEL_COLUMNS = 3
 _POINTS_PER_INCH = 72
 
 
@@ -66,8 +67,15 @@ class Canvas:
             figure.suptitle(title)
         return figure
 
+    def subfigures(self, number: int) -> tuple[Figure, list[Any]]:
+        """Returns a figure with a part for each of so many figures of the usual kind."""
+        columns = PANEL_COLUMNS if number > 4 else min(number, 2)
+        rows = math.ceil(number / columns)
+        figure = self.figure(330 * columns, 250 * rows)
+        return figure, list(figure.subfigures(rows, columns, False).flat)[:number]
+
     def panels(self, number: int, **shared: Any) -> tuple[Figure, list[Axes]]:
-        columns = min(number, 3)
+        columns = min(number, PANEL_COLUMNS)
         rows = math.ceil(number / columns)
         figure = self.figure(max(240 * columns, 356), max(150 * rows, 210))
         panels = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)

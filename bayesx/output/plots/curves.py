@@ -2,20 +2,28 @@
 
 import calendar
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.dates import (
+    AutoDateLocator,
+    ConciseDateFormatter,
+    DateFormatter,
+    DayLocator,
+    HourLocator,
+    MonthLocator,
+)
 from matplotlib.figure import Figure
 
 from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError
 from bayesx.base.options import Options
 from bayesx.model.terms.term import BY_CATEGORY, Term
-from bayesx.output.plots.canvas import INK, Canvas
+from bayesx.output.plots.canvas import INK, PANEL_COLUMNS, Canvas
 from bayesx.posterior.summaries import Summary
 
 _COLOURS = {
@@ -31,7 +39,12 @@ _COLOURS = {
 }
 _STROKES = dict(zip("12345ld_-p", ["-", "--", (0, (6, 2)), ":", "none"] * 2, strict=True))
 _MOST_TICKS, _MOST_NAMES = 200, 40
-_MOST_RUG_MARKS = 1000
+_MOST_RUG_MARKS, _MOST_PANELS = 1000, 12
+_CYCLE_TICKS: dict[str, tuple[Callable[[], Any], str]] = {
+    "year": (lambda: MonthLocator(range(1, 13, 2)), "%b"),
+    "week": (DayLocator, "%a"),
+    "day": (lambda: HourLocator(range(0, 24, 6)), "%H:%M"),
+}
 
 
 def _per_series(options: Options, name: str, table: Mapping[str, Any], most: int) -> dict[int, Any]:
@@ -69,16 +82,76 @@ def series_plot(
     return figure
 
 
-def effect_plot(
-    canvas: Canvas,
-    term: Term,
-    x: Floats,
-    summary: Summary,
-    label: str,
-    dots: tuple[Floats, Floats] | None = None,
-) -> Figure:
-    """The series are the mean and then the bounds of the intervals, from the lowest upwards."""
-    options, quantiles = canvas.options, summary.quantiles
+class Curve(NamedTuple):
+    x: Floats
+    summary: Summary
+    rug: Floats
+    """The covariate's values in the data."""
+    dots: tuple[Floats, Floats] | None = None
+    names: Sequence[str] = ()
+    """For groups, the texts at x."""
+
+
+def effect_plot(canvas: Canvas, term: Term, curve: Curve, label: str) -> Figure:
+    options = canvas.options
+    figure = canvas.figure(options["width"], options["height"])
+    axes = figure.subplots()
+    if _draw_curve(axes, options, term, curve):
+        axes.legend(loc="best", fontsize="small", ncols=2, handlelength=1.2, columnspacing=1)
+    _frame_term(axes, options, term, curve.x, label)
+    return figure
+
+
+def curves_plot(canvas: Canvas, term: Term, curves: Mapping[str, Curve], label: str) -> Figure:
+    """Draws a panel for each curve, with the others in grey. Many become plain lines in one."""
+    options, every = canvas.options, np.concatenate([curve.x for curve in curves.values()])
+
+    def lines(axes: Axes, **style: Any) -> None:
+        paths = [np.column_stack([curve.x, curve.summary.mean]) for curve in curves.values()]
+        axes.add_collection(LineCollection(paths, zorder=1.2, **style))
+
+    if len(curves) > _MOST_PANELS:
+        options.forbid(
+            ["levels", "residuals", "simultaneous", "connect", "linecolor"], "to so many curves"
+        )
+        figure = canvas.figure(options["width"], options["height"])
+        lines(axes := figure.subplots(), colors=INK, linewidths=min(0.8, 4 / len(curves) ** 0.5))
+        axes.autoscale()
+        _frame_term(axes, options, term, every, f"{label}, {len(curves)} estimates")
+        return figure
+    figure, panels = canvas.panels(len(curves), sharex=True, sharey=True)
+    for axes, (title, curve) in zip(panels, curves.items(), strict=True):
+        lines(axes, colors="#b0b0b0", linewidths=0.6)
+        has_bands = _draw_curve(axes, options, term, curve)
+        axes.set_title(title, size="small")
+    for k, axes in enumerate(panels):
+        _frame_term(axes, options, term, every, label)
+        axes.yaxis.label.set_visible(axes.get_subplotspec().is_first_col())  # type: ignore[union-attr]
+        axes.xaxis.label.set_visible(is_lowest := k + PANEL_COLUMNS >= len(panels))
+        axes.tick_params(labelbottom=is_lowest)
+    if has_bands:
+        figure.legend(
+            *panels[0].get_legend_handles_labels(),
+            loc="outside lower center",
+            ncols=2,
+            fontsize="small",
+        )
+    return figure
+
+
+def _frame_term(axes: Axes, options: Options, term: Term, x: Floats, label: str) -> None:
+    """The dates of a cycle are shown without the year, or the week, to which they were moved."""
+    name = " in ".join(term.covariates) if term.domain == "groups" else term.covariates[0]
+    frame(axes, options, x, name, label, term.dated)
+    if term.cycle and term.cycle.calendar and options["year"] is None:
+        locator, pattern = _CYCLE_TICKS[term.cycle.calendar]
+        axes.xaxis.set_major_locator(locator())
+        axes.xaxis.set_major_formatter(DateFormatter(pattern))
+
+
+def _draw_curve(axes: Axes, options: Options, term: Term, curve: Curve) -> bool:
+    """Returns whether it has bands. The series are the mean and then the bounds, from below."""
+    (x, summary, rug, dots, names), quantiles = curve, curve.summary.quantiles
     groups = term.domain in BY_CATEGORY
     shown = {"all": [0, 1], "1": [0], "2": [1], "none": []}[options["levels"]]
     shown = shown if summary.deviation.any() else []
@@ -86,8 +159,6 @@ def effect_plot(
     strokes = _per_series(options, "connect", _STROKES, 5)
     colours = _per_series(options, "linecolor", _COLOURS, 5)
     colour = colours.get(0, INK)
-    figure = canvas.figure(options["width"], options["height"])
-    axes = figure.subplots()
     kind = ", simultaneous" if options["simultaneous"] else ""
     levels = summary.levels.first, summary.levels.second
     for i, strength in zip(sorted(shown, key=lambda i: -levels[i]), (0.17, 0.35), strict=False):
@@ -118,17 +189,14 @@ def effect_plot(
             stroke = strokes.get(i, "none" if groups else "-")
             _draw(axes, options, x, y, stroke, color=colours.get(i, colour))
     if not groups:
-        marks = term.values[np.linspace(0, len(term.values) - 1, _MOST_RUG_MARKS).astype(int)]
+        marks = rug[np.linspace(0, len(rug) - 1, _MOST_RUG_MARKS).astype(int)]
         along = axes.get_xaxis_transform()
         axes.vlines(np.unique(marks), 0, 0.025, colors="#505050", linewidth=0.4, transform=along)
     axes.margins(x=0.01, y=0.08)
     axes.locator_params("x", nbins=7)
-    if term.labels and len(x) <= _MOST_NAMES:
-        axes.set_xticks(x, [term.labels[int(code) - 1] for code in x], rotation=90, size="small")
-    if shown:
-        axes.legend(loc="best", fontsize="small", ncols=2, handlelength=1.2, columnspacing=1)
-    frame(axes, options, x, term.covariates[0], label, term.dated)
-    return figure
+    if 0 < len(names) <= _MOST_NAMES:
+        axes.set_xticks(x, names, rotation=90, size="small")
+    return bool(shown)
 
 
 def frame(

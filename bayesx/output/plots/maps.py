@@ -1,5 +1,7 @@
 """Choropleth maps."""
 
+import math
+from collections.abc import Mapping
 from typing import Any
 
 import geopandas
@@ -20,7 +22,7 @@ from bayesx.output.plots.palettes import palette
 
 _BORDER = "#555555"
 _NO_VALUE = {"facecolor": "white", "edgecolor": _BORDER, "hatch": "////"}
-_LONGER_SIDE = 420
+_LONGER_SIDE, _PANELS_WIDTH = 420, 600
 
 
 def _polygon(ring: Ring, rings: tuple[Ring, ...]) -> Any:
@@ -42,26 +44,65 @@ def _polygons(regions: RegionMap) -> Any:
     ]
 
 
+def _height_over_width(regions: RegionMap, frame: Any) -> float:
+    west, south, east, north = frame.total_bounds
+    return float(np.clip(regions.aspect * (north - south) / ((east - west) or 1), 0.2, 2))
+
+
 def map_plot(canvas: Canvas, regions: RegionMap, values: Floats | None, label: str) -> Figure:
     """`values` has one entry for each region; regions where it is missing are hatched."""
     options, frame = canvas.options, _polygons(regions)
-    west, south, east, north = frame.total_bounds
-    ratio = float(np.clip(regions.aspect * (north - south) / ((east - west) or 1), 0.2, 2))
+    ratio = _height_over_width(regions, frame)
     width = _LONGER_SIDE / max(ratio, 1)
     figure = canvas.figure(width, width * ratio)
-    axes = figure.subplots()
+    axes, scale = figure.subplots(), None if values is None else _scale(options, values)
+    _draw(axes, options, regions, frame, values, scale, 1.0)
+    if values is not None and scale and not options["nolegend"]:
+        _legend(figure, axes, options, scale, values, label)
+    return figure
+
+
+def map_panels(
+    canvas: Canvas, regions: RegionMap, values: Mapping[str, Floats], label: str
+) -> Figure:
+    """Draws a small map under each title, all on one scale of colours."""
+    options, frame, every = canvas.options, _polygons(regions), np.array([*values.values()])
+    ratio, scale = _height_over_width(regions, frame), _scale(options, every)
+    rows = math.ceil(
+        len(values) / min(len(values), math.ceil(math.sqrt(1.5 * ratio * len(values))))
+    )
+    columns = math.ceil(len(values) / rows)
+    width = min(_PANELS_WIDTH / columns, _LONGER_SIDE / max(ratio, 1))
+    figure = canvas.figure(width * columns, (width * ratio + 15) * rows + 20)
+    panels = figure.subplots(rows, columns, squeeze=False)
+    for axes in panels.flat:
+        axes.set_axis_off()
+    for axes, (title, own) in zip(panels.flat, values.items(), strict=False):
+        _draw(axes, options, regions, frame, own, scale, 1 / columns)
+        axes.set_title(title, size="small", pad=2)
+    if not options["nolegend"]:
+        _legend(figure, panels, options, scale, every, label)
+    return figure
+
+
+def _draw(
+    axes: Axes,
+    options: Options,
+    regions: RegionMap,
+    frame: Any,
+    values: Floats | None,
+    scale: ScalarMappable | None,
+    stroke: float,
+) -> None:
     axes.set_axis_off()
-    style = {"ax": axes, "linewidth": min(0.5, 5 / np.sqrt(len(frame))), "aspect": regions.aspect}
+    width = stroke * min(0.5, 5 / np.sqrt(len(frame)))
+    style = {"ax": axes, "linewidth": width, "aspect": regions.aspect}
     colours = np.ones((len(regions.names), 4))
-    if values is not None:
-        scale = _scale(options, values)
+    if values is not None and scale:
         colours[~np.isnan(values)] = scale.to_rgba(values[~np.isnan(values)])
     frame.plot(color=colours[frame["region"]], edgecolor=_BORDER, **style)
-    if values is not None:
-        if (empty := np.isnan(values)[frame["region"]]).any():
-            _cut_out(frame, empty).plot(**_NO_VALUE, **style)
-        if not options["nolegend"]:
-            _legend(figure, axes, options, scale, values, label)
+    if values is not None and (empty := np.isnan(values)[frame["region"]]).any():
+        _cut_out(frame, empty).plot(**_NO_VALUE, **style)
     if options["drawnames"]:
         for region, shape in frame.drop_duplicates("region").itertuples(index=False):
             point = shapely.make_valid(shape).representative_point()
@@ -69,7 +110,6 @@ def map_plot(canvas: Canvas, regions: RegionMap, values: Floats | None, label: s
             name = regions.names[region]
             axes.text(point.x, point.y, name, ha="center", va="center", size="xx-small", color=ink)
     axes.margins(0.01)
-    return figure
 
 
 def _cut_out(frame: Any, empty: Any) -> Any:
@@ -105,7 +145,7 @@ def _scale(options: Options, values: Floats) -> ScalarMappable:
 
 
 def _legend(
-    figure: Figure, axes: Axes, options: Options, scale: ScalarMappable, values: Floats, label: str
+    figure: Figure, axes: Any, options: Options, scale: ScalarMappable, values: Floats, label: str
 ) -> None:
     if options["pcat"]:
         names = "negative", "interval holds 0", "positive"

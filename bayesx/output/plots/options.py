@@ -50,6 +50,7 @@ CURVES = (
 
 MARGINAL = flag("marginal", "the mean of the response at the intercept plus the function")
 
+TOGETHER = flag("together", "of a term with by: the functions of all categories")
 EFFECT = (
     *CURVES,
     choice("levels", "which credible intervals are shaded", "all", "1", "2", "none"),
@@ -58,6 +59,7 @@ EFFECT = (
     MARGINAL,
     flag("ratio", "the exponential of the function: a ratio of hazards, rates or odds"),
     flag("residuals", "add the partial residuals"),
+    TOGETHER,
 )
 
 MAPS = (
@@ -76,6 +78,8 @@ MAPS = (
 EFFECT_MAP = (
     Option("plotvar", "text", "the column of the result file to draw: pmean, or pmode"),
     MARGINAL,
+    TOGETHER,
+    Option("times", "text", 'spacetime: the times to draw, as in "2007 2011"; else up to 20'),
     *MAPS,
 )
 

@@ -1,10 +1,11 @@
 """The tables of estimates in a printed summary."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from bayesx.base.arrays import Floats
 from bayesx.model.priors.hyperprior import Hyperparameter
 from bayesx.output.results import Results
 from bayesx.output.text.tables import cell, digits_for
@@ -62,9 +63,9 @@ def estimate_rows(results: Results) -> TextRows:
     if fit.model.follow_up:
         rows += _hazard_ratios(fit)
     if fit.optimum:
-        return rows + _variances_at_optimum(results)
+        return rows + _deviations_at_optimum(results) + _variances_at_optimum(results)
     if fit.search is None:
-        rows += _variances(results)
+        rows += _variances(results) + _deviations(results)
     for effect, number in results.numbers.items():
         if effect.shrinkage:
             rows += _shrunk_effects(fit, effect, number)
@@ -91,10 +92,50 @@ def _hyperparameter_label(effect: Effect, hyperparameter: Hyperparameter) -> str
     return f"{effect.label}, {hyperparameter.name}"
 
 
+def _has_deviations(effect: Effect) -> bool:
+    return any(each.as_deviation for each in effect.hyperparameters)
+
+
+def _quoted(effect: Effect) -> Iterator[tuple[str, Floats]]:
+    """Yields a term's hyperparameters with their labels, and each variance as its root."""
+    for each, draws in zip(effect.hyperparameters, effect.reported.T, strict=True):
+        name = ("sd" if each.is_variance else each.name) + (
+            f" along {each.axis}" if each.axis else ""
+        )
+        yield f"{effect.subject_of(each)}, {name}", np.sqrt(draws) if each.is_variance else draws
+
+
+def _deviations(results: Results) -> TextRows:
+    fit, rows = results.fit, TextRows()
+    for effect, number in results.numbers.items():
+        for label, draws in _quoted(effect) if _has_deviations(effect) else ():
+            rows.append([number, label, *_cells(fit, fit.estimates([label], draws[:, None]))[0]])
+    return _section(["no.", "hyperparameters", *_heads(fit)], rows)
+
+
+def _deviations_at_optimum(results: Results) -> TextRows:
+    fit, rows = results.fit, TextRows()
+    for effect, number in results.numbers.items():
+        for j, (label, value) in enumerate(_quoted(effect) if _has_deviations(effect) else ()):
+            own = effect.hyperparameters[j]
+            rows.append(
+                [
+                    number,
+                    label,
+                    cell(value[0], 4),
+                    cell(value[0] ** 2, 4) if own.is_variance else "",
+                ]
+            )
+            rows[-1].append("" if j else cell(fit.edf(effect), 4))
+            if fit.stopped(effect)[j]:
+                rows[-1].append("stopped")
+    return _section(["no.", "hyperparameters", "estimate", "variance", "df"], rows)
+
+
 def _variances(results: Results) -> TextRows:
     fit, rows = results.fit, TextRows()
     for effect, number in results.numbers.items():
-        if effect.shrinkage or not effect.hyperparameters:
+        if effect.shrinkage or not effect.hyperparameters or _has_deviations(effect):
             continue
         held = "" if effect.sampled else f", lambda={effect.values[0, 0]:g}"
         figures = _cells(fit, hyperparameters(fit, effect))
@@ -106,7 +147,7 @@ def _variances(results: Results) -> TextRows:
 def _variances_at_optimum(results: Results) -> TextRows:
     fit, rows = results.fit, TextRows()
     for effect, number in results.numbers.items():
-        for j, each in enumerate(effect.hyperparameters):
+        for j, each in enumerate(() if _has_deviations(effect) else effect.hyperparameters):
             row = [number, _hyperparameter_label(effect, each), cell(effect.reported[0, j], 4)]
             if each.is_variance:
                 row += [cell(effect.values[0, j], 4), cell(fit.edf(effect), 4)]

@@ -8,6 +8,7 @@ from bayesx.output.results import Results
 from bayesx.output.text.estimates import estimate_rows
 from bayesx.output.text.tables import aligned, cell
 from bayesx.posterior.fit import FittedModel, Run
+from bayesx.posterior.priors import priors_in_force
 from bayesx.posterior.search import SearchRecord
 
 _FACTORISATIONS = {
@@ -36,10 +37,11 @@ def _lines(results: Results) -> Iterator[str]:
             [f"difference order {s}", *(f"{p:.2f}" for p in row)] for s, row in enumerate(table)
         )
         yield from ["", *aligned([[title, "median", "mean log", "mean", "pseudo"], *orders])]
+    yield from ["", *aligned([["priors", ""], *priors_in_force(fit)], left=2)]
     if fit.optimum:
         pairs = zip(_CRITERIA, criteria_of(fit).values(), strict=False)
         yield "\n  " + "   ".join(f"{name} {value:.6g}" for name, value in pairs)
-    if fit.run and fit.search is None:
+    if fit.run and fit.search is None and not fit.is_prior_only:
         yield from _chain(results, fit.run)
 
 
@@ -49,6 +51,8 @@ def _method(fit: FittedModel) -> Iterator[str]:
     if optimum := fit.optimum:
         doubt = ", not converged" if optimum.trouble else ""
         yield f"REML, {counted(optimum.iterations, 'iteration')}{doubt}; {speed}"
+    elif fit.run and fit.is_prior_only:
+        yield f"{fit.draws.size} independent draws from the prior alone (setseed={fit.run.seed})\n"
     elif run := fit.run:
         chains = f"{run.chains} chains of " if run.chains > 1 else ""
         settings = f"burnin={run.burnin} step={run.step} setseed={run.seed}"

@@ -17,13 +17,15 @@ from bayesx.base.arrays import Floats
 from bayesx.base.options import Options
 from bayesx.model.model import Model
 from bayesx.model.priors.gaussian import GaussianPrior
-from bayesx.model.priors.on_deviation import OnDeviation
+from bayesx.model.priors.on_deviation import OnDeviation, PenalisedComplexity
 from bayesx.model.terms.term import Term
 from bayesx.posterior.draws import Draws
 from bayesx.posterior.fit import FittedModel
 
 _FEW_DEGREES, _MANY_DEGREES = 2, 15
 _LARGE_SPREAD = 5
+_FAR_OUT = 1.5
+"""So many times u has the prior chance 0.001. For a linear effect it counts prior sds."""
 _VISIBLE_FACTOR = 4 / 3
 """By so much a prior must raise the scale of the responses, which the data otherwise fix well."""
 
@@ -37,11 +39,42 @@ def prior_warnings(fit: FittedModel, options: Options) -> Iterator[str]:
         for term, place, slots in zip(*places, strict=True):
             if term.options.values.get("scaletau2", 1) is None:
                 yield from _of_default_theta(fit.model, k, term)
+            yield from _conflicts(
+                fit, k, term, own.coefficients[:, place], own.hyperparameters[:, slots]
+            )
             if term.prior is None or "b" in term.options.given:
                 continue
             mean, values = own.coefficients[:, place].mean(axis=0), own.hyperparameters[:, slots]
             if (factor := _inflation(term.prior, mean, values, fit.draws.scale)) > 2:
                 yield _term_warning(term, fit.model.label(k, term.label), factor)
+
+
+def _conflicts(
+    fit: FittedModel, equation: int, term: Term, coefficients: Floats, values: Floats
+) -> Iterator[str]:
+    """Finds the estimates that lie far out in the tail of a default normal or PC prior."""
+    label = fit.model.label
+    for column, mean in zip(term.linear_columns, coefficients.mean(axis=0), strict=False):
+        if column.normal and not column.is_stated and abs(mean) > _FAR_OUT * column.normal[1]:
+            yield (
+                f"the default prior of {label(equation, column.name)}, with sd "
+                f"{column.normal[1]:.3g}, is narrow for its estimate {mean:.3g} and may shrink it. "
+                "Give it a larger sd, as in x(linear,sd=...), or centre covariates that are alike."
+            )
+    for each, smoothing in zip(term.hyperparameters, values.T, strict=True):
+        prior = each.hyperprior
+        if (
+            isinstance(prior, PenalisedComplexity)
+            and not each.fixed
+            and "u" not in term.options.given
+        ):
+            deviation = float(np.median(np.sqrt(fit.draws.scale / smoothing)))
+            if deviation > _FAR_OUT * prior.theta:
+                yield (
+                    f"the sd of {label(equation, term.label)} is about {deviation:.3g}, far above "
+                    f"the u={prior.theta:.3g} of its default prior, which holds it down and may "
+                    f"smooth too much. Give the term u={float(f'{5 * deviation:.1g}'):g}."
+                )
 
 
 def _of_default_theta(model: Model, equation: int, term: Term) -> Iterator[str]:
@@ -74,7 +107,7 @@ def _inflation(prior: GaussianPrior, mean: Floats, values: Floats, scale: Floats
             continue
         typical = np.median(values, axis=0)
         weights = prior.weight_gradients(typical)[j] / typical[j]
-        squares = weights @ [deviation @ (matrix @ deviation) for matrix in prior.matrices]
+        squares = weights @ prior.entries.squares(deviation)
         factors.append(1 + 2 * conjugate.rate / max(squares, 1e-12 * conjugate.rate))
     return max(factors)
 

@@ -51,7 +51,7 @@ def working_residuals(
 ) -> tuple[Floats, Floats]:
     """Returns the fitted rows' covariate, and what a step of scoring would add to the effect."""
     model, family, term = posterior.model, posterior.model.family, effect.term
-    if family.categories or model.follow_up or effect.multiplier.name:
+    if family.categories or model.follow_up or effect.multiplier.name or term.values.ndim > 1:
         cause = f"there are no partial residuals for {term.label} under family={family.name}"
         raise BayesXError(cause, "Look at plotresiduals instead.")
     mean, fitted = posterior.at_mean(), model.observed
@@ -59,4 +59,6 @@ def working_residuals(
     eta = np.hstack([parts.estimated[:, :, 0] for _, parts in pieces])
     given = model.response[fitted], model.weights[fitted], eta, mean.psi[:, 0]
     information = np.maximum(family.scoring_weight(*given)[effect.equation], 1e-12)
-    return term.values[term.index[fitted]], family.score(*given)[effect.equation] / information
+    residuals, z = family.score(*given)[effect.equation] / information, effect.multiplier.values
+    own = slice(None) if z is None else z[fitted] != 0
+    return term.values[term.index[fitted]][own], residuals[own]

@@ -13,8 +13,9 @@ true model looks wrong. A row's say is taken away in two steps.
 import numpy as np
 from scipy import sparse
 
-from bayesx.base.arrays import Floats, Ints
+from bayesx.base.arrays import Floats, Ints, Sparse
 from bayesx.model.families.outcomes import outcomes_of
+from bayesx.model.priors.structures.structure import StructuredPrior
 from bayesx.model.survival.hazard import Hazard
 from bayesx.model.terms.term import Term
 from bayesx.posterior.checks.replicates import REPLICATES, observations
@@ -38,8 +39,9 @@ class _OwnEffects:
         for position, term in enumerate(posterior.model.all_predictors[equation].terms):
             block = sparse.csr_array((len(rows), term.size))
             if term.prior and (own := _own_entries(term, rows)) is not None:
-                weighted = own @ sparse.diags_array(1 / term.prior.penalty.diagonal())
-                block = weighted @ term.prior.penalty
+                penalty = _typical_penalty(posterior, equation, position)
+                weighted = own @ sparse.diags_array(1 / penalty.diagonal())
+                block = weighted @ penalty
                 variance = posterior.variance(equation, position)
                 self._variances.append(((weighted * own).sum(axis=1), variance))
             blocks.append(block)
@@ -57,9 +59,20 @@ class _OwnEffects:
         return total
 
 
+def _typical_penalty(posterior: Draws, equation: int, position: int) -> Sparse:
+    """Returns a term's precision at variance 1, and at the median of its other hyperparameters."""
+    predictor = posterior.model.all_predictors[equation]
+    prior, slots = predictor.terms[position].prior, predictor.hyperparameter_slices[position]
+    assert prior is not None
+    values = np.median(posterior.predictors[equation].hyperparameters[:, slots], axis=0)
+    return prior.entries.weighted_sum(prior.weights(np.r_[1, values[1:]]), prior.size)
+
+
 def _own_entries(term: Term, rows: Ints) -> sparse.csr_array | None:
     """Returns the term's design in these rows, with only the coefficients that one row sees."""
-    if term.prior is None or not term.prior.is_plain or term.timed or len(term.multipliers) > 1:
+    if term.prior is None or term.is_linear or term.timed or len(term.multipliers) > 1:
+        return None
+    if not (term.prior.is_plain or isinstance(term.prior, StructuredPrior)):
         return None
     basis = term.basis(term.values)
     if np.diff(basis.indptr).max() > 1:

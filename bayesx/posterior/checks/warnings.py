@@ -22,6 +22,8 @@ _VAGUE = 1.0
 def fit_warnings(fit: FittedModel, options: Options) -> list[Alarm]:
     """`options` are those of the fit, which tell a default prior from one that was chosen."""
     found: list[str] = []
+    if options.values.get("prioronly"):
+        return []
     if fit.run:
         found += mixing_warnings(fit.run, fit.worst)
         found += prior_warnings(fit, options)

@@ -122,6 +122,11 @@ def _is_category(model: Model, name: str) -> bool:
     groups = {
         term.covariates[0] for term in model.all_terms if term.domain in ("groups", "regions")
     }
+    for term in model.all_terms:
+        if term.domain in ("groups", "series", "spacetime"):
+            groups.update(term.covariates[1:])
+        if term.category:
+            groups.add(term.category.variable)
     return name in model.labels or name in factors | groups
 
 

@@ -11,11 +11,12 @@ from bayesx.base.arrays import Bools, Floats, Sparse
 from bayesx.base.errors import counted, listing
 from bayesx.base.notes import Caution
 from bayesx.data.text_format import label_of
-from bayesx.model.bases.indicators import one_hot
+from bayesx.model.bases.indicators import lookup, one_hot
 from bayesx.model.bases.linear import LinearBasis
+from bayesx.model.bases.time_steps import TimeBasis
 from bayesx.model.predictor import Predictor
-from bayesx.model.terms.season import TimeBasis
-from bayesx.model.terms.term import Term
+from bayesx.model.priors.correlated import CorrelatedEffects
+from bayesx.model.terms.term import Term, multiplied
 from bayesx.posterior.draws import Draws
 
 
@@ -26,7 +27,7 @@ def variables_of(predictor: Predictor, with_times: bool = True) -> list[str]:
             names += term.basis.variables
         elif with_times or not term.timed:
             names += term.covariates
-        names += [each.name for each in term.multipliers if each.name]
+        names += [name for each in term.multipliers for name in each.variables]
     return list(dict.fromkeys(names))
 
 
@@ -50,6 +51,16 @@ class PredictorParts(NamedTuple):
         return self.estimated + self.unseen + self.absorbed
 
 
+class _Continued(NamedTuple):
+    """One function of a term, in the rows in which it has no coefficient."""
+
+    position: int
+    block: int
+    x: Floats
+    multiplier: Floats
+    """It is 0 in the other rows."""
+
+
 @dataclass
 class NewRows:
     """One predictor on some rows. Rows without an answer are NaN.
@@ -68,6 +79,8 @@ class NewRows:
     """Each is a pair of a matrix with a row for each row, and the draws that it multiplies."""
     _absorbed: list[tuple[Sparse, Floats]] = field(default_factory=list)
 
+    _continued: list[_Continued] = field(default_factory=list)
+
     def __post_init__(self) -> None:
         self.missing = np.zeros(self.count, bool)
         predictor, blocks = self.posterior.model.all_predictors[self.equation], []
@@ -75,9 +88,9 @@ class NewRows:
             if term.timed and not self.with_baselines:
                 blocks.append(sparse.csr_array((self.count, term.size)))
                 continue
-            every = [self._values([z.name]) if z.name else 1.0 for z in term.multipliers]
-            basis = self._basis(position, term, every[0])
-            blocks += [basis * z for z in every]
+            every = self._multipliers(term)
+            basis = self._basis(position, term, every)
+            blocks += [multiplied(basis, z) for z in every]
         self._offset = self._values(predictor.offsets).sum(axis=1, keepdims=True)
         self._matrix = sparse.hstack(blocks, "csr")
         self._draws = np.ascontiguousarray(self.posterior.predictors[self.equation].coefficients.T)
@@ -88,15 +101,44 @@ class NewRows:
         nothing = np.zeros((len(estimated), 1))
         unseen = sum((matrix[rows] @ draws for matrix, draws in self._unseen), nothing)
         absorbed = sum((matrix[rows] @ draws for matrix, draws in self._absorbed), nothing)
+        for each in self._continued:
+            mean, noise = self._continue(each, rows)
+            estimated, unseen = estimated + mean, unseen + noise
         return PredictorParts(estimated, unseen, absorbed)
 
     def draws(self, rows: slice = slice(None)) -> Floats:
         return self.parts(rows).whole
 
     def _values(self, names: Sequence[str]) -> Floats:
-        x = np.array([self.columns[name] for name in names]).reshape(-1, self.count).T
+        x = np.array([self.columns[name] for name in names]).reshape(len(names), self.count).T
         self.missing |= np.isnan(x).any(axis=1)
         return np.nan_to_num(x)
+
+    def _multipliers(self, term: Term) -> list[Floats]:
+        names = list(dict.fromkeys(name for z in term.multipliers for name in z.variables))
+        columns = dict(zip(names, self._values(names).T, strict=True))
+        if category := term.category:
+            is_new = ~np.isin(columns[category.variable], category.codes)
+            self._lose(is_new, f"a category of {category.variable} that has no function")
+        return [z.evaluate(columns, self.count) for z in term.multipliers]
+
+    def _continue(self, own: _Continued, rows: slice) -> tuple[Floats, Floats]:
+        """Returns a function's mean given the coefficients, and draws of the rest."""
+        predictor, z = self.posterior.model.all_predictors[self.equation], own.multiplier[rows]
+        term, new = predictor.terms[own.position], np.flatnonzero(z)
+        assert term.continuation is not None
+        mean, noise = np.zeros((2, len(z), self.posterior.size))
+        if len(new):
+            points, index = np.unique(own.x[rows][new], axis=0, return_inverse=True)
+            coefficients = self._draws[predictor.slices[own.position]][term.block(own.block)]
+            values = self.posterior.predictors[self.equation].hyperparameters
+            values = values[:, predictor.hyperparameter_slices[own.position]].T
+            centres, variances = term.continuation.moments(points, coefficients, values)
+            spread = np.sqrt(variances) * self._from_prior(own.position, len(points))
+            mean[new], noise[new] = (
+                z[new, None] * each[index.ravel()] for each in (centres, spread)
+            )
+        return mean, noise
 
     def _remark(self, rows: Bools, what: str) -> None:
         if number := int((rows & ~self.missing).sum()):
@@ -106,16 +148,19 @@ class NewRows:
         self._remark(rows, f"{what}: no prediction{hint}")
         self.missing |= rows
 
-    def _from_prior(self, position: int, count: int) -> Floats:
-        """Draws so many independent effects with a term's variance, in opposite pairs."""
+    def _noise(self, count: int) -> Floats:
+        """Draws so many standard normal effects, in opposite pairs. For a mode they are 0."""
         size = self.posterior.size
         if size == 1:
             return np.zeros((count, 1))
         noise = self.rng.standard_normal((count, (size + 1) // 2))
-        deviation = np.sqrt(self.posterior.variance(self.equation, position))
-        return np.hstack([noise, -noise])[:, :size] * deviation
+        return np.hstack([noise, -noise])[:, :size]
 
-    def _basis(self, position: int, term: Term, z: Floats | float) -> Sparse:
+    def _from_prior(self, position: int, count: int) -> Floats:
+        """Draws so many independent effects with a term's variance."""
+        return self._noise(count) * np.sqrt(self.posterior.variance(self.equation, position))
+
+    def _basis(self, position: int, term: Term, multipliers: list[Floats]) -> Sparse:
         """Returns the term's basis at the rows.
 
         What it cannot represent is drawn from the prior.
@@ -130,20 +175,32 @@ class NewRows:
             self._lose(~np.isin(x, term.values), f"a value of {name} that {term.label} lacks")
             return basis(x)
         if term.domain == "groups":
-            self._draw_new_groups(position, term, x, z)
+            self._draw_new_groups(position, term, x, multipliers)
             return basis(x)
         if isinstance(basis, TimeBasis):
             self._remark(basis.is_beyond(x), f"{name} beyond the data: the nearest cycle repeats")
             return basis.repeating(x, term.options["period"])
-        if term.domain in ("regions", "sites"):
+        is_new = np.zeros(self.count, bool)
+        if continuation := term.continuation:
+            is_new = continuation.is_new(x) & ~self.missing
+            if continuation.remark:
+                self._remark(is_new, f"{name} {continuation.remark}")
+            if is_new.any():
+                self._continued += [
+                    _Continued(position, m, x, z * is_new) for m, z in enumerate(multipliers)
+                ]
+        if term.domain in ("regions", "sites", "spacetime"):
             block = basis(x)
-            self._lose(abs(block).sum(axis=1) == 0, f"a place in {name} that {term.label} lacks")
-        elif basis.has_remainder:  # a stationary field is defined everywhere
+            is_lacking = (abs(block).sum(axis=1) == 0) & ~is_new
+            self._lose(is_lacking, f"a place in {name} that {term.label} lacks")
+        elif continuation:
+            block = multiplied(basis(x), 1.0 - is_new)
+        elif basis.has_remainder or term.cycle:  # these are defined everywhere
             block = basis(x)
         else:
             block = basis(self._within_range(term, x))
         if basis.has_remainder:
-            self._draw_remainder(position, term, x, z)
+            self._draw_remainder(position, term, x, np.sum(multipliers, axis=0)[:, None])
         return block
 
     def _fitted_values(self, term: Term) -> Floats:
@@ -163,21 +220,33 @@ class NewRows:
             )
         return basis(x)
 
-    def _draw_new_groups(self, position: int, term: Term, x: Floats, z: Floats | float) -> None:
-        new = ~np.isin(x, term.values)
+    def _draw_new_groups(
+        self, position: int, term: Term, x: Floats, multipliers: list[Floats]
+    ) -> None:
+        new, name, prior = lookup(term.values, x) < 0, " in ".join(term.covariates), term.prior
         if not new.any():
             return
-        if not (term.prior and term.prior.is_exchangeable and len(term.multipliers) == 1):
-            self._lose(new, f"a new {term.covariates[0]}")
+        codes, index = np.unique(x[new], axis=0, return_inverse=True)
+        if isinstance(prior, CorrelatedEffects):
+            slots = self.posterior.model.all_predictors[self.equation].hyperparameter_slices[
+                position
+            ]
+            values = self.posterior.predictors[self.equation].hyperparameters[:, slots]
+            noise = np.array([self._noise(len(codes)) for _ in multipliers])
+            roots = prior.covariance_roots(values, self.posterior.scale)
+            effects = list(np.einsum("djk,kgd->jgd", roots, noise))
+        elif prior and prior.is_exchangeable and len(multipliers) == 1:
+            effects = [self._from_prior(position, len(codes))]
+        else:
+            self._lose(new, f"a new {name}")
             return
-        self._remark(new, f"a new {term.covariates[0]}: its effect is drawn")
-        codes, index = np.unique(x[new], return_inverse=True)
+        self._remark(new, f"a new {name}: its effect is drawn")
         place = np.full(self.count, -1)
-        place[new] = index
-        indicators = sparse.csr_array(one_hot(place, len(codes)) * z)
-        self._unseen.append((indicators, self._from_prior(position, len(codes))))
+        place[new] = index.ravel()
+        for z, draws in zip(multipliers, effects, strict=True):
+            self._unseen.append((multiplied(one_hot(place, len(codes)), z), draws))
 
-    def _draw_remainder(self, position: int, term: Term, x: Floats, z: Floats | float) -> None:
+    def _draw_remainder(self, position: int, term: Term, x: Floats, z: Floats) -> None:
         """Where locations are no knots, the fit has taken their remainders for noise."""
         largest_absorbed = term.basis.remainder(self._fitted_values(term)).max()
         shares, noise = term.basis.remainder(x)[:, None], self._from_prior(position, 1)

@@ -75,7 +75,7 @@ def curves(
             for t, place in zip(predictor.terms, predictor.slices, strict=True)
             if t.timed
         ]
-        multipliers = [profile.get(term.multiplier_name, np.ones(1)) for term, _ in timed]
+        multipliers = [term.multipliers[0].evaluate(profile, 1) for term, _ in timed]
         span = max(times[0], model.follow_up.start), model.follow_up.exit.max()
         clock, pattern = Clock([t for t, _ in timed], multipliers, span), np.zeros(len(fine), int)
         g = a + clock.matrix() @ np.vstack([draws[place] for _, place in timed])

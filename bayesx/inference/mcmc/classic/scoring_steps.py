@@ -45,7 +45,7 @@ class JointScoring:
         entries = entries.followed_by(block.penalties.prior.entries)
         analysis = analyse(entries.pattern(block.size), block.factorisation)
         self.factorisation = analysis.name
-        self._roots = [Root(analysis.factor(entries), block.constraints) for _ in range(2)]
+        self._roots = [Root(analysis, entries, block.constraints) for _ in range(2)]
 
     def predictor(self, coefficients: Floats) -> Floats:
         return self._times(coefficients).take(self._cell)

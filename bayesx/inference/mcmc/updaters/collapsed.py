@@ -1,8 +1,9 @@
 """Gaussian responses. After the cross-products, no step costs anything in the number of rows.
 
 A block's hyperparameters, such as lambda_j = sigma^2 / tau_j^2, are updated with its coefficients
-integrated out, and under conjugate hyperpriors sigma^2 too. Those then follow from their exact
-conditional distribution.
+integrated out, and sigma^2 too. Those then follow from their exact conditional distribution. Under
+hyperpriors that are not conjugate, sigma^2 is proposed with the hyperparameters from what would be
+its distribution without those, which then judge the pair.
 """
 
 import math
@@ -29,6 +30,7 @@ class CrossProducts:
 
     collapsible = False
     """Whether sigma^2 is integrated out."""
+    is_conjugate = True
 
     def __init__(self, state: State, gram: Sparse) -> None:
         self._state, self.gram = state, gram
@@ -48,6 +50,10 @@ class CrossProducts:
     def note_rate(self, rate: float) -> None:
         """Blocks keep the rate up to date."""
 
+    def log_other_priors(self, scale: float, hyperparameters: Floats) -> float:
+        """Returns the log ratio of sigma^2's density to its inverse gamma part."""
+        return 0.0
+
 
 class Residuals(CrossProducts):
     """An observed response, and the conditional distribution of sigma^2 given the rest.
@@ -65,7 +71,11 @@ class Residuals(CrossProducts):
         shape, self._prior_rate = (own and own.conjugate) or (0.0, 0.0)
         self._own_prior = None if own is None or own.conjugate else own
         self.is_conjugate = self._hyperprior.keeps_scale_conjugate and self._own_prior is None
-        self.collapsible = error_variance.source == "sampled" and self.is_conjugate
+        self.collapsible = error_variance.source == "sampled"
+        self.is_plain = self.is_conjugate and not any(
+            each.role == "scale" for each in prior.hyperparameters
+        )
+        """Whether the search for the mode has no need of a value of sigma^2."""
         self.shape = shape + design.model.family.weighting.observations(design.weights) / 2
         self._counted = np.ones(prior.entries.matrices)
         for part, matrices in zip(design.parts, prior.matrix_places, strict=True):
@@ -73,6 +83,8 @@ class Residuals(CrossProducts):
                 continue
             if part.prior.is_relative:
                 self.shape += part.prior.rank / 2
+            elif part.prior.is_absolute:
+                self._counted[matrices] = 0
             elif part.prior.is_fixed:
                 self.collapsible, self._counted[matrices] = False, 0
             else:
@@ -101,10 +113,8 @@ class Residuals(CrossProducts):
         )
         self._revision = state.revision
 
-    def log_other_priors(self, scale: float) -> float:
-        """Returns the log ratio of sigma^2's density to its inverse gamma part."""
-        theta = self._hyperprior.theta(self._state.hyperparameters)
-        total = self._hyperprior.log_given_scale(theta, scale)
+    def log_other_priors(self, scale: float, hyperparameters: Floats) -> float:
+        total = self._hyperprior.log_given_scale(np.log(np.abs(hyperparameters)), scale)
         if self._own_prior:
             total += self._own_prior.log_density_on_link(LOG, math.log(scale))
         return total
@@ -138,9 +148,11 @@ class CollapsedUpdater(BlockUpdater):
         others = ~np.isin(np.arange(len(state.coefficients)), block.columns)
         self._others_times = Operator(rows @ sparse.diags_array(others * 1.0))
         self._origin = data.origin[block.columns]
-        self._collapsed = data.collapsible and block.cone is None
+        self.draws_scale = data.collapsible and block.cone is None and not block.follows_scale
+        self._is_judged = self.draws_scale and not data.is_conjugate
+        self._proposed_scale = math.nan
         self._shape = data.shape - (block.size - block.constraints.shape[0]) / 2
-        if self._collapsed and self._shape <= 0:
+        if self.draws_scale and self._shape <= 0:
             cause = "there are too few rows to estimate the error variance"
             raise BayesXError(cause, "Fit more rows, or fewer linear effects.")
         self._sums: Floats | None = None
@@ -155,7 +167,7 @@ class CollapsedUpdater(BlockUpdater):
         self._sums = data.sums
         self.linear = data.sums[self.block.columns] - self._others_times(coefficients)
         current.centre_on(self.linear)
-        if self._collapsed:
+        if self.draws_scale:
             own = coefficients[self.block.columns] - self._origin
             own_rate = own.dot(current.precision_times(own)) / 2 - own.dot(self.linear)
             self._rest = data.present_rate() - own_rate - current.prior_rate
@@ -163,21 +175,43 @@ class CollapsedUpdater(BlockUpdater):
     def _rate(self, conditional: FullConditional) -> float:
         return self._rest + conditional.prior_rate - conditional.explained / 2
 
-    def log_evidence(self, conditional: FullConditional) -> float:
-        if not self._collapsed:
+    def _log_marginal(self, conditional: FullConditional) -> float:
+        if not self.draws_scale:
             return conditional.log_evidence(self.state.scale)
         rate = self._rate(conditional)
         return conditional.log_volume - self._shape * math.log(rate) if rate > 0 else -math.inf
 
+    def _log_other_priors(self, conditional: FullConditional, scale: float) -> float:
+        return self._data.log_other_priors(scale, self.block.with_others(conditional.values))
+
+    def log_evidence(self, conditional: FullConditional) -> float:
+        value = self._log_marginal(conditional)
+        if self._is_judged and value > -math.inf:
+            value += self._log_other_priors(conditional, self._rate(conditional) / self._shape)
+        return value
+
+    def _propose_scale(self, conditional: FullConditional) -> float:
+        """Draws sigma^2 at a theta. Returns the log ratio of the priors that the draw ignores."""
+        self._proposed_scale = self._rate(conditional) / self.rng.standard_gamma(self._shape)
+        if not self._is_judged:
+            return 0.0
+        present = self._log_other_priors(self.current, self.state.scale)
+        return self._log_other_priors(conditional, self._proposed_scale) - present
+
     def log_theta_ratio(self) -> float:
         """Returns the log ratio of the target at the spare theta to that at the current one."""
-        return self.log_evidence(self.spare) - self.log_evidence(self.current)
+        log_ratio = self._log_marginal(self.spare) - self._log_marginal(self.current)
+        if self._is_judged and log_ratio > -math.inf:
+            log_ratio += self._propose_scale(self.spare)
+        return log_ratio
 
     def move_theta(self) -> bool:
         if (log_ratio := self.propose_theta()) > -math.inf:
             self.spare.centre_on(self.linear)
             log_ratio += self.log_theta_ratio() + self.rng.standard_exponential()
         self.conclude_theta(is_accepted := bool(log_ratio > 0))
+        if is_accepted and self._is_judged:
+            self.state.set_scale(self._proposed_scale)
         return is_accepted
 
     def step(self) -> None:
@@ -195,19 +229,25 @@ class CollapsedUpdater(BlockUpdater):
     def _draw(self) -> None:
         state, current = self.state, self.current
         rate = self._rate(current)
-        if self._collapsed:
-            state.scale = rate / self.rng.standard_gamma(self._shape)
+        if self.draws_scale:
+            log_ratio = self._propose_scale(current)
+            if log_ratio >= 0 or log_ratio > -self.rng.standard_exponential():
+                state.set_scale(self._proposed_scale)
+        elif self._data.collapsible:
+            state.revision += 1
         noise = current.admissible(self.rng.normal(0, math.sqrt(state.scale), self.block.size))
         state.coefficients[self.block.columns] = self._origin + current.colour(
             current.centre + noise
         )
-        if self._collapsed and not self.alone:
+        if self.draws_scale and not self.alone:
             self._data.note_rate(rate + noise.dot(noise) / 2)
 
     def _towards_mode(self) -> Floats | float:
         return 0.0
 
     def climb(self) -> float:
+        if self.block.follows_scale or not len(self.block.sampled):
+            self.refactor()
         self.condition()
         mode = self._origin + self.current.colour(self.current.centre + self._towards_mode())
         change = mode - self.state.coefficients[self.block.columns]
@@ -286,7 +326,11 @@ class ScaleUpdater(Updater):
         data.recount()
         scale = data.rate / self.rng.standard_gamma(data.shape)
         if not data.is_conjugate:
-            log_ratio = data.log_other_priors(scale) - data.log_other_priors(self.state.scale)
+            new, old = (
+                data.log_other_priors(x, self.state.hyperparameters)
+                for x in (scale, self.state.scale)
+            )
+            log_ratio = new - old
             if not self.tallies["variances"].decide(self.rng, log_ratio):
                 return
-        self.state.scale = scale
+        self.state.set_scale(scale)

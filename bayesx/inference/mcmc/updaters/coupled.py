@@ -60,8 +60,8 @@ class MovedParts:
         """Takes the information about this predictor in each row, and returns X'WX."""
         matrix, prior = gram(self.parts, information), self.penalties.prior
         entries = Entries.of([matrix]).followed_by(prior.entries)
-        factor = analyse(entries.pattern(prior.size), factorisation).factor(entries)
-        self._information, self._root = information, Root(factor, prior.constraints)
+        analysis = analyse(entries.pattern(prior.size), factorisation)
+        self._information, self._root = information, Root(analysis, entries, prior.constraints)
         return matrix
 
     def factorise(self) -> bool:
@@ -109,7 +109,7 @@ class CoupledUpdater(Updater):
             entries = entries.followed_by(each.penalties.prior.entries, place.start)
         analysis = analyse(entries.pattern(self.size), self._method)
         constraints = side_by_side(each.penalties.prior.constraints for each in moved)
-        self._root = Root(analysis.factor(entries), constraints)
+        self._root = Root(analysis, entries, constraints)
 
     def _factorise(self) -> bool:
         for each in self.moved:

@@ -18,7 +18,7 @@ from bayesx.inference.mcmc.likelihoods.products import DesignProducts
 from bayesx.inference.mcmc.likelihoods.rows import LinearPredictors, RowLikelihood, positive_weights
 from bayesx.inference.mcmc.updaters.updater import BlockUpdater
 from bayesx.inference.mcmc.updaters.whitened import WhitenedUpdater
-from bayesx.linalg.factor import Factor, analyse
+from bayesx.linalg.factor import Analysis, analyse
 from bayesx.linalg.storage import Entries
 
 _UNSTEADY = 0.7
@@ -75,8 +75,15 @@ class _WeightedGram:
 class _ReweightedConditional(FullConditional):
     """Its factor has a matrix for each row, ahead of those of the prior."""
 
-    def __init__(self, block: Block, factor: Factor, gram: _WeightedGram, ceiling: Floats) -> None:
-        super().__init__(block, factor, gram, ceiling)
+    def __init__(
+        self,
+        block: Block,
+        analysis: Analysis,
+        entries: Entries,
+        gram: _WeightedGram,
+        ceiling: Floats,
+    ) -> None:
+        super().__init__(block, analysis, entries, gram, ceiling)
         self._gram = gram
 
     def factorise(self, weights: Floats) -> float:
@@ -104,9 +111,7 @@ class ReweightedUpdater(WhitenedUpdater):
             self.current.theta,
         )
         self.current, self.spare = (
-            _ReweightedConditional(
-                block, analysis.factor(entries), self._gram, np.maximum(ceiling, theta)
-            )
+            _ReweightedConditional(block, analysis, entries, self._gram, np.maximum(ceiling, theta))
             for _ in range(2)
         )
         self._gram.weights[:], self._follows = self._weights, True

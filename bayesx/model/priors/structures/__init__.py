@@ -1,0 +1,1 @@
+"""How effects depend on each other in time and space, apart from their variance."""

@@ -1,0 +1,1 @@
+"""Terms whose dependence in time or space is estimated beside their variance."""

@@ -1,0 +1,122 @@
+"""A stationary Matérn field with a value at every location, whose range is estimated."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayesx.base.arrays import Bools, Floats
+from bayesx.base.errors import BayesXError
+from bayesx.base.notes import Caution
+from bayesx.base.options import Option, flag, positive
+from bayesx.base.resources import require_memory
+from bayesx.base.stored import stored
+from bayesx.model.bases.indicators import CodeBasis, lookup
+from bayesx.model.continuation import Continuation, interpolated
+from bayesx.model.links import LOG
+from bayesx.model.priors.dependence import RangeComplexity
+from bayesx.model.priors.structures.matern import MaternField
+from bayesx.model.terms.term import Term
+from bayesx.model.terms.term_type import TermRequest, TermType
+
+_EARTH_RADIUS = 6371.0
+_USUAL_RANGE = 1 / 20
+"""The prior's median range, and where the search begins, as a share of the locations' extent."""
+_WIDEST_LOG_RANGE = math.log(200)
+"""Under REML the range stops at ten times the extent, and as far below its start."""
+
+
+def _coordinates(x: Floats, lonlat: bool) -> Floats:
+    """Degrees become points on the globe in km, between which distances are chords."""
+    if not lonlat:
+        return x.reshape(len(x), -1)
+    east, north = np.radians(x).T
+    across = np.cos(north)
+    return _EARTH_RADIUS * np.column_stack(
+        [across * np.cos(east), across * np.sin(east), np.sin(north)]
+    )
+
+
+@stored("kriging from neighbours")
+@dataclass(frozen=True, eq=False)
+class Kriging(Continuation):
+    locations: Floats
+    field: MaternField
+    lonlat: bool
+
+    def is_new(self, x: Floats) -> Bools:
+        return lookup(self.locations, x) < 0
+
+    def moments(self, x: Floats, coefficients: Floats, values: Floats) -> tuple[Floats, Floats]:
+        new = _coordinates(x, self.lonlat)
+        nearest = self.field.nearest(new)
+        found = interpolated(
+            lambda log: self.field.kriging(new, nearest, math.exp(log)), np.log(values[1])
+        )
+        return (found[:, :-1] * coefficients[nearest]).sum(axis=1), found[:, -1]
+
+
+def _check_degrees(request: TermRequest) -> None:
+    names = request.covariates
+    if not request.options["lonlat"]:
+        if sorted(name[:3].lower() for name in names) in (["lat", "lon"], ["lat", "lng"]):
+            advice = "If they are degrees, add lonlat, with the longitude first."
+            request.notes.append(
+                Caution(f"{request.covariate} count as planar coordinates. {advice}")
+            )
+        return
+    span = request.options.span("lonlat")
+    if len(names) != 2 or (np.abs(request.values).max(axis=0) > [360, 90]).any():
+        cause = f"with lonlat, {request.covariate} must be a longitude and a latitude in degrees"
+        raise BayesXError(cause, "Put the longitude first, or leave lonlat out.", span)
+    if names[0].lower().startswith("lat"):
+        raise BayesXError(
+            "with lonlat, the longitude comes first", f"Write {names[1]}*{names[0]}.", span
+        )
+    request.notes.append(f"the range of {request.spec.label} is in km")
+
+
+def _build(request: TermRequest) -> Term:
+    from bayesx.model.priors.structures.ordering import earlier_neighbours
+
+    options, size = request.options, len(request.values)
+    if len(request.observed_values) < 3:
+        cause = f"matern needs 3 locations; {request.covariate} give {len(request.observed_values)}"
+        raise BayesXError(cause, "Use a factor.")
+    _check_degrees(request)
+    points, count = (
+        _coordinates(request.values, options["lonlat"]),
+        min(options["neighbours"], size - 1),
+    )
+    require_memory(
+        10.0 * size * count**2, f"{count} neighbours of {size:,} locations", "Take fewer."
+    )
+    field = MaternField(points, options["nu"], earlier_neighbours(points, count))
+    usual = _USUAL_RANGE * float(np.linalg.norm(np.ptp(points, axis=0)))
+    hyperprior = RangeComplexity(
+        options["rangeu"] or usual, options["rangealpha"], len(request.covariates)
+    )
+    reach = request.dependence("range", "range", usual, hyperprior, LOG)
+    prior = request.structured(field, [replace(reach, reach=_WIDEST_LOG_RANGE)])
+    kriging = Kriging(request.values, field, options["lonlat"])
+    return request.term(CodeBasis(request.values), prior, continuation=kriging, keeps_level=True)
+
+
+MATERN = TermType(
+    "matern",
+    "stationary Matérn field in one or two covariates, with its range estimated",
+    _build,
+    (
+        Option("nu", "number", "smoothness; 0.5 is the exponential correlation", 1.0, 0.1, 4),
+        flag("lonlat", "the covariates are longitude and latitude in degrees; the range is in km"),
+        Option("neighbours", "integer", "on so many earlier locations each depends", 15, 2, 300),
+        positive("range", "hold the range at this"),
+        positive("rangeu", "its PC prior: a short range; else a twentieth of the extent"),
+        Option("rangealpha", "number", "the chance of a shorter one", 0.5, 0, 1, True),
+    ),
+    "plane",
+    dimensions=(1, 2),
+    has_level=False,
+    is_original=False,
+    has_one_variance=False,
+)
