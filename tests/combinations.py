@@ -28,6 +28,25 @@ ENGINES = {
 """A selection is made to keep the terms that are tried, or to drop them."""
 
 
+VARIANTS = {
+    "cyclic": "x(psplinerw2,nrknots=5,period=9{0}) + z*v(rw1,period=4{0})",
+    "by": "x(psplinerw2,nrknots=5,by=g) + z*r(spatial,map=m,by=g)",
+    "shared": "r(spatial,map=m,by=g,shared{0}) + x(rw2,by=g,shared{0})",
+    "nested": "r(random,by=g{0}) + z*x(random,by=g{0})",
+    "slopes": 'r(random,slopes="z o")',
+    "series": "x(ar1,by=r) + v*r(spacetime,map=m,time=ar1,space=leroux)",
+    "normal": "z(linear,mean=1,sd=2) + x(psplinerw2,nrknots=5,prior=halfnormal)",
+    "scaled": "g + x(rw2) + z*v(psplinerw1,nrknots=5,center) + r(random)",
+}
+"""The forms that options give to the types. The last is fitted with priors=scaled."""
+_SELECTABLE = "cyclic", "shared", "nested"
+
+
+def terms_of(engine):
+    dialect = ENGINES[engine][0]
+    return [*dialect.types, *(_SELECTABLE if dialect is STEPWISEREG else VARIANTS)]
+
+
 class Case(NamedTuple):
     engine: str
     family: str
@@ -47,7 +66,7 @@ def is_defined(case):
 
 def every_case():
     for engine, (dialect, _) in ENGINES.items():
-        pairs = product(dialect.engine.families, dialect.types)
+        pairs = product(dialect.engine.families, terms_of(engine))
         yield from filter(is_defined, (Case(engine, *pair) for pair in pairs))
 
 
@@ -56,7 +75,7 @@ def covering_cases():
     for shift, (engine, (dialect, _)) in enumerate(ENGINES.items()):
         names = dialect.engine.families
         families, met = cycle(names[shift:] + names[:shift]), set()
-        for term in dialect.types:
+        for term in terms_of(engine):
             case = next(filter(is_defined, (Case(engine, name, term) for name in families)))
             met.add(case.family)
             yield case
@@ -98,6 +117,8 @@ def data():
 def _term(case):
     """The plain form of the type and, where it has one, the varying form."""
     name, dialect = case.term, ENGINES[case.engine][0]
+    if name in VARIANTS:
+        return VARIANTS[name].format(",forced_into" if case.engine == "kept" else "")
     declared = {option.name for option in dialect.declared(name)}
     settings = {"map": "map=m", "nrknots": "nrknots=5", "period": "period=3"}
     if case.engine == "kept":
@@ -108,7 +129,9 @@ def _term(case):
     covariate = "x*v" if 2 in terms.dimensions(name) else "x"
     if "map" in declared or name == "random":
         covariate = "r"
-    covariate = {"factor": "g", "offset": "o", "baseline": "time"}.get(name, covariate)
+    covariate = {"spacetime": "v*r", "factor": "g", "offset": "o", "baseline": "time"}.get(
+        name, covariate
+    )
     plain, varying = f"{covariate}({inside})", f"z*{covariate}({inside})"
     if name == "psplineinteract":
         return f"x(psplinerw2,nrknots=5) + v(psplinerw2,nrknots=5) + {plain}"
@@ -116,7 +139,7 @@ def _term(case):
 
 
 def _is_surface(term):
-    return 2 in terms.dimensions(term)
+    return 2 in terms.dimensions(term) or term in ("by", "shared", "nested", "series")
 
 
 def responses(family):
@@ -160,4 +183,6 @@ def statement(case):
 def fitted(case, **more):
     formula, needed = statement(case)
     options = {"weight": "w"} | ENGINES[case.engine][1] | needed | more
+    if case.term == "scaled":
+        options["priors"] = "scaled"
     return bayesx.fit(formula, data(), maps={"m": regions()}, family=case.family, **options)

@@ -16,7 +16,7 @@ import bayesx
 from bayesx.language.hregress.dialect import MCMCREG
 from bayesx.model import terms
 from bayesx.model.families import FAMILIES
-from tests.combinations import covering_cases, data, every_case, fitted
+from tests.combinations import VARIANTS, covering_cases, data, every_case, fitted
 from tests.support import read
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesx.BayesXWarning")
@@ -28,7 +28,11 @@ def test_the_cases_cover_the_registries():
         assert set(map(pair, COVERING)) == set(map(pair, every_case()))
     assert {case.family for case in COVERING} == set(FAMILIES)
     others = set(MCMCREG.types)  # tests/objects/test_mcmcreg.py takes each of them
-    assert {case.term for case in COVERING} | others == set(terms.descriptions()) | {"hrandom"}
+    assert {case.term for case in COVERING} | others == {
+        *terms.descriptions(),
+        *VARIANTS,
+        "hrandom",
+    }
 
 
 def check_predictions(case, fit, table):
@@ -87,4 +91,6 @@ def test_the_whole_way(case, tmp_path, monkeypatch):
     if fit.effects:
         loaded.plot(fit.effects[-1]).savefig(io.BytesIO(), format="png", dpi=30)
     loaded.report("report.html")
-    assert Path("report.html").read_text().count("<img") > len(fit.effects)
+    assert Path("report.html").read_text().count("<img") > len(
+        {re.sub(r",g=.", "", name) for name in fit.effects}
+    )

@@ -195,7 +195,10 @@ class Dialect:
             remedy = "Compute the product with generate first."
             raise BayesXError(f"{spec.label} has too many variables", remedy, spec.span)
         if len(spec.variables) < min(dimensions):
-            raise BayesXError(f"{name} takes two covariates", f"Write x*z({name}).", spec.span)
+            variables = "time*region" if terms.PENALISED[name].domain == "spacetime" else "x*z"
+            raise BayesXError(
+                f"{name} takes two covariates", f"Write {variables}({name}).", spec.span
+            )
 
 
 def _file_key(spec: TermSpec) -> tuple[str, ...]:

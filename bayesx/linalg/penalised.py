@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -152,8 +153,14 @@ class PenalisedSystem:
         return totals(matrix, value * self.inverse(row, column), count)
 
     def squares(self, x: Floats) -> Floats:
-        """Returns x'K x for each penalty."""
-        return self.penalties.squares(x)
+        """Returns x'K x for each penalty, from differences, so that x's level cannot blur it."""
+        matrix, row, column, value, count = self.penalties
+        return self._row_sums @ x**2 - totals(matrix, value * (x[row] - x[column]) ** 2, count) / 2
+
+    @cached_property
+    def _row_sums(self) -> Sparse:
+        matrix, row, _, value, count = self.penalties
+        return sparse.csr_array((value, (matrix, row)), (count, self.size))
 
     def penalty_times(self, weights: Floats, x: Floats) -> Floats:
         matrix, row, column, value, _ = self.penalties

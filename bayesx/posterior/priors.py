@@ -16,12 +16,15 @@ def priors_in_force(fit: FittedModel) -> list[tuple[str, str]]:
     subjects: dict[str, list[str]] = {}
     for subject, prior in (*_linear(fit), *_of_terms(fit), *_of_family(fit)):
         subjects.setdefault(prior, []).append(subject)
-    return [(subject, prior) for prior, own in subjects.items() for subject in _shortened(own)]
+    ordered = sorted(subjects.items(), key=lambda pair: pair[0] == _NONE)
+    return [(subject, prior) for prior, own in ordered for subject in _shortened(own, prior)]
 
 
-def _shortened(subjects: list[str]) -> list[str]:
-    """Short names share a line."""
+def _shortened(subjects: list[str], prior: str) -> list[str]:
+    """Short names share a line, and so does all that REML estimates without a prior."""
     distinct = list(dict.fromkeys(subjects))
+    if prior == _NONE and len(distinct) > 1:
+        return ["any other parameter"]
     if max(map(len, distinct)) <= _SHORT_NAME:
         return [listing(distinct, 4)]
     if len(distinct) > _MOST_LINES:

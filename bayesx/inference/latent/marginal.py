@@ -13,10 +13,12 @@ any hyperpriors are added, and the maximum is then the mode of theta's marginal 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from bayesx.base.arrays import Bools, Floats
+from bayesx.base.arrays import Bools, Floats, Ints
 from bayesx.inference.latent.priors import JointHyperprior, JointPrior
 from bayesx.linalg.penalised import PenalisedSystem
 
@@ -26,6 +28,14 @@ _LEAST_GAIN = 1e-8
 """Where the data cannot tell hyperparameters apart, a step that promises less would only wander."""
 NO_NOISE = 1e-4
 """With less than this share of the rows left as residual degrees of freedom, the errors are 0."""
+
+
+class Curvature(NamedTuple):
+    theta: Floats
+    gradient: Floats
+    moving: Ints
+    hessian: Floats
+    """Minus the second derivatives by the entries of theta that move."""
 
 
 @dataclass
@@ -49,6 +59,12 @@ class RestrictedLikelihood:
     known_scale: float | None
     scale_slot: int | None = None
     """The hyperparameter that is the unknown scale, if a prior of known variance needs one."""
+    curvature: Curvature | None = None
+    """`improve` sets it. Given that of a point nearby, it updates that instead."""
+
+    @cached_property
+    def _origin_squares(self) -> Floats:
+        return self.system.squares(self.origin)
 
     def objective(self, theta: Floats) -> float:
         system, self.theta, self._value = self.system, theta, -math.inf
@@ -60,7 +76,7 @@ class RestrictedLikelihood:
         pull = system.penalty_times(weights, self.origin)
         step = system.solve(self.score - pull)
         self.coefficients = self.origin + step
-        least = self.squares + self.origin @ pull - step @ (self.score - pull)
+        least = self.squares + weights @ self._origin_squares - step @ (self.score - pull)
         spare = self.rows - system.dimension + self.prior.rank
         if self.scale_slot is None:
             self.scale = self.known_scale or self._best_scale(float(least), spare)
@@ -119,6 +135,19 @@ class RestrictedLikelihood:
             found[edf.argmax()] = left < NO_NOISE * self.rows and gradient[edf.argmax()] < 1
         return found
 
+    def _hessian(self, theta: Floats, gradient: Floats, moving: Ints) -> Floats:
+        if (known := self.curvature) and np.array_equal(known.moving, moving):
+            step, change = (theta - known.theta)[moving], (known.gradient - gradient)[moving]
+            image = known.hessian @ step
+            if step @ change > 0 and step @ image > 0:  # the update of BFGS
+                gained = np.outer(change, change) / (step @ change)
+                return known.hessian + gained - np.outer(image, image) / (step @ image)
+        hessian = np.empty((len(moving), len(moving)))
+        for row, j in zip(hessian, moving, strict=True):
+            self.objective(theta - _DIFFERENCE * (np.arange(len(theta)) == j))
+            row[:] = (self.gradient() - gradient)[moving] / _DIFFERENCE
+        return (hessian + hessian.T) / 2
+
     def improve(
         self, theta: Floats, low: Floats, high: Floats, least_edf: Floats
     ) -> tuple[Floats, Bools]:
@@ -138,11 +167,9 @@ class RestrictedLikelihood:
             ].all():
                 stopped[place] = True
         moving, step = np.flatnonzero(~stopped & (low < high)), np.zeros(len(theta))
-        hessian = np.empty((len(moving), len(moving)))
-        for row, j in zip(hessian, moving, strict=True):
-            self.objective(theta - _DIFFERENCE * (np.arange(len(theta)) == j))
-            row[:] = (self.gradient() - gradient)[moving] / _DIFFERENCE
-        curvatures, axes = np.linalg.eigh((hessian + hessian.T) / 2)
+        hessian = self._hessian(theta, gradient, moving)
+        self.curvature = Curvature(theta, gradient, moving, hessian)
+        curvatures, axes = np.linalg.eigh(hessian)
         along = gradient[moving] @ axes
         step[moving] = axes @ (
             along / np.maximum(np.abs(curvatures), np.abs(along) / _LONGEST_STEP + 1e-12)

@@ -10,9 +10,9 @@ from bayesx.base.errors import BayesXError, listing
 from bayesx.inference.latent.collapse import refuse_collapse
 from bayesx.inference.latent.hazard_scoring import equations_of
 from bayesx.inference.latent.identification import check_equations
-from bayesx.inference.latent.marginal import RestrictedLikelihood
+from bayesx.inference.latent.marginal import Curvature, RestrictedLikelihood
 from bayesx.inference.latent.priors import JointHyperprior, JointPrior
-from bayesx.inference.latent.scoring import Evaluation, require_scoring
+from bayesx.inference.latent.scoring import require_scoring
 from bayesx.inference.reml.settings import RemlSettings
 from bayesx.linalg.penalised import PenalisedSystem
 from bayesx.model.bases.bspline import BSplineBasis
@@ -25,6 +25,8 @@ _WIDEST_RATIO = 1e11
 _WIDEST_AT_START = 1e5
 """Far beyond it the likelihood is so flat that rounding hides its slope."""
 _WIDEST_SCALE = 100.0
+_COSTLY, _SHORT_STEP = 5000, 0.5
+"""With so many coefficients, the curvature is only updated while short steps keep halving."""
 _PATIENCE = 25
 """After so many iterations, steps that turn back are damped."""
 
@@ -68,6 +70,8 @@ class RemlIteration:
         self.held = np.array([each.fixed for each in members], bool)
         self.is_variance = np.array([each.is_variance for each in members], bool)
         self.stopped = np.zeros(len(members), bool)
+        self._curvature: Curvature | None = None
+        self._last_step = math.inf
         stated = (j for j, each in enumerate(members) if each.is_stated)
         self._with_hyperprior = [j for j in stated if not self.held[j]]
         self.known_scale: float | None = 1.0
@@ -135,16 +139,18 @@ class RemlIteration:
             "Look for terms that nearly repeat each other, and for an extreme lambdastart.",
         )
 
-    def _penalised(self, at: Evaluation, coefficients: Floats) -> float:
-        return at.log_likelihood.sum() - self.weights @ self.system.squares(coefficients) / 2
-
     def move_coefficients(self, goal: Floats) -> float:
         """Moves as far as the penalised likelihood does not fall. Returns the share of the way."""
-        before = self._penalised(self.at, self.coefficients)
+        start, step, before = (
+            self.coefficients,
+            goal - self.coefficients,
+            self.at.log_likelihood.sum(),
+        )
+        pull = self.system.penalty_times(self.weights, step)  # whole penalties would round badly
         for length in 0.5 ** np.arange(40):
-            trial = self.coefficients + length * (goal - self.coefficients)
-            at = self.equations.evaluate(trial)
-            if self._penalised(at, trial) >= before - 1e-10 * abs(before):
+            at = self.equations.evaluate(trial := start + length * step)
+            gain = at.log_likelihood.sum() - before - length * pull @ (start + trial) / 2
+            if gain >= -1e-10 * abs(before):
                 self.coefficients, self.at = trial, at
                 return length
         return 0
@@ -155,9 +161,13 @@ class RemlIteration:
             least = np.maximum(low, math.log(working.scale / settings.maxvar))
             low = np.where(is_variance & ~self.held, least, low)
         least_edf = np.where(is_variance, settings.lowerlim, -np.inf)
+        working.curvature = self._curvature
         theta, self.stopped = working.improve(
             np.maximum(self.theta, low), low, np.maximum(self.high, low), least_edf
         )
+        step, self._last_step = self._last_step, np.abs(theta - self.theta).max()
+        is_close = self._last_step < min(_SHORT_STEP, step / 2)
+        self._curvature = working.curvature if is_close and self.system.size > _COSTLY else None
         return theta
 
     def run(self, report: Callable[[str], None] = lambda _: None) -> tuple[int, str]:

@@ -30,6 +30,9 @@ from bayesx.model.families.likelihood import Evaluable
 _TARGET_ACCEPTANCE = 0.75
 _QUARTER_TURN = math.pi / 2
 _MOST_INTEGRATION_STEPS = 32
+_COSTLY_CONSTRAINTS, _RARELY = 50_000, 4
+"""With so many constraints times coefficients, a new theta costs many trajectories, and yet mixes
+faster than they do. So after the burn-in it moves only in one of so many sweeps."""
 
 
 class BlockLikelihood(Protocol):
@@ -69,6 +72,8 @@ class WhitenedUpdater(BlockUpdater):
         self._offset = np.empty(likelihood.parts[0].rows)
         self._region = block.cone or Unbounded()
         self._constrained = block.constraints.shape[0] > 0
+        is_costly = block.size * block.constraints.shape[0] > _COSTLY_CONSTRAINTS
+        self._sweeps, self._theta_interval = 0, _RARELY if is_costly else 1
         self._compiled: bool | None = None
         self._step_size = 0.8
         self._steps = 0
@@ -133,7 +138,9 @@ class WhitenedUpdater(BlockUpdater):
             return
         self._before_step()
         rng, current, spare = self.rng, self.current, self.spare
-        margin = self.propose_theta() + rng.standard_exponential()
+        self._sweeps += 1
+        moves_theta = self.tuning or self._sweeps % self._theta_interval == 0
+        margin = self.propose_theta() + rng.standard_exponential() if moves_theta else -math.inf
         if margin > -math.inf:
             margin += spare.log_factor() - current.log_factor()
         num_steps = min(max(1, round(1.3 / self._step_size)), _MOST_INTEGRATION_STEPS)
@@ -149,7 +156,8 @@ class WhitenedUpdater(BlockUpdater):
         moved, log_ratio = self._step.call(
             self._remainder, self._region, self._here, self.linear, *gaussians, margin, trajectory
         )
-        self.conclude_theta(moved)
+        if moves_theta:
+            self.conclude_theta(moved)
         self.tallies["coefficients"].count(bool(log_ratio + trajectory[3] > 0))
         self._publish()
         if self.tuning:

@@ -1,13 +1,10 @@
-"""Stationary series of variance 1, in which effects d steps apart have the correlation rho^d.
-
-Only the times that occur have a coefficient. With r = rho^d for two that follow each other, the
-precision is I, plus r^2 / (1 - r^2) on the diagonal at both, and -r / (1 - r^2) between them.
-"""
+"""Autoregressions of first order."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from bayesx.base.arrays import Floats, Ints
 from bayesx.base.stored import stored
@@ -18,6 +15,12 @@ from bayesx.model.priors.structures.structure import Structure
 @stored("autoregression")
 @dataclass(frozen=True, eq=False)
 class Autoregression(Structure):
+    """Stationary series of variance 1, in which effects d steps apart have the correlation rho^d.
+
+    Only the times that occur have a coefficient. With r = rho^d for two that follow each other, the
+    precision is I, plus r^2 / (1 - r^2) on the diagonal at both, and -r / (1 - r^2) between them.
+    """
+
     gaps: Floats
     """The steps from each coefficient to the next. They are infinite where a new series begins."""
 
@@ -51,3 +54,26 @@ class Autoregression(Structure):
     def log_determinant(self, values: Floats) -> float:
         gaps, _, counts = self._distinct
         return -counts.dot(np.log1p(-((values[0] ** gaps) ** 2)))
+
+
+@stored("autoregression from 0")
+@dataclass(frozen=True, eq=False)
+class StartedAutoregression(Structure):
+    """x[t] - rho x[t - 1] has variance 1, and so has the first x (Rushworth et al. 2014)."""
+
+    length: int
+
+    @property
+    def size(self) -> int:
+        return self.length
+
+    @property
+    def entries(self) -> Entries:
+        lag = sparse.eye_array(self.size, k=-1)
+        return Entries.of([sparse.eye_array(self.size), lag.T @ lag, lag + lag.T])
+
+    def weights(self, values: Floats) -> Floats:
+        return np.array([1, values[0] ** 2, -values[0]])
+
+    def log_determinant(self, values: Floats) -> float:
+        return 0.0

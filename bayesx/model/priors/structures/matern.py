@@ -53,7 +53,7 @@ class MaternField(Structure):
     """Their coordinates, one point to a row."""
     nu: float
     neighbours: Ints
-    """For each point its nearest earlier ones, and last itself. The first rows begin with -1."""
+    """For each point its nearest earlier ones, and last itself. One with fewer begins with -1."""
 
     @property
     def size(self) -> int:
@@ -67,8 +67,8 @@ class MaternField(Structure):
             np.maximum(one, other)[known].astype(np.int64) * self.size
             + np.minimum(one, other)[known]
         )
-        distinct, positions = np.unique(keys), np.full(one.shape, -1, np.int32)
-        positions[known] = np.searchsorted(distinct, keys)
+        positions = np.full(one.shape, -1, np.int32)
+        distinct, positions[known] = np.unique(keys, return_inverse=True)
         first, second = (each.astype(np.int32) for each in np.divmod(distinct, self.size))
         distances = np.linalg.norm(self.points[first] - self.points[second], axis=1)
         return _Pairs(first, second, distances, positions)

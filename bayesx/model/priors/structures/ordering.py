@@ -30,7 +30,7 @@ def _furthest_first(points: Floats) -> Ints:
 
 
 def earlier_neighbours(points: Floats, count: int) -> Ints:
-    """Returns a row for each point in order: -1 for missing ones, its neighbours, and itself."""
+    """Returns a row for each point: -1 for missing ones, its neighbours, and itself."""
     rounded = np.round((points - points.min(axis=0)) / np.ptp(points, axis=0).max(), 10)
     order = _furthest_first(rounded)  # ties on a lattice then fall alike in any unit
     ordered, size = rounded[order], len(points)
@@ -50,4 +50,4 @@ def earlier_neighbours(points: Floats, count: int) -> Ints:
             rows[open_rows[complete], :count] = found[complete][taken[complete]].reshape(-1, count)
             open_rows, asked = open_rows[~complete], 2 * asked
         start = end
-    return np.where(rows < 0, -1, order[rows]).astype(np.int32)
+    return np.where(rows < 0, -1, order[rows]).astype(np.int32)[np.argsort(order)]

@@ -15,7 +15,7 @@ from scipy import sparse
 from bayesx.base.arrays import Bools, Floats, Ints, Sparse, distinct
 from bayesx.base.errors import BayesXError, counted, listing
 from bayesx.base.notes import Alarm
-from bayesx.base.options import choice
+from bayesx.base.options import choice, flag
 from bayesx.base.resources import require_memory
 from bayesx.base.stored import stored
 from bayesx.geo.regions import RegionMap
@@ -27,7 +27,7 @@ from bayesx.model.links import LOGIT
 from bayesx.model.priors.hyperprior import Hyperparameter
 from bayesx.model.priors.scaling import unit_scales
 from bayesx.model.priors.structures.areal import Leroux
-from bayesx.model.priors.structures.autoregression import Autoregression
+from bayesx.model.priors.structures.autoregression import Autoregression, StartedAutoregression
 from bayesx.model.priors.structures.structure import FixedStructure, KroneckerStructure, Structure
 from bayesx.model.priors.walks import differences, even_walk, squared
 from bayesx.model.terms.dependent import areal
@@ -37,6 +37,10 @@ from bayesx.model.terms.term import Term
 from bayesx.model.terms.term_type import TermRequest, TermType
 
 _ORDERS = {"rw1": 1, "rw2": 2}
+_AR1_OPTIONS = (
+    *CORRELATION_OPTIONS,
+    flag("stationary", "time=ar1: the first time is as variable as the later ones"),
+)
 
 
 @stored("regions over time")
@@ -81,8 +85,8 @@ class SpaceTimeAhead(Continuation):
 
     basis: SpaceTimeBasis
     time: str
-    increment: float
-    """The variance of one increment of a walk."""
+    increment: float | None
+    """The variance of what each step adds. None stands for a stationary series of variance 1."""
     space: Leroux | Floats
     """The variance of each region, or the structure that gives it."""
 
@@ -96,11 +100,12 @@ class SpaceTimeAhead(Continuation):
         ahead, last = np.abs(steps - end)[:, None], basis.at(end, regions) @ coefficients
         if self.time in _ORDERS:
             before = basis.at(end - np.sign(steps - end), regions) @ coefficients
-            mean, increments = walked_on(_ORDERS[self.time], ahead, last, before)
-            in_time = increments * self.increment
+            mean, in_time = walked_on(_ORDERS[self.time], ahead, last, before)
         else:
-            kept = (values[1] if self.time == "ar1" else 0.0) ** ahead
-            mean, in_time = kept * last, 1 - kept**2
+            rho = values[1] if self.time == "ar1" else 0.0
+            mean, in_time = rho**ahead * last, 1 - rho ** (2 * ahead)
+            in_time = in_time if self.increment is None else in_time / (1 - rho**2)
+        in_time = in_time * (self.increment or 1)
         if not isinstance(space, Leroux):
             return mean, in_time * space[regions, None]
 
@@ -136,14 +141,15 @@ def _steps(request: TermRequest) -> TimeBasis:
     return steps
 
 
-def _in_time(request: TermRequest, size: int) -> tuple[_Axis, float]:
-    """Returns the axis, and for a walk the variance of an increment."""
+def _in_time(request: TermRequest, size: int) -> tuple[_Axis, float | None]:
+    """Returns the axis, and the variance of what each step adds, if that is a known number."""
     kind = request.options["time"]
     if kind == "ar1":
-        return _Axis(
-            Autoregression(np.ones(size - 1)), (correlation(request, "temporal correlation"),)
-        ), 1.0
-    request.options.forbid([option.name for option in CORRELATION_OPTIONS], f"to time={kind}")
+        is_stationary = request.options["stationary"]
+        series = Autoregression(np.ones(size - 1)) if is_stationary else StartedAutoregression(size)
+        rho = correlation(request, "temporal correlation")
+        return _Axis(series, (rho,)), None if is_stationary else 1.0
+    request.options.forbid([option.name for option in _AR1_OPTIONS], f"to time={kind}")
     if kind == "iid":
         return _Axis(FixedStructure.independent(size)), 1.0
     increments, flat = even_walk(size, _ORDERS[kind])
@@ -232,7 +238,7 @@ SPACETIME = TermType(
         MAP,
         choice("time", "the dependence in time", "rw1", "rw2", "ar1", "iid"),
         choice("space", "the dependence in space", "icar", "leroux", "iid"),
-        *CORRELATION_OPTIONS,
+        *_AR1_OPTIONS,
         areal.RHO,
     ),
     "spacetime",
