@@ -1,6 +1,6 @@
 """A hyperprior, families and terms that are not part of the product, for testing that it can grow.
 
-The half-Cauchy prior and the exponential family are taken from docs/architecture.md.
+The half-t prior and the exponential family are taken from docs/architecture.md.
 """
 
 import re
@@ -34,7 +34,7 @@ def _from_the_manual(name):
     return scope[name]
 
 
-HalfCauchy, Exponential = _from_the_manual("HalfCauchy"), _from_the_manual("Exponential")
+HalfStudent, Exponential = _from_the_manual("HalfStudent"), _from_the_manual("Exponential")
 
 
 @dataclass(frozen=True)
@@ -150,7 +150,7 @@ TERM_TYPES = (
 
 def register(patch):
     """Each addition is one entry in one registry."""
-    patch.setitem(HYPERPRIORS, HalfCauchy.name, HalfCauchy)
+    patch.setitem(HYPERPRIORS, HalfStudent.name, HalfStudent)
     for family in (Exponential, LocationScale):
         patch.setitem(FAMILIES, family.name, family)
     for kind in TERM_TYPES:

@@ -18,7 +18,6 @@ from bayesx.base.files import FileSet
 from bayesx.base.options import Options
 
 INK = "#1f3a5f"
-PANEL_COLUMNS = 3
 _POINTS_PER_INCH = 72
 
 
@@ -69,19 +68,23 @@ class Canvas:
 
     def subfigures(self, number: int) -> tuple[Figure, list[Any]]:
         """Returns a figure with a part for each of so many figures of the usual kind."""
-        columns = PANEL_COLUMNS if number > 4 else min(number, 2)
+        columns = 2 if number == 3 else panel_columns(number)
         rows = math.ceil(number / columns)
         figure = self.figure(330 * columns, 250 * rows)
         return figure, list(figure.subfigures(rows, columns, False).flat)[:number]
 
     def panels(self, number: int, **shared: Any) -> tuple[Figure, list[Axes]]:
-        columns = min(number, PANEL_COLUMNS)
+        columns = panel_columns(number)
         rows = math.ceil(number / columns)
         figure = self.figure(max(240 * columns, 356), max(150 * rows, 210))
         panels = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
         for spare in panels[number:]:
             spare.remove()
         return figure, panels[:number]
+
+
+def panel_columns(number: int) -> int:
+    return 2 if number == 4 else min(number, 3)
 
 
 def has_display() -> bool:

@@ -23,7 +23,7 @@ from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError
 from bayesx.base.options import Options
 from bayesx.model.terms.term import BY_CATEGORY, Term
-from bayesx.output.plots.canvas import INK, PANEL_COLUMNS, Canvas
+from bayesx.output.plots.canvas import INK, Canvas, panel_columns
 from bayesx.posterior.summaries import Summary
 
 _COLOURS = {
@@ -124,10 +124,11 @@ def curves_plot(canvas: Canvas, term: Term, curves: Mapping[str, Curve], label: 
         lines(axes, colors="#b0b0b0", linewidths=0.6)
         has_bands = _draw_curve(axes, options, term, curve)
         axes.set_title(title, size="small")
+        axes.locator_params("x", nbins=4)
     for k, axes in enumerate(panels):
         _frame_term(axes, options, term, every, label)
         axes.yaxis.label.set_visible(axes.get_subplotspec().is_first_col())  # type: ignore[union-attr]
-        axes.xaxis.label.set_visible(is_lowest := k + PANEL_COLUMNS >= len(panels))
+        axes.xaxis.label.set_visible(is_lowest := k + panel_columns(len(panels)) >= len(panels))
         axes.tick_params(labelbottom=is_lowest)
     if has_bands:
         figure.legend(
