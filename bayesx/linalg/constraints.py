@@ -52,10 +52,9 @@ class Constraints:
     def __init__(self, rows: Sparse) -> None:
         self.count, self.size = rows.shape
         dense = rows.toarray()
-        sums = dense[np.count_nonzero(dense, axis=1) > 1]
         self.pins: Ints = np.empty(0, int)
-        if len(sums):
-            self.pins = linalg.qr(sums, mode="r", pivoting=True)[1][: len(sums)]
+        if self.count:
+            self.pins = linalg.qr(dense, mode="r", pivoting=True)[1][: self.count]
         self._rows = np.vstack([dense, np.zeros((len(self.pins), self.size))])
         self._strengths = np.empty(0)
 

@@ -37,14 +37,14 @@ pytestmark = [
 RNG = np.random.default_rng(3)
 GROUP = np.arange(48) % 6
 GROUPED = {"g": GROUP, "y": RNG.normal(0, 0.5, 6)[GROUP] + RNG.normal(size=48)}
-CAUCHY = "prior=halfcauchy,scale=0.3"
+CAUCHY, STUDENT = "prior=halfcauchy,scale=0.3", "prior=halfstudent,width=0.3"
 
 
 # ---- The whole way ----
 
 MODELS = {
-    "hyperprior": (f"count = x(psplinerw2,nrknots=5,{CAUCHY}) + r(random,{CAUCHY})", "poisson"),
-    "hyperprior, normal errors": (f"a = x(rw1,{CAUCHY}) + r(spatial,map=m)", "gaussian"),
+    "hyperprior": (f"count = x(psplinerw2,nrknots=5,{STUDENT}) + r(random,{STUDENT})", "poisson"),
+    "hyperprior, normal errors": (f"a = x(rw1,{STUDENT}) + r(spatial,map=m)", "gaussian"),
     "family": ("positive = a + x(psplinerw2,nrknots=5) + r(spatial,map=m)", "exponential"),
     "two predictors": ("a = x(psplinerw2,nrknots=5) : sigma = z + r(random)", "locationscale"),
     "a constant": ("a = x(psplinerw2,nrknots=5)", "locationscale"),
@@ -88,8 +88,8 @@ def test_options_of_another_prior_are_refused_and_selection_says_that_it_has_non
     given = {"family": "gaussian", "data": GROUPED}
     with pytest.raises(bayesx.BayesXError, match="option b does not apply to prior=halfcauchy"):
         bayesx.fit("y = g(random,prior=halfcauchy,b=1)", **given)
-    with pytest.raises(bayesx.BayesXError, match="option scale does not apply to prior=invgamma"):
-        bayesx.fit("y = g(random,scale=1)", method="reml", **given)
+    with pytest.raises(bayesx.BayesXError, match="option width does not apply to prior=pc"):
+        bayesx.fit("y = g(random,prior=pc,width=1)", method="reml", **given)
     _, said = heard(bayesx.fit, f"y = g(random,{CAUCHY})", method="stepwise", **given)
     assert "option prior has no effect" in said
 
@@ -104,7 +104,7 @@ def log_posterior(log_scale, log_variance):
     between = variance + scale / 8
     total = -42 / 2 * log_scale - ((y - means[GROUP]) ** 2).sum() / (2 * scale)
     total = total - 5 / 2 * np.log(between) - ((means - means.mean()) ** 2).sum() / (2 * between)
-    return total + log_variance / 2 - np.log1p(variance / (0.3**2 * y.var()))
+    return total + log_variance / 2 - np.log1p(variance / 0.3**2)
 
 
 def test_the_half_cauchy_posterior_is_that_of_quadrature():

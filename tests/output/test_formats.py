@@ -38,7 +38,8 @@ FITS = [(v, name[:-6]) for v in (1, 2) for name in members(v) if name.endswith("
 
 def check(fit, expected):
     """Rows may have been added to the summary since, but none may be lost or changed."""
-    assert (str(fit), fit.effects) == (expected["printed"], expected["effects"])
+    old, new = (re.sub(r"\n\n  priors(\n  .*)*", "", x) for x in (expected["printed"], str(fit)))
+    assert (new, fit.effects) == (old, expected["effects"])
     found = {"summary": fit.summary(), "linpred": fit.predict(data().head(4))}
     found |= {label: fit.effect(label) for label in fit.effects}
     for key, frame in found.items():

@@ -19,6 +19,7 @@ from bayesx.base.resources import require_memory
 from bayesx.inference.engine import Task
 from bayesx.inference.latent.design import Design
 from bayesx.inference.mcmc.settings import SamplerSettings
+from bayesx.linalg.constraints import no_constraints
 from bayesx.linalg.penalised import PenalisedSystem
 from bayesx.model.bases.linear import LinearBasis
 from bayesx.model.families.family import Family
@@ -94,15 +95,14 @@ def _coefficients(
     """Draws a term's coefficients for each draw of its hyperparameters."""
     prior = term.prior
     assert prior is not None
-    basis = sparse.block_diag(
-        [term.basis(term.values if term.basis.continuous else term.points)] * len(term.multipliers),
-        "csr",
+    flat, constraints = prior.null_space, prior.constraints
+    if constraints is None:
+        constraints = no_constraints(prior.size)
+    elif flat.size:
+        flat = flat @ linalg.null_space(constraints @ flat)
+    system = PenalisedSystem(
+        prior.entries, sparse.vstack([constraints, sparse.csr_array(flat.T)], "csr")
     )
-    constraints = (basis @ sparse.csr_array(prior.null_space)).T @ basis
-    if prior.constraints is not None:  # the flat directions that they leave
-        flat = prior.null_space @ linalg.null_space(prior.constraints @ prior.null_space)
-        constraints = sparse.vstack([prior.constraints, (basis @ sparse.csr_array(flat)).T @ basis])
-    system = PenalisedSystem(prior.entries, sparse.csr_array(constraints))
     system.set_gram(sparse.csr_array((prior.size, prior.size)))
     draws, shape = np.empty((len(scale), prior.size)), np.empty(0)
     for draw, own, variance in zip(draws, values, scale, strict=True):
@@ -118,6 +118,10 @@ def _coefficients(
             )
         draw[:] = system.sample(rng, 1)[:, 0] * math.sqrt(variance / own[0])
         done()
+    if flat.size:  # in terms of the function, as for its scaling
+        one = term.basis(term.values if term.basis.continuous else term.points)
+        basis = sparse.block_diag([one] * len(term.multipliers), "csr")
+        draws -= draws @ (basis.T @ np.linalg.pinv(basis @ flat).T) @ flat.T
     for level in (each for each in term.centrings if each.role == "moves"):
         draws -= np.outer(draws @ level.weights, level.direction)
     return draws if prior.mean is None else draws + prior.mean

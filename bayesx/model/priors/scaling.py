@@ -7,7 +7,7 @@ The variances of the function, without its unpenalised part, then have the geome
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 from scipy.sparse import csgraph
 
 from bayesx.base.arrays import Floats, Sparse, totals
@@ -21,11 +21,13 @@ _MOST_POINTS = 5000
 
 def marginal_variances(penalty: Sparse, null_space: Floats, basis: Sparse) -> Floats:
     """Returns the variances of basis @ coefficients, where that has no unpenalised part."""
-    flat = sparse.csr_array(null_space)
-    if (system := system_of(penalty, ((basis @ flat).T @ basis).tocsr())) is None:
-        cause = "the penalty cannot be scaled to a standard deviation"
-        raise BayesXError(cause, "The term needs more distinct values, or fewer knots.")
-    return system.variances(basis)
+    if (system := system_of(penalty, sparse.csr_array(null_space.T))) is None:
+        raise BayesXError(
+            "the penalty cannot be scaled to a standard deviation", "Use fewer knots."
+        )
+    flat = linalg.orth(basis @ null_space)
+    crossed = basis @ system.solve(basis.T @ flat)
+    return system.variances(basis) + (flat * (flat @ (flat.T @ crossed) - 2 * crossed)).sum(axis=1)
 
 
 def unit_scales(penalty: Sparse, null_space: Floats, basis: Sparse) -> Floats:
@@ -37,7 +39,7 @@ def unit_scales(penalty: Sparse, null_space: Floats, basis: Sparse) -> Floats:
     parts = np.zeros(penalty.shape[0], int)
     if is_indicator:
         parts = csgraph.connected_components(penalty, directed=False)[1]
-    seen = variances > 1e-12 * variances.max()
+    seen = variances > 1e-9 * (basis * basis).sum(axis=1) / penalty.diagonal().max()
     owners, count = parts[basis.indices[basis.indptr[:-1][seen]]], parts.max() + 1
     logs = totals(owners, np.log(variances[seen]), count)
     return np.exp(logs / np.maximum(np.bincount(owners, minlength=count), 1))[parts]

@@ -1,8 +1,8 @@
 """Markov random fields: the penalty is the weighted sum of squared differences of neighbours."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -109,7 +109,12 @@ def neighbourhood(
 
 
 def _field(
-    request: TermRequest, basis: Basis, adjacency: Sparse, observed: Bools, names: Sequence[str]
+    request: TermRequest,
+    basis: Basis,
+    adjacency: Sparse,
+    observed: Bools,
+    names: Sequence[str],
+    **details: Any,
 ) -> Term:
     graph = neighbourhood(request, adjacency, observed, names, "each with its own level")
     island, parts = graph.island, graph.parts.T > 0
@@ -131,14 +136,16 @@ def _field(
         increments=increments,
     )
     constant = None if offshore else mainland * 1.0
-    return request.term(basis, prior, centrings=tuple(centrings), constant=constant)
+    return request.term(basis, prior, centrings=tuple(centrings), constant=constant, **details)
 
 
 def _on_map(request: TermRequest) -> Term:
     regions = map_of(request)
     observed = np.isin(regions.codes, request.observed_values)
-    term = _field(request, CodeBasis(regions.codes), regions.adjacency, observed, regions.names)
-    return replace(term, grid=regions.codes, regions=regions)
+    basis, names = CodeBasis(regions.codes), regions.names
+    return _field(
+        request, basis, regions.adjacency, observed, names, grid=regions.codes, regions=regions
+    )
 
 
 @stored("sites")
