@@ -230,17 +230,12 @@ def _refuse_repeats(responses: list[str], specs: Sequence[TermSpec]) -> None:
         if key in seen:
             raise BayesXError(f"{spec.label} repeats {seen[key]}", "Keep one of them.", spec.span)
         seen[key] = spec.label
-        for slope in (
-            terms.PENALISED[kind].further_multipliers(spec.options)
-            if kind in terms.PENALISED
-            else ()
-        ):
-            alone = replace(spec, variables=(slope, spec.variables[-1]))
-            if (key := (*_file_key(alone), 1, None)) in seen:
-                raise BayesXError(
-                    f"{spec.label} repeats {seen[key]}", "Keep one of them.", slope.span
-                )
-            seen[key] = f"the slope of {slope.text} in {spec.label}"
+        for slope in terms.slopes_in(spec):
+            key = (*_file_key(replace(spec, variables=(slope, spec.variables[-1]))), 1, None)
+            own = f"the slope of {slope.text} in {spec.label}"
+            if key in seen:
+                raise BayesXError(f"{own} repeats {seen[key]}", "Keep one of them.", slope.span)
+            seen[key] = own
 
 
 BAYESREG = Dialect(

@@ -120,7 +120,7 @@ class Assembly:
         else:
             example, index = distinct_rows(columns)
             values = np.column_stack([column[example] for column in columns])
-        names = [by, *(word.text for word in kind.further_multipliers(spec.options))]
+        names = [by, *(word.text for word in terms.slopes_in(spec))]
         request = TermRequest(
             kind,
             spec,

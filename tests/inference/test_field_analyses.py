@@ -11,7 +11,8 @@ pytestmark = [needs_shared, pytest.mark.filterwarnings("ignore::bayesx.BayesXWar
 FIELD = SHARED / "data/field"
 FORMULAS = {
     "scotland": "cases = o(offset) + AFF + county_names(bym2,map=m)",
-    "glasgow": "observed = o(offset) + jsa + price + pm10 + year*IZ(spacetime,map=m,time=ar1,space=leroux)",
+    "glasgow": "observed = o(offset) + jsa + price + pm10"
+    " + year*IZ(spacetime,map=m,time=ar1,space=leroux)",
     "sleepstudy": 'Reaction = Subject(random,slopes="Days")',
     "cairo": "temp = day_of_year(psplinerw2,period=366) + time(psplinerw2) + time(ar1)",
     "meuse": "logzinc = root + x*y(matern,nu=0.5)",

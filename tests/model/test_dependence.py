@@ -489,7 +489,7 @@ def test_mistakes_are_named(right, message):
     ],
 )
 def test_a_selection_refuses_the_others_by_name(term):
-    with pytest.raises(bayesx.BayesXError, match="cannot be (selected|fitted)") as caught:
+    with pytest.raises(bayesx.BayesXError, match=r"cannot be (selected|fitted)") as caught:
         reml(f"y = {term}", method="stepwise")
     assert any(
         word in caught.value.cause

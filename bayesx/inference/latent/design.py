@@ -196,9 +196,23 @@ class Design:
         self.parts.append(Part(term, tuple(components), held, free, columns, slots, is_absent))
         self.size += len(free)
 
+    def without_effects(self) -> Floats:
+        """Returns the working coefficients at which linear effects are 0, whatever their prior."""
+        coefficients = np.zeros(self.size)
+        for j, column in enumerate(self.predictor.columns[1:], 1):
+            coefficients[j] -= column.normal[0] if column.normal else 0
+        return coefficients
+
+    def start(self) -> Floats:
+        """Returns the coefficients from which engines start."""
+        coefficients = self.without_effects()
+        coefficients[0] = self.first_intercept()
+        return coefficients
+
     def first_intercept(self) -> float:
-        """Returns where the intercept starts."""
         model, offset = self.model, self.offset
+        if (coefficients := self.without_effects()).any():
+            offset = self.eta(coefficients)
         if not self.predictor.has_intercept:
             return 0.0
         if times := model.follow_up:

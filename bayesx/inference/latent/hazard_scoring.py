@@ -79,7 +79,7 @@ class HazardEquations(ScoringEquations):
         self._transitions = [_Transition(design) for design in self.own]
 
     def start(self) -> Floats:
-        return np.concatenate([np.r_[d.first_intercept(), np.zeros(d.size - 1)] for d in self.own])
+        return np.concatenate([design.start() for design in self.own])
 
     def evaluate(self, coefficients: Floats, y: Floats | None = None) -> Evaluation:
         places = zip(self._transitions, consecutive(d.size for d in self.own), strict=True)

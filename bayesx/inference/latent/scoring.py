@@ -82,11 +82,15 @@ class ScoringEquations:
         return sparse.hstack([matrix, self._spread @ explicit(self.common.parts)[:, 1:]], "csr")
 
     def start(self) -> Floats:
-        coefficients = np.zeros(self.size)
+        starts = [
+            design.without_effects()[1 if design is self.common else 0 :] for design in self.designs
+        ]
+        coefficients = np.concatenate(starts)
+        offset = self._eta(coefficients) if coefficients.any() else self._offset
         intercepts = (each for each in self.placed if each.part is each.design.parts[0])
         for k, placed in enumerate(intercepts):
             coefficients[placed.columns] = self.family.intercept(
-                self.response, self.weights, self._offset[k], k
+                self.response, self.weights, offset[k], k
             )
         return coefficients
 
@@ -95,13 +99,14 @@ class ScoringEquations:
         coordinates = [design.coordinates for design in self.designs]
         return reported_coefficients(self.model, coordinates, coefficients[None])
 
+    def _eta(self, coefficients: Floats) -> Floats:
+        if self.has_one_design:
+            return self.own[0].eta(coefficients)[None]
+        return self._offset + (self._matrix @ coefficients).reshape(self._offset.shape)
+
     def evaluate(self, coefficients: Floats, y: Floats | None = None) -> Evaluation:
         """Evaluates the likelihood of the model's responses, or of `y`."""
-        if self.has_one_design:
-            eta = self.own[0].eta(coefficients)[None]
-        else:
-            eta = self._offset + (self._matrix @ coefficients).reshape(self._offset.shape)
-        y = self.response if y is None else y
+        eta, y = self._eta(coefficients), self.response if y is None else y
         return Evaluation(eta, *self.family.fisher(y, self.weights, eta, self._psi))
 
     def deviances(self, at: Evaluation, y: Floats | None = None) -> Floats:

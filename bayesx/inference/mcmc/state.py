@@ -27,8 +27,7 @@ class State:
 
     @classmethod
     def start(cls, design: Design) -> State:
-        family, coefficients = design.model.family, np.zeros(design.size)
-        coefficients[0] = design.first_intercept()
+        family, coefficients = design.model.family, design.start()
         values = np.array([each.value for each in design.predictor.hyperparameters], float)
         state = cls(design, coefficients, values)
         state.set_scale(float(family.prior_scale(family.start)))

@@ -1,5 +1,7 @@
 """Term types. A new penalised type is one file and one entry in `PENALISED`."""
 
+from collections.abc import Sequence
+
 from bayesx.base.errors import Word
 from bayesx.base.options import Option, flag, merged, positive
 from bayesx.model.formula import TermSpec
@@ -103,12 +105,15 @@ def split_variables(spec: TermSpec) -> tuple[str, tuple[str, ...]]:
     return "", names
 
 
+def slopes_in(spec: TermSpec) -> Sequence[Word]:
+    """Returns the multipliers that a term's options name."""
+    kind = PENALISED.get(spec.type_name)
+    return kind.further_multipliers(spec.options) if kind else ()
+
+
 def variables_in(spec: TermSpec) -> tuple[Word, ...]:
     """Returns a term's variables, with those that its options name in front."""
-    kind = PENALISED.get(spec.type_name)
-    if kind is None:
-        return spec.variables
-    return (*filter(None, [spec.by]), *kind.further_multipliers(spec.options), *spec.variables)
+    return (*filter(None, [spec.by]), *slopes_in(spec), *spec.variables)
 
 
 def has_local_variances(name: str) -> bool:

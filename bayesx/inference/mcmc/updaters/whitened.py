@@ -128,7 +128,12 @@ class WhitenedUpdater(BlockUpdater):
             self._likelihood.shift(here.predictor - self._entered, (here.values[0], here.scores))
 
     def log_evidence(self, conditional: FullConditional) -> float:
-        return conditional.log_evidence()
+        """Among several predictors the quadratic alone may promise much from a huge variance, which
+        the remainder then takes back."""
+        if len(self.state.design.model.family.tags or ()) < 2:
+            return conditional.log_evidence()
+        remainder = self._remainder.at(conditional.gaussian, self._here.whitened).values[1]
+        return conditional.log_evidence() + (remainder if math.isfinite(remainder) else -math.inf)
 
     def _before_step(self) -> None:
         self.condition()
