@@ -50,7 +50,8 @@ b.mregress cost = sex + fleet + age(psplinerw2) + power(psplinerw2) + region(ran
 b.getsample;"""
 
 
-def run(folder: str, *arguments: str, **environment: str) -> str:
+def measured(folder: str, *arguments: str, **environment: str) -> tuple[float, float]:
+    """Returns the seconds and the peak megabytes of one run."""
     start = time.perf_counter()
     process = subprocess.Popen(
         [sys.executable, "-m", "bayesx", *arguments],
@@ -62,7 +63,11 @@ def run(folder: str, *arguments: str, **environment: str) -> str:
     if status:
         raise SystemExit(f"bayesx failed on: {arguments}")
     megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return f"{time.perf_counter() - start:7.2f} s {megabytes:6.0f} MB"
+    return time.perf_counter() - start, megabytes
+
+
+def run(folder: str, *arguments: str, **environment: str) -> str:
+    return "{:7.2f} s {:6.0f} MB".format(*measured(folder, *arguments, **environment))
 
 
 def main() -> None:

@@ -10,6 +10,7 @@ from bayesx.language.hregress.dialect import MCMCREG
 from bayesx.language.hregress.terms import COMMON
 from bayesx.language.original import MCMCREG_TERMS
 from bayesx.model import terms
+from bayesx.model.terms.by_category import BY, SHARED
 from bayesx.objects.catalogue import OBJECT_TYPES, STATEMENTS
 from bayesx.objects.help import option_rows
 from bayesx.objects.regressions.regression import Regression
@@ -48,7 +49,13 @@ def reference() -> str:
                 own = [each for each in MCMCREG.declared(term) if each not in COMMON]
                 lines += entry(f"{name}: x({term})", text, own, {})
         elif issubclass(kind, Regression):
-            common = merged(terms.common_options(), kind.dialect.engine.term_options)
+            dialect = kind.dialect
+            common = merged(
+                terms.common_options(),
+                [BY, SHARED],
+                dialect.hyperprior_options(),
+                dialect.engine.term_options,
+            )
             lines += entry(
                 f"{name}: every penalised term", "Besides its own options:", common, seen
             )

@@ -120,7 +120,9 @@ def _term(case):
     if name in VARIANTS:
         return VARIANTS[name].format(",forced_into" if case.engine == "kept" else "")
     declared = {option.name for option in dialect.declared(name)}
-    settings = {"map": "map=m", "nrknots": "nrknots=5", "period": "period=3"}
+    settings = {"map": "map=m", "nrknots": "nrknots=5"}
+    if name == "season":
+        settings["period"] = "period=3"
     if case.engine == "kept":
         settings |= {"forced_into": "forced_into", "nofixed": "nofixed"}
         if name == "random":

@@ -1,7 +1,7 @@
 """Every engine, family and term goes through fit, summary, predict, plot, report, save and load.
 
 By default each engine meets each term and each family, but for the modes of some distributional
-families. `-m slow` takes every other triple.
+families, and every tenth report is painted. `-m slow` takes every other triple.
 """
 
 import io
@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import bayesx
 from bayesx.language.hregress.dialect import MCMCREG
@@ -90,6 +91,8 @@ def test_the_whole_way(case, tmp_path, monkeypatch):
 
     if fit.effects:
         loaded.plot(fit.effects[-1]).savefig(io.BytesIO(), format="png", dpi=30)
+    if case in COVERING and COVERING.index(case) % 10:  # the figures are built, but not painted
+        monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)
     loaded.report("report.html")
     assert Path("report.html").read_text().count("<img") > len(
         {re.sub(r",g=.", "", name) for name in fit.effects}

@@ -77,9 +77,9 @@ class Dialect:
             return own
         names = {option.name for option in own}
         added = (o for o in self.engine.term_options if o.status != "refused" or o.name in names)
-        return merged(own, self._hyperprior_options(), added)
+        return merged(own, self.hyperprior_options(), added)
 
-    def _hyperprior_options(self) -> list[Option]:
+    def hyperprior_options(self) -> list[Option]:
         """Returns the options on hyperpriors that mean something else in this engine."""
         declared = hyperprior_options()
         if self.engine.hyperpriors == "none":
@@ -188,6 +188,9 @@ class Dialect:
         if not self.has(name):
             able = next(each for each in DIALECTS.values() if each.has(name))
             cause = f"term type {name} cannot be fitted in this way"
+            if not terms.has_one_variance(name):
+                cause += ": it has more hyperparameters than one variance"
+                raise BayesXError(cause, f"{able.advice} REML takes it too.", spec.span)
             raise BayesXError(cause, able.advice, spec.span)
         dimensions = terms.dimensions(name)
         most = max(dimensions) if name == "offset" else max(dimensions) + 1

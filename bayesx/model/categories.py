@@ -74,7 +74,10 @@ def _is_position(text: str, labels: Sequence[str]) -> bool:
 def check_terms(formula: Iterable[TermSpec], table: Table, notes: list[str]) -> None:
     for spec in formula:
         numeric = spec.variables[:-1] if takes_categories(spec) else spec.variables
-        require_numbers(numeric, table, notes, "Write {0}(factor), z*{0}(factor) or {0}(random). ")
+        advice = "Write {0}(factor), z*{0}(factor) or {0}(random). "
+        if spec.type_name == "spacetime":
+            advice = "The time comes first, and the region last. "
+        require_numbers(numeric, table, notes, advice)
         for word in numeric if len(spec.variables) > 1 else ():
             if table.kinds.get(word.text) == "category":
                 what = f"the categories of {word.text} count as numbers in {spec.label}"

@@ -36,6 +36,8 @@ from bayesx.posterior.summaries import (
     summarise_chunks,
 )
 
+NO_NOISE = 1e-4
+"""With less than this share of the rows left as residual degrees of freedom, the errors are 0."""
 _POINTS_AT_ONCE = 2000
 
 
@@ -141,6 +143,15 @@ class FittedModel:
     def is_prior_only(self) -> bool:
         """Whether the draws ignore the response."""
         return bool(self.options.values.get("prioronly"))
+
+    @property
+    def lacks_noise(self) -> bool:
+        """Whether a term passes through all rows at an optimum, and leaves no scale."""
+        model = self.model
+        if self.optimum is None or not model.family.dispersion or not self.effects:
+            return False
+        rows = model.family.weighting.observations(model.weights[model.observed])
+        return model.family.estimation != "known" and rows - self.optimum.edf < 2 * NO_NOISE * rows
 
     def require_posterior(self) -> None:
         if self.is_prior_only:

@@ -39,7 +39,8 @@ def _linear(fit: FittedModel) -> Iterator[tuple[str, str]]:
         for column in predictor.columns[1 if is_common or not predictor.has_intercept else 0 :]:
             normal = column.normal
             text = f"normal, mean {normal[0]:.4g}, sd {normal[1]:.4g}" if normal else "flat"
-            yield model.label(k, column.name), text
+            place = "" if column.needs or not normal else " at the covariates' means"
+            yield model.label(k, column.name + place), text
         if not is_common and (weak := model.family.predicted[k].weak_prior):
             yield model.label(k, "the mean predictor"), weak.describe()
 
@@ -50,7 +51,7 @@ def _of_terms(fit: FittedModel) -> Iterator[tuple[str, str]]:
             yield f"local variances of {effect.label}", effect.prior.local.describe()
         for each, value in zip(effect.hyperparameters, effect.values[0], strict=True):
             if not effect.shrinkage:
-                name = "sd" if each.as_deviation else each.name
+                name = "sd" if each.hyperprior and each.hyperprior.is_on_deviation else each.name
                 yield (
                     f"{name} of {effect.subject_of(each)}",
                     _of_hyperparameter(fit, effect, each, value),

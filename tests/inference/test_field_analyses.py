@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import bayesx
+from bayesx.posterior.checks.comparison import require_comparable
 from tests.support import SHARED, needs_shared
 
 pytestmark = [needs_shared, pytest.mark.filterwarnings("ignore::bayesx.BayesXWarning")]
@@ -81,6 +82,46 @@ def test_correlated_and_nested_effects_equal_lme4(right, variances, correlations
     np.testing.assert_allclose(fit.summary().loc["Days", ["estimate", "sd"]], slope, 1e-4)
 
 
+@pytest.mark.parametrize(("unit", "origin"), [(86_400, 0), (1e-6, 0), (1, 20), (1, 2000), (1, 2e4)])
+def test_a_random_slope_does_not_depend_on_its_unit_or_origin(unit, origin):
+    data = table("sleepstudy").assign(Days=lambda d: d.Days * unit + origin)
+    fit = fitted("sleepstudy", data=data, method="reml")
+    np.testing.assert_allclose(
+        estimates(fit, "^Days|^sd of Days") * unit, [10.46729, 5.922133], 1e-4
+    )
+    assert fit.summary()["sd"]["Days"] * unit == pytest.approx(1.545789, 1e-4)
+    assert ("far from 0" in " ".join(fit.notes)) == (origin > 30)
+    np.testing.assert_allclose(fit.predict(data[:2])["mu"], [253.6637, 273.3299], 1e-5)
+
+
+def test_priors_for_intercepts_far_from_the_data_are_named():
+    data = table("sleepstudy").assign(Days=lambda d: d.Days + 20)
+    fit = fitted(
+        "sleepstudy", 'Reaction = Subject(random,slopes="Days",lkj=2)', data, method="reml"
+    )
+    assert "Subtract about 24.5 from Days" in " ".join(fit.notes)
+
+
+def test_a_spread_beside_correlated_slopes_equals_nlme():
+    """lme(Reaction ~ Days, random = ~ Days | Subject, weights = varExp(form = ~ Days))"""
+    fit = fitted("sleepstudy", f"{FORMULAS['sleepstudy']} : sigma = Days", method="reml")
+    expected = [252.8619, 10.08418, 2.810001, 0.08502583, 695.1696, 38.43092]
+    np.testing.assert_allclose(estimates(fit, "^const|^Days|^sigma|^variance"), expected, 1e-4)
+
+
+def test_a_field_beside_a_constant_spread_is_the_gaussian_fit():
+    fit = fitted("meuse", f"{FORMULAS['meuse']} : sigma = const", method="reml")
+    np.testing.assert_allclose(estimates(fit, "^sigma|^range"), [np.log(0.0487) / 2, 192.5], 0.01)
+
+
+def test_a_series_without_effect_leaves_the_intercept_alone():
+    fit, plain = (
+        fitted("sleepstudy", f"Reaction = Days{x}", method="reml") for x in (" + Days(ar1)", "")
+    )
+    assert fit.summary()["sd"]["const"] == pytest.approx(plain.summary()["sd"]["const"], 1e-4)
+    assert "show no effect of Days(ar1)" in " ".join(fit.notes)
+
+
 def test_series_with_gaps_and_no_noise_equal_nlme():
     """gls(Reaction ~ Days, correlation = corAR1(form = ~ Days | Subject)), without three days."""
     data = table("sleepstudy").query("Days not in (3, 6, 7)")
@@ -108,6 +149,8 @@ def test_cairo_has_a_season_and_a_nearly_straight_trend():
         [fit._fit.edf(x) for x in fit._fit.effects[:2]], [8.54, 1.42], atol=0.05
     )
     assert "time(ar1) takes all the noise" in " ".join(fit.notes)
+    with pytest.raises(bayesx.BayesXError, match="no valid AIC"):
+        require_comparable({"r": fit._fit})
 
 
 def test_a_cyclic_spline_equals_mgcv():

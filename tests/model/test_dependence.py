@@ -138,6 +138,23 @@ def test_a_walk_is_forecast_with_its_growing_variance(order):
     check_kriging(f"t(rw{order},prior=pc", at(in_time(f"rw{order}"), "t"), data, NEW)
 
 
+@pytest.mark.parametrize("term", ["t(rw1", "t(rw2", "t(rw1,period=40.5", "t(rw2,period=40.5"])
+def test_a_gap_in_a_walk_is_bridged_as_rows_of_weight_0_would(term):
+    """A second-order walk over uneven steps is only near the one over even steps."""
+    times = np.arange(40.0)
+    y = np.sin(times / 6.4) + np.random.default_rng(1).normal(0, 0.05, 40)
+    data = pd.DataFrame({"t": times, "y": y, "w": 1 * ((times < 15) | (times > 19))})
+    new = pd.DataFrame({"t": [15.0, 17, 19]})
+    filled = reml(f"y = {term})", data, weight="w").predict(new)
+    bridged, said = heard(reml(f"y = {term})", data[data.w > 0]).predict, new)
+    assert "3 rows with t between or beyond" in said
+    np.testing.assert_allclose(
+        bridged["linpred"], filled["linpred"], atol=0.03 if "rw2" in term else 1e-3
+    )
+    widths = [x["linpred_pqu90"] - x["linpred_pqu10"] for x in (bridged, filled)]
+    np.testing.assert_allclose(*widths, rtol=0.25 if "rw2" in term else 0.12)
+
+
 def restricted_likelihood(y, covariance):
     precision = np.linalg.inv(covariance)
     residuals = y - precision.sum(axis=0) @ y / precision.sum()
@@ -362,6 +379,17 @@ def test_an_empty_category_is_named_and_a_new_one_is_not_predicted():
     assert found["mu"].isna().tolist() == [False, True] and "has no function" in said
 
 
+def test_a_new_category_of_shared_functions_is_drawn():
+    fit = reml("y = g(random) + x(rw1,by=g,shared)", GROUPS)
+    found, said = heard(fit.predict, {"x": [0.0, 0.0], "g": ["c", "new"]})
+    widths = found.linpred_pqu90 - found.linpred_pqu10
+    figures = fit.summary()
+    variance = figures.sd["const"] ** 2 + figures.estimate["variance of g(random)"]
+    variance += figures.estimate["variance of x(rw1,by=g)"] * 2.2  # a walk's end varies the most
+    assert widths[1] / 2.563 == pytest.approx(variance**0.5, 0.12) and "function is drawn" in said
+    assert found.linpred[1] == pytest.approx(figures.estimate["const"])
+
+
 def test_a_field_by_category_is_0_in_a_part_without_its_rows():
     data = DATA[(DATA.f == 0) | (DATA.r < 5)]
     found = reml("y = r(spatial,map=m,by=f,lambda=1,constlambda)", data).effect("r")
@@ -436,6 +464,8 @@ def test_panels_show_each_time_and_each_category():
 
     assert titles("t*r") == ["1", "2", "3", "5", "6"] and titles("t*r", times=[2, 6]) == ["2", "6"]
     assert titles("u") == titles("r") == ["f = 0", "f = 1"] and not titles("u(psplinerw1,f=1)")
+    surfaces = reml("y = u*v(pspline2dimrw1,nrknots=5,by=f)").plot("u*v").axes
+    assert [axes.get_title() for axes in surfaces] == ["f = 0", "f = 1", ""]  # one colour bar
     with pytest.raises(bayesx.BayesXError, match="unknown time '4'"):
         titles("t*r", times=4)
 

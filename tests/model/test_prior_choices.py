@@ -107,7 +107,7 @@ def test_prioronly_ignores_the_response_but_for_its_level():
         ("x(psplinerw2)", {}, "too vague to draw from"),
         ("a(lasso)", {}, "cannot draw from the prior of"),
         ("r(random,u=1)", {"modeonly": True}, "modeonly does not apply with prioronly"),
-        ("a(linear,mean=1)", {}, "mean does not apply without sd"),
+        ("a(linear,mean=1)", {}, "a normal prior needs an sd"),
         ("r(random,scale=1)", {}, "option scale needs a prior"),
         ("r(random,prior=pc,a=1)", {}, "option a does not apply to prior=pc"),
     ],

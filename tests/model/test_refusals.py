@@ -27,7 +27,7 @@ from tests.support import SHORT
         ("rate = share + twice", "", "twice is collinear with share"),
         ("rate = one", "", "one does not vary"),
         ("rate = period if period = 0", "", "period does not vary"),
-        ("rate = period(rw1)", "", "needs 6 distinct values"),
+        ("rate = period(rw2)", "", "needs 3 distinct values"),
         ("rate = period(psplinerw2)", "", "needs 3 distinct values"),
         ("rate = period(season)", "", "not more than period=12"),
         ("rate = share(season)", "", "evenly spaced"),

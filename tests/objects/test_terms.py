@@ -41,12 +41,12 @@ def written(name):
     if kind is None:
         return f"x({name})"
     declared = {option.name for option in kind.options}
-    options = "".join(
-        f",{k}={v}" for k, v in {"map": "m", "nrknots": 5, "period": 3}.items() if k in declared
+    settings = {"map": "m", "nrknots": 5} | ({"period": 3} if name == "season" else {})
+    options = "".join(f",{k}={v}" for k, v in settings.items() if k in declared)
+    covariates = ["x", "z"][: max(kind.dimensions) - ("map" in declared)] + ["r"] * (
+        "map" in declared
     )
-    return (
-        f"{'r' if 'map' in declared else 'x*z' if 2 in kind.dimensions else 'x'}({name}{options})"
-    )
+    return f"{'*'.join(covariates)}({name}{options})"
 
 
 @pytest.mark.parametrize(

@@ -51,8 +51,8 @@ def fits():
     yield "mcmcreg-levels", session.fit("b")
 
 
-def members():
-    for name, fit in fits():
+def members(named_fits):
+    for name, fit in named_fits:
         fit.save(f"{name}.bxfit")
         predicted = fit.predict(combinations.data().head(4))
         frames = {
@@ -70,18 +70,18 @@ def members():
         )
 
 
-def main(archive):
+def main(archive, named_fits):
     warnings.simplefilter("ignore")
     with (
         tarfile.open(archive, "x:xz", preset=9) as packed,
         tempfile.TemporaryDirectory() as folder,
         chdir(folder),
     ):
-        for name, content in members():
+        for name, content in members(named_fits):
             entry = tarfile.TarInfo(name)
             entry.size = len(content)
             packed.addfile(entry, io.BytesIO(content))
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main(sys.argv[1], fits())

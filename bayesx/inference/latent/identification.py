@@ -23,6 +23,8 @@ class _Direction:
     label: str
     span: Span | None
     part: Part
+    implied_by: str = ""
+    """The term with `by` that has brought this contrast, if one has."""
 
 
 def check_identified(design: Design, gram: Sparse) -> None:
@@ -52,8 +54,11 @@ def check_equations(equations: ScoringEquations, gram: Sparse) -> None:
 def _flat_space(design: Design) -> tuple[Sparse, list[_Direction]]:
     spaces = [_flat_directions(part) for part in design.parts]
     flat = sparse.block_diag([sparse.csr_array(space) for space in spaces], format="csr")
+    splits = {t.span: t.category.whole for t in design.predictor.terms if t.category and t.span}
     directions = [
-        _Direction(c.name, c.span, design.parts[min(i, 1)])
+        _Direction(
+            c.name, c.span, design.parts[min(i, 1)], splits.get(c.span, "") if c.span else ""
+        )
         for i, c in enumerate(design.predictor.columns)
         if (i > 0 or design.predictor.has_intercept) and c.normal is None
     ]
@@ -122,6 +127,9 @@ def _refuse_dependence(correlation: Floats, directions: list[_Direction]) -> Non
             remedy = "Leave one of them out, or nocenter."
         elif term.multiplier_name:
             remedy += f" If {term.multiplier_name} lies far from 0, subtract its mean."
+    elif own.implied_by:
+        cause = f"the main effect that {own.implied_by} brings is collinear with {listing(others)}"
+        remedy = "Give the variable of by a random effect, which then takes its place."
     elif list(others) == ["const"]:
         cause, remedy = f"{own.label} does not vary in the rows that are fitted", "Leave it out."
     else:

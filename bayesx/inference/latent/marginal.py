@@ -21,13 +21,12 @@ import numpy as np
 from bayesx.base.arrays import Bools, Floats, Ints
 from bayesx.inference.latent.priors import JointHyperprior, JointPrior
 from bayesx.linalg.penalised import PenalisedSystem
+from bayesx.posterior.fit import NO_NOISE
 
 _DIFFERENCE = 1e-3
 _LONGEST_STEP = 2.5
 _LEAST_GAIN = 1e-8
 """Where the data cannot tell hyperparameters apart, a step that promises less would only wander."""
-NO_NOISE = 1e-4
-"""With less than this share of the rows left as residual degrees of freedom, the errors are 0."""
 
 
 class Curvature(NamedTuple):

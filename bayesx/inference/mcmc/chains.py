@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayesx.base.arrays import Bools, Floats, Ints
+from bayesx.base.errors import BayesXError
 from bayesx.base.tasks import Workers, one_thread
 from bayesx.inference.mcmc.checkpoint import Checkpoint
 from bayesx.inference.mcmc.run import require_room, run_chain
@@ -75,7 +76,11 @@ def fit_chains(
 
 
 def _fold(model: Model, settings: SamplerSettings, held_out: Bools) -> Floats:
-    fit = run_chain(replace(model, weights=model.weights * ~held_out), settings)
+    try:
+        fit = run_chain(replace(model, weights=model.weights * ~held_out), settings)
+    except BayesXError as error:
+        cause = f"without fold {settings.chain + 1}, {error.cause}"
+        raise BayesXError(cause, "Choose other folds, or a simpler model.") from None
     return held_out_predictions(fit.draws, model, held_out)
 
 

@@ -3,26 +3,28 @@
 from collections.abc import Iterator
 
 from bayesx.base.notes import Caution
-from bayesx.inference.latent.marginal import NO_NOISE
 from bayesx.posterior.effects import Effect
 from bayesx.posterior.fit import FittedModel
 
-_NEAR_ONE = 0.999
+_NEAR_ONE, _NO_EFFECT = 0.999, 0.01
 
 
 def boundary_notes(fit: FittedModel) -> Iterator[Caution]:
-    assert fit.optimum is not None
-    model = fit.model
-    rows = model.family.weighting.observations(model.weights[model.observed])
-    has_scale = model.family.dispersion and model.family.estimation != "known"
-    if has_scale and fit.effects and rows - fit.optimum.edf < 2 * NO_NOISE * rows:
+    if fit.lacks_noise:
         largest = max(fit.effects, key=fit.edf)
         yield Caution(
             f"{largest.label} takes all the noise, and the scale is 0 in effect. The estimates "
             "hold, but the log-likelihood, AIC, BIC and GCV do not."
         )
     for effect in fit.effects:
-        if effect.hyperparameters and fit.edf(effect) > 0.01:
+        others = [
+            each.name for each in effect.hyperparameters if not (each.is_variance or each.fixed)
+        ]
+        if others and fit.edf(effect) - effect.term.unpenalised < _NO_EFFECT:
+            yield Caution(
+                f"the data show no effect of {effect.label}, so they say nothing of its {others[0]}"
+            )
+        elif others:
             yield from _of_term(fit, effect)
 
 

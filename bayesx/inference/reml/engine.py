@@ -18,6 +18,7 @@ from bayesx.inference.reml.settings import (
 )
 from bayesx.model import terms
 from bayesx.model.model import Model
+from bayesx.posterior.checks.prior_influence import prior_conflicts
 from bayesx.posterior.draws import Draws, PredictorDraws
 from bayesx.posterior.fit import FittedModel, Optimum
 from bayesx.posterior.normal import NormalApproximation
@@ -29,7 +30,9 @@ def estimate(
     """`report` hears how the iteration stands."""
     with np.errstate(all="ignore"):  # a step that overflows is halved
         state = RemlIteration(model, settings)
-        return fit_at(state, *state.run(report))
+        ending = state.run(report)
+        state.retire_spent_terms()
+        return fit_at(state, *ending)
 
 
 def fit_at(state: RemlIteration, iterations: int, trouble: str) -> FittedModel:
@@ -85,7 +88,7 @@ def _run(task: Task) -> FittedModel:
     model = task.build()
     with task.host.stage("REML") as report:
         fit = estimate(model, RemlSettings.from_options(task.options), report)
-    for note in boundary_notes(fit):
+    for note in (*boundary_notes(fit), *map(Alarm, prior_conflicts(fit))):
         task.note(note)
     if warning := convergence_warning(fit):
         task.note(Alarm(warning))

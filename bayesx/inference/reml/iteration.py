@@ -13,6 +13,7 @@ from bayesx.inference.latent.identification import check_equations
 from bayesx.inference.latent.marginal import Curvature, RestrictedLikelihood
 from bayesx.inference.latent.priors import JointHyperprior, JointPrior
 from bayesx.inference.latent.scoring import require_scoring
+from bayesx.inference.reml.leverage import Leverage, needs_leverage
 from bayesx.inference.reml.settings import RemlSettings
 from bayesx.linalg.penalised import PenalisedSystem
 from bayesx.model.bases.bspline import BSplineBasis
@@ -85,11 +86,14 @@ class RemlIteration:
         free_variance = self.is_variance & ~self.held & ~self.is_scale
         margin = np.where(free_variance, math.log(_WIDEST_RATIO / _WIDEST_AT_START), 0)
         self.theta = np.clip(self.theta, self.low + margin, self.high - margin)
+        self._first_theta = self.theta
+        self._leverage = Leverage(equations) if needs_leverage(model) else None
 
     def _bounds(self) -> tuple[Floats, Floats]:
         """Returns the range of theta. A lambda's lies around where its penalty equals X'WX."""
-        information = [self.gram.diagonal()[each.columns].sum() + 1e-300 for each in self.owners]
-        balance = np.log(information) - np.log(self.prior.unit_diagonals().sum(axis=1))
+        penalties = self.prior.unit_diagonals()
+        information = (penalties != 0) @ self.gram.diagonal() + 1e-300
+        balance = np.log(information) - np.log(penalties.sum(axis=1))
         middle = np.where(self.is_variance & ~self.held & ~self.is_scale, balance, self.theta)
         others = [each.reach for each in self.hyperparameters.members]
         reach = np.where(self.is_variance, math.log(_WIDEST_RATIO), others)
@@ -104,8 +108,9 @@ class RemlIteration:
     def working_model(self, fresh: bool, cautious: bool = False) -> RestrictedLikelihood:
         """Returns the linear mixed model at the coefficients. `fresh` renews its weights."""
         has_fixed_weights = self.family.error_variance is not None
+        at = self._leverage.adjusted(self.at) if self._leverage else self.at
         if fresh and not has_fixed_weights:
-            self.gram = self.equations.information(self.at, cautious)
+            self.gram = self.equations.information(at, cautious)
         if not (fresh and has_fixed_weights):
             self.system.set_gram(self.gram)
         return RestrictedLikelihood(
@@ -114,7 +119,7 @@ class RemlIteration:
             self.hyperparameters,
             self._with_hyperprior,
             self.coefficients,
-            self.equations.gradient(self.at),
+            self.equations.gradient(at),
             self.at.pearson if self.known_scale is None else 0.0,
             self.equations.observations,
             self.known_scale,
@@ -150,6 +155,8 @@ class RemlIteration:
         for length in 0.5 ** np.arange(40):
             at = self.equations.evaluate(trial := start + length * step)
             gain = at.log_likelihood.sum() - before - length * pull @ (start + trial) / 2
+            if self._leverage:
+                gain += np.sum(self._leverage.scores * (at.eta - self.at.eta))
             if gain >= -1e-10 * abs(before):
                 self.coefficients, self.at = trial, at
                 return length
@@ -170,6 +177,29 @@ class RemlIteration:
         self._curvature = working.curvature if is_close and self.system.size > _COSTLY else None
         return theta
 
+    def retire_spent_terms(self) -> None:
+        """Removes the variance of terms that have none to speak of, and other hyperparameters.
+
+        A correlation near 1 would let such a term keep a large constant, which no row can tell
+        from the intercept, but which would widen the intercept's interval.
+        """
+        if self.is_variance.all():
+            return
+        (working := self.solved_model(True)).gradient()
+        theta, is_spent = (
+            self.theta.copy(),
+            self.stopped & (np.abs(working.edf) < self.settings.lowerlim),
+        )
+        for place in self.prior.places:
+            if (
+                not (is_variance := self.is_variance[place]).all()
+                and is_spent[place][is_variance].all()
+            ):
+                theta[place] = np.where(is_variance, self.high[place], self._first_theta[place])
+        if (theta != self.theta).any():
+            self.theta = theta
+            self.move_coefficients(self.solved_model(True).coefficients)
+
     def run(self, report: Callable[[str], None] = lambda _: None) -> tuple[int, str]:
         """Returns the number of iterations, and what went wrong, if anything."""
         settings, last_step = self.settings, np.zeros(len(self.theta))
@@ -188,10 +218,13 @@ class RemlIteration:
             goal = working.coefficients
             if iteration > _PATIENCE and (self._units**2 * (goal - before)) @ last_move < 0:
                 goal = (goal + before) / 2  # the expected information is too small: it overshoots
+            factored_at = self.at
             if self.move_coefficients(goal) < 1e-4:
                 if self.family.support.kind == "ordinal":
                     return iteration, "no step raises the likelihood, as the thresholds would cross"
                 return iteration, "no step raises the likelihood"
+            if self._leverage:
+                self._leverage.renew(self.system, factored_at)
             change = float(np.sqrt(np.mean((self.at.eta - eta) ** 2) / self.scale))
             last_move = self.coefficients - before
             moved = np.linalg.norm(self._units * last_move)

@@ -31,10 +31,9 @@ class TimeBasis(Basis):
         return int(self.steps[-1]) + 1
 
     @property
-    def unit(self) -> str:
-        """The length of a step, in words."""
-        length = (self.times[-1] - self.times[0]) / self.steps[-1]
-        return f"{length * self.months:g} months" if self.months else f"{length:.4g}"
+    def unit(self) -> float:
+        """The length of a step, in the unit of the times."""
+        return float((self.times[-1] - self.times[0]) / self.steps[-1])
 
     def _at(self, steps: Floats) -> Sparse:
         rows = one_hot(steps.astype(int), self.size)

@@ -16,15 +16,17 @@ from bayesx.model.bases.basis import Basis
 from bayesx.model.bases.bspline import BSplineBasis
 from bayesx.model.bases.coarsening import Cycle
 from bayesx.model.bases.indicators import one_hot
+from bayesx.model.continuation import WalkContinuation
 from bayesx.model.priors.walks import cyclic_walk, squared
 from bayesx.model.terms.grid import report_points
-from bayesx.model.terms.random_walk import grouped
+from bayesx.model.terms.random_walk import group_width, grouped
 from bayesx.model.terms.term import Term
 from bayesx.model.terms.term_type import TermRequest, TermType
 
 _PERIOD = Option("period", "text", "make it cyclic, with this length; for a date year, week or day")
 _CALENDAR = {"year": ("2000-01-01", 366), "week": ("2000-01-03", 7), "day": ("2000-01-01", 1)}
 """The first day of the cycle in which dates are reported, and its days."""
+_LEAST_COVERED = 0.25
 _NOT_CYCLIC = "knots lowerknot upperknot monotone contourprob lowergrid uppergrid"
 
 
@@ -90,6 +92,9 @@ def _cycle(request: TermRequest) -> Cycle:
         raise BayesXError(f"period cannot be '{word.text}'", remedy, word.span)
     if is_date:
         request.notes.append(Caution(f"a cycle of {name} is {length:g} days"))
+    if (covered := np.ptp(request.observed_values)) < _LEAST_COVERED * length:
+        what = f"{name} spans only {covered:g} of period={word.text}"
+        request.notes.append(Caution(f"{what}. The period is in the unit of {name}."))
     return Cycle(float(request.observed_values[0]), length)
 
 
@@ -130,9 +135,16 @@ def _build(kind: TermType, request: TermRequest) -> Term:
     ones = np.ones(len(gaps))
     prior = request.penalty(squared(cyclic_walk(gaps, order)), ones[:, None])
     centrings = request.centring(ones)
-    return request.term(
+    term = request.term(
         basis, prior, centrings=centrings, constant=ones, grid=grid, coarsening=cycle
     )
+    if basis.continuous:
+        return term
+    assert term.prior is not None
+    variance = prior.penalty[0, 0] / term.prior.penalty[0, 0]  # that of an increment, once scaled
+    intensity = float(variance / gaps.mean() ** (2 * order - 1))
+    walk = WalkContinuation(order, grid, group_width(request), intensity, np.zeros(2), cycle.length)
+    return replace(term, continuation=walk)
 
 
 def with_period(kind: TermType) -> TermType:

@@ -84,14 +84,15 @@ def neighbourhood(
     def named(chosen: Bools | Ints) -> str:
         return listing(names[i] for i in np.arange(len(names))[chosen])
 
-    if not observed.all():
-        request.notes.append(
-            f"{counted(int((~observed).sum()), 'region')} without data in {request.covariate}, "
-            f"estimated from the neighbours: {named(~observed)}"
-        )
     weights = adjacency.copy()
     weights.eliminate_zeros()
     island = np.diff(weights.indptr) == 0
+    for unseen, source in ((~observed & ~island, "neighbours"), (~observed & island, "prior")):
+        if unseen.any():
+            request.notes.append(
+                f"{counted(int(unseen.sum()), 'region')} without data in {request.covariate}, "
+                f"estimated from the {source}: {named(unseen)}"
+            )
     labels = csgraph.connected_components(weights, directed=False)[1]
     parts = (labels[:, None] == np.unique(labels[~island])) * 1.0
     if island.any():

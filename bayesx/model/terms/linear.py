@@ -59,7 +59,8 @@ def _normal_prior(columns: Sequence[LinearColumn]) -> GaussianPrior | None:
 def stated_normal(options: Options) -> tuple[float, float] | None:
     """Returns the mean and the standard deviation that a term's options give, if they do."""
     if options.values.get("sd") is None:
-        options.forbid(["mean"], "without sd")
+        if "mean" in options.given:
+            raise BayesXError("a normal prior needs an sd", "Add sd=.", options.span("mean"))
         return None
     return options["mean"], options["sd"]
 

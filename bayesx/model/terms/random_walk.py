@@ -11,7 +11,7 @@ from bayesx.base.notes import Caution
 from bayesx.base.stored import stored
 from bayesx.model.bases.basis import Basis
 from bayesx.model.bases.indicators import one_hot
-from bayesx.model.continuation import WalkAhead
+from bayesx.model.continuation import WalkContinuation
 from bayesx.model.priors.local import Increments
 from bayesx.model.priors.walks import MONOTONE, cone, squared, uneven_walk
 from bayesx.model.terms.grid import CURVE_STATEMENTS
@@ -65,14 +65,19 @@ def grouped(request: TermRequest, fewest: int = 2) -> Floats:
     return labels
 
 
-def _ahead(order: int, values: Floats, labels: Floats, increments: Sparse) -> WalkAhead:
-    """The variance of a further step follows from the weight of the outermost coefficient."""
+def group_width(request: TermRequest) -> float:
+    """Returns how far below its label a group may reach."""
+    return float(np.ptp(request.values)) / request.model_options["maxint"] * (1 + 1e-9)
+
+
+def _continuation(order: int, labels: Floats, width: float, increments: Sparse) -> WalkContinuation:
+    """By `uneven_walk`, the variance of an increment is in proportion to d, or to d (1 + r)."""
     gaps = np.diff(labels)
-    variances = np.array([increments[0, 0], increments[-1, -1]]) ** -2.0
-    if order == 2:  # by `uneven_walk`, an increment's variance is in proportion to d (1 + r)
-        last = variances[1] / (gaps[-1] * (1 + gaps[-1] / gaps[-2]))
-        variances = 2 * last * gaps[[0, -1]]
-    return WalkAhead(order, values[[0, -1]], gaps[[0, -1]], variances)
+    per_length = increments[-1, -1] ** -2.0 / gaps[-1]
+    if order == 2:
+        per_length *= 2 / (1 + gaps[-1] / gaps[-2])
+    intensity = per_length / np.median(gaps) ** (2 * order - 2)
+    return WalkContinuation(order, labels, width, float(intensity), per_length * gaps[[0, -1]])
 
 
 def _build(order: int, request: TermRequest) -> Term:
@@ -90,9 +95,8 @@ def _build(order: int, request: TermRequest) -> Term:
     )
     if not (term.prior and term.prior.is_plain and term.prior.increments):
         return term
-    return replace(
-        term, continuation=_ahead(order, request.values, labels, term.prior.increments.matrix)
-    )
+    width, increments = group_width(request), term.prior.increments.matrix
+    return replace(term, continuation=_continuation(order, labels, width, increments))
 
 
 _OPTIONS = (MONOTONE, *CURVE_STATEMENTS)

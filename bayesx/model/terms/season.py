@@ -53,7 +53,7 @@ def _basis(request: TermRequest) -> TimeBasis:
     nearly_even = not months and request.sources.edition > 1 and are_like_months(np.diff(times))
     if (basis := even_steps(times, months, nearly_even)) is None:
         raise uneven(name)
-    unit = (basis.times[-1] - basis.times[0]) / basis.steps[-1]
+    unit = basis.unit
     cycle = request.options["period"] * unit
     if nearly_even:
         request.notes.append(Caution(f"the season of {name} counts steps of about {unit:.4g}"))

@@ -56,6 +56,8 @@ class Multiplier:
     values: Floats | None = None
     category: Category | None = None
     """Outside it the values are 0."""
+    origin: float = 0.0
+    """It has been subtracted from the variable."""
 
     @property
     def variables(self) -> list[str]:
@@ -64,7 +66,7 @@ class Multiplier:
 
     def evaluate(self, columns: Mapping[str, Floats], rows: int) -> Floats:
         """Returns its values in other rows."""
-        values = columns[self.name] if self.name else np.ones(rows)
+        values = columns[self.name] - self.origin if self.name else np.ones(rows)
         if self.category:
             return values * (columns[self.category.variable] == self.category.code)
         return values

@@ -84,6 +84,8 @@ class TermType:
     """Whether BayesX has it, so that its defaults hold: an inverse gamma on an unscaled penalty."""
     has_one_variance: bool = True
     """Whether some form of it has no other hyperparameter."""
+    prior_options: tuple[str, ...] = ()
+    """The options that set the priors of its other hyperparameters."""
     nests: bool = False
     """Whether the variable of `by` is its last covariate, and does not split it into functions."""
 
@@ -162,7 +164,8 @@ class TermRequest:
 
     @property
     def _states_prior(self) -> bool:
-        return states_prior(self.options) or asks_scaled_priors(self.model_options)
+        of_others = any(name in self.options.given for name in self.kind.prior_options)
+        return of_others or states_prior(self.options) or asks_scaled_priors(self.model_options)
 
     def variance(
         self, name: str = "variance", axis: str = "", multiplier: int = 0
@@ -196,10 +199,9 @@ class TermRequest:
         settings, held = (f"{option}u", f"{option}alpha"), self.options.values.get(option)
         if held is not None:
             self.options.forbid(settings, f"where {option} is given")
-        is_stated = self._states_prior or any(each in self.options.given for each in settings)
         value = start if held is None else held
         return Hyperparameter(
-            name, value, hyperprior, "other", link, held is not None, is_stated=is_stated
+            name, value, hyperprior, "other", link, held is not None, is_stated=self._states_prior
         )
 
     def structured(

@@ -27,6 +27,7 @@ _TOO_FAR = 0.12
 """A surface is not drawn further than this from the data, as a share of the covariates' ranges."""
 _LINE_OPTIONS = ("connect", "linecolor", "year", "month", "ratio", "residuals")
 _STATEMENTS = ("simultaneous", "derivative", "marginal")
+_NOT_FOR_SURFACES = (*_LINE_OPTIONS, *_STATEMENTS[:2], "levels", "linewidth")
 
 
 def _curve(results: Results, effect: Effect, options: Options) -> tuple[Floats, Summary, str]:
@@ -147,6 +148,8 @@ def _categories_figure(canvas: Canvas, results: Results, effects: list[Effect]) 
         lines = {category_title(each): _line(results, each, options) for each in effects}
         curves, labels = zip(*lines.values(), strict=True)
         return curves_plot(canvas, term, dict(zip(lines, curves, strict=True)), labels[0])
+    if term.domain == "plane":
+        return _surfaces(canvas, results, effects)
     figure, panels = canvas.subfigures(len(effects))
     for effect, panel in zip(effects, panels, strict=True):
         own = replace(
@@ -169,24 +172,30 @@ def effect_figure(canvas: Canvas, results: Results, effect: Effect) -> Figure:
     if effect.shrinkage:
         options.forbid([*_LINE_OPTIONS, *_STATEMENTS], "to shrunk effects")
         return fields.interval_plot(canvas, effect.shrinkage.names, results.fit.functions[effect])
-    options.forbid(
-        [*_LINE_OPTIONS, *_STATEMENTS[:2], "levels", "linewidth"], "to a function of two variables"
-    )
     if term.domain == "sites":
+        options.forbid(_NOT_FOR_SURFACES, "to a function of two variables")
         return fields.site_plot(
             canvas, term.covariates, term.values, *_heights(results, effect, options, term.values)
         )
+    return _surfaces(canvas, results, [effect])
+
+
+def _surfaces(canvas: Canvas, results: Results, effects: list[Effect]) -> Figure:
+    from bayesx.output.plots.fields import heat_map, heat_panels
+
+    options, term, grids = canvas.options, effects[0].term, []
+    options.forbid(_NOT_FOR_SURFACES, "to a function of two variables")
     if np.ptp(term.values, axis=0).min() == 0:
         raise BayesXError(f"the points of {term.label} lie on a line", "Use a graph object's plot.")
-    axes, points, near = surface_grid(effect, _GRID_SIDE)
-    heights, label = _heights(results, effect, options, points)
-    return fields.heat_map(
-        canvas,
-        term.covariates,
-        axes,
-        (heights * near).reshape(_GRID_SIDE, -1),
-        effect.own_values,
-        label,
+    for effect in effects:
+        axes, points, near = surface_grid(effect, _GRID_SIDE)
+        heights, label = _heights(results, effect, options, points)
+        grids.append(((heights * near).reshape(_GRID_SIDE, -1), effect.own_values))
+    if len(effects) == 1:
+        return heat_map(canvas, term.covariates, axes, *grids[0], label)
+    titled = dict(zip(map(category_title, effects), grids, strict=True))
+    return heat_panels(
+        canvas, term.covariates, axes, titled, label if options["marginal"] else "effect"
     )
 
 

@@ -73,10 +73,10 @@ class Canvas:
         figure = self.figure(330 * columns, 250 * rows)
         return figure, list(figure.subfigures(rows, columns, False).flat)[:number]
 
-    def panels(self, number: int, **shared: Any) -> tuple[Figure, list[Axes]]:
+    def panels(self, number: int, height: float = 150, **shared: Any) -> tuple[Figure, list[Axes]]:
         columns = panel_columns(number)
         rows = math.ceil(number / columns)
-        figure = self.figure(max(240 * columns, 356), max(150 * rows, 210))
+        figure = self.figure(max(240 * columns, 356), max(height * rows, 210))
         panels = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
         for spare in panels[number:]:
             spare.remove()
@@ -85,6 +85,14 @@ class Canvas:
 
 def panel_columns(number: int) -> int:
     return 2 if number == 4 else min(number, 3)
+
+
+def label_outer(axes: Axes, position: int, number: int) -> None:
+    """Leaves a panel the labels of its axes only at the left and the lower edge of all panels."""
+    is_lowest = position + panel_columns(number) >= number
+    axes.yaxis.label.set_visible(position % panel_columns(number) == 0)
+    axes.xaxis.label.set_visible(is_lowest)
+    axes.tick_params(labelbottom=is_lowest)
 
 
 def has_display() -> bool:

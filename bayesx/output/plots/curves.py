@@ -23,7 +23,7 @@ from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError
 from bayesx.base.options import Options
 from bayesx.model.terms.term import BY_CATEGORY, Term
-from bayesx.output.plots.canvas import INK, Canvas, panel_columns
+from bayesx.output.plots.canvas import INK, Canvas, label_outer
 from bayesx.posterior.summaries import Summary
 
 _COLOURS = {
@@ -127,9 +127,7 @@ def curves_plot(canvas: Canvas, term: Term, curves: Mapping[str, Curve], label: 
         axes.locator_params("x", nbins=4)
     for k, axes in enumerate(panels):
         _frame_term(axes, options, term, every, label)
-        axes.yaxis.label.set_visible(axes.get_subplotspec().is_first_col())  # type: ignore[union-attr]
-        axes.xaxis.label.set_visible(is_lowest := k + panel_columns(len(panels)) >= len(panels))
-        axes.tick_params(labelbottom=is_lowest)
+        label_outer(axes, k, len(panels))
     if has_bands:
         figure.legend(
             *panels[0].get_legend_handles_labels(),

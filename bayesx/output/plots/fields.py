@@ -1,18 +1,34 @@
 """Functions of two covariates seen from above, and shrunk effects."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from bayesx.base.arrays import Floats
-from bayesx.output.plots.canvas import INK, Canvas
+from bayesx.base.options import Options
+from bayesx.output.plots.canvas import INK, Canvas, label_outer
 from bayesx.output.plots.curves import frame
 from bayesx.output.plots.palettes import around_zero
 from bayesx.posterior.summaries import Summary
 
 _MOST_DOTS = 3000
 _MOST_BARS = 30
+
+
+def _contours(
+    axes: Axes, options: Options, axes_at: Floats, grid: Floats, sites: Floats, **colours: Any
+) -> Any:
+    filled = axes.contourf(*axes_at, grid, **colours)
+    axes.contour(filled, colors="#404040", linewidths=0.3, linestyles="solid")
+    dots = sites[:: -(-len(sites) // _MOST_DOTS)]
+    axes.plot(
+        *dots.T, ".", color="#303030", markersize=options["pointsize"] / 20, markeredgewidth=0
+    )
+    return filled
 
 
 def heat_map(
@@ -22,14 +38,31 @@ def heat_map(
     options = canvas.options
     figure = canvas.figure(options["width"], 1.3 * options["height"])
     axes = figure.subplots()
-    filled = axes.contourf(*axes_at, grid, 14, **around_zero(grid))
-    axes.contour(filled, colors="#404040", linewidths=0.3, linestyles="solid")
-    dots = sites[:: -(-len(sites) // _MOST_DOTS)]
-    axes.plot(
-        *dots.T, ".", color="#303030", markersize=options["pointsize"] / 20, markeredgewidth=0
-    )
+    filled = _contours(axes, options, axes_at, grid, sites, levels=14, **around_zero(grid))
     figure.colorbar(filled, label=label, aspect=25)
+    axes.locator_params("x", nbins=5)
     frame(axes, options, axes_at[0], names[0], names[1])
+    return figure
+
+
+def heat_panels(
+    canvas: Canvas,
+    names: Sequence[str],
+    axes_at: Floats,
+    grids: Mapping[str, tuple[Floats, Floats]],
+    label: str,
+) -> Figure:
+    """Draws a grid and its sites under each title, all on one scale of colours."""
+    options, every = canvas.options, np.array([grid for grid, _ in grids.values()])
+    figure, panels = canvas.panels(len(grids), 220, sharex=True, sharey=True)
+    levels = MaxNLocator(14).tick_values(np.nanmin(every), np.nanmax(every))
+    for k, (axes, (title, (grid, sites))) in enumerate(zip(panels, grids.items(), strict=True)):
+        filled = _contours(axes, options, axes_at, grid, sites, levels=levels, **around_zero(every))
+        axes.set_title(title, size="small")
+        axes.locator_params(nbins=3)
+        frame(axes, options, axes_at[0], names[0], names[1])
+        label_outer(axes, k, len(panels))
+    figure.colorbar(filled, ax=panels, label=label, aspect=25)
     return figure
 
 

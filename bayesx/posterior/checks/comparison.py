@@ -33,6 +33,9 @@ def require_comparable(fits: Mapping[str, FittedModel]) -> None:
         )
         return model.family.reported_response(np.array([x[model.observed] for _, x in columns]))
 
+    for name in (name for name, fit in fits.items() if fit.lacks_noise):
+        cause = f"{name} has no valid AIC or BIC, because a term takes all its noise"
+        raise BayesXError(cause, "Fit the models with bayesreg, and use crossvalidate.")
     (first, model), *others = ((name, fit.model) for name, fit in fits.items())
     for name, rival in others:
         one, other = responses(model), responses(rival)

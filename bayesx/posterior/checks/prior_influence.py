@@ -24,6 +24,8 @@ from bayesx.posterior.fit import FittedModel
 
 _FEW_DEGREES, _MANY_DEGREES = 2, 15
 _LARGE_SPREAD = 5
+_DISTANT = 3
+"""So many standard deviations from 0, a slope's variable ties it to the intercept."""
 _FAR_OUT = 1.5
 """So many times u has the prior chance 0.001. For a linear effect it counts prior sds."""
 _VISIBLE_FACTOR = 4 / 3
@@ -33,20 +35,43 @@ _VISIBLE_FACTOR = 4 / 3
 def prior_warnings(fit: FittedModel, options: Options) -> Iterator[str]:
     if "bresp" not in options.given:
         yield from _of_scale(fit.draws)
+    yield from prior_conflicts(fit)
     for k, predictor in enumerate(fit.model.predictors):
         own = fit.draws.predictors[k]
         places = predictor.terms, predictor.slices, predictor.hyperparameter_slices
         for term, place, slots in zip(*places, strict=True):
             if term.options.values.get("scaletau2", 1) is None:
                 yield from _of_default_theta(fit.model, k, term)
-            yield from _conflicts(
-                fit, k, term, own.coefficients[:, place], own.hyperparameters[:, slots]
-            )
             if term.prior is None or "b" in term.options.given:
                 continue
             mean, values = own.coefficients[:, place].mean(axis=0), own.hyperparameters[:, slots]
             if (factor := _inflation(term.prior, mean, values, fit.draws.scale)) > 2:
                 yield _term_warning(term, fit.model.label(k, term.label), factor)
+
+
+def prior_conflicts(fit: FittedModel) -> Iterator[str]:
+    """Names the default normal and PC priors that are at odds with the data."""
+    for k, (predictor, own) in enumerate(
+        zip(fit.model.all_predictors, fit.draws.predictors, strict=True)
+    ):
+        places = predictor.terms, predictor.slices, predictor.hyperparameter_slices
+        for term, place, slots in zip(*places, strict=True):
+            if fit.run or term.is_linear or any(each.is_stated for each in term.hyperparameters):
+                yield from _conflicts(
+                    fit, k, term, own.coefficients[:, place], own.hyperparameters[:, slots]
+                )
+                yield from _of_distant_slopes(fit.model, k, term)
+
+
+def _of_distant_slopes(model: Model, equation: int, term: Term) -> Iterator[str]:
+    intercept, *slopes = term.multipliers
+    for z in slopes if term.domain == "groups" and not intercept.name else ():
+        if z.values is not None and abs(z.values.mean()) > _DISTANT * z.values.std():
+            yield (
+                f"the priors of {model.label(equation, term.label)} are for intercepts at {z.name} "
+                "= 0, which is far from the data. That may shrink the slopes, and narrow the "
+                f"interval of their mean. Subtract about {z.values.mean():.3g} from {z.name}."
+            )
 
 
 def _conflicts(

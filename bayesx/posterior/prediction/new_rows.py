@@ -11,12 +11,14 @@ from bayesx.base.arrays import Bools, Floats, Sparse
 from bayesx.base.errors import counted, listing
 from bayesx.base.notes import Caution
 from bayesx.data.text_format import label_of
+from bayesx.linalg.constraints import no_constraints
+from bayesx.linalg.penalised import system_of
 from bayesx.model.bases.indicators import lookup, one_hot
 from bayesx.model.bases.linear import LinearBasis
 from bayesx.model.bases.time_steps import TimeBasis
 from bayesx.model.predictor import Predictor
 from bayesx.model.priors.correlated import CorrelatedEffects
-from bayesx.model.terms.term import Term, multiplied
+from bayesx.model.terms.term import Multiplier, Term, multiplied
 from bayesx.posterior.draws import Draws
 
 
@@ -90,6 +92,8 @@ class NewRows:
                 continue
             every = self._multipliers(term)
             basis = self._basis(position, term, every)
+            if term.category:
+                self._draw_new_categories(position, term, basis)
             blocks += [multiplied(basis, z) for z in every]
         self._offset = self._values(predictor.offsets).sum(axis=1, keepdims=True)
         self._matrix = sparse.hstack(blocks, "csr")
@@ -117,10 +121,29 @@ class NewRows:
     def _multipliers(self, term: Term) -> list[Floats]:
         names = list(dict.fromkeys(name for z in term.multipliers for name in z.variables))
         columns = dict(zip(names, self._values(names).T, strict=True))
-        if category := term.category:
-            is_new = ~np.isin(columns[category.variable], category.codes)
-            self._lose(is_new, f"a category of {category.variable} that has no function")
         return [z.evaluate(columns, self.count) for z in term.multipliers]
+
+    def _draw_new_categories(self, position: int, term: Term, basis: Sparse) -> None:
+        """Shared functions with a proper prior say how a new category's may be."""
+        category, prior = term.category, term.prior
+        assert category is not None and prior is not None
+        is_new = ~np.isin(self._values([category.variable])[:, 0], category.codes)
+        if is_new.any() and len(term.multipliers) > 1 and prior.is_plain and not term.unpenalised:
+            own = term.block(0)
+            constraints = (
+                no_constraints(prior.size) if prior.constraints is None else prior.constraints
+            )
+            constraints = constraints[:, own][np.diff(constraints[:, own].indptr) > 0]
+            if system := system_of(prior.penalty[own][:, own], constraints):
+                is_drawn = is_new & (np.diff(basis.indptr) > 0)
+                self._remark(is_drawn, f"a new {category.variable}: its function is drawn")
+                z = Multiplier(term.multiplier_name).evaluate(self.columns, self.count)
+                deviations = np.nan_to_num(z) * is_drawn * np.sqrt(system.variances(basis))
+                self._unseen.append(
+                    (sparse.csr_array(deviations[:, None]), self._from_prior(position, 1))
+                )
+                is_new &= ~is_drawn
+        self._lose(is_new, f"a category of {category.variable} that has no function")
 
     def _continue(self, own: _Continued, rows: slice) -> tuple[Floats, Floats]:
         """Returns a function's mean given the coefficients, and draws of the rest."""

@@ -92,6 +92,7 @@ BYM2 = TermType(
     has_level=False,
     is_original=False,
     has_one_variance=False,
+    prior_options=("shareu", "sharealpha"),
 )
 LEROUX = TermType(
     "leroux",

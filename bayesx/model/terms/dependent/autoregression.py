@@ -100,6 +100,15 @@ def _with_places(scale: TimeBasis | tuple[float, float], values: Floats) -> Seri
     return SeriesBasis(np.unique(SeriesBasis(values, scale).located(values), axis=0), scale)
 
 
+def _in_words(length: float, is_date: bool, months: int = 0) -> str:
+    if not is_date:
+        return f"{length:.4g}"
+    count, unit = (length * months, "month") if months else (length, "day")
+    if count < 1:
+        count, unit = 24 * count, "hour"
+    return f"{count:.4g} {unit}{'' if round(count, 4) == 1 else 's'}"
+
+
 def _basis(request: TermRequest) -> SeriesBasis:
     """Counts the steps of an even scale, if most times follow each other on one."""
     name, values = request.covariates[0], request.values
@@ -114,17 +123,18 @@ def _basis(request: TermRequest) -> SeriesBasis:
     if (scale := steps_of(times, is_date)) is not None:
         gaps = _gaps(basis := _with_places(scale, values))
         if np.mean(gaps[np.isfinite(gaps)] == 1) >= _ADJACENT:
-            if scale.unit != "1":
-                request.notes.append(f"a step of {request.spec.label} is {scale.unit}")
+            if scale.unit != 1 or is_date:
+                step = _in_words(scale.unit, is_date, scale.months)
+                request.notes.append(f"a step of {request.spec.label} is {step}")
             return basis
-    step = float(np.median(distances[np.isfinite(distances)]))
+    median = float(np.median(distances[np.isfinite(distances)]))
     request.notes.append(
         Caution(
             f"the times of {name} are uneven, so the correlation of {request.spec.label} is "
-            f"positive, and is that at their median distance, {step:.4g}"
+            f"positive, and is that at their median distance, {_in_words(median, is_date)}"
         )
     )
-    return _with_places((float(times[0]), step), values)
+    return _with_places((float(times[0]), median), values)
 
 
 def _build(request: TermRequest) -> Term:
@@ -152,5 +162,6 @@ AR1 = TermType(
     has_level=False,
     is_original=False,
     has_one_variance=False,
+    prior_options=("correlationu", "correlationalpha"),
     nests=True,
 )

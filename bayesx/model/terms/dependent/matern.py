@@ -119,4 +119,5 @@ MATERN = TermType(
     has_level=False,
     is_original=False,
     has_one_variance=False,
+    prior_options=("rangeu", "rangealpha"),
 )

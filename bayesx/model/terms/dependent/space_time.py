@@ -245,4 +245,5 @@ SPACETIME = TermType(
     dimensions=(2,),
     has_level=False,
     is_original=False,
+    prior_options=("correlationu", "correlationalpha"),
 )
