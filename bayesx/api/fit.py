@@ -42,6 +42,7 @@ from bayesx.posterior.estimates import every_parameter
 from bayesx.posterior.prediction.centiles import CENTILE_OPTIONS, Centiles, centiles
 from bayesx.posterior.prediction.forecast import with_columns
 from bayesx.posterior.prediction.profiles import Profiles
+from bayesx.posterior.smooth_tests import smooth_tests
 from bayesx.posterior.summaries import Summary
 
 if TYPE_CHECKING:
@@ -94,6 +95,15 @@ class Fit:
         with python_call():
             estimates = every_parameter(self._fit, self._results.effects)
         return pd.DataFrame(_described(estimates.summary), numbered_apart(estimates.names))
+
+    def tests(self) -> pd.DataFrame:
+        """Returns, for a fit by REML, a test of each curve and surface against no effect."""
+        if self._fit.optimum is None:
+            raise BayesXError("only a fit by REML has tests", 'Fit it with method="reml".')
+        with python_call():
+            found = smooth_tests(self._fit)
+        labels, columns = [each.effect.label for each in found], ["df", "ref_df", "chi2", "p"]
+        return pd.DataFrame([each[1:] for each in found], numbered_apart(labels), columns)
 
     def effect(self, name: str) -> pd.DataFrame:
         """Returns a function, by its label or its covariate, at the points of its result file.

@@ -23,12 +23,14 @@ from bayesx.inference import fitting
 from bayesx.inference.engine import Host
 from bayesx.inference.mcmc.resuming import discard_checkpoints
 from bayesx.language.commands import Formula
-from bayesx.language.dialects import DIALECTS, Dialect
+from bayesx.language.dialects import DIALECTS
 from bayesx.language.parser import parse_formula
 from bayesx.model.terms.term_type import Sources
 from bayesx.output.archive.storing import load_fit
 from bayesx.output.files.writing import WRITE_LATER, ResultFiles
 from bayesx.output.results import results_of
+
+_METHODS = DIALECTS | {"laplace": DIALECTS["mcmc"]}
 
 
 class _PythonHost(Host):
@@ -53,25 +55,26 @@ def fit(
     data: pd.DataFrame | Mapping[str, Any],
     *,
     maps: Mapping[str, Any] | None = None,
-    method: Literal["mcmc", "reml", "stepwise"] = "mcmc",
+    method: Literal["mcmc", "laplace", "reml", "stepwise"] = "mcmc",
     weight: str | None = None,
     outfile: str | os.PathLike[str] | None = None,
     executor: Executor | None = None,
     **options: object,
 ) -> Fit:
     """Fits a formula of the command language. `options` are those of `regress`."""
-    if method not in DIALECTS:
-        raise unknown("method", Word(method), DIALECTS)
+    if method not in _METHODS:
+        raise unknown("method", Word(method), _METHODS)
     _check_arguments(formula, maps, weight, executor)
-    _check_keywords(options, DIALECTS[method])
-    dialect, frame = DIALECTS[method], frame_from(data)
+    _check_keywords(options, method)
+    dialect, frame = _METHODS[method], frame_from(data)
     named = " ".join([formula, weight or "", *(x for x in options.values() if isinstance(x, str))])
     with python_call() as notes:
         table = table_from(frame, set(re.findall(r"\w+", named)), notes)
         regions, map_files = _maps(maps or {}, formula, table, notes)
         files = result_files(outfile, "_fit") if outfile else None
         written = _weighted(parse_formula(Source(formula.strip(), "formula")), weight)
-        asked = resolve(dialect.options, [*written.settings, *settings_of(options)], "fit")
+        given = options | ({"method": method} if method == "laplace" else {})
+        asked = resolve(dialect.options, [*written.settings, *settings_of(given)], "fit")
         notes += asked.notes
         call = _call_text(formula, {"method": method, "weight": weight} | options)
         specification = dialect.specify(written, asked, table, Sources(regions), call)
@@ -86,7 +89,7 @@ def fit(
 
 
 def load(path: str | os.PathLike[str]) -> Fit:
-    """Reads a stored fit of any of the three methods."""
+    """Reads a stored fit of any method."""
     with python_call() as notes:
         fitted = load_fit(Paths().for_reading(word_of(path)))
         if fitted.legacy and fitted.legacy.warning:
@@ -108,16 +111,16 @@ def _check_arguments(formula: object, maps: object, weight: object, executor: ob
         raise BayesXError("executor is no Executor", "For a number of processes, pass cores=.")
 
 
-def _check_keywords(keywords: Mapping[str, object], dialect: Dialect) -> None:
+def _check_keywords(keywords: Mapping[str, object], chosen: str) -> None:
     """Names the right place for a keyword that belongs to another method, or to other packages."""
-    for name in keywords.keys() - {option.name for option in dialect.options}:
+    for name in keywords.keys() - {option.name for option in _METHODS[chosen].options}:
         if name == "weights":
             raise BayesXError("unknown fit option 'weights'", "Did you mean weight?")
         for method, other in DIALECTS.items():
             if keywords[name] not in (None, False) and name in (
                 o.name for o in offered(other.options)
             ):
-                cause = f'option {name} does not apply to method="{dialect.engine.name}"'
+                cause = f'option {name} does not apply to method="{chosen}"'
                 raise BayesXError(cause, f'Leave it out, or use method="{method}".')
 
 

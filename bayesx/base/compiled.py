@@ -25,7 +25,7 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     Sums may be reordered and fused; NaN and infinity keep their meaning. A kernel that Python
     calls fills arrays and returns only numbers: Ctrl-C while numba hands over an array is a crash.
     """
-    compiled = numba.njit(no_cfunc_wrapper=True, **_SETTINGS)(function)
+    compiled = numba.njit(no_cfunc_wrapper=True, nogil=True, **_SETTINGS)(function)
     with suppress(RuntimeError, OSError):  # there is no folder that can be written
         compiled._cache = KernelCache(function)
     return compiled

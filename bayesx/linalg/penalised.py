@@ -52,7 +52,19 @@ class PenalisedSystem:
         self.name, self._inversions = "dense", 0
 
     def set_gram(self, gram: Sparse) -> None:
-        entries = self._constraints.pinned(Entries.of([gram]).followed_by(self.penalties))
+        self._prepare(gram, Entries.of([]))
+
+    def set_pattern(self, row: Ints, column: Ints) -> None:
+        """Declares the lower triangle of a G that changes often. `gram_entries` then sets it."""
+        below, every = np.flatnonzero(row != column), np.arange(len(row))
+        places = np.r_[row, column[below]], np.r_[column, row[below]]
+        singles = Entries(np.r_[every, below], *places, np.ones(len(places[0])), len(row))
+        self._prepare(sparse.csr_array((self.size, self.size)), singles)
+
+    def _prepare(self, gram: Sparse, singles: Entries) -> None:
+        self.gram_entries: Floats = np.zeros(singles.matrices)
+        entries = Entries.of([gram]).followed_by(singles).followed_by(self.penalties)
+        entries = self._constraints.pinned(entries)
         self._dense = self._method == "auto" and self.size <= _LARGEST_DENSE
         if not self._dense:
             pattern = entries.pattern(self.size)
@@ -78,7 +90,7 @@ class PenalisedSystem:
     def factorise(self, weights: Floats) -> float:
         """Returns log det on the constrained space, up to a constant; NaN if the matrix is
         singular."""
-        weights = self._constraints.weights(weights)
+        weights = self._constraints.weights(np.concatenate([self.gram_entries, weights]))
         factorise = self._factorise_dense if self._dense else self._factor.factorise
         log_determinant = factorise(weights)
         self._triangle: Triangle = _DenseTriangle(self._root) if self._dense else self._factor
@@ -161,6 +173,11 @@ class PenalisedSystem:
     def _row_sums(self) -> Sparse:
         matrix, row, _, value, count = self.penalties
         return sparse.csr_array((value, (matrix, row)), (count, self.size))
+
+    def images(self, x: Floats) -> Sparse:
+        """Returns K x for each penalty, one to a row."""
+        matrix, row, column, value, count = self.penalties
+        return sparse.csr_array((value * x[column], (matrix, row)), (count, self.size))
 
     def penalty_times(self, weights: Floats, x: Floats) -> Floats:
         matrix, row, column, value, _ = self.penalties

@@ -13,6 +13,7 @@ from bayesx.base.arrays import Bools, Floats
 from bayesx.base.errors import BayesXError
 from bayesx.base.options import Options
 from bayesx.base.stored import stored
+from bayesx.model.links import IDENTITY
 from bayesx.model.model import Model
 from bayesx.posterior.checks.diagnostics import worst_of_terms
 from bayesx.posterior.checks.information import Information, information
@@ -30,8 +31,10 @@ from bayesx.posterior.statements import (
 from bayesx.posterior.summaries import (
     Estimates,
     Levels,
+    Spread,
     Summary,
     levels_of,
+    normal_on_links,
     summarise,
     summarise_chunks,
 )
@@ -54,7 +57,7 @@ class Acceptance:
 @stored("run")
 @dataclass(frozen=True)
 class Run:
-    """How the draws of a Markov chain came about."""
+    """How the draws came about. Independent ones count as iterations that are all kept."""
 
     iterations: int
     burnin: int
@@ -83,6 +86,28 @@ class Optimum:
     log_likelihood: float
     deviance: float
     """A hazard model has none, and gives NaN."""
+    marginal: str = "pql"
+    spreads: tuple[Floats, ...] = ()
+    """For each predictor, the standard errors of the reported hyperparameters on their links."""
+    constant_spreads: tuple[float, ...] = ()
+    """Likewise for the family's constants. Both are NaN at a bound, and early fits have none."""
+
+
+@stored("integration")
+@dataclass(frozen=True)
+class Integration:
+    """How the hyperparameters were integrated out, and how far Laplace's method can be trusted."""
+
+    points: int
+    effective_points: float
+    pareto_k: float
+    """That of the points' importance weights. It is NaN where they are too even to have a tail."""
+    lost: float
+    """The share of the points at which the coefficients have no mode."""
+    shift: float
+    """The most standard deviations by which the next order has moved a hyperparameter."""
+    skew: float
+    """The most by which the next order has moved a coefficient."""
 
 
 @stored("legacy texts")
@@ -126,6 +151,7 @@ class FittedModel:
     legacy: Legacy | None = None
     layout: Any = None
     """How the model was written, if result files need more of that than the model holds."""
+    integration: Integration | None = None
 
     @property
     def model(self) -> Model:
@@ -228,12 +254,14 @@ class FittedModel:
 
     # ---- Single parameters ----
 
-    def estimates(self, names: Sequence[str], draws: Floats, prefix: str = "") -> Estimates:
-        """Summarises columns of draws. At a mode with an approximation, their spread is unknown."""
+    def estimates(
+        self, names: Sequence[str], draws: Floats, prefix: str = "", spreads: Sequence[Spread] = ()
+    ) -> Estimates:
+        """Summarises columns of draws. A mode with an approximation has only the `spreads`."""
         summary = summarise(draws, self.levels)
         if self.normal:
-            unknown = np.full(summary.quantiles.shape, np.nan)
-            summary = replace(summary, deviation=unknown[0], quantiles=unknown)
+            spreads = spreads or [Spread(IDENTITY, np.nan)] * len(names)
+            summary = normal_on_links(summary.mean, spreads, self.levels)
         return Estimates(list(names), summary, np.ptp(draws, axis=0) > 0, prefix)
 
     @cached_property
@@ -264,6 +292,15 @@ class FittedModel:
         penalised = float(self.optimum.penalised_edf[effect.equation][slots].sum())
         return effect.term.unpenalised + max(penalised, 0)
 
+    def spreads(self, effect: Effect) -> list[Spread]:
+        """Returns the standard errors of a term's hyperparameters; NaN without an optimum."""
+        errors = np.full(len(effect.hyperparameters), np.nan)
+        if self.optimum and self.optimum.spreads:
+            predictor = self.model.all_predictors[effect.equation]
+            slots = predictor.hyperparameter_slices[effect.position]
+            errors = self.optimum.spreads[effect.equation][slots]
+        return [Spread(x.link, se) for x, se in zip(effect.hyperparameters, errors, strict=False)]
+
     def stopped(self, effect: Effect) -> Bools:
         """Tells which of a term's hyperparameters rest at a bound, in a fit with an optimum."""
         assert self.optimum is not None
@@ -288,7 +325,7 @@ class FittedModel:
     @cached_property
     def worst(self) -> dict[str, Floats]:
         """The worst of each of those figures, by term."""
-        if self.run is None or self.draws.size <= 3:
+        if self.run is None or self.integration or self.draws.size <= 3:
             return {}
         return worst_of_terms(self.groups, self.diagnostics)
 

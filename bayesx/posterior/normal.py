@@ -13,7 +13,7 @@ from statistics import NormalDist
 import numpy as np
 from scipy import sparse
 
-from bayesx.base.arrays import Floats, Sparse, widened
+from bayesx.base.arrays import Floats, Ints, Sparse, widened
 from bayesx.base.errors import BayesXError
 from bayesx.base.resources import require_memory
 from bayesx.base.stored import stored
@@ -41,6 +41,12 @@ class NormalApproximation:
     scale: float
     factorisation: str
     """The value of the option of that name."""
+    further: Floats | None = None
+    """Columns F that add scale F F' to the covariance, for the hyperparameters' uncertainty."""
+
+    @cached_property
+    def _further(self) -> Floats:
+        return np.empty((len(self.mode), 0)) if self.further is None else self.further
 
     @cached_property
     def _system(self) -> PenalisedSystem:
@@ -57,7 +63,10 @@ class NormalApproximation:
     def sample(self, mode: Draws, rng: np.random.Generator) -> Draws:
         """Returns draws in opposite pairs, with the other parameters as they are in `mode`."""
         require_memory(4.0 * _DRAWS * len(self.mode), "draws from the estimate", "Use fewer terms.")
-        noise = math.sqrt(self.scale) * self._system.sample(rng, _DRAWS // 2).T
+        noise = self._system.sample(rng, _DRAWS // 2).T
+        if self.further is not None:
+            noise += rng.standard_normal((len(noise), self.further.shape[1])) @ self.further.T
+        noise *= math.sqrt(self.scale)
         working = self.mode + np.vstack([noise, -noise])
         every = reported_coefficients(self.model, self.coordinates, working)
         predictors = tuple(
@@ -129,10 +138,35 @@ class NormalApproximation:
             variance = self._system.variances(rows)
         image = self._system.solve(level)
         variance += level @ image - 2 * (rows @ image)
+        variance += ((rows @ self._further - level @ self._further) ** 2).sum(axis=1)
         if (remainder := term.reported_remainder(points)) is not None:
             variance += remainder / effect.values[0, 0]
         mean = rows @ self.mode - level @ self.mode + self._prior_mean(effect, basis)
         return self._summary(mean, variance, levels)
+
+    def own_block(self, effect: Effect, points: Floats) -> tuple[Floats, Ints, Floats]:
+        """Returns a function's rows at some points, the coefficients that they use, and those
+        columns of the inverse precision."""
+        rows = self._rows(effect, effect.term.basis(points))
+        every = sparse.eye_array(effect.coefficients.shape[1], format="csr")
+        used = np.unique(self._rows(effect, every).indices)
+        units = sparse.eye_array(len(self.mode), format="csc")[:, used].toarray()
+        return rows[:, used].toarray(), used, self._system.solve(units)
+
+    def penalty(self, mode: Draws) -> Sparse:
+        """Returns the share of the priors in the precision."""
+        blocks = []
+        for k, (own, coordinates) in enumerate(zip(mode.predictors, self.coordinates, strict=True)):
+            predictor = coordinates.predictor
+            every = predictor.terms, predictor.hyperparameter_slices, coordinates.free
+            for j, (term, slots, free) in enumerate(zip(*every, strict=True)):
+                block = sparse.csr_array((term.size, term.size))
+                if prior := term.prior:
+                    weights = prior.weights(own.hyperparameters[0, slots])
+                    block = prior.entries.weighted_sum(weights, term.size)
+                if j or k < len(self.model.predictors):  # the common effects have no intercept
+                    blocks.append(block[free][:, free])
+        return sparse.block_diag(blocks, "csr")
 
     # ---- Linear effects ----
 
@@ -165,6 +199,7 @@ class NormalApproximation:
         self, names: Sequence[str], rows: Floats, levels: Levels, prefix: str = ""
     ) -> Estimates:
         variance = (rows * self._system.solve(rows.T).T).sum(axis=1)
+        variance += ((rows @ self._further) ** 2).sum(axis=1)
         summary = self._summary(rows @ (self.mode + self._linear_means), variance, levels)
         return Estimates(list(names), summary, np.ones(len(rows), bool), prefix)
 

@@ -5,12 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesx.base.arrays import Bools, Floats, quantiles
 from bayesx.base.errors import BayesXError
 from bayesx.base.options import Option, Options
+from bayesx.model.links import Link
 
 _CHUNK = 1 << 18
 """How many numbers are summarised at once. All points times all draws may not fit in memory."""
@@ -142,3 +145,26 @@ def summarise_chunks(parts: Iterable[Floats], levels: Levels) -> Summary:
 def summarise(draws: Floats, levels: Levels) -> Summary:
     """Summarises draws that have one draw to a row."""
     return summarise_chunks([draws.reshape(len(draws), -1).T], levels)
+
+
+class Spread(NamedTuple):
+    """The standard error of link(estimate)."""
+
+    link: Link
+    error: float
+
+    def of_root(self) -> Spread:
+        """Turns that of a variance into that of its standard deviation."""
+        return Spread(self.link, self.error / 2)
+
+
+def normal_on_links(estimates: Floats, spreads: Sequence[Spread], levels: Levels) -> Summary:
+    """Returns Wald intervals on the scale of each link, taken back to that of the estimates."""
+    z = np.array([NormalDist().inv_cdf(percent / 100) for percent in levels.percents])
+    deviations, quantiles = np.empty(len(spreads)), np.empty((len(z), len(spreads)))
+    with np.errstate(all="ignore"):  # an estimate may lie on the edge of its range
+        for j, (link, error) in enumerate(spreads):
+            centre = link(estimates[j : j + 1])
+            deviations[j] = error * abs(link.inverse_derivative(centre)[0])
+            quantiles[:, j] = link.inverse(centre + z * error)
+    return Summary(levels, estimates, deviations, quantiles)

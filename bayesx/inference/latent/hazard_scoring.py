@@ -22,7 +22,7 @@ def at_nodes(hazard: Hazard, parts: Sequence[Part]) -> list[Part]:
     return moved
 
 
-class _Transition:
+class Transition:
     def __init__(self, design: Design) -> None:
         self.design, self.hazard = design, Hazard(design.model, design.equation)
         self.constant = [part for part in design.parts if not part.term.timed]
@@ -44,12 +44,18 @@ class _Transition:
         pull = hazard.weights[own] * risk[own] * ratio
         return hazard.weights * risk, pull, survived, bracket, pull * risk[own] * (1 + ratio)
 
-    def gradient(self, a: Floats, g: Floats) -> Floats:
+    def scores(self, a: Floats, g: Floats) -> tuple[Floats, Floats]:
+        """Returns the derivatives of the log-likelihood by a and by g."""
         hazard, (push, pull, survived, bracket, _) = self.hazard, self._slopes(a, g)
         rows = hazard.events - push * survived
         rows[hazard.bracketed] += pull * bracket
-        nodes = hazard.node_events - hazard.exposures(push, -pull) * np.exp(g)
-        return np.r_[self.rows.T @ rows, self.nodes.T @ nodes][self.rank]
+        return rows, hazard.node_events - hazard.exposures(push, -pull) * np.exp(g)
+
+    def sums(self, rows: Floats, nodes: Floats) -> Floats:
+        return np.concatenate([self.rows.T @ rows, self.nodes.T @ nodes])[self.rank]
+
+    def gradient(self, a: Floats, g: Floats) -> Floats:
+        return self.sums(*self.scores(a, g))
 
     def information(self, a: Floats, g: Floats, cautious: bool) -> Sparse:
         hazard, (push, pull, survived, bracket, bend) = self.hazard, self._slopes(a, g)
@@ -76,34 +82,34 @@ class _Position(Evaluation):
 class HazardEquations(ScoringEquations):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
-        self._transitions = [_Transition(design) for design in self.own]
+        self.transitions = [Transition(design) for design in self.own]
 
     def start(self) -> Floats:
         return np.concatenate([design.start() for design in self.own])
 
     def evaluate(self, coefficients: Floats, y: Floats | None = None) -> Evaluation:
-        places = zip(self._transitions, consecutive(d.size for d in self.own), strict=True)
+        places = zip(self.transitions, consecutive(d.size for d in self.own), strict=True)
         pairs = [transition.predictors(coefficients[place]) for transition, place in places]
-        terms = [t.hazard.log_likelihood(*p) for t, p in zip(self._transitions, pairs, strict=True)]
+        terms = [t.hazard.log_likelihood(*p) for t, p in zip(self.transitions, pairs, strict=True)]
         eta = np.concatenate([values for pair in pairs for values in pair])
         return _Position(eta, np.concatenate(terms), np.empty(0), np.empty(0), pairs)
 
     def divergence(self, at: Evaluation) -> str:
         assert isinstance(at, _Position)
-        pairs = zip(self._transitions, at.pairs, strict=True)
+        pairs = zip(self.transitions, at.pairs, strict=True)
         return max(divergence(transition.hazard, g) for transition, (_, g) in pairs)
 
     def gradient(self, at: Evaluation) -> Floats:
         assert isinstance(at, _Position)
         return np.concatenate(
-            [t.gradient(*p) for t, p in zip(self._transitions, at.pairs, strict=True)]
+            [t.gradient(*p) for t, p in zip(self.transitions, at.pairs, strict=True)]
         )
 
     def information(self, at: Evaluation, cautious: bool = False) -> Sparse:
         assert isinstance(at, _Position)
-        pairs = zip(self._transitions, at.pairs, strict=True)
+        pairs = zip(self.transitions, at.pairs, strict=True)
         return sparse.block_diag([t.information(*p, cautious) for t, p in pairs], "csr")
 
 
-def equations_of(model: Model) -> ScoringEquations:
-    return HazardEquations(model) if model.follow_up else ScoringEquations(model)
+def equations_of(model: Model, threads: int = 1) -> ScoringEquations:
+    return HazardEquations(model) if model.follow_up else ScoringEquations(model, threads)

@@ -14,35 +14,19 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from bayesx.base.arrays import Bools, Floats, Ints
+from bayesx.base.arrays import Bools, Floats
+from bayesx.inference.latent.ascent import DIFFERENCE, Marginal
 from bayesx.inference.latent.priors import JointHyperprior, JointPrior
 from bayesx.linalg.penalised import PenalisedSystem
 from bayesx.posterior.fit import NO_NOISE
 
-_DIFFERENCE = 1e-3
-_LONGEST_STEP = 2.5
-_LEAST_GAIN = 1e-8
-"""Where the data cannot tell hyperparameters apart, a step that promises less would only wander."""
-
-
-class Curvature(NamedTuple):
-    theta: Floats
-    gradient: Floats
-    moving: Ints
-    hessian: Floats
-    """Minus the second derivatives by the entries of theta that move."""
-
 
 @dataclass
-class RestrictedLikelihood:
-    """The objective for the working model at the coefficients `origin`.
-
-    `objective` sets the theta at which `gradient`, `coefficients` and `scale` are meant.
-    """
+class RestrictedLikelihood(Marginal):
+    """The objective for the working model at the coefficients `origin`."""
 
     system: PenalisedSystem
     prior: JointPrior
@@ -58,17 +42,20 @@ class RestrictedLikelihood:
     known_scale: float | None
     scale_slot: int | None = None
     """The hyperparameter that is the unknown scale, if a prior of known variance needs one."""
-    curvature: Curvature | None = None
-    """`improve` sets it. Given that of a point nearby, it updates that instead."""
+
+    @property
+    def spare(self) -> float:
+        """The rows that the unpenalised coefficients leave."""
+        return self.rows - self.system.dimension + self.prior.rank
 
     @cached_property
     def _origin_squares(self) -> Floats:
         return self.system.squares(self.origin)
 
     def objective(self, theta: Floats) -> float:
-        system, self.theta, self._value = self.system, theta, -math.inf
-        self._values = self.hyperparameters.values(theta)
-        weights = self.prior.weights(self._values)
+        system, self.theta, self.value = self.system, theta, -math.inf
+        self.values = self.hyperparameters.values(theta)
+        weights = self.prior.weights(self.values)
         log_determinant = system.factorise(weights)
         if not math.isfinite(log_determinant):
             return -math.inf
@@ -76,18 +63,18 @@ class RestrictedLikelihood:
         step = system.solve(self.score - pull)
         self.coefficients = self.origin + step
         least = self.squares + weights @ self._origin_squares - step @ (self.score - pull)
-        spare = self.rows - system.dimension + self.prior.rank
+        spare = self.spare
         if self.scale_slot is None:
             self.scale = self.known_scale or self._best_scale(float(least), spare)
         else:
-            self.scale = float(self._values[self.scale_slot])
+            self.scale = float(self.values[self.scale_slot])
             self._scale_gradient = (least / self.scale - spare + self._pull_on(self.scale)) / 2
         if not self.scale > 0:
             return -math.inf
         misfit = least / self.scale + spare * math.log(self.scale)
-        determinants = self.prior.log_determinant(theta, self._values) - log_determinant
-        self._value = (determinants - misfit) / 2 + self._log_hyperpriors(theta, self.scale).sum()
-        return self._value
+        determinants = self.prior.log_determinant(theta, self.values) - log_determinant
+        self.value = (determinants - misfit) / 2 + self._log_hyperpriors(theta, self.scale).sum()
+        return self.value
 
     def _log_hyperpriors(self, theta: Floats, scale: float) -> Floats:
         densities = np.zeros(len(theta))
@@ -99,9 +86,9 @@ class RestrictedLikelihood:
         """Returns twice the derivative of the log hyperpriors by the log scale."""
         up, down = (
             self._log_hyperpriors(self.theta, scale * math.exp(step)).sum()
-            for step in (_DIFFERENCE, -_DIFFERENCE)
+            for step in (DIFFERENCE, -DIFFERENCE)
         )
-        return (up - down) / _DIFFERENCE
+        return (up - down) / DIFFERENCE
 
     def _best_scale(self, least: float, spare: float) -> float:
         """A hyperprior depends on the scale too, but so little that a few corrections suffice."""
@@ -114,16 +101,16 @@ class RestrictedLikelihood:
 
     def gradient(self) -> Floats:
         """Returns the gradient by theta, and sets `edf` to each variance's effective rank."""
-        slopes = self.prior.weight_gradients(self._values)
-        self.edf = self.prior.log_determinant_gradient(self._values) - slopes @ self.system.traces()
+        slopes = self.prior.weight_gradients(self.values)
+        self.edf = self.prior.log_determinant_gradient(self.values) - slopes @ self.system.traces()
         gradient = (self.edf - slopes @ self.system.squares(self.coefficients) / self.scale) / 2
         if self.scale_slot is not None:
             gradient[self.scale_slot] += self._scale_gradient
         up, down = (
             self._log_hyperpriors(self.theta + step, self.scale)
-            for step in (_DIFFERENCE, -_DIFFERENCE)
+            for step in (DIFFERENCE, -DIFFERENCE)
         )
-        return gradient + (up - down) / (2 * _DIFFERENCE)
+        return gradient + (up - down) / (2 * DIFFERENCE)
 
     def _without_noise(self, gradient: Floats, is_variance: Bools) -> Bools:
         """Finds a term that has taken over the errors. Its lambda would only go on falling."""
@@ -134,49 +121,15 @@ class RestrictedLikelihood:
             found[edf.argmax()] = left < NO_NOISE * self.rows and gradient[edf.argmax()] < 1
         return found
 
-    def _hessian(self, theta: Floats, gradient: Floats, moving: Ints) -> Floats:
-        if (known := self.curvature) and np.array_equal(known.moving, moving):
-            step, change = (theta - known.theta)[moving], (known.gradient - gradient)[moving]
-            image = known.hessian @ step
-            if step @ change > 0 and step @ image > 0:  # the update of BFGS
-                gained = np.outer(change, change) / (step @ change)
-                return known.hessian + gained - np.outer(image, image) / (step @ image)
-        hessian = np.empty((len(moving), len(moving)))
-        for row, j in zip(hessian, moving, strict=True):
-            self.objective(theta - _DIFFERENCE * (np.arange(len(theta)) == j))
-            row[:] = (self.gradient() - gradient)[moving] / _DIFFERENCE
-        return (hessian + hessian.T) / 2
+    def slack(self, value: float) -> float:
+        return 1e-11 * (abs(value) + self.rows)
 
-    def improve(
-        self, theta: Floats, low: Floats, high: Floats, least_edf: Floats
-    ) -> tuple[Floats, Bools]:
-        """Takes one Newton step that does not lower the objective. Also says which entries stop.
+    def scale_slopes(self) -> Floats:
+        """Returns the derivatives of the log scale by theta, if that is profiled out; else 0."""
+        if self.known_scale is not None or self.scale_slot is not None:
+            return np.zeros(len(self.theta))
+        return self.pulls() @ self.coefficients / (self.scale * self.spare)
 
-        As a variance goes to 0 the likelihood flattens in theta, and Newton's steps keep a length
-        of about 1. So such a variance soon has less than `least_edf` left, and stops.
-        """
-        value = self._value if np.array_equal(theta, self.theta) else self.objective(theta)
-        gradient = self.gradient()
-        is_spent = np.abs(self.edf) < least_edf
-        stopped = np.where(gradient > 0, (theta >= high) | is_spent, theta <= low)
-        stopped |= self._without_noise(gradient, least_edf > 0)
-        for place in self.prior.places:  # without a variance, the other hyperparameters are moot
-            if (is_variance := least_edf[place] > 0).any() and (stopped & is_spent)[place][
-                is_variance
-            ].all():
-                stopped[place] = True
-        moving, step = np.flatnonzero(~stopped & (low < high)), np.zeros(len(theta))
-        hessian = self._hessian(theta, gradient, moving)
-        self.curvature = Curvature(theta, gradient, moving, hessian)
-        curvatures, axes = np.linalg.eigh(hessian)
-        along = gradient[moving] @ axes
-        step[moving] = axes @ (
-            along / np.maximum(np.abs(curvatures), np.abs(along) / _LONGEST_STEP + 1e-12)
-        )
-        is_flat = not self.prior.has_only_single_variances and gradient @ step < _LEAST_GAIN
-        for length in 0.5 ** np.arange(0 if is_flat else 12):
-            trial = np.clip(theta + length * step, low, high)
-            if self.objective(trial) >= value - 1e-11 * (abs(value) + self.rows):
-                return trial, stopped
-        self.objective(theta)
-        return theta, stopped
+    def average_information(self) -> Floats:
+        slopes = self.scale_slopes()
+        return super().average_information() - np.outer(slopes, slopes) * self.spare / 2

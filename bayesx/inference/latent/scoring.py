@@ -1,7 +1,10 @@
 """Fisher scoring for all of a model's predictors at once, with the scale set to 1."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +14,9 @@ from bayesx.base.errors import BayesXError
 from bayesx.inference.latent.design import Design, Part, explicit
 from bayesx.model.coordinates import reported_coefficients
 from bayesx.model.model import Model
+
+if TYPE_CHECKING:
+    from bayesx.linalg.rows import RowProducts
 
 
 @dataclass(frozen=True)
@@ -41,8 +47,8 @@ class Evaluation:
 class ScoringEquations:
     """The likelihood as a function of the working coefficients of all predictors."""
 
-    def __init__(self, model: Model) -> None:
-        self.model, self.family = model, model.family
+    def __init__(self, model: Model, threads: int = 1) -> None:
+        self.model, self.family, self._threads = model, model.family, threads
         self.own = [Design(model, k) for k in range(len(model.predictors))]
         self.common = Design(model.common.model) if model.common else None
         self.designs = [*self.own, self.common] if self.common else self.own
@@ -67,26 +73,32 @@ class ScoringEquations:
         return sparse.kron(self.model.common.loadings, sparse.eye_array(len(self.response)), "csr")
 
     @cached_property
-    def _offset(self) -> Floats:
+    def offset(self) -> Floats:
         offset = np.array([design.offset for design in self.own])
         if self.common:
             offset += (self._spread @ self.common.offset).reshape(offset.shape)
         return offset
 
     @cached_property
-    def _matrix(self) -> Sparse:
+    def matrix(self) -> Sparse:
         """The design matrix of all predictors, one below the other."""
         matrix = sparse.block_diag([explicit(design.parts) for design in self.own], "csr")
         if self.common is None:
             return matrix
         return sparse.hstack([matrix, self._spread @ explicit(self.common.parts)[:, 1:]], "csr")
 
+    @cached_property
+    def products(self) -> RowProducts:
+        from bayesx.linalg.rows import RowProducts  # which imports numba
+
+        return RowProducts(self.matrix, len(self.own), self._threads)
+
     def start(self) -> Floats:
         starts = [
             design.without_effects()[1 if design is self.common else 0 :] for design in self.designs
         ]
         coefficients = np.concatenate(starts)
-        offset = self._eta(coefficients) if coefficients.any() else self._offset
+        offset = self.eta(coefficients) if coefficients.any() else self.offset
         intercepts = (each for each in self.placed if each.part is each.design.parts[0])
         for k, placed in enumerate(intercepts):
             coefficients[placed.columns] = self.family.intercept(
@@ -95,18 +107,18 @@ class ScoringEquations:
         return coefficients
 
     def reported(self, coefficients: Floats) -> list[Floats]:
-        """Returns the coefficients of each of the model's predictors, as a single draw."""
+        """Returns the coefficients of each of the model's predictors, with one draw to a row."""
         coordinates = [design.coordinates for design in self.designs]
-        return reported_coefficients(self.model, coordinates, coefficients[None])
+        return reported_coefficients(self.model, coordinates, np.atleast_2d(coefficients))
 
-    def _eta(self, coefficients: Floats) -> Floats:
+    def eta(self, coefficients: Floats) -> Floats:
         if self.has_one_design:
             return self.own[0].eta(coefficients)[None]
-        return self._offset + (self._matrix @ coefficients).reshape(self._offset.shape)
+        return self.offset + (self.matrix @ coefficients).reshape(self.offset.shape)
 
     def evaluate(self, coefficients: Floats, y: Floats | None = None) -> Evaluation:
         """Evaluates the likelihood of the model's responses, or of `y`."""
-        eta, y = self._eta(coefficients), self.response if y is None else y
+        eta, y = self.eta(coefficients), self.response if y is None else y
         return Evaluation(eta, *self.family.fisher(y, self.weights, eta, self._psi))
 
     def deviances(self, at: Evaluation, y: Floats | None = None) -> Floats:
@@ -135,13 +147,13 @@ class ScoringEquations:
         """Returns X' scores."""
         if self.has_one_design:
             return self.own[0].sums(scores[0])
-        return self._matrix.T @ scores.ravel()
+        return self.matrix.T @ scores.ravel()
 
     def gram(self, information: Floats) -> Sparse:
         if self.has_one_design:
             return self.own[0].gram(information[0, 0])
         blocks = [[sparse.diags_array(entry) for entry in row] for row in information]
-        return (self._matrix.T @ (sparse.block_array(blocks, format="csr") @ self._matrix)).tocsr()
+        return (self.matrix.T @ (sparse.block_array(blocks, format="csr") @ self.matrix)).tocsr()
 
 
 def require_scoring(model: Model) -> None:

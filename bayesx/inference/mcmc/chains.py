@@ -75,9 +75,17 @@ def fit_chains(
     return _joined(fits)
 
 
-def _fold(model: Model, settings: SamplerSettings, held_out: Bools) -> Floats:
+def _fold(model: Model, settings: SamplerSettings, draws: int | None, held_out: Bools) -> Floats:
+    """With a number of `draws`, the refit is by Laplace's approximation."""
+    rest = replace(model, weights=model.weights * ~held_out)
     try:
-        fit = run_chain(replace(model, weights=model.weights * ~held_out), settings)
+        if draws:
+            from bayesx.inference.laplace.posterior import LaplaceSettings, approximate
+
+            seed = settings.seed + settings.chain
+            fit = approximate(rest, LaplaceSettings(seed, draws, settings.factorisation))
+        else:
+            fit = run_chain(rest, settings)
     except BayesXError as error:
         cause = f"without fold {settings.chain + 1}, {error.cause}"
         raise BayesXError(cause, "Choose other folds, or a simpler model.") from None
@@ -90,7 +98,8 @@ def cross_validate(fit: FittedModel, folds: Ints, workers: Workers) -> Floats:
     fit.require_posterior()
     model, settings = fit.model, SamplerSettings.from_options(fit.options, fit.run.seed)
     masks = [(folds == k) & model.observed for k in np.unique(folds[model.observed])]
-    tasks = [(model, replace(settings, chain=k), mask) for k, mask in enumerate(masks)]
+    draws = fit.draws.size if fit.integration else None
+    tasks = [(model, replace(settings, chain=k), draws, mask) for k, mask in enumerate(masks)]
     found = np.full((2, len(folds)), np.nan)
     for mask, own in zip(masks, workers.run(_fold, tasks), strict=True):
         found[:, mask] = own

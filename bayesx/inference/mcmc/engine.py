@@ -1,6 +1,7 @@
 """Fits a model by Markov chain Monte Carlo."""
 
 from bayesx.inference.engine import Engine, Task
+from bayesx.inference.laplace.engine import LAPLACE_OPTIONS, fit_by_laplace
 from bayesx.inference.mcmc.prior_only import draw_from_prior
 from bayesx.inference.mcmc.resuming import Checkpoints
 from bayesx.inference.mcmc.settings import SAMPLER_OPTIONS, SAMPLER_TERM_OPTIONS, SamplerSettings
@@ -12,6 +13,10 @@ from bayesx.posterior.fit import FittedModel
 
 def _run(task: Task) -> FittedModel:
     options = task.options
+    if options.values.get("method") == "laplace":
+        return fit_by_laplace(task)
+    if "draws" in options.values:
+        options.forbid(["draws"], "without method=laplace")
     settings = SamplerSettings.from_options(options, task.seed())
     model = task.build()
     if options.values.get("prioronly"):
@@ -37,6 +42,6 @@ MCMC = Engine(
     _run,
     fits_family=lambda family: not family.has_common_effects,
     fits_term=lambda name: name != "catspecific" and not terms.follows_main_effects(name),
-    options=SAMPLER_OPTIONS,
+    options=(*SAMPLER_OPTIONS, *LAPLACE_OPTIONS),
     term_options=SAMPLER_TERM_OPTIONS,
 )

@@ -1,12 +1,34 @@
-"""Says what it means where REML's estimates lie on a boundary."""
+"""Says where REML's estimates lie on a boundary, and where quasi-likelihood misleads."""
 
+import math
 from collections.abc import Iterator
 
 from bayesx.base.notes import Caution
+from bayesx.model.coordinates import stacked_slices
 from bayesx.posterior.effects import Effect
 from bayesx.posterior.fit import FittedModel
 
 _NEAR_ONE, _NO_EFFECT = 0.999, 0.01
+_BLURRED = 0.15
+"""The mean posterior variance of the predictor at which pql's variances are about a tenth low."""
+_MANY_EFFECTS = 10
+
+
+def pql_notes(fit: FittedModel) -> Iterator[Caution]:
+    """The degrees of freedom are the sum of the rows' weights times their predictors' variances."""
+    optimum, normal, model = fit.optimum, fit.normal, fit.model
+    assert optimum is not None
+    assert normal is not None
+    if optimum.marginal != "pql" or model.family.support.kind == "continuous" or not fit.effects:
+        return
+    places = stacked_slices(model, normal.coordinates)[: len(model.predictors)]
+    information = sum(normal.precision[place.start, place.start] for place in places)
+    largest = max(fit.effects, key=fit.edf)
+    if fit.edf(largest) > _MANY_EFFECTS and optimum.edf > _BLURRED * information:
+        yield Caution(
+            f"the rows say little about each effect of {largest.label}, so marginal=pql is likely "
+            "to give too small a variance, and effects too near 0. Use marginal=laplace, or MCMC."
+        )
 
 
 def boundary_notes(fit: FittedModel) -> Iterator[Caution]:
@@ -16,6 +38,15 @@ def boundary_notes(fit: FittedModel) -> Iterator[Caution]:
             f"{largest.label} takes all the noise, and the scale is 0 in effect. The estimates "
             "hold, but the log-likelihood, AIC, BIC and GCV do not."
         )
+    assert fit.optimum is not None
+    constants = zip(fit.model.family.constants, fit.optimum.constant_spreads, strict=True)
+    for (each, spread), value in zip(constants, fit.draws.psi[:, 0], strict=True):
+        is_free = each.source != "known" and not (fit.optimum.trouble or fit.lacks_noise)
+        if is_free and math.isnan(spread):
+            yield Caution(
+                f"the likelihood levels off as {each.name} goes on beyond {value:.4g}, so the data "
+                "do not need that parameter. A simpler family will do."
+            )
     for effect in fit.effects:
         others = [
             each.name for each in effect.hyperparameters if not (each.is_variance or each.fixed)

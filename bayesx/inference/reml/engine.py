@@ -1,15 +1,17 @@
 """Fits a model by REML: its mode, with a normal approximation around it."""
 
-import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from bayesx.base.arrays import consecutive
+from bayesx.base.errors import BayesXError
 from bayesx.base.notes import Alarm
 from bayesx.inference.engine import Engine, Task
-from bayesx.inference.reml.boundaries import boundary_notes
+from bayesx.inference.reml.boundaries import boundary_notes, pql_notes
 from bayesx.inference.reml.iteration import RemlIteration
+from bayesx.inference.reml.maxima import laplace_maximum, pql_maximum
+from bayesx.inference.reml.optimum import fit_of
 from bayesx.inference.reml.settings import (
     REML_LINEAR_OPTIONS,
     REML_OPTIONS,
@@ -18,17 +20,18 @@ from bayesx.inference.reml.settings import (
 )
 from bayesx.model import terms
 from bayesx.model.model import Model
+from bayesx.model.specification import Specification
 from bayesx.posterior.checks.prior_influence import prior_conflicts
-from bayesx.posterior.draws import Draws, PredictorDraws
-from bayesx.posterior.fit import FittedModel, Optimum
-from bayesx.posterior.normal import NormalApproximation
+from bayesx.posterior.fit import FittedModel
 
 
 def estimate(
     model: Model, settings: RemlSettings, report: Callable[[str], None] = lambda _: None
 ) -> FittedModel:
-    """`report` hears how the iteration stands."""
+    """`report` hears how the iteration stands. For normal errors both marginals are exact."""
     with np.errstate(all="ignore"):  # a step that overflows is halved
+        if settings.marginal == "laplace" and not model.family.error_variance:
+            return fit_of(laplace_maximum(model, settings, report), settings.factorisation)
         state = RemlIteration(model, settings)
         ending = state.run(report)
         state.retire_spent_terms()
@@ -37,43 +40,19 @@ def estimate(
 
 def fit_at(state: RemlIteration, iterations: int, trouble: str) -> FittedModel:
     """Returns the fit at the point where an iteration has ended."""
-    equations, model, scale = state.equations, state.equations.model, float(state.scale)
-    trouble = equations.divergence(state.at) or trouble
-    working = state.solved_model(True)
-    working.gradient()
-    edf = np.where(state.is_variance, working.edf, 0)
-    places = consecutive(len(each.hyperparameters) for each in model.all_predictors)
-    optimum = Optimum(
-        iterations,
-        trouble,
-        tuple(edf[place] for place in places),
-        tuple((state.stopped & ~state.held)[place] for place in places),
-        float(state.system.dimension - state.prior.rank + edf.sum()),
-        equations.log_likelihood(state.at, scale),
-        math.nan if model.follow_up else float(equations.deviances(state.at).sum()),
-    )
-    values = state.hyperparameters.values(state.theta)
-    predictors = tuple(
-        PredictorDraws(coefficients, values[None, place])
-        for coefficients, place in zip(equations.reported(state.coefficients), places, strict=True)
-    )
-    psi = np.full((len(model.family.constants), 1), scale)
-    normal = NormalApproximation(
-        model,
-        tuple(design.coordinates for design in equations.designs),
-        state.coefficients,
-        (state.gram + state.prior.entries.weighted_sum(state.weights, equations.size)).tocsr(),
-        state.prior.constraints,
-        scale,
-        state.settings.factorisation,
-    )
-    return FittedModel(
-        Draws(model, predictors, psi, np.array([scale])),
-        {each.name: x[:, None] for each, x in zip(model.family.constants, psi, strict=True)},
-        (state.system.name,),
-        normal=normal,
-        optimum=optimum,
-    )
+    return fit_of(pql_maximum(state, iterations, trouble), state.settings.factorisation)
+
+
+def prepared(asked: Specification, settings: RemlSettings) -> tuple[Specification, RemlSettings]:
+    """Settles the marginal. Scoring needs predictors for all parameters; Laplace for thresholds."""
+    family, marginal = asked.family, settings.marginal
+    if marginal == "auto":
+        marginal = "pql" if family.has_information else "laplace"
+    if marginal == "pql" and not family.has_information:
+        cause = f"marginal=pql cannot fit this form of family={family.name}"
+        raise BayesXError(cause, "Leave the option out.", asked.options.span("marginal"))
+    all_predictors = marginal == "pql" or family.support.kind == "ordinal"
+    return replace(asked, all_predictors=all_predictors), replace(settings, marginal=marginal)
 
 
 def convergence_warning(fit: FittedModel) -> str:
@@ -85,10 +64,11 @@ def convergence_warning(fit: FittedModel) -> str:
 
 
 def _run(task: Task) -> FittedModel:
-    model = task.build()
+    asked, settings = prepared(task.specification, RemlSettings.from_options(task.options))
+    model = task.build(asked)
     with task.host.stage("REML") as report:
-        fit = estimate(model, RemlSettings.from_options(task.options), report)
-    for note in (*boundary_notes(fit), *map(Alarm, prior_conflicts(fit))):
+        fit = estimate(model, settings, report)
+    for note in (*boundary_notes(fit), *pql_notes(fit), *map(Alarm, prior_conflicts(fit))):
         task.note(note)
     if warning := convergence_warning(fit):
         task.note(Alarm(warning))
@@ -98,7 +78,7 @@ def _run(task: Task) -> FittedModel:
 REML = Engine(
     "reml",
     _run,
-    fits_family=lambda family: family.has_information,
+    fits_family=lambda family: family.is_smooth,
     fits_term=lambda name: (
         not (terms.has_local_variances(name) or terms.follows_main_effects(name))
     ),

@@ -9,7 +9,7 @@ from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError
 from bayesx.base.notes import Alarm
 from bayesx.inference.engine import Task
-from bayesx.inference.reml.engine import REML, estimate
+from bayesx.inference.reml.engine import estimate
 from bayesx.inference.reml.settings import RemlSettings
 from bayesx.model.build import build_model
 from bayesx.model.model import Model
@@ -18,9 +18,11 @@ from bayesx.model.model import Model
 def with_reml_variances(task: Task, model: Model) -> Model:
     """Returns the task's model with its hyperparameters held, and its dispersion too."""
     family, asked = model.family, task.specification
-    if not REML.fits_family(asked.family):
-        cause = f"there is no REML for family={family.name}"
-        raise BayesXError(cause, "Leave variances=reml out.", task.options.span("variances"))
+    if not asked.family.has_information:
+        cause = f"variances=reml does not apply to family={family.name}"
+        raise BayesXError(
+            cause, "Leave it out. For speed, use method=laplace.", task.options.span("variances")
+        )
     for term in model.all_terms:
         if term.prior and (term.prior.local or term.prior.cone is not None):
             cause = f"REML cannot estimate the variance of {term.label}"

@@ -7,43 +7,21 @@ import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError, listing
+from bayesx.inference.latent.ascent import COSTLY, Memory
 from bayesx.inference.latent.collapse import refuse_collapse
 from bayesx.inference.latent.hazard_scoring import equations_of
 from bayesx.inference.latent.identification import check_equations
-from bayesx.inference.latent.marginal import Curvature, RestrictedLikelihood
+from bayesx.inference.latent.marginal import RestrictedLikelihood
 from bayesx.inference.latent.priors import JointHyperprior, JointPrior
+from bayesx.inference.latent.ranges import Ranges
 from bayesx.inference.latent.scoring import require_scoring
 from bayesx.inference.reml.leverage import Leverage, needs_leverage
 from bayesx.inference.reml.settings import RemlSettings
 from bayesx.linalg.penalised import PenalisedSystem
-from bayesx.model.bases.bspline import BSplineBasis
 from bayesx.model.model import Model
-from bayesx.model.priors.hyperprior import Hyperparameter
-from bayesx.model.terms.term import Term
 
-_WIDEST_RATIO = 1e11
-"""Beyond this ratio of a penalty to X'WX, or the reverse, rounding takes over."""
-_WIDEST_AT_START = 1e5
-"""Far beyond it the likelihood is so flat that rounding hides its slope."""
-_WIDEST_SCALE = 100.0
-_COSTLY, _SHORT_STEP = 5000, 0.5
-"""With so many coefficients, the curvature is only updated while short steps keep halving."""
 _PATIENCE = 25
 """After so many iterations, steps that turn back are damped."""
-
-
-def _start(term: Term, hyperparameter: Hyperparameter) -> float:
-    """Returns a hyperparameter's first value. Functions start smooth, and fields rough."""
-    if not hyperparameter.is_variance:
-        return hyperparameter.value
-    if given := term.options.values.get("lambdastart") or term.options.values.get("lambda"):
-        return given
-    if hyperparameter.as_deviation:
-        return hyperparameter.value
-    if term.timed:
-        return 1000.0
-    varying_spline = term.multiplier_name and isinstance(term.basis, BSplineBasis)
-    return 0.1 if varying_spline or term.basis.has_remainder else 10.0
 
 
 class RemlIteration:
@@ -52,7 +30,7 @@ class RemlIteration:
     def __init__(self, model: Model, settings: RemlSettings) -> None:
         require_scoring(model)
         self.settings, self.family = settings, model.family
-        self.equations = equations = equations_of(model)
+        self.equations = equations = equations_of(model, settings.threads)
         self.coefficients = equations.start()
         self.at = equations.evaluate(self.coefficients)
         self.gram = equations.information(self.at, cautious=True)
@@ -64,41 +42,18 @@ class RemlIteration:
         self.system = PenalisedSystem(prior.entries, prior.constraints, settings.factorisation)
         members = prior.hyperparameters
         self.hyperparameters = JointHyperprior(members)
-        self.owners = [each for each in equations.placed for _ in each.part.term.hyperparameters]
-        """The part of each hyperparameter."""
-        terms = [placed.part.term for placed in self.owners]
-        self.theta = self.hyperparameters.theta(np.array(list(map(_start, terms, members))))
-        self.held = np.array([each.fixed for each in members], bool)
-        self.is_variance = np.array([each.is_variance for each in members], bool)
-        self.stopped = np.zeros(len(members), bool)
-        self._curvature: Curvature | None = None
-        self._last_step = math.inf
-        stated = (j for j, each in enumerate(members) if each.is_stated)
-        self._with_hyperprior = [j for j in stated if not self.held[j]]
         self.known_scale: float | None = 1.0
         if dispersion := self.family.dispersion:
             self.known_scale = dispersion.value if dispersion.source == "known" else None
         self.scale = self.known_scale or self.at.pearson / equations.observations
-        self.is_scale = np.array([each.role == "scale" for each in members], bool)
-        self.theta[self.is_scale] = math.log(self.scale)
-        self.held[self.is_scale] = self.known_scale is not None
-        self.low, self.high = self._bounds()
-        free_variance = self.is_variance & ~self.held & ~self.is_scale
-        margin = np.where(free_variance, math.log(_WIDEST_RATIO / _WIDEST_AT_START), 0)
-        self.theta = np.clip(self.theta, self.low + margin, self.high - margin)
-        self._first_theta = self.theta
+        self.ranges = ranges = Ranges(
+            equations, prior, self.gram.diagonal(), self.scale, self.known_scale is not None
+        )
+        self.theta, self.stopped = ranges.start, np.zeros(len(members), bool)
+        self._memory = Memory() if self.system.size > COSTLY else None
+        stated = (j for j, each in enumerate(members) if each.is_stated)
+        self._with_hyperprior = [j for j in stated if not ranges.held[j]]
         self._leverage = Leverage(equations) if needs_leverage(model) else None
-
-    def _bounds(self) -> tuple[Floats, Floats]:
-        """Returns the range of theta. A lambda's lies around where its penalty equals X'WX."""
-        penalties = self.prior.unit_diagonals()
-        information = (penalties != 0) @ self.gram.diagonal() + 1e-300
-        balance = np.log(information) - np.log(penalties.sum(axis=1))
-        middle = np.where(self.is_variance & ~self.held & ~self.is_scale, balance, self.theta)
-        others = [each.reach for each in self.hyperparameters.members]
-        reach = np.where(self.is_variance, math.log(_WIDEST_RATIO), others)
-        reach[self.is_scale], reach[self.held] = _WIDEST_SCALE, 0
-        return middle - reach, middle + reach
 
     @property
     def weights(self) -> Floats:
@@ -123,7 +78,7 @@ class RemlIteration:
             self.at.pearson if self.known_scale is None else 0.0,
             self.equations.observations,
             self.known_scale,
-            next(iter(np.flatnonzero(self.is_scale & ~self.held).tolist()), None),
+            next(iter(np.flatnonzero(self.ranges.is_scale & ~self.ranges.held).tolist()), None),
         )
 
     def solved_model(self, fresh: bool) -> RestrictedLikelihood:
@@ -163,40 +118,18 @@ class RemlIteration:
         return 0
 
     def _improved_theta(self, working: RestrictedLikelihood) -> Floats:
-        settings, low, is_variance = self.settings, self.low, self.is_variance & ~self.is_scale
-        if settings.maxvar:
-            least = np.maximum(low, math.log(working.scale / settings.maxvar))
-            low = np.where(is_variance & ~self.held, least, low)
-        least_edf = np.where(is_variance, settings.lowerlim, -np.inf)
-        working.curvature = self._curvature
+        low, high, least_edf = self.settings.limits(self.ranges, working.scale)
         theta, self.stopped = working.improve(
-            np.maximum(self.theta, low), low, np.maximum(self.high, low), least_edf
+            np.maximum(self.theta, low), low, high, least_edf, self._memory
         )
-        step, self._last_step = self._last_step, np.abs(theta - self.theta).max()
-        is_close = self._last_step < min(_SHORT_STEP, step / 2)
-        self._curvature = working.curvature if is_close and self.system.size > _COSTLY else None
         return theta
 
     def retire_spent_terms(self) -> None:
-        """Removes the variance of terms that have none to speak of, and other hyperparameters.
-
-        A correlation near 1 would let such a term keep a large constant, which no row can tell
-        from the intercept, but which would widen the intercept's interval.
-        """
-        if self.is_variance.all():
+        if self.ranges.is_variance.all():
             return
         (working := self.solved_model(True)).gradient()
-        theta, is_spent = (
-            self.theta.copy(),
-            self.stopped & (np.abs(working.edf) < self.settings.lowerlim),
-        )
-        for place in self.prior.places:
-            if (
-                not (is_variance := self.is_variance[place]).all()
-                and is_spent[place][is_variance].all()
-            ):
-                theta[place] = np.where(is_variance, self.high[place], self._first_theta[place])
-        if (theta != self.theta).any():
+        is_spent = self.stopped & (np.abs(working.edf) < self.settings.lowerlim)
+        if ((theta := self.ranges.retired(self.theta, is_spent)) != self.theta).any():
             self.theta = theta
             self.move_coefficients(self.solved_model(True).coefficients)
 
@@ -237,6 +170,6 @@ class RemlIteration:
             if settled and largest <= settings.eps:
                 return iteration, ""
         moving = np.flatnonzero(np.abs(last_step) > settings.eps)
-        labels = dict.fromkeys(self.owners[j].part.term.label for j in moving)
+        labels = dict.fromkeys(self.ranges.terms[j].label for j in moving)
         what = f"the variance of {listing(labels)}" if labels else "the coefficients"
         return settings.maxit, f"{what} did not converge in maxit={settings.maxit} iterations"

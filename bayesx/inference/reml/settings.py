@@ -2,10 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
-from bayesx.base.options import Option, Options, flag, positive, refused
+import numpy as np
+
+from bayesx.base.arrays import Floats
+from bayesx.base.limits import usable_cores
+from bayesx.base.options import Option, Options, choice, flag, positive, refused
+from bayesx.base.tasks import CORES
 from bayesx.inference.engine import no_prior
+from bayesx.inference.latent.ranges import Ranges
 from bayesx.linalg.factor import FACTORISATION
 
 
@@ -17,6 +24,25 @@ class RemlSettings:
     maxchange: float = 1e6
     maxvar: float | None = None
     factorisation: str = "auto"
+    marginal: str = "auto"
+    bands: str = "auto"
+    cores: int | None = 1
+
+    @property
+    def threads(self) -> int:
+        return self.cores or usable_cores()
+
+    @property
+    def is_unconditional(self) -> bool:
+        return self.bands == "unconditional" or (self.bands, self.marginal) == ("auto", "laplace")
+
+    def limits(self, ranges: Ranges, scale: float) -> tuple[Floats, Floats, Floats]:
+        """Returns the two ends of theta, and the degrees of freedom at which each entry stops."""
+        low, is_variance = ranges.low, ranges.is_variance & ~ranges.is_scale
+        if self.maxvar:
+            least = np.maximum(low, math.log(scale / self.maxvar))
+            low = np.where(is_variance & ~ranges.held, least, low)
+        return low, np.maximum(ranges.high, low), np.where(is_variance, self.lowerlim, -np.inf)
 
     @classmethod
     def from_options(cls, options: Options) -> RemlSettings:
@@ -24,6 +50,21 @@ class RemlSettings:
 
 
 REML_OPTIONS = (
+    choice(
+        "marginal",
+        "the approximation of the marginal likelihood; auto is pql wherever that can fit the model",
+        "auto",
+        "pql",
+        "laplace",
+    ),
+    choice(
+        "bands",
+        "whether standard errors allow for estimated variances; auto is conditional under pql",
+        "auto",
+        "conditional",
+        "unconditional",
+    ),
+    replace(CORES, help="most threads for the passes over the rows; else all that may be used"),
     positive(
         "eps",
         "stop when coefficients and variances change by less than this share",

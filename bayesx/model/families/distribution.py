@@ -211,10 +211,6 @@ class Distribution(Family):
         values = self.arguments(w, eta, psi)
         return np.array([self.score_of(k, y, w, own, values) for k, own in enumerate(eta)])
 
-    def difference(self, k: int, eta: Floats) -> Floats:
-        """Returns the step over which the score of predictor k is differenced."""
-        return 1e-5 * self.predicted[k].spread + 1e-9 * np.abs(eta)
-
     def weight(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
         """Takes central differences of the scores."""
         weights = np.empty(np.broadcast_shapes(eta.shape, np.shape(y)))

@@ -63,6 +63,8 @@ class Family(ABC):
     """Whether a tail of the posterior ties predictors together that are apart at the mode."""
     has_information: ClassVar[bool] = True
     """Whether `fisher` is exact, as scoring needs it to be."""
+    is_smooth: ClassVar[bool] = True
+    """Whether the log-likelihood has the exact derivatives that Laplace's method needs."""
     has_common_effects: ClassVar[bool] = False
     """Whether its predictors share effects, so that they have to be fitted together."""
     latent_utilities: ClassVar[LatentUtilities | None] = None
@@ -248,6 +250,22 @@ class Family(ABC):
         given = y, w, eta, psi
         information = np.eye(len(eta))[:, :, None] * self.scoring_weight(*given)
         return self.log_likelihood(*given), self.score(*given), information
+
+    def difference(self, k: int, eta: Floats) -> Floats:
+        """Returns the step over which the score of predictor k is differenced."""
+        return 1e-5 * self.predicted[k].spread + 1e-9 * np.abs(eta)
+
+    def observed_information(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
+        """Returns minus the second derivatives of the log-likelihood, by pair of predictors."""
+        if len(eta) == 1:
+            return self.weight(y, w, eta, psi)[None]
+        information = np.empty((len(eta), *eta.shape))
+        for k in range(len(eta)):
+            step = np.zeros(eta.shape)
+            step[k] = self.difference(k, eta[k])
+            down, up = (self.score(y, w, eta + change, psi) for change in (-step, step))
+            information[k] = (down - up) / (2 * step[k])
+        return (information + information.swapaxes(0, 1)) / 2
 
     def expected_information(self, w: Floats, eta: Floats, psi: Floats) -> Floats | None:
         """Returns the information by pair of predictors, if a sampler may move them together."""

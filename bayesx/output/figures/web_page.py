@@ -74,7 +74,7 @@ def web_page(results: Results, title: str | None) -> str:
         parts += ["<h2>Checks</h2>", _picture(residual_figure(canvas, results, 0), "Residuals")]
         if not model.follow_up:
             parts.append(_picture(replicate_figure(canvas, results, 0), "Replicated responses"))
-        if fit.run:
+        if fit.run and not fit.integration:
             parts += [
                 "<h2>Traces</h2>",
                 *(

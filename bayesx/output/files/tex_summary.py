@@ -26,6 +26,9 @@ def _figures(results: Results) -> Iterator[str]:
         if prediction := results.prediction:
             yield rf"pD \> {prediction.effective_parameters:.8g}"
             yield rf"DIC \> {prediction.dic:.10g}"
+        if results.fit.integration:
+            yield rf"Draws from Laplace approximations: \> {run.iterations}"
+            return
         yield rf"Number of Iterations: \> {run.iterations}"
         yield rf"Burn in: \> {run.burnin}"
         yield rf"Thinning Parameter: \> {run.step}"

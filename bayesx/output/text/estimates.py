@@ -17,7 +17,8 @@ from bayesx.posterior.estimates import (
     shrunk_effects,
 )
 from bayesx.posterior.fit import FittedModel
-from bayesx.posterior.summaries import Estimates
+from bayesx.posterior.smooth_tests import smooth_tests
+from bayesx.posterior.summaries import Estimates, Spread, normal_on_links
 
 TextRows = list[list[object]]
 _MOST_SHRUNK = 15
@@ -63,7 +64,8 @@ def estimate_rows(results: Results) -> TextRows:
     if fit.model.follow_up:
         rows += _hazard_ratios(fit)
     if fit.optimum:
-        return rows + _deviations_at_optimum(results) + _variances_at_optimum(results)
+        rows += _deviations_at_optimum(results) + _variances_at_optimum(results)
+        return rows + _tests(results)
     if fit.search is None:
         rows += _variances(results) + _deviations(results)
     for effect, number in results.numbers.items():
@@ -113,23 +115,23 @@ def _deviations(results: Results) -> TextRows:
     return _section(["no.", "hyperparameters", *_heads(fit)], rows)
 
 
+def _interval(fit: FittedModel, value: Floats, spread: Spread) -> list[str]:
+    ends = normal_on_links(value, [spread], fit.levels).quantiles[::4, 0]
+    return ["", ""] if np.isnan(ends).any() else [cell(end, 4) for end in ends]
+
+
 def _deviations_at_optimum(results: Results) -> TextRows:
     fit, rows = results.fit, TextRows()
     for effect, number in results.numbers.items():
         for j, (label, value) in enumerate(_quoted(effect) if _has_deviations(effect) else ()):
-            own = effect.hyperparameters[j]
-            rows.append(
-                [
-                    number,
-                    label,
-                    cell(value[0], 4),
-                    cell(value[0] ** 2, 4) if own.is_variance else "",
-                ]
-            )
-            rows[-1].append("" if j else cell(fit.edf(effect), 4))
-            if fit.stopped(effect)[j]:
-                rows[-1].append("stopped")
-    return _section(["no.", "hyperparameters", "estimate", "variance", "df"], rows)
+            spread, variance = fit.spreads(effect)[j], ""
+            if effect.hyperparameters[j].is_variance:
+                spread, variance = spread.of_root(), cell(value[0] ** 2, 4)
+            edf = "" if j else cell(fit.edf(effect), 4)
+            ends = ["stopped"] if fit.stopped(effect)[j] else _interval(fit, value, spread)
+            rows.append([number, label, cell(value[0], 4), variance, edf, *ends])
+    heads = ["no.", "hyperparameters", "estimate", "variance", "df", *_heads(fit)[2:4]]
+    return _section(heads, rows)
 
 
 def _variances(results: Results) -> TextRows:
@@ -148,15 +150,32 @@ def _variances_at_optimum(results: Results) -> TextRows:
     fit, rows = results.fit, TextRows()
     for effect, number in results.numbers.items():
         for j, each in enumerate(() if _has_deviations(effect) else effect.hyperparameters):
-            row = [number, _hyperparameter_label(effect, each), cell(effect.reported[0, j], 4)]
+            label, value = _hyperparameter_label(effect, each), effect.reported[:, j]
+            figures = ["", ""]
             if each.is_variance:
-                row += [cell(effect.values[0, j], 4), cell(fit.edf(effect), 4)]
-            if fit.stopped(effect)[j]:
-                row.append("stopped")
-            rows.append(row)
-    for name, value in fit.parameters.items():
-        rows.append(["", name, cell(value[0, 0], 4)])
-    return _section(["no.", "variances", "variance", "lambda", "df"], rows)
+                figures = [cell(effect.values[0, j], 4), cell(fit.edf(effect), 4)]
+            ends = _interval(fit, value, fit.spreads(effect)[j])
+            ends = ["stopped"] if fit.stopped(effect)[j] else ends
+            rows.append([number, label, cell(value[0], 4), *figures, *ends])
+    others = TextRows()
+    for table in family_parameters(fit):
+        (cells,) = _cells(fit, table)
+        ends = [] if np.isnan(table.summary.deviation[0]) else cells[2:4]
+        own = rows if fit.model.family.dispersion else others
+        own.append(["", table.names[0], cells[0], "", "", *ends])
+    ends = _heads(fit)[2:4]
+    variances = _section(["no.", "variances", "variance", "lambda", "df", *ends], rows)
+    return variances + _section(["", "response", "estimate", "", "", *ends], others)
+
+
+def _tests(results: Results) -> TextRows:
+    found = {each.effect: each for each in smooth_tests(results.fit)}
+    rows: TextRows = [
+        [number, effect.label, *(cell(figure, 4) for figure in found[effect][1:])]
+        for effect, number in results.numbers.items()
+        if effect in found
+    ]
+    return _section(["no.", "tests of smooth terms", "df", "ref. df", "chi2", "p"], rows)
 
 
 def _shrunk_effects(fit: FittedModel, effect: Effect, number: int) -> TextRows:

@@ -1,5 +1,6 @@
 """What is printed after a fit. Each part appears if the fit has something to put in it."""
 
+import math
 from collections.abc import Iterator
 
 from bayesx.base.errors import counted
@@ -50,7 +51,11 @@ def _method(fit: FittedModel) -> Iterator[str]:
     speed = f"{fit.seconds:.1f} s; factorisation: {methods}\n"
     if optimum := fit.optimum:
         doubt = ", not converged" if optimum.trouble else ""
-        yield f"REML, {counted(optimum.iterations, 'iteration')}{doubt}; {speed}"
+        name = "REML (Laplace)" if optimum.marginal == "laplace" else "REML"
+        yield f"{name}, {counted(optimum.iterations, 'iteration')}{doubt}; {speed}"
+    elif fit.run and fit.integration:
+        yield f"{fit.draws.size} draws from nested Laplace approximations (setseed={fit.run.seed})"
+        yield speed
     elif fit.run and fit.is_prior_only:
         yield f"{fit.draws.size} independent draws from the prior alone (setseed={fit.run.seed})\n"
     elif run := fit.run:
@@ -86,6 +91,11 @@ def _chain(results: Results, run: Run) -> Iterator[str]:
         forms = ".3f", ".0f", ".0f", ".3f"
         rows = ([label, *map(format, figures, forms)] for label, figures in worst.items())
         yield from ["", *aligned([heads, *rows])]
+    if own := results.fit.integration:
+        tail = "" if math.isnan(own.pareto_k) else f", Pareto k {own.pareto_k:.2f}"
+        yield f"\n  {counted(own.points, 'point')}, {own.effective_points:.0f} effective{tail}"
+        moves = f"hyperparameters {own.shift:.2f} sd, coefficients {own.skew:.2f} sd"
+        yield f"  moved by the next order: {moves}"
     if run.acceptance:
         yield from ["", *aligned(_acceptance(run))]
     if prediction := results.prediction:

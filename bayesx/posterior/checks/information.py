@@ -59,6 +59,13 @@ def _pareto(excess: Floats) -> tuple[Floats, Floats]:
     return (size * shape + 5) / (size + 10), -shape / theta
 
 
+def pareto_k(weights: Floats) -> float:
+    """Returns the shape of the upper tail of importance weights (Vehtari et al. 2024)."""
+    ordered = np.sort(weights)
+    size = math.ceil(min(len(weights) / 5, 3 * math.sqrt(len(weights))))
+    return float(_pareto(ordered[None, -size:] - ordered[-size - 1])[0][0])
+
+
 def _leave_one_out(terms: Floats) -> tuple[Floats, Floats]:
     terms = -np.sort(-terms, axis=1)
     ratios = terms[:, -1:] - terms

@@ -44,7 +44,7 @@ class Quantile(Distribution):
     help = "mu is the quantile that the option quantile names; the intervals are calibrated"
     support = REAL
     uses = ("quantile", "aresp", "bresp")
-    is_working = True
+    is_working, is_smooth = True, False
     declared = Parameter("mu", IDENTITY), Parameter("sigma", LOG)
 
     quantile: float

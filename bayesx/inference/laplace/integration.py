@@ -1,0 +1,122 @@
+"""Weighted points for the posterior of the hyperparameters, by adaptive importance sampling.
+
+The first proposal comes from the curvature at the mode and from the fall along its axes. Each later
+one is fitted to the points so far, and all points are weighted against the mixture of the proposals
+(Cornuet et al. 2012).
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from bayesx.base.abandonment import abandonment_check
+from bayesx.base.arrays import Floats
+from bayesx.inference.laplace.corrections import next_order
+from bayesx.inference.laplace.proposals import Proposal, effective_size, square_root
+from bayesx.inference.latent.ascent import COSTLY
+from bayesx.inference.latent.laplace import LaplaceMarginal
+from bayesx.posterior.checks.information import log_mean_exp
+
+_MODE_EPS, _MODE_STEPS = 0.02, 100
+_FLATTEST, _SCAN = 0.25, 2.0
+_SMALL, _MANY_ROWS = 500, 20_000
+_EVEN = 0.85
+"""If this share of the first points is effective, they already integrate a near normal well."""
+_MOST_TRIES = 8
+"""So many points are spent at most for each effective one that is wanted."""
+_LONGEST_SHIFT = 3.0
+
+
+class Nodes:
+    """The points, and the mode of the coefficients at each."""
+
+    def __init__(
+        self, marginal: LaplaceMarginal, rng: np.random.Generator, report: Callable[[str], None]
+    ) -> None:
+        self.marginal, self._rng, self._report = marginal, rng, report
+        ranges = marginal.ranges
+        limits = marginal.limits(ranges.low, ranges.high, np.full(len(ranges.low), -np.inf))
+        marginal.tolerance = 1e-8
+        self.trouble = marginal.maximise(limits, _MODE_EPS, _MODE_STEPS, report).trouble
+        self.moving = np.flatnonzero(limits[0] < limits[1])
+        self._low, self._high = limits[0][self.moving], limits[1][self.moving]
+        self._theta, self._mode = marginal.theta, marginal.coefficients
+        self.centre = self._theta[self.moving]
+        self.points, self.modes = self.centre[None], [self._mode]
+        self.weights, self.shift, self.lost = np.ones(1), 0.0, 0.0
+        """`shift` and `lost` are as in `Integration`."""
+        if len(self.moving):
+            self._integrate()
+
+    def theta(self, point: Floats) -> Floats:
+        theta = self._theta.copy()
+        theta[self.moving] = point
+        return theta
+
+    def _log_density(self, point: Floats) -> float:
+        """Starts from the nearest mode that is known. NaN says that there is no mode."""
+        marginal = self.marginal
+        if not ((self._low <= point) & (point <= self._high)).all():
+            return -math.inf
+        start, step = self._mode, point - self.centre
+        if len(self.points):
+            nearest = int(np.argmin((((self.points - point) / self._deviations) ** 2).sum(axis=1)))
+            start, step = self.modes[nearest], point - self.points[nearest]
+        for marginal.coefficients in (start + self._slopes @ np.clip(step, -1, 1), self._mode):
+            if math.isfinite(value := marginal.objective(self.theta(point))):
+                return value
+        return math.nan
+
+    def _first_proposal(self) -> Proposal:
+        """Also finds `_tilt`, the gradient of the next order, which is taken to be linear."""
+        marginal, moving, count = self.marginal, self.moving, len(self.moving)
+        seed, probes = int(self._rng.integers(2**31)), 2 + 20_000 // (1000 + marginal.eta.size)
+
+        def omitted() -> float:
+            return 0.0 if marginal.is_exact else next_order(marginal, seed, probes)
+
+        peak, self._slopes, at_peak = marginal.value, marginal.mode_slopes()[:, moving], omitted()
+        sizes, axes = np.linalg.eigh(marginal.hessian(marginal.gradient(), moving))
+        covariance = axes / np.maximum(np.abs(sizes), _FLATTEST) @ axes.T
+        root, self._deviations = square_root(covariance), np.sqrt(covariance.diagonal())
+        marginal.tolerance, scales, rises = 1e-5, np.ones((2, count)), np.zeros((2, count))
+        for j, side in np.ndindex(count, 2):
+            self._report(f"axis {j + 1} of {count}")
+            reach = (_SCAN if side else -_SCAN) / max(1, np.abs(root[:, j]).max())
+            if math.isfinite(fall := peak - self._log_density(self.centre + reach * root[:, j])):
+                scales[side, j] = np.clip(abs(reach) / math.sqrt(2 * max(fall, 1e-3)), 0.4, 2.5)
+                rises[side, j] = (omitted() - at_peak) / reach
+        along = np.nan_to_num(rises.mean(axis=0), nan=1e3, posinf=1e3, neginf=-1e3)
+        self.shift = float(np.abs(root @ along / self._deviations).max())
+        along *= _LONGEST_SHIFT / max(_LONGEST_SHIFT, self.shift)
+        self._tilt = np.linalg.solve(root.T, along)
+        return Proposal(self.centre + root @ along, root, scales[0], scales[1], has_tails=False)
+
+    def _integrate(self) -> None:
+        size, count = self.marginal.system.size, len(self.moving)
+        is_small = size <= _SMALL and self.marginal.eta.size <= _MANY_ROWS
+        wanted = 300 if is_small else 150 if size <= COSTLY else 80
+        self.points, self.modes = np.empty((0, count)), []
+        proposals, counts = [self._first_proposal()], [max(8 * count, 64 if size <= COSTLY else 32)]
+        logs: list[float] = []
+        stop_if_abandoned = abandonment_check()
+        while True:
+            for point in proposals[-1].draw(self._rng, counts[-1]):
+                stop_if_abandoned()
+                self._report(f"point {len(logs) + 1}")
+                logs.append(self._log_density(point) + self._tilt @ (point - self.centre))
+                self.points = np.vstack([self.points, point])
+                self.modes.append(self.marginal.coefficients.astype(np.float32))
+            self._weigh(np.array(logs), proposals, counts)
+            found = effective_size(self.weights)
+            is_even = not is_small and len(counts) == 1 and found > _EVEN * len(logs)
+            if is_even or not found < wanted or len(logs) >= _MOST_TRIES * wanted:
+                return
+            proposals.append(Proposal.fitted(self.points, self.weights))
+            counts.append(int(np.clip(1.3 * (wanted - found), counts[0], 2 * len(logs))))
+
+    def _weigh(self, logs: Floats, proposals: list[Proposal], counts: list[int]) -> None:
+        densities = np.array([each.log_density(self.points) for each in proposals]).T
+        ratios = np.where(np.isnan(logs), -np.inf, logs) - log_mean_exp(densities + np.log(counts))
+        self.weights, self.lost = np.exp(ratios - ratios.max()), float(np.isnan(logs).mean())
