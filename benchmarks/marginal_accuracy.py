@@ -109,7 +109,8 @@ CASES = {
 FIT = """suppressMessages(library(mgcv)); d <- read.csv("d.csv"); {factors}
 took <- system.time(g <- gam({model}, data=d, method="REML", knots=list({knots})))[["elapsed"]]
 p <- predict(g, se.fit=TRUE); write.csv(cbind(p$fit, p$se.fit), "eta.csv", row.names=FALSE)
-write.csv(data.frame(se=sqrt(diag(g$Vp))), "se.csv"); write.csv(summary(g)$s.table, "tests.csv")
+write.csv(data.frame(se=sqrt(diag(g$Vp)), row.names=names(coef(g))), "se.csv")
+write.csv(summary(g)$s.table, "tests.csv")
 cat(took)"""
 
 
