@@ -36,7 +36,7 @@ CASES = {
         "temp = day_of_year(psplinerw2,period=366) + time(psplinerw2) + time(ar1)",
     ),
     "meuse": ("gaussian", "logzinc = root + x*y(matern,nu=0.5)"),
-    "dbbmi": ("bccg", "bmi = a(psplinerw2) : sigma = a(psplinerw2) : nu = a(psplinerw2)"),
+    "dbbmi": ("BCCG", "bmi = a(psplinerw2) : sigma = a(psplinerw2) : nu = a(psplinerw2)"),
     "zambia": (
         "gaussian",
         "hazstd = rcw + edu1 + edu2 + tpr + sex + bmi(psplinerw2) + agc(psplinerw2)"
@@ -44,7 +44,7 @@ CASES = {
     ),
     "oral": ("poisson", "cases = logexp(offset) + region(spatial,map=m) + region(random)"),
     "forest": ("binomial", f"damage = {SPLINES} + id(spatial,map=m)"),
-    "forest ordinal": ("cumprobit", f"damage3 = {SPLINES} + id(spatial,map=m)"),
+    "forest ordinal": ("cumprobit", f"defol = {SPLINES} + id(spatial,map=m)"),
     "colon": ("cox", "delta = time(baseline) + lev + lev5fu + obstruct + nodes(psplinerw2)"),
     "mcycle": ("gaussian", "accel = times(psplinerw2) : sigma = times(psplinerw2)"),
     "kyphosis": ("binomial", "kyphosis = number + age(psplinerw2) + start(psplinerw2)"),
@@ -79,10 +79,12 @@ def parameters(fit: FittedModel) -> tuple[np.ndarray, np.ndarray]:
     ]
     constants = zip(fit.model.family.constants, fit.draws.psi, strict=True)
     others += [each.link(draws) for each, draws in constants]
-    return np.hstack([own.coefficients for own in fit.draws.predictors]), np.column_stack(others)
+    return np.hstack([own.coefficients for own in fit.draws.predictors]), np.transpose(others)
 
 
 def errors(ours: np.ndarray, exact: np.ndarray) -> str:
+    if exact.size == 0:
+        return ""
     varies = exact.std(axis=0) > 1e-12
     ours, exact = ours[:, varies], exact[:, varies]
     distances = np.abs(ours.mean(axis=0) - exact.mean(axis=0)) / exact.std(axis=0)

@@ -24,6 +24,8 @@ ENGINES = {
     "reml": (REMLREG, {"method": "reml"}),
     "kept": (STEPWISEREG, {"method": "stepwise", "CI": "MCMCselect", **_CHAIN}),
     "dropped": (STEPWISEREG, {"method": "stepwise", "criterion": "GCV", "gcvfactor": 40}),
+    "marginal": (REMLREG, {"method": "reml", "marginal": "laplace"}),
+    "laplace": (BAYESREG, {"method": "laplace", "predict": True, "draws": 60, "setseed": 1}),
 }
 """A selection is made to keep the terms that are tried, or to drop them."""
 
@@ -44,7 +46,14 @@ _SELECTABLE = "cyclic", "shared", "nested"
 
 def terms_of(engine):
     dialect = ENGINES[engine][0]
-    return [*dialect.types, *(_SELECTABLE if dialect is STEPWISEREG else VARIANTS)]
+    types = [x for x in dialect.types if not (engine == "laplace" and terms.has_local_variances(x))]
+    return [*types, *(_SELECTABLE if dialect is STEPWISEREG else VARIANTS)]
+
+
+def families_of(engine):
+    """REML without the option takes Laplace's approximation for the families that pql lacks."""
+    needs = {"reml": "has_information", "laplace": "is_smooth"}.get(engine, "name")
+    return [x for x in ENGINES[engine][0].engine.families if getattr(FAMILIES[x], needs)]
 
 
 class Case(NamedTuple):
@@ -65,15 +74,15 @@ def is_defined(case):
 
 
 def every_case():
-    for engine, (dialect, _) in ENGINES.items():
-        pairs = product(dialect.engine.families, terms_of(engine))
+    for engine in ENGINES:
+        pairs = product(families_of(engine), terms_of(engine))
         yield from filter(is_defined, (Case(engine, *pair) for pair in pairs))
 
 
 def covering_cases():
     """Each engine meets each of its families and each of its terms at least once."""
-    for shift, (engine, (dialect, _)) in enumerate(ENGINES.items()):
-        names = dialect.engine.families
+    for shift, engine in enumerate(ENGINES):
+        names = families_of(engine)
         families, met = cycle(names[shift:] + names[:shift]), set()
         for term in terms_of(engine):
             case = next(filter(is_defined, (Case(engine, name, term) for name in families)))

@@ -108,6 +108,8 @@ class Integration:
     """The most standard deviations by which the next order has moved a hyperparameter."""
     skew: float
     """The most by which the next order has moved a coefficient."""
+    widening: float
+    """The most by which the corrections have changed the log standard deviation of a predictor."""
 
 
 @stored("legacy texts")

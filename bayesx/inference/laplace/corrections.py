@@ -9,38 +9,67 @@ from bayesx.base.arrays import Floats
 from bayesx.inference.latent.laplace import LaplaceMarginal
 
 _GAUSS_HERMITE, _NEAR, _PROBE = math.sqrt(3), 0.02, 0.1
-_MOST_STEPS, _SETTLED = 8, 0.02
+_MOST_STEPS, _SETTLED = 20, 0.02
 """The mean is settled once a step moves no predictor by so many of its standard deviations."""
+_LARGE_MOVE, _MOST_ROUNDS = 0.2, 3
+"""After a larger correction, the variances of the predictors are found anew. The correction follows
+them where a spread has a predictor; in a one-sided likelihood the two would drive each other on."""
 
 
-class Mean(NamedTuple):
-    coefficients: Floats
+class Corrected(NamedTuple):
+    mean: Floats
     beyond_first_order: Floats
-    """It is infinite if the search has failed."""
+    widening: float
+    """The largest change in the log standard deviation of a predictor. Infinity is a failure."""
 
 
-def corrected_mean(marginal: LaplaceMarginal) -> Mean:
+def _spreads(deviations: Floats) -> Floats:
+    return np.sqrt((deviations**2).sum(axis=0)) + 1e-8
+
+
+def _step(marginal: LaplaceMarginal, mean: Floats, deviations: Floats, reach: float) -> Floats:
+    observed, eta = marginal.observed, marginal.observed.eta(mean)
+    blur = observed.blurred(eta, marginal.psi, deviations, reach)
+    return marginal.newton_step(mean, observed.scores(eta, marginal.psi) + blur)[0]
+
+
+def corrected(marginal: LaplaceMarginal) -> Corrected:
     """Finds where the mean of the gradient is 0, as it is in the posterior (van Niekerk and Rue
-    2024). The system must be factored at the mode."""
-    observed, psi, mode = marginal.observed, marginal.psi, marginal.coefficients
+    2024). It takes the system factored at the mode, and leaves it factored for that mean."""
+    observed, mode = marginal.observed, marginal.coefficients
     deviations = observed.deviations()
-    spread = np.sqrt((deviations**2).sum(axis=0)) + 1e-8
+    at_mode = spreads = _spreads(deviations)
+    mean = first = mode + _step(marginal, mode, deviations, _NEAR)
 
-    def step_from(mean: Floats, reach: float) -> tuple[Floats, float]:
-        eta = observed.eta(mean)
-        scores = observed.scores(eta, psi) + observed.blurred(eta, psi, deviations, reach)
-        return marginal.newton_step(mean, scores)
+    def moved(step: Floats) -> float:
+        return float(np.max(np.abs(observed.times(step)) / spreads))
 
-    mean = first = mode + step_from(mode, _NEAR)[0]
-    before = math.inf
-    for _ in range(_MOST_STEPS):
-        step, length = step_from(mean, _GAUSS_HERMITE)
-        if not length < before:
-            return Mean(first if np.isfinite(first).all() else mode, np.full(len(mode), np.inf))
-        mean, before = mean + step, length
-        if np.max(np.abs(observed.times(step)) / spread) < _SETTLED:
+    before, length = mode, math.inf
+    has_spread = len(marginal.family.predicted) > 1 and bool(marginal.family.optional_predictors())
+    for _ in range(_MOST_ROUNDS):
+        if not math.isfinite(marginal.factorise_around(observed.eta(mean), deviations)):
+            length = math.inf
             break
-    return Mean(mean, mean - first)
+        if moved(mean - before) > _LARGE_MOVE:
+            before, spreads = mean, _spreads(anew := observed.deviations())
+            deviations = anew if has_spread else deviations
+        step = _step(marginal, mean, deviations, _GAUSS_HERMITE)
+        for _ in range(_MOST_STEPS):
+            if not (length := moved(step)) > _SETTLED:
+                mean = mean + step
+                break
+            taken = step / max(length, 1)
+            after = _step(marginal, mean + taken, deviations, _GAUSS_HERMITE)
+            change = observed.times(step - after) / spreads  # a secant step guards against swings
+            share = np.vdot(observed.times(step) / spreads, change) / np.vdot(change, change)
+            share = float(np.clip(share, 0.1, 1))
+            mean, step = mean + share * taken, step + share * (after - step)
+        if not (has_spread and length < _LARGE_MOVE < moved(mean - before)):
+            break
+    if not length < _LARGE_MOVE:
+        marginal.factorise(marginal.eta, True)
+        return Corrected(first if np.isfinite(first).all() else mode, 0 * mode, math.inf)
+    return Corrected(mean, mean - first, float(np.abs(np.log(spreads / at_mode)).max()))
 
 
 def next_order(marginal: LaplaceMarginal, seed: int, probes: int) -> float:

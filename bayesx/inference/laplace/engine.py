@@ -20,7 +20,7 @@ _OF_CHAINS = (
 )
 _USE_MCMC = "Use MCMC: leave method=laplace out."
 _LARGEST_K, _FEWEST_POINTS, _MOST_LOST = 0.7, 50, 0.05
-_LARGEST_SHIFT, _LARGEST_SKEW = 0.3, 0.1
+_LARGEST_SHIFT, _LARGEST_SKEW, _MOST_WIDENING = 0.3, 0.1, 0.12
 
 
 def _require_gaussian_priors(model: Model, options: Options) -> None:
@@ -42,7 +42,7 @@ def _require_gaussian_priors(model: Model, options: Options) -> None:
 def doubts(own: Integration) -> Iterator[str]:
     if own.shift > _LARGEST_SHIFT:
         yield f"its next order moves a hyperparameter by {own.shift:.2g} standard deviations"
-    if own.skew > _LARGEST_SKEW:
+    if own.skew > _LARGEST_SKEW or own.widening > _MOST_WIDENING:
         yield "the posterior of some coefficients is too skewed"
     if own.lost > _MOST_LOST:
         yield f"the coefficients have no mode at {own.lost:.0%} of the points"

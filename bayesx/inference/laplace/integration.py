@@ -43,7 +43,8 @@ class Nodes:
         self._low, self._high = limits[0][self.moving], limits[1][self.moving]
         self._theta, self._mode = marginal.theta, marginal.coefficients
         self.centre = self._theta[self.moving]
-        self.points, self.modes = self.centre[None], [self._mode]
+        self.points, self._moves = self.centre[None], [np.zeros(len(self._mode), np.float32)]
+        """The modes are kept as their distance from the first one."""
         self.weights, self.shift, self.lost = np.ones(1), 0.0, 0.0
         """`shift` and `lost` are as in `Integration`."""
         if len(self.moving):
@@ -54,6 +55,9 @@ class Nodes:
         theta[self.moving] = point
         return theta
 
+    def mode(self, node: int) -> Floats:
+        return self._mode + self._moves[node]
+
     def _log_density(self, point: Floats) -> float:
         """Starts from the nearest mode that is known. NaN says that there is no mode."""
         marginal = self.marginal
@@ -62,7 +66,7 @@ class Nodes:
         start, step = self._mode, point - self.centre
         if len(self.points):
             nearest = int(np.argmin((((self.points - point) / self._deviations) ** 2).sum(axis=1)))
-            start, step = self.modes[nearest], point - self.points[nearest]
+            start, step = self.mode(nearest), point - self.points[nearest]
         for marginal.coefficients in (start + self._slopes @ np.clip(step, -1, 1), self._mode):
             if math.isfinite(value := marginal.objective(self.theta(point))):
                 return value
@@ -91,13 +95,15 @@ class Nodes:
         self.shift = float(np.abs(root @ along / self._deviations).max())
         along *= _LONGEST_SHIFT / max(_LONGEST_SHIFT, self.shift)
         self._tilt = np.linalg.solve(root.T, along)
-        return Proposal(self.centre + root @ along, root, scales[0], scales[1], has_tails=False)
+        return Proposal(
+            self.centre + root @ along, root, scales[0], scales[1], marginal.system.size <= COSTLY
+        )
 
     def _integrate(self) -> None:
         size, count = self.marginal.system.size, len(self.moving)
         is_small = size <= _SMALL and self.marginal.eta.size <= _MANY_ROWS
-        wanted = 300 if is_small else 150 if size <= COSTLY else 80
-        self.points, self.modes = np.empty((0, count)), []
+        wanted = 400 if is_small else 200 if size <= COSTLY else 80
+        self.points, self._moves = np.empty((0, count)), []
         proposals, counts = [self._first_proposal()], [max(8 * count, 64 if size <= COSTLY else 32)]
         logs: list[float] = []
         stop_if_abandoned = abandonment_check()
@@ -107,10 +113,10 @@ class Nodes:
                 self._report(f"point {len(logs) + 1}")
                 logs.append(self._log_density(point) + self._tilt @ (point - self.centre))
                 self.points = np.vstack([self.points, point])
-                self.modes.append(self.marginal.coefficients.astype(np.float32))
+                self._moves.append((self.marginal.coefficients - self._mode).astype(np.float32))
             self._weigh(np.array(logs), proposals, counts)
             found = effective_size(self.weights)
-            is_even = not is_small and len(counts) == 1 and found > _EVEN * len(logs)
+            is_even = size > COSTLY and len(counts) == 1 and found > _EVEN * len(logs)
             if is_even or not found < wanted or len(logs) >= _MOST_TRIES * wanted:
                 return
             proposals.append(Proposal.fitted(self.points, self.weights))

@@ -13,7 +13,7 @@ import numpy as np
 from bayesx.base.arrays import Floats, Ints, consecutive
 from bayesx.base.errors import BayesXError
 from bayesx.base.resources import require_memory
-from bayesx.inference.laplace.corrections import corrected_mean
+from bayesx.inference.laplace.corrections import corrected
 from bayesx.inference.laplace.integration import Nodes
 from bayesx.inference.laplace.proposals import effective_size
 from bayesx.inference.latent.identification import check_identified
@@ -53,7 +53,7 @@ def approximate(
             cause = "the coefficients have no mode near that of the hyperparameters"
             raise BayesXError(cause, "Use MCMC.")
         chosen = _resampled(nodes, count, rng)
-        coefficients, skew = _coefficients(nodes, chosen, rng, report)
+        coefficients, skew, widening = _coefficients(nodes, chosen, rng, report)
         draws = _draws(nodes, coefficients, _smoothed(nodes, chosen, rng))
         weights = nodes.weights / nodes.weights.mean()
         tail = pareto_k(weights) if weights.max() > _TAIL else math.nan
@@ -65,7 +65,7 @@ def approximate(
         run=Run(count, 0, 1, settings.seed, ()),
         converged=not nodes.trouble,
         integration=Integration(
-            len(weights), effective_size(weights), tail, nodes.lost, nodes.shift, skew
+            len(weights), effective_size(weights), tail, nodes.lost, nodes.shift, skew, widening
         ),
     )
 
@@ -89,26 +89,19 @@ def _smoothed(nodes: Nodes, chosen: Ints, rng: np.random.Generator) -> Floats:
 
 def _coefficients(
     nodes: Nodes, chosen: Ints, rng: np.random.Generator, report: Callable[[str], None]
-) -> tuple[list[Floats], float]:
-    """Returns each predictor's draws, and `Integration.skew`."""
+) -> tuple[list[Floats], float, float]:
+    """Returns each predictor's draws, and the `skew` and the `widening` of an `Integration`."""
     marginal, system = nodes.marginal, nodes.marginal.system
     every = [np.empty((len(chosen), each.size)) for each in marginal.equations.model.predictors]
     beyond, squares, done = np.zeros(system.size), np.zeros(system.size), 0
-    failed = 0
+    widenings = np.zeros(len(chosen))
     for node in np.unique(chosen):
         rows = np.flatnonzero(chosen == node)
         report(f"draw {done + 1} of {len(chosen)}")
-        marginal.coefficients = nodes.modes[node].astype(float)
-        marginal.objective(nodes.theta(nodes.points[node]))
-        mean = marginal.coefficients
+        marginal.return_to(nodes.theta(nodes.points[node]), mean := nodes.mode(node))
         if not marginal.is_exact:
-            mean, change = corrected_mean(marginal)
-            if np.isfinite(change).all():
-                beyond += len(rows) * change
-            else:
-                failed += len(rows)
-            if not math.isfinite(marginal.factorise(marginal.observed.eta(mean))):
-                marginal.factorise(marginal.eta, True)
+            mean, change, widenings[rows] = corrected(marginal)
+            beyond += len(rows) * change
         noise = math.sqrt(marginal.scale) * system.sample(rng, len(rows)).T
         if len(rows) > 1:  # their mean then has no Monte Carlo error, and each keeps its law
             noise = (noise - noise.mean(axis=0)) * math.sqrt(len(rows) / (len(rows) - 1))
@@ -118,7 +111,7 @@ def _coefficients(
         done += len(rows)
     varies = squares > 1e-20 * squares.max()
     skew = float(np.max(np.abs(beyond[varies]) / np.sqrt(squares[varies] * done), initial=0))
-    return every, math.inf if failed > 0.05 * done else skew
+    return every, skew, float(np.quantile(widenings, 0.8, method="lower"))
 
 
 def _draws(nodes: Nodes, coefficients: list[Floats], points: Floats) -> Draws:

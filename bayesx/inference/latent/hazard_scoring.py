@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -57,19 +58,29 @@ class Transition:
     def gradient(self, a: Floats, g: Floats) -> Floats:
         return self.sums(*self.scores(a, g))
 
-    def information(self, a: Floats, g: Floats, cautious: bool) -> Sparse:
+    @cached_property
+    def _dense_nodes(self) -> Floats:
+        return self.nodes.toarray()
+
+    def curvatures(self, a: Floats, g: Floats, cautious: bool) -> tuple[Floats, Floats, Floats]:
+        """Returns the weights of the rows, and two blocks of the information: that of the constant
+        terms with the baselines, and that of the baselines."""
         hazard, (push, pull, survived, bracket, bend) = self.hazard, self._slopes(a, g)
         own, pull = hazard.bracketed, 0 * pull if cautious else pull
-        slopes = hazard.quadrature.extended((self.nodes * np.exp(g)[:, None]).toarray())
+        scaled = self._dense_nodes * np.exp(g)[:, None]
+        slopes = hazard.quadrature.extended(scaled)
         inside = hazard.bracket @ slopes
         rows, across = push * survived, push[:, None] * (hazard.survived @ slopes)
         rows[own] += (bend * bracket - pull) * bracket
         across[own] += (bend * bracket - pull)[:, None] * inside
-        nodes = gram(self.timed, hazard.exposures(push, -pull) * np.exp(g))
-        nodes += sparse.csr_array(inside.T @ (bend[:, None] * inside))
-        cross = sparse.csr_array(self.rows.T @ across)
+        timed = self.nodes.T @ (hazard.exposures(push, -pull)[:, None] * scaled)
+        return rows, self.rows.T @ across, timed + inside.T @ (bend[:, None] * inside)
+
+    def information(self, a: Floats, g: Floats, cautious: bool) -> Sparse:
+        rows, *blocks = self.curvatures(a, g, cautious)
+        cross, timed = map(sparse.csr_array, blocks)
         whole = sparse.block_array(
-            [[gram(self.constant, rows), cross], [cross.T, nodes]], format="csr"
+            [[gram(self.constant, rows), cross], [cross.T, timed]], format="csr"
         )
         return whole[self.rank][:, self.rank]
 

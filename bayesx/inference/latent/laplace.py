@@ -107,6 +107,11 @@ class LaplaceMarginal(Marginal):
             self.observed.set_curvature(eta, self.psi, cautious)
         return self.system.factorise(self._weights)
 
+    def factorise_around(self, eta: Floats, deviations: Floats) -> float:
+        """Does the same for predictors that scatter around these."""
+        self.observed.set_blurred_curvature(eta, self.psi, deviations)
+        return self.system.factorise(self._weights)
+
     def _climb(self) -> float:
         """Moves to the mode and returns log det Q there; NaN if it finds none.
 
@@ -142,16 +147,23 @@ class LaplaceMarginal(Marginal):
                 break
         return math.nan
 
-    def place(self, theta: Floats) -> None:
+    def _place(self, theta: Floats) -> None:
         """Sets theta, and leaves the coefficients where they are."""
         self.theta, self.value = theta, -math.inf
         self._own, self.psi, self.scale = self.split(theta)
         self.values = self.hyperparameters.values(self._own)
         self._weights = self.prior.weights(self.values)
 
+    def return_to(self, theta: Floats, mode: Floats) -> None:
+        """Factors the system at a mode that is known."""
+        self._place(theta)
+        self.coefficients, self.eta = mode, self.observed.eta(mode)
+        if not math.isfinite(self.factorise(self.eta)):
+            self.factorise(self.eta, True)
+
     def objective(self, theta: Floats) -> float:
         """If there is no mode, the coefficients stay at the last one."""
-        self.place(theta)
+        self._place(theta)
         if math.isfinite(log_determinant := self._climb()):
             determinants = self.prior.log_determinant(self._own, self.values) - log_determinant
             determinants += (self.system.dimension - self.prior.rank) * math.log(self.scale)

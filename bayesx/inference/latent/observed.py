@@ -8,9 +8,9 @@ eta whose outer products add up to the covariance of all that one row's likeliho
 from abc import ABC, abstractmethod
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
-from bayesx.base.arrays import Floats, Sparse, consecutive, widened
+from bayesx.base.arrays import Floats, Ints, Sparse, consecutive
 from bayesx.inference.latent.hazard_scoring import HazardEquations
 from bayesx.inference.latent.scoring import ScoringEquations
 from bayesx.linalg.penalised import PenalisedSystem
@@ -21,8 +21,10 @@ class Observed(ABC):
     matrix: Sparse
     """X, for the flattened eta."""
 
-    def __init__(self, system: PenalisedSystem) -> None:
-        self.system, self._transposed = system, self.matrix.T
+    def __init__(self, system: PenalisedSystem, entries: tuple[Ints, Ints]) -> None:
+        """`entries` are the row and the column of each entry of one triangle of X'WX."""
+        self.system, self._entries, self._transposed = system, entries, self.matrix.T
+        system.set_pattern(*entries)
 
     def times(self, coefficients: Floats) -> Floats:
         return (self.matrix @ coefficients).reshape(self.offset.shape)
@@ -43,9 +45,14 @@ class Observed(ABC):
     def set_curvature(self, eta: Floats, psi: Floats, cautious: bool = False) -> None:
         """Gives the system X'WX. `cautious` makes sure that it is not indefinite."""
 
-    @abstractmethod
+    def set_blurred_curvature(self, eta: Floats, psi: Floats, deviations: Floats) -> None:
+        """Gives the system the curvature that goes with a posterior mean."""
+        self.set_curvature(eta, psi)
+
     def gram(self) -> Sparse:
         """Returns the X'WX that the system has."""
+        half = sparse.csr_array((self.system.gram_entries, self._entries), (self.system.size,) * 2)
+        return half + half.T - sparse.diags_array(half.diagonal())
 
     @abstractmethod
     def deviations(self) -> Floats:
@@ -72,8 +79,7 @@ class ObservedRows(Observed):
             equations.products,
         )
         self._family, self._given = equations.family, (equations.response, equations.weights)
-        super().__init__(system)
-        system.set_pattern(*self._products.entries)
+        super().__init__(system, self._products.entries)
         priors = [(k, p.weak_prior) for k, p in enumerate(self._family.predicted) if p.weak_prior]
         likelihood = self._family.likelihood(*self._given)
         self._weak = [(k, prior.centre, likelihood.prior_weights(k)) for k, prior in priors]
@@ -98,9 +104,15 @@ class ObservedRows(Observed):
             information[k, k] += weights
         self.system.gram_entries = self._products.gram(information)
 
-    def gram(self) -> Sparse:
-        lower = sparse.csr_array((self.system.gram_entries, self._products.entries))
-        return lower + sparse.tril(lower, -1).T
+    def set_blurred_curvature(self, eta: Floats, psi: Floats, deviations: Floats) -> None:
+        """The curvature at the mean is right where the rows decide, and its mean over the scatter
+        is right where the prior does. A single predictor gets what lies half way."""
+        if len(eta) > 1:
+            return self.set_curvature(eta, psi)
+        step = deviations[0] / np.sqrt(2)
+        up, down = (self._family.weight(*self._given, eta + x, psi) for x in (step, -step))
+        self.system.gram_entries = self._products.gram((up + down)[None] / 2)
+        return None
 
     def deviations(self) -> Floats:
         left = self._products.covariances(self.system.inverse(*self._products.entries))
@@ -133,7 +145,22 @@ class ObservedHazards(Observed):
         offsets = [x for t in transitions for x in (t.design.offset, np.zeros(t.nodes.shape[0]))]
         self.offset, places = np.concatenate(offsets), consecutive(map(len, offsets))
         self._places = list(zip(transitions, places[::2], places[1::2], strict=True))
-        super().__init__(system)
+        from bayesx.linalg.rows import RowProducts  # which imports numba
+
+        self._products = [RowProducts(each.rows) for each in transitions]
+        firsts = (place.start for place in consecutive(t.design.size for t in transitions))
+        self._columns = [
+            np.split(first + each.order, [each.rows.shape[1]])
+            for first, each in zip(firsts, transitions, strict=True)
+        ]
+        """For each transition, the places of its constant and of its timed coefficients."""
+        pairs = []
+        for products, (constant, timed) in zip(self._products, self._columns, strict=True):
+            pairs.append(constant[np.array(products.entries)])
+            pairs.append(np.reshape(np.meshgrid(constant, timed, indexing="ij"), (2, -1)))
+            pairs.append(timed[np.array(np.tril_indices(len(timed)))])
+        row, column = np.hstack(pairs)
+        super().__init__(system, (row, column))
 
     def value(self, eta: Floats, psi: Floats) -> float:
         return sum(t.hazard.log_likelihood(eta[a], eta[g]).sum() for t, a, g in self._places)
@@ -142,28 +169,29 @@ class ObservedHazards(Observed):
         return np.concatenate([x for t, a, g in self._places for x in t.scores(eta[a], eta[g])])
 
     def set_curvature(self, eta: Floats, psi: Floats, cautious: bool = False) -> None:
-        grams = [t.information(eta[a], eta[g], cautious) for t, a, g in self._places]
-        self._gram = sparse.block_diag(grams, "csr")
-        self.system.set_gram(self._gram)
-
-    def gram(self) -> Sparse:
-        return self._gram
+        entries = []
+        for (each, a, g), products in zip(self._places, self._products, strict=True):
+            rows, cross, timed = each.curvatures(eta[a], eta[g], cautious)
+            entries += [
+                products.gram(rows[None, None]),
+                cross.ravel(),
+                timed[np.tri(len(timed)) > 0],
+            ]
+        self.system.gram_entries = np.concatenate(entries)
 
     def deviations(self) -> Floats:
-        system, first = self.system, 0
-        most = max(each.nodes.shape[1] for each in self._transitions)
+        system, most = self.system, max(len(timed) for _, timed in self._columns)
         found = np.zeros((most + 1, len(self.offset)))
-        for each, a, _ in self._places:
-            timed = first + each.order[each.rows.shape[1] :]
-            units = widened(sparse.eye_array(each.design.size, format="csr"), first, system.size)
-            columns = system.solve(units[timed - first].toarray().T)
-            sizes, axes = linalg.eigh(columns[timed])
+        every = zip(self._places, self._products, self._columns, strict=True)
+        for (_, a, _), products, (constant, timed) in every:
+            columns = system.solve(1.0 * np.equal.outer(np.arange(system.size), timed))
+            sizes, axes = np.linalg.eigh(columns[timed])
             kept = sizes > 1e-14 * sizes.max()
             along = (self.matrix @ (columns @ (axes[:, kept] / np.sqrt(sizes[kept])))).T
             found[1 : 1 + len(along)] += along
-            left = system.variances(self.matrix[a]) - (along[:, a] ** 2).sum(axis=0)
+            inverse = system.inverse(*constant[np.array(products.entries)])
+            left = products.covariances(inverse)[0, 0] - (along[:, a] ** 2).sum(axis=0)
             found[0, a] = np.sqrt(np.maximum(left, 0))
-            first += each.design.size
         return found
 
 

@@ -13,8 +13,8 @@ from bayesx.inference.reml.optimum import Maximum
 from bayesx.inference.reml.settings import RemlSettings
 from bayesx.model.model import Model
 
-_LEVEL = 1e-3
-"""With less curvature, the likelihood has levelled off in one of the family's constants."""
+_LEVEL = 0.01
+"""The likelihood has levelled off in a constant, if a step of 1 on its link loses less."""
 
 
 def pql_maximum(state: RemlIteration, iterations: int, trouble: str) -> Maximum:
@@ -74,8 +74,15 @@ def laplace_maximum(model: Model, settings: RemlSettings, report: Callable[[str]
     coefficients, eta, psi, edf = marginal.coefficients, marginal.eta, marginal.psi, marginal.edf
     precision, slopes = marginal.precision(), marginal.mode_slopes()
     moving = np.flatnonzero(~stopped & (limits[0] < limits[1]))
-    hessian = marginal.hessian(gradient, moving)
-    is_bent = (moving < count) | (hessian.diagonal() > _LEVEL)
+    value, hessian = marginal.value, marginal.hessian(gradient, moving)
+
+    def levels_off(j: int) -> bool:
+        step = np.arange(len(theta)) == j
+        return (
+            max(marginal.objective(theta + step), marginal.objective(theta - step)) > value - _LEVEL
+        )
+
+    is_bent = np.array([j < count or not levels_off(j) for j in moving], bool)
     moving, hessian = moving[is_bent], hessian[np.ix_(is_bent, is_bent)]
 
     def split(point: Floats) -> tuple[Floats, Floats, float]:

@@ -166,7 +166,8 @@ class Regression(Object):
                     ]
                 )
         if results.fit.run:
-            steps.append([f"{self.name}.plotautocor", "check the mixing"])
+            if not results.fit.integration:
+                steps.append([f"{self.name}.plotautocor", "check the mixing"])
             steps.append([f"{self.name}.getsample", "write the draws"])
         return ["Next:", *aligned(steps, left=2)] if steps else []
 
