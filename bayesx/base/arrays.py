@@ -15,13 +15,16 @@ Sparse: TypeAlias = Any  # a scipy.sparse array; scipy ships no type information
 
 def distinct(column: NDArray[Any]) -> tuple[NDArray[Any], Ints]:
     """Returns the sorted distinct values, and each entry's position among them."""
-    values = np.unique(column)
-    span = float(values[-1]) - float(values[0])
-    if span <= 4 * len(column) and np.all(values == np.floor(values)):
-        position = np.zeros(int(span) + 1, np.int32)
-        position[(values - values[0]).astype(np.intp)] = np.arange(len(values))
-        return values, position[(column - values[0]).astype(np.intp)]
-    return values, np.unique(column, return_inverse=True)[1].astype(np.int32)
+    low = column.min()
+    span = float(column.max()) - float(low)
+    if span <= 4 * len(column) and np.all(column == np.floor(column)):
+        steps = (column - low).astype(np.intp)
+        is_taken = np.zeros(int(span) + 1, bool)
+        is_taken[steps] = True
+        values = (low + np.flatnonzero(is_taken)).astype(column.dtype)
+        return values, (is_taken.cumsum(dtype=np.int32) - 1)[steps]
+    values, position = np.unique(column, return_inverse=True)
+    return values, position.astype(np.int32)
 
 
 def distinct_rows(columns: Sequence[NDArray[Any]]) -> tuple[Ints, Ints]:

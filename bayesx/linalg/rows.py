@@ -6,7 +6,7 @@ symmetric matrix with a row for each predictor. The two passes are each other's 
     G = sum over i, k and l of W_ikl x_ki x_li',        V_ikl = x_ki' C x_li.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 
@@ -75,8 +75,10 @@ class RowProducts:
         sums, (row, column) = self._sums(weights), self.entries
         return sums if self.size > LARGEST_TABLE else sums[row * self.size + column]
 
-    def small_gram(self, weights: Floats) -> Sparse:
-        """Returns all of G, for at most LARGEST_TABLE columns."""
+    def whole_gram(self, weights: Floats) -> Sparse:
+        if self.size > LARGEST_TABLE:
+            lower = sparse.csr_array((self.gram(weights), self.entries), (self.size, self.size))
+            return (lower + sparse.tril(lower, -1).T).tocsr()
         lower = self._sums(weights).reshape(self.size, self.size)
         return sparse.csr_array(lower + np.tril(lower, -1).T)
 
@@ -93,6 +95,43 @@ class RowProducts:
             return found
 
         return self._in_pieces(work)[0]
+
+
+def gathered(blocks: Sequence[tuple[Sparse, Ints, Floats | None, int]], columns: int) -> Sparse:
+    """Adds up matrices that have no column in common, without a copy of any.
+
+    Each is given by distinct rows, which of them each row is, any multiplier, and its first column.
+    """
+    rows = len(blocks[0][1])
+    ends = np.zeros(rows + 1, np.int64)
+    for distinct, index, _, _ in blocks:
+        ends[1:] += np.diff(distinct.indptr)[index]
+    starts = ends.cumsum()
+    indices, values, ends = np.empty(starts[-1], np.int32), np.empty(starts[-1]), starts.copy()
+    for distinct, index, multiplier, first in blocks:
+        factors = np.ones(rows) if multiplier is None else np.array(multiplier, float)
+        own = *_unsigned(distinct), np.require(distinct.data, float, ["C", "W"])
+        _append(*own, index.astype(np.uint32), factors, first, ends, indices, values)
+    starts = starts.astype(np.int32 if starts[-1] < 2**31 else np.int64)
+    return sparse.csr_array((values, indices, starts), (rows, columns))
+
+
+@kernel
+def _append(
+    starts: Ints,
+    columns: Ints,
+    values: Floats,
+    index: Ints,
+    factors: Floats,
+    first: int,
+    ends: Ints,
+    all_columns: Ints,
+    all_values: Floats,
+) -> None:
+    for i in range(len(index)):
+        for e in range(starts[index[i]], starts[index[i] + 1]):
+            all_columns[ends[i]], all_values[ends[i]] = first + columns[e], factors[i] * values[e]
+            ends[i] += 1
 
 
 def _unsigned(matrix: Sparse) -> tuple[Ints, Ints]:

@@ -61,8 +61,8 @@ def corrected(marginal: LaplaceMarginal) -> Corrected:
             taken = step / max(length, 1)
             after = _step(marginal, mean + taken, deviations, _GAUSS_HERMITE)
             change = observed.times(step - after) / spreads  # a secant step guards against swings
-            share = np.vdot(observed.times(step) / spreads, change) / np.vdot(change, change)
-            share = float(np.clip(share, 0.1, 1))
+            along = np.vdot(observed.times(step) / spreads, change)
+            share = float(np.clip(along / np.vdot(change, change), 0.1, 1))
             mean, step = mean + share * taken, step + share * (after - step)
         if not (has_spread and length < _LARGE_MOVE < moved(mean - before)):
             break

@@ -20,7 +20,7 @@ from bayesx.posterior.checks.information import log_mean_exp
 
 _MODE_EPS, _MODE_STEPS = 0.02, 100
 _FLATTEST, _SCAN = 0.25, 2.0
-_SMALL, _MANY_ROWS = 500, 20_000
+_SMALL, _MANY_ROWS = 500, 10_000
 _EVEN = 0.85
 """If this share of the first points is effective, they already integrate a near normal well."""
 _MOST_TRIES = 8
@@ -102,7 +102,7 @@ class Nodes:
     def _integrate(self) -> None:
         size, count = self.marginal.system.size, len(self.moving)
         is_small = size <= _SMALL and self.marginal.eta.size <= _MANY_ROWS
-        wanted = 400 if is_small else 200 if size <= COSTLY else 80
+        wanted = 400 if is_small and not self.marginal.family.support.is_timed else 100
         self.points, self._moves = np.empty((0, count)), []
         proposals, counts = [self._first_proposal()], [max(8 * count, 64 if size <= COSTLY else 32)]
         logs: list[float] = []

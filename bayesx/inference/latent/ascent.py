@@ -94,12 +94,17 @@ class Marginal(ABC):
         squares = np.diag(pulls @ self.coefficients)
         return (squares - pulls @ self.system.solve(pulls.T)) / (2 * self.scale)
 
+    def rough_hessian(self) -> Floats | None:
+        """Returns a cheap curvature in the hyperparameters, where the exact one is costly."""
+        is_costly = self.system.size > COSTLY and self.prior.has_only_single_variances
+        return self.average_information() if is_costly else None
+
     def hessian(self, gradient: Floats, moving: Ints, rough: bool = True) -> Floats:
         """Returns minus the second derivatives at the present point, which it may leave."""
         theta, hessian = self.theta, np.zeros((len(self.theta),) * 2)
         exact, count = moving, len(self.values)
-        if rough and self.system.size > COSTLY and self.prior.has_only_single_variances:
-            hessian[:count, :count], exact = self.average_information(), moving[moving >= count]
+        if rough and (known := self.rough_hessian()) is not None:
+            hessian[:count, :count], exact = known, moving[moving >= count]
         rows = np.empty((len(exact), len(theta)))
         for row, j in zip(rows, exact, strict=True):
             if not np.isfinite(self.objective(theta - DIFFERENCE * (np.arange(len(theta)) == j))):

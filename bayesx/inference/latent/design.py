@@ -13,13 +13,16 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from bayesx.base.arrays import Floats, Ints, Sparse, distinct_rows, totals, widened
+from bayesx.base.arrays import Floats, Ints, Sparse, consecutive, distinct_rows, totals, widened
 from bayesx.linalg.constraints import no_constraints
 from bayesx.linalg.storage import Entries
 from bayesx.model.coordinates import Coordinates
 from bayesx.model.model import Model
 from bayesx.model.priors.gaussian import GaussianPrior
 from bayesx.model.terms.term import Centring, Term
+
+MANY_ROWS = 30_000
+"""From so many rows on, compiled passes over them repay the loading of the compiler."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -279,6 +282,18 @@ def cells(parts: Sequence[Part]) -> tuple[Ints, list[Part]]:
 
 def explicit(parts: Sequence[Part]) -> Sparse:
     """Returns X itself."""
+    if parts[0].rows >= MANY_ROWS:
+        from bayesx.linalg.rows import gathered  # which imports numba
+
+        places = consecutive(part.size for part in parts)
+        pairs = (
+            (c, x.start) for part, x in zip(parts, places, strict=True) for c in part.components
+        )
+        matrix = gathered(
+            [(c.basis, c.index, c.multiplier, first) for c, first in pairs], places[-1].stop
+        )
+        matrix.sum_duplicates()
+        return matrix
     blocks = [_total(each.matrix() for each in part.components) for part in parts]
     return sparse.hstack(blocks, format="csr")
 

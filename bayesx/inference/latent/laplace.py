@@ -20,6 +20,7 @@ from bayesx.base.errors import BayesXError, listing
 from bayesx.inference.latent.ascent import COSTLY, DIFFERENCE, Marginal, Memory
 from bayesx.inference.latent.collapse import refuse_collapse
 from bayesx.inference.latent.hazard_scoring import equations_of
+from bayesx.inference.latent.marginal import RestrictedLikelihood
 from bayesx.inference.latent.observed import observed_of
 from bayesx.inference.latent.priors import JointHyperprior, JointPrior
 from bayesx.inference.latent.ranges import Ranges
@@ -31,6 +32,7 @@ _NEAR = 0.02
 """The step, in standard deviations, over which the scores are differenced."""
 _CONSTANT_REACH, _CONSTANT_STEP = 15.0, 1e-4
 _SMOOTHER_STARTS = 0.0, 4.0, 8.0
+_WARM_ROUNDS, _WARM_STEPS = 2, 25
 
 
 class Ending(NamedTuple):
@@ -233,6 +235,38 @@ class LaplaceMarginal(Marginal):
         columns = [0 * self.coefficients if self.is_exact else self.system.solve(x) for x in pulls]
         return np.column_stack([super().mode_slopes(), *columns])
 
+    # ---- Steps without a pass over the rows ----
+
+    @property
+    def _has_costly_rows(self) -> bool:
+        return self.equations.is_by_rows and self.system.size <= COSTLY and not self.is_exact
+
+    def _working_model(self) -> RestrictedLikelihood:
+        """Returns the marginal of the quadratic that the likelihood is at the mode."""
+        score = self.observed.sums(self.observed.scores(self.eta, self.psi))
+        given = self.system, self.prior, self.hyperparameters, self._counted, self.coefficients
+        working = RestrictedLikelihood(*given, score, 0.0, self.eta.size, 1.0)
+        working.objective(self._own)
+        return working
+
+    def rough_hessian(self) -> Floats | None:
+        if not self._has_costly_rows:
+            return super().rough_hessian()
+        working = self._working_model()
+        return working.hessian(working.gradient(), np.arange(len(self._own)))
+
+    def _warm_up(self, limits: tuple[Floats, Floats, Floats]) -> None:
+        """Moves to the maxima of working models, as quasi-likelihood does, while that gains."""
+        low, high, least_edf = (each[: len(self._own)] for each in limits)
+        for _ in range(_WARM_ROUNDS):
+            before, value, working = self.theta, self.value, self._working_model()
+            for _ in range(_WARM_STEPS):
+                working.improve(working.theta, low, high, least_edf, None)
+            self.coefficients = working.coefficients
+            if self.objective(np.r_[working.theta, before[len(low) :]]) < value:
+                self.objective(before)
+                return
+
     # ---- The maximum ----
 
     def _begin(self, high: Floats) -> None:
@@ -259,7 +293,10 @@ class LaplaceMarginal(Marginal):
         """Takes Newton steps until theta changes by less than `eps`."""
         self.theta = np.clip(self.theta, *limits[:2])
         self._begin(limits[1])
-        memory = Memory() if self.system.size > COSTLY or len(self.theta) > 3 else None
+        if self._has_costly_rows:
+            self._warm_up(limits)
+        is_costly = self.system.size > COSTLY or self._has_costly_rows
+        memory = Memory() if is_costly or len(self.theta) > 3 else None
         for iteration in range(1, maxit + 1):
             before, value = self.theta, self.value
             theta, stopped = self.improve(before, *limits, memory)

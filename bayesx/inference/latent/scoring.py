@@ -11,12 +11,14 @@ from scipy import sparse
 
 from bayesx.base.arrays import Floats, Ints, Sparse
 from bayesx.base.errors import BayesXError
-from bayesx.inference.latent.design import Design, Part, explicit
+from bayesx.inference.latent.design import MANY_ROWS, Design, Part, explicit
 from bayesx.model.coordinates import reported_coefficients
 from bayesx.model.model import Model
 
 if TYPE_CHECKING:
     from bayesx.linalg.rows import RowProducts
+
+_MANY_VALUES, _WIDE_ROW = 100, 100
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,19 @@ class ScoringEquations:
         return len(self.designs) == 1
 
     @cached_property
+    def is_by_rows(self) -> bool:
+        """Whether sums go row by row, because distinct values are too many to gain by them."""
+        components = [each for placed in self.placed for each in placed.part.components]
+        rows, entries = len(self.response), sum(x.basis.nnz / x.basis.shape[0] for x in components)
+        is_continuous = any(x.basis.shape[0] > _MANY_VALUES * x.basis.shape[1] for x in components)
+        has_rows = rows >= MANY_ROWS and not self.model.follow_up
+        return has_rows and entries < _WIDE_ROW and (is_continuous or not self.has_one_design)
+
+    @property
+    def _is_by_values(self) -> bool:
+        return self.has_one_design and not self.is_by_rows
+
+    @cached_property
     def _spread(self) -> Sparse:
         """The matrix that takes the common effects on their rows to every predictor."""
         assert self.model.common is not None
@@ -82,6 +97,8 @@ class ScoringEquations:
     @cached_property
     def matrix(self) -> Sparse:
         """The design matrix of all predictors, one below the other."""
+        if self.has_one_design:
+            return explicit(self.own[0].parts)
         matrix = sparse.block_diag([explicit(design.parts) for design in self.own], "csr")
         if self.common is None:
             return matrix
@@ -112,7 +129,7 @@ class ScoringEquations:
         return reported_coefficients(self.model, coordinates, np.atleast_2d(coefficients))
 
     def eta(self, coefficients: Floats) -> Floats:
-        if self.has_one_design:
+        if self._is_by_values:
             return self.own[0].eta(coefficients)[None]
         return self.offset + (self.matrix @ coefficients).reshape(self.offset.shape)
 
@@ -145,13 +162,15 @@ class ScoringEquations:
 
     def sums(self, scores: Floats) -> Floats:
         """Returns X' scores."""
-        if self.has_one_design:
+        if self._is_by_values:
             return self.own[0].sums(scores[0])
         return self.matrix.T @ scores.ravel()
 
     def gram(self, information: Floats) -> Sparse:
-        if self.has_one_design:
+        if self._is_by_values:
             return self.own[0].gram(information[0, 0])
+        if self.is_by_rows:
+            return self.products.whole_gram(information)
         blocks = [[sparse.diags_array(entry) for entry in row] for row in information]
         return (self.matrix.T @ (sparse.block_array(blocks, format="csr") @ self.matrix)).tocsr()
 

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from bayesx.base.arrays import Floats, Sparse
-from bayesx.inference.latent.design import Design
+from bayesx.base.arrays import Floats, Ints, Sparse
+from bayesx.inference.latent.design import Design, explicit
+
+_SAMPLE = 20_000
 
 
 def separating_direction(design: Design, flat: Sparse, sides: Floats) -> Floats | None:
@@ -17,10 +19,12 @@ def separating_direction(design: Design, flat: Sparse, sides: Floats) -> Floats 
         candidates = candidates[:, strengths < 1e-13]
         if candidates.size == 0:
             return None
-    moves = np.array(
-        [(design.times(column) * sides)[sides != 0] for column in (flat @ candidates).T]
-    ).T
-    moves /= np.abs(moves).max()
+    rows, directions = np.flatnonzero(sides), flat @ candidates
+    if len(rows) > 2 * _SAMPLE:  # what some of the rows rule out, all of them do
+        moves = _moves(design, directions, sides, rows[:: len(rows) // _SAMPLE])
+        if np.linalg.cond(moves) < 1e6 and _has_finite_optimum(moves):
+            return None
+    moves = _moves(design, directions, sides, rows)
     if _has_finite_optimum(moves):
         return None
     from scipy.optimize import linprog
@@ -28,6 +32,12 @@ def separating_direction(design: Design, flat: Sparse, sides: Floats) -> Floats 
     moves = np.unique(np.round(moves, 9), axis=0)
     best = linprog(-moves.sum(axis=0), -moves, np.zeros(len(moves)), bounds=(-1, 1))
     return candidates @ best.x if best.success and best.fun < -1e-6 else None
+
+
+def _moves(design: Design, directions: Floats, sides: Floats, rows: Ints) -> Floats:
+    """Returns how far each direction moves some rows towards their open sides."""
+    moves = explicit([part.at(rows) for part in design.parts]) @ directions
+    return sides[rows, None] * moves / max(np.abs(moves).max(), 1e-300)
 
 
 def _has_finite_optimum(moves: Floats) -> bool:

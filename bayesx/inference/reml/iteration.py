@@ -118,10 +118,14 @@ class RemlIteration:
         return 0
 
     def _improved_theta(self, working: RestrictedLikelihood) -> Floats:
+        """Where a pass over the rows costs far more than a step, it takes all that are needed."""
         low, high, least_edf = self.settings.limits(self.ranges, working.scale)
-        theta, self.stopped = working.improve(
-            np.maximum(self.theta, low), low, high, least_edf, self._memory
-        )
+        theta = np.maximum(self.theta, low)
+        for _ in range(_PATIENCE if self.equations.is_by_rows and not self._memory else 1):
+            before = theta
+            theta, self.stopped = working.improve(theta, low, high, least_edf, self._memory)
+            if np.abs(theta - before).max() < self.settings.eps:
+                break
         return theta
 
     def retire_spent_terms(self) -> None:

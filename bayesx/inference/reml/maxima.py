@@ -82,7 +82,7 @@ def laplace_maximum(model: Model, settings: RemlSettings, report: Callable[[str]
             max(marginal.objective(theta + step), marginal.objective(theta - step)) > value - _LEVEL
         )
 
-    is_bent = np.array([j < count or not levels_off(j) for j in moving], bool)
+    is_bent = np.flatnonzero([j < count or not levels_off(j) for j in moving.tolist()])
     moving, hessian = moving[is_bent], hessian[np.ix_(is_bent, is_bent)]
 
     def split(point: Floats) -> tuple[Floats, Floats, float]:

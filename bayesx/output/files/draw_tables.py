@@ -36,7 +36,7 @@ def draw_tables(results: Results) -> Named:
             yield f"hazardratios{results.mark(k)}.raw", ratio_sheet(linear)
     for effect in results.effects:
         yield from term_tables(results, effect)
-    if fit.run:
+    if fit.run and not fit.integration:
         yield "diagnostics.raw", diagnostics_sheet(results)
     yield from _totals(results)
     yield from _family_parameters(fit)

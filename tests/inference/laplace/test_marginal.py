@@ -42,7 +42,7 @@ def test_the_sums_do_not_depend_on_the_threads(monkeypatch):
     rng = np.random.default_rng(1)
     matrix = sparse.random_array((1000, 20), density=0.3, format="csr", rng=rng)
     weights = rng.random((1, 1, 1000))
-    one, three = (rows.RowProducts(matrix, 1, threads).small_gram(weights) for threads in (1, 3))
+    one, three = (rows.RowProducts(matrix, 1, threads).whole_gram(weights) for threads in (1, 3))
     np.testing.assert_array_equal(one.toarray(), three.toarray())
     np.testing.assert_allclose(one.toarray(), (matrix.T * weights[0, 0] @ matrix).toarray())
 
