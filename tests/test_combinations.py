@@ -1,7 +1,8 @@
 """Every engine, family and term goes through fit, summary, predict, plot, report, save and load.
 
 By default each engine meets each term and each family, but for the modes of some distributional
-families, and every tenth report is painted. `-m slow` takes every other triple.
+families and three in four of Laplace's cases, and every tenth report is painted. `-m slow` takes
+every other triple.
 """
 
 import io
@@ -64,7 +65,11 @@ def files(folder):
 
 def is_slow(case):
     is_mode_of_several = case.engine == "mode" and FAMILIES[case.family].optional_predictors()
-    return case not in COVERING or bool(is_mode_of_several and case.term == "random")
+    if case not in COVERING:
+        return True
+    if case.engine in ("marginal", "laplace"):
+        return COVERING.index(case) % 4 > 0
+    return bool(is_mode_of_several and case.term == "random")
 
 
 @pytest.mark.parametrize(
