@@ -25,7 +25,7 @@ ENGINES = {
     "kept": (STEPWISEREG, {"method": "stepwise", "CI": "MCMCselect", **_CHAIN}),
     "dropped": (STEPWISEREG, {"method": "stepwise", "criterion": "GCV", "gcvfactor": 40}),
     "marginal": (REMLREG, {"method": "reml", "marginal": "laplace"}),
-    "laplace": (BAYESREG, {"method": "laplace", "predict": True, "draws": 60, "setseed": 1}),
+    "laplace": (BAYESREG, {"method": "laplace", "predict": True, "draws": 200, "setseed": 1}),
 }
 """A selection is made to keep the terms that are tried, or to drop them."""
 

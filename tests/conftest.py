@@ -23,3 +23,30 @@ def bench(tmp_path, monkeypatch):
 def extended(monkeypatch):
     """The registries, with what tests/extensions.py adds to them."""
     extensions.register(monkeypatch)
+
+
+_THINNED = {
+    "test_distributional.py::test_every_family_recovers_a_truth": 3,
+    "test_joint_families.py::test_families_under_their_default_scheme": 2,
+    "test_joint_families.py::test_named_schemes": 3,
+    "test_priors.py::test_priors_keep_the_joint_distribution": 2,
+    "test_joint_dependence.py::test_priors_keep_the_joint_distribution": 2,
+    "test_schemes.py::test_all_schemes_give_one_posterior": 2,
+    "test_extensions.py::test_a_prior_that_is_not_conjugate_keeps_the_joint_distribution": 3,
+    "test_extensions.py::test_the_whole_way": 2,
+    "test_reference.py::test_results_agree_with_the_original": 2,
+    "test_mcmcreg.py::test_every_family_runs_and_writes_what_the_clients_read": 3,
+    "test_families.py::test_every_family_has_weights_offsets_files_and_a_dic": 2,
+    "test_weights.py::test_the_unit_of_precisions_is_immaterial": 2,
+    "test_marginal.py::test_the_gradient_is_that_of_the_objective": 2,
+}
+"""Of these long lists, the default run takes one case in so many. `-m slow` takes the others."""
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for name, step in _THINNED.items():
+        own = (x for x in items if f"{x.path.name}::{x.originalname}" == name)
+        for position, item in enumerate([x for x in own if not x.get_closest_marker("slow")]):
+            if position % step:
+                item.add_marker(pytest.mark.slow)

@@ -110,6 +110,8 @@ class Integration:
     """The most by which the next order has moved a coefficient."""
     widening: float
     """The most by which the corrections have changed the log standard deviation of a predictor."""
+    falls_off: bool
+    """Whether the hyperparameters' density is low at the ends of their ranges."""
 
 
 @stored("legacy texts")
@@ -193,7 +195,15 @@ class FittedModel:
 
     def sample(self, rng: np.random.Generator) -> Draws:
         """Returns the draws that the fit holds, or new ones from its normal approximation."""
-        return self.normal.sample(self.draws, rng) if self.normal else self.draws
+        if self.normal is None:
+            return self.draws
+        draws = self.normal.sample(self.draws, rng)
+        if self.optimum and self.normal.further is not None:
+            every = self.model.family.constants, self.optimum.constant_spreads, draws.psi
+            for each, error, psi in zip(*every, strict=True):
+                if error > 0:
+                    psi[:] = each.link.inverse(each.link(psi) + rng.normal(0, error, len(psi)))
+        return draws
 
     # ---- Functions ----
 

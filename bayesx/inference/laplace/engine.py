@@ -44,6 +44,8 @@ def doubts(own: Integration) -> Iterator[str]:
         yield f"its next order moves a hyperparameter by {own.shift:.2g} standard deviations"
     if own.skew > _LARGEST_SKEW or own.widening > _MOST_WIDENING:
         yield "the posterior of some coefficients is too skewed"
+    if not own.falls_off:
+        yield "the data and the priors leave a hyperparameter without bound"
     if own.lost > _MOST_LOST:
         yield f"the coefficients have no mode at {own.lost:.0%} of the points"
     is_uneven = own.effective_points < min(_FEWEST_POINTS, own.points / 2)

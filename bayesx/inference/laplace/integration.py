@@ -1,7 +1,8 @@
 """Weighted points for the posterior of the hyperparameters, by adaptive importance sampling.
 
-The first proposal comes from the curvature at the mode and from the fall along its axes. Each later
-one is fitted to the points so far, and all points are weighted against the mixture of the proposals
+The first proposal comes from the curvature at the mode and from the fall along its axes. Further
+ones sit on any plateau or second mode that the profile of a hyperparameter shows. Each later one is
+fitted to the points so far, and all points are weighted against the mixture of the proposals
 (Cornuet et al. 2012).
 """
 
@@ -13,6 +14,7 @@ import numpy as np
 from bayesx.base.abandonment import abandonment_check
 from bayesx.base.arrays import Floats
 from bayesx.inference.laplace.corrections import next_order
+from bayesx.inference.laplace.profiles import Profiles
 from bayesx.inference.laplace.proposals import Proposal, effective_size, square_root
 from bayesx.inference.latent.ascent import COSTLY
 from bayesx.inference.latent.laplace import LaplaceMarginal
@@ -25,7 +27,8 @@ _EVEN = 0.85
 """If this share of the first points is effective, they already integrate a near normal well."""
 _MOST_TRIES = 8
 """So many points are spent at most for each effective one that is wanted."""
-_LONGEST_SHIFT = 3.0
+_LONGEST_SHIFT, _LINEAR_REACH = 3.0, 2.0
+_OUTPOST_POINTS = 12
 
 
 class Nodes:
@@ -45,8 +48,8 @@ class Nodes:
         self.centre = self._theta[self.moving]
         self.points, self._moves = self.centre[None], [np.zeros(len(self._mode), np.float32)]
         """The modes are kept as their distance from the first one."""
-        self.weights, self.shift, self.lost = np.ones(1), 0.0, 0.0
-        """`shift` and `lost` are as in `Integration`."""
+        self.weights, self.shift, self.lost, self.falls_off = np.ones(1), 0.0, 0.0, True
+        """All but the first are as in `Integration`."""
         if len(self.moving):
             self._integrate()
 
@@ -72,6 +75,9 @@ class Nodes:
                 return value
         return math.nan
 
+    def _gradient(self) -> Floats:
+        return self.marginal.gradient()[self.moving]
+
     def _first_proposal(self) -> Proposal:
         """Also finds `_tilt`, the gradient of the next order, which is taken to be linear."""
         marginal, moving, count = self.marginal, self.moving, len(self.moving)
@@ -82,7 +88,8 @@ class Nodes:
 
         peak, self._slopes, at_peak = marginal.value, marginal.mode_slopes()[:, moving], omitted()
         sizes, axes = np.linalg.eigh(marginal.hessian(marginal.gradient(), moving))
-        covariance = axes / np.maximum(np.abs(sizes), _FLATTEST) @ axes.T
+        self._covariance = covariance = axes / np.maximum(np.abs(sizes), _FLATTEST) @ axes.T
+        self._peak = peak
         root, self._deviations = square_root(covariance), np.sqrt(covariance.diagonal())
         marginal.tolerance, scales, rises = 1e-5, np.ones((2, count)), np.zeros((2, count))
         for j, side in np.ndindex(count, 2):
@@ -105,13 +112,22 @@ class Nodes:
         wanted = 400 if is_small and not self.marginal.family.support.is_timed else 100
         self.points, self._moves = np.empty((0, count)), []
         proposals, counts = [self._first_proposal()], [max(8 * count, 64 if size <= COSTLY else 32)]
-        logs: list[float] = []
+        self._report("profiles")
+        profiles = Profiles(self._log_density, self._gradient if size <= COSTLY else None)
+        proposals += profiles.outposts(
+            self.centre, self._peak, self._covariance, self._low, self._high
+        )
+        counts += [_OUTPOST_POINTS] * (len(proposals) - 1)
+        logs, drawn, self.falls_off = list[float](), 0, profiles.falls_off
         stop_if_abandoned = abandonment_check()
         while True:
-            for point in proposals[-1].draw(self._rng, counts[-1]):
+            fresh = zip(proposals[drawn:], counts[drawn:], strict=True)
+            drawn = len(proposals)
+            for point in np.vstack([each.draw(self._rng, number) for each, number in fresh]):
                 stop_if_abandoned()
                 self._report(f"point {len(logs) + 1}")
-                logs.append(self._log_density(point) + self._tilt @ (point - self.centre))
+                step = np.clip(point - self.centre, -_LINEAR_REACH, _LINEAR_REACH)
+                logs.append(self._log_density(point) + self._tilt @ step)
                 self.points = np.vstack([self.points, point])
                 self._moves.append((self.marginal.coefficients - self._mode).astype(np.float32))
             self._weigh(np.array(logs), proposals, counts)

@@ -65,7 +65,14 @@ def approximate(
         run=Run(count, 0, 1, settings.seed, ()),
         converged=not nodes.trouble,
         integration=Integration(
-            len(weights), effective_size(weights), tail, nodes.lost, nodes.shift, skew, widening
+            len(weights),
+            effective_size(weights),
+            tail,
+            nodes.lost,
+            nodes.shift,
+            skew,
+            widening,
+            nodes.falls_off,
         ),
     )
 

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from bayesx.base.notes import Caution
 from bayesx.model.coordinates import stacked_slices
 from bayesx.posterior.effects import Effect
@@ -23,6 +25,8 @@ def pql_notes(fit: FittedModel) -> Iterator[Caution]:
         return
     places = stacked_slices(model, normal.coordinates)[: len(model.predictors)]
     information = sum(normal.precision[place.start, place.start] for place in places)
+    if model.family.support.kind in ("successes", "ordinal"):  # to the scale of the logit
+        information /= (4 * model.family.predicted[0].link.inverse_derivative(np.zeros(1))[0]) ** 2
     largest = max(fit.effects, key=fit.edf)
     if fit.edf(largest) > _MANY_EFFECTS and optimum.edf > _BLURRED * information:
         yield Caution(
@@ -40,12 +44,12 @@ def boundary_notes(fit: FittedModel) -> Iterator[Caution]:
         )
     assert fit.optimum is not None
     constants = zip(fit.model.family.constants, fit.optimum.constant_spreads, strict=True)
-    for (each, spread), value in zip(constants, fit.draws.psi[:, 0], strict=True):
+    for each, spread in constants:
         is_free = each.source != "known" and not (fit.optimum.trouble or fit.lacks_noise)
         if is_free and math.isnan(spread):
             yield Caution(
-                f"the likelihood levels off as {each.name} goes on beyond {value:.4g}, so the data "
-                "do not need that parameter. A simpler family will do."
+                f"the likelihood levels off as {each.name} goes to its limit, so that has no "
+                "interval. A simpler family may do."
             )
     for effect in fit.effects:
         others = [

@@ -13,8 +13,9 @@ from bayesx.inference.reml.optimum import Maximum
 from bayesx.inference.reml.settings import RemlSettings
 from bayesx.model.model import Model
 
-_LEVEL = 0.01
-"""The likelihood has levelled off in a constant, if a step of 1 on its link loses less."""
+_LEVEL, _FAR = 1.92, 6.0
+"""The likelihood levels off in a constant, if so far a step on its link loses less: the limit then
+lies in the 95 % interval of the likelihood ratio, and a Wald interval would mislead."""
 
 
 def pql_maximum(state: RemlIteration, iterations: int, trouble: str) -> Maximum:
@@ -63,6 +64,7 @@ def laplace_maximum(model: Model, settings: RemlSettings, report: Callable[[str]
     equations, ranges, family = marginal.equations, marginal.ranges, model.family
     check_equations(equations, marginal.observed.gram())
     limits = marginal.limits(*settings.limits(ranges, 1.0))
+    start = marginal.theta
     iterations, trouble, stopped = marginal.maximise(limits, settings.eps, settings.maxit, report)
     theta, count = marginal.theta.copy(), len(ranges.held)
     gradient = marginal.gradient()
@@ -77,10 +79,10 @@ def laplace_maximum(model: Model, settings: RemlSettings, report: Callable[[str]
     value, hessian = marginal.value, marginal.hessian(gradient, moving)
 
     def levels_off(j: int) -> bool:
-        step = np.arange(len(theta)) == j
-        return (
-            max(marginal.objective(theta + step), marginal.objective(theta - step)) > value - _LEVEL
-        )
+        step = _FAR * (np.arange(len(theta)) == j)
+        ends = (np.clip(theta + x, *limits[:2]) for x in (step, -step))
+        is_sharp = hessian[moving == j, moving == j] > _FAR and np.abs(theta - start)[j] < _FAR
+        return not is_sharp and max(map(marginal.objective, ends)) > value - _LEVEL
 
     is_bent = np.flatnonzero([j < count or not levels_off(j) for j in moving.tolist()])
     moving, hessian = moving[is_bent], hessian[np.ix_(is_bent, is_bent)]

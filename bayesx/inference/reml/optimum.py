@@ -14,7 +14,7 @@ from bayesx.posterior.fit import FittedModel, Optimum
 from bayesx.posterior.normal import NormalApproximation
 
 _STEP = 1e-4
-_WIDEST = 10.0
+_WIDEST = 4.0
 """A larger standard error on the scale of a link says nothing."""
 _FLATTEST = 0.1
 """It is added to the curvature for the bands, which are linear in theta and have no bound."""

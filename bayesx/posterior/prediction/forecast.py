@@ -125,7 +125,7 @@ def _column_names(model: Model) -> tuple[list[str], list[str]]:
 
 
 def _summaries(
-    posterior: Draws, parts: PredictorParts, w: Floats, levels: Levels
+    fit: FittedModel, posterior: Draws, parts: PredictorParts, w: Floats
 ) -> Iterator[tuple[str, Summary]]:
     """Summarises each predictor, mean and parameter.
 
@@ -133,16 +133,17 @@ def _summaries(
     """
     family, (predictor_names, mean_names) = posterior.model.family, _column_names(posterior.model)
     centre, whole = parts.estimated.mean(axis=-1, keepdims=True), parts.whole
+    levels = fit.levels
     for name, draws, estimate in zip(predictor_names, whole, centre, strict=True):
         yield name, replace(summarise_chunks([draws], levels), mean=estimate[:, 0])
 
-    def quantities(eta: Floats) -> dict[str, Floats]:
-        means = dict(zip(mean_names, family.mean(eta, posterior.psi, w[:, None]), strict=True))
-        return means | family.parameter_values(eta, posterior.psi)
+    def quantities(eta: Floats, psi: Floats = posterior.psi) -> dict[str, Floats]:
+        means = dict(zip(mean_names, family.mean(eta, psi, w[:, None]), strict=True))
+        return means | family.parameter_values(eta, psi)
 
     found = at_estimate = quantities(whole)
     if posterior.approximate:
-        at_estimate = quantities(centre + parts.unseen)
+        at_estimate = quantities(centre + parts.unseen, fit.draws.psi)
     elif parts.absorbed.any():
         at_estimate = quantities(parts.of_response)
     for name, draws in found.items():
@@ -195,7 +196,7 @@ def forecast(
         parts = parts._replace(estimated=np.nan_to_num(parts.estimated))
         pieces.append(found := dict[str, Floats]())
         with np.errstate(all="ignore"):
-            for name, summary in _summaries(posterior, parts, w[rows], levels):
+            for name, summary in _summaries(fit, posterior, parts, w[rows]):
                 found |= {name: summary.mean} | _summary_columns(name, summary, posterior)
             if not (family.categories or model.follow_up or family.is_working):
                 found |= _responses(posterior, parts.of_response, w[rows], levels, shares, rng)

@@ -145,6 +145,8 @@ def test_pql_says_when_it_misleads_and_laplace_does_better():
     laplace = bayesx.fit("y = g(random)", data, family="binomial", **LAPLACE)
     assert any("marginal=laplace" in note for note in quasi.notes) and not laplace.notes
     assert quasi.summary().iloc[-1]["pqu97p5"] < 4 < laplace.summary().iloc[-1]["pqu97p5"]
+    data["y"] = 1 * (rng.normal(0, 0.5, 300)[group] + rng.normal(size=1500) > 0)
+    assert bayesx.fit("y = g(random)", data, family="binomialprobit", method="reml").notes
     counts = "deaths = o(offset) + county(random)", shipped("sids")
     assert not bayesx.fit(*counts, family="poisson", method="reml").notes
 

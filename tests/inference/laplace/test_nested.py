@@ -7,6 +7,7 @@ from scipy import special, stats
 import bayesx
 from bayesx.inference.laplace import integration
 from bayesx.inference.laplace.proposals import Proposal
+from bayesx.inference.latent.laplace import LaplaceMarginal
 from tests.inference.laplace.test_marginal import shipped
 from tests.support import Bench
 
@@ -93,8 +94,9 @@ def test_the_next_order_is_most_of_what_laplace_omits(monkeypatch):
     ],
 )
 def test_it_agrees_with_a_chain(name, family, formula):
-    chain = bayesx.fit(formula, shipped(name), family=family, iterations=8000, step=1, setseed=1)
-    fit = bayesx.fit(formula, shipped(name), family=family, **LAPLACE)
+    count = 30_000 if family == "gaussian" else 8000
+    chain = bayesx.fit(formula, shipped(name), family=family, iterations=count, step=1, setseed=1)
+    fit = bayesx.fit(formula, shipped(name), family=family, draws=count, **LAPLACE)
     assert list(fit.summary().index) == list(chain.summary().index) and not distrusted(fit)
     for name, exact in chain.draws().items():
         own = fit.draws()[name]
@@ -123,7 +125,7 @@ def test_a_seed_gives_the_same_draws_and_the_workflow_needs_nothing_new():
     assert "500 draws from nested Laplace" in text and "R-hat" not in text
     first, second = (bench[name].results.fit.draws.predictors[0].coefficients for name in "uv")
     np.testing.assert_array_equal(first, second)
-    assert "elpd_loo" in bench.run("u.getsample\nu.loo\nu.crossvalidate, folds=2")
+    assert "elpd_loo" in bench.run("u.getsample\nu.compare\nu.crossvalidate, folds=2")
 
 
 @pytest.mark.parametrize(
@@ -142,3 +144,25 @@ def test_a_seed_gives_the_same_draws_and_the_workflow_needs_nothing_new():
 def test_what_it_cannot_do_is_refused_by_name(term, options, cause):
     with pytest.raises(bayesx.BayesXError, match=cause):
         bayesx.fit(f"deaths = {term}", shipped("sids"), **{"family": "poisson"} | LAPLACE | options)
+
+
+def test_both_modes_of_a_variance_have_their_mass():
+    """A fast wave is either in the curve or in the errors."""
+    t = np.linspace(0, 1, 150)
+    noise, formula = np.random.default_rng(5).normal(size=150), "y = t(psplinerw2,nrknots=40)"
+    shares = []
+    for amplitude in (0.6, 0.7, 0.8):
+        given = formula, {"t": t, "y": amplitude * np.sin(30 * t) + noise}
+        fit = bayesx.fit(*given, family="gaussian", **LAPLACE)._fit
+        with np.errstate(all="ignore"):
+            marginal, logs = LaplaceMarginal(fit.model, True), np.linspace(-6, 11, 69)
+            scales = np.log(given[1]["y"].var()) + np.linspace(-1, 0.5, 16)
+            grid = [[marginal.objective(np.array([a, b])) for b in scales] for a in logs]
+        shares.append(special.softmax(grid)[logs > 2.1].sum())
+        found = np.mean(np.log(fit.draws.predictors[0].hyperparameters) > 2.125)
+        assert found == pytest.approx(shares[-1], abs=0.05)
+    assert any(0.1 < share < 0.9 for share in shares)
+
+
+def test_a_scale_without_residuals_is_not_trusted():
+    assert distrusted(bayesx.fit("y = x", {"x": [1, 2], "y": [3, 7]}, family="gaussian", **LAPLACE))
