@@ -134,7 +134,7 @@ def summarise_chunks(parts: Iterable[Floats], levels: Levels) -> Summary:
     pieces = []
     for part in parts:
         ordered = np.sort(np.ascontiguousarray(part), axis=1)
-        with np.errstate(invalid="ignore"):  # the mean of a heavy-tailed response may be infinite
+        with np.errstate(invalid="ignore", over="ignore"):  # a heavy tail may have no mean
             inner, deviation = quantiles(ordered, levels.percents), ordered.std(axis=1)
         if ordered.shape[1] == 1:
             inner[:] = 0

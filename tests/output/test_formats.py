@@ -37,14 +37,15 @@ FITS = [(v, name[:-6]) for v in (1, 2) for name in members(v) if name.endswith("
 
 
 def check(fit, expected):
-    """Rows may have been added to the summary since, but none may be lost or changed."""
+    """Rows and figures may have been added to the summary since, but none may be lost or changed."""
     old, new = (re.sub(r"\n\n  priors(\n  .*)*", "", x) for x in (expected["printed"], str(fit)))
     assert (new, fit.effects) == (old, expected["effects"])
     found = {"summary": fit.summary(), "linpred": fit.predict(data().head(4))}
     found |= {label: fit.effect(label) for label in fit.effects}
     for key, frame in found.items():
         old = pd.DataFrame(**expected[key])
-        np.testing.assert_allclose(frame.loc[old.index, old.columns], old, 1e-6, 1e-8, err_msg=key)
+        new = frame.loc[old.index, old.columns].where(old.notna())
+        np.testing.assert_allclose(new, old, 1e-6, 1e-8, err_msg=key)
 
 
 @pytest.mark.parametrize(("version", "name"), FITS)

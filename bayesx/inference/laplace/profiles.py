@@ -49,7 +49,6 @@ class Profiles:
         for j, side in np.ndindex(len(centre), 2):
             stride = (_STRIDE if side else -_STRIDE) * (np.arange(len(centre)) == j)
             others = covariance - np.outer(covariance[j], covariance[j]) / covariance[j, j]
-            root = square_root(others + np.outer(stride, stride) / 4)
             point, fall = centre, 0.0
             if self._gradient:  # the others follow, at first as the normal curve has it
                 stride = np.clip(stride[j] * covariance[j] / covariance[j, j], -_STRIDE, _STRIDE)
@@ -61,4 +60,6 @@ class Profiles:
                 point, stride, fall = found, found - point, peak - value
                 expected = float((point[j] - centre[j]) ** 2 / (2 * covariance[j, j]))
                 if fall < min(_NOTABLE, expected - _SURPRISING):
-                    yield Proposal(point, root, ones, ones)
+                    yield Proposal(
+                        point, square_root(others + np.outer(stride, stride) / 4), ones, ones
+                    )

@@ -65,7 +65,7 @@ def estimate_rows(results: Results) -> TextRows:
         rows += _hazard_ratios(fit)
     if fit.optimum:
         rows += _deviations_at_optimum(results) + _variances_at_optimum(results)
-        return rows + _tests(results)
+        return rows + (_tests(results) if fit.optimum.spreads else [])
     if fit.search is None:
         rows += _variances(results) + _deviations(results)
     for effect, number in results.numbers.items():
@@ -115,9 +115,14 @@ def _deviations(results: Results) -> TextRows:
     return _section(["no.", "hyperparameters", *_heads(fit)], rows)
 
 
+def _interval_heads(fit: FittedModel) -> list[str]:
+    """Early stored fits have no intervals."""
+    return _heads(fit)[2:4] if fit.optimum and fit.optimum.spreads else []
+
+
 def _interval(fit: FittedModel, value: Floats, spread: Spread) -> list[str]:
     ends = normal_on_links(value, [spread], fit.levels).quantiles[::4, 0]
-    return ["", ""] if np.isnan(ends).any() else [cell(end, 4) for end in ends]
+    return [] if np.isnan(ends).any() else [cell(end, 4) for end in ends]
 
 
 def _deviations_at_optimum(results: Results) -> TextRows:
@@ -130,7 +135,7 @@ def _deviations_at_optimum(results: Results) -> TextRows:
             edf = "" if j else cell(fit.edf(effect), 4)
             ends = ["stopped"] if fit.stopped(effect)[j] else _interval(fit, value, spread)
             rows.append([number, label, cell(value[0], 4), variance, edf, *ends])
-    heads = ["no.", "hyperparameters", "estimate", "variance", "df", *_heads(fit)[2:4]]
+    heads = ["no.", "hyperparameters", "estimate", "variance", "df", *_interval_heads(fit)]
     return _section(heads, rows)
 
 
@@ -163,7 +168,7 @@ def _variances_at_optimum(results: Results) -> TextRows:
         ends = [] if np.isnan(table.summary.deviation[0]) else cells[2:4]
         own = rows if fit.model.family.dispersion else others
         own.append(["", table.names[0], cells[0], "", "", *ends])
-    ends = _heads(fit)[2:4]
+    ends = _interval_heads(fit)
     variances = _section(["no.", "variances", "variance", "lambda", "df", *ends], rows)
     return variances + _section(["", "response", "estimate", "", "", *ends], others)
 
