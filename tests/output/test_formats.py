@@ -37,7 +37,7 @@ FITS = [(v, name[:-6]) for v in (1, 2) for name in members(v) if name.endswith("
 
 
 def check(fit, expected):
-    """Rows and figures may have been added to the summary since, but none may be lost or changed."""
+    """Figures may have been added to the summary since, but none may be lost or changed."""
     old, new = (re.sub(r"\n\n  priors(\n  .*)*", "", x) for x in (expected["printed"], str(fit)))
     assert (new, fit.effects) == (old, expected["effects"])
     found = {"summary": fit.summary(), "linpred": fit.predict(data().head(4))}
