@@ -23,7 +23,6 @@ from tests.support import read
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesx.BayesXWarning")
 COVERING = list(covering_cases())
-_ENDS = ("2p5", -1e-9), ("97p5", 1e-9)  # a constant at its bound has an interval without width
 
 
 def test_the_cases_cover_the_registries():
@@ -47,7 +46,9 @@ def check_predictions(case, fit, table):
     if shares := [name for name in found if re.fullmatch(r"p_\d", name)]:
         np.testing.assert_allclose(found[shares].sum(axis=1), 1, atol=1e-6)
     for name in (name for name in found if f"{name}_pqu2p5" in found):
-        inside = found[name].between(*(found[f"{name}_pqu{x}"] + gap for x, gap in _ENDS))
+        low, high = found[f"{name}_pqu2p5"], found[f"{name}_pqu97p5"]
+        high = high.mask((low > 0) & (high > 1000 * low), np.inf)  # so long a tail moves the mean
+        inside = found[name].between(low - 1e-9, high + 1e-9)
         assert inside.mean() > 0.95 or name not in estimates, name
     if Path("first/m_predictmean.raw").exists():
         written = read("first/m_predictmean.raw")

@@ -94,7 +94,7 @@ def test_two_responses_have_their_own_columns_and_checks():
         ("share = x : half = x", {"family": "dirichlet"}, r"share \+ half is .* but must be 1"),
         ("share = x", {"family": "betainf"}, "point mass at 0, but no response is 0"),
         ("yes = x", {"family": "betabinomial"}, "needs whole numbers of trials"),
-        ("a = x", {"family": "student", "method": "reml"}, 'method="mcmc"'),
+        ("a = x", {"family": "quantile", "quantile": 0.5, "method": "reml"}, 'method="mcmc"'),
         ("a = x : sigma = z", {"method": "stepwise"}, "takes one equation"),
         (
             "count = x : pi = x",

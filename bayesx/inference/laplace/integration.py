@@ -14,7 +14,7 @@ import numpy as np
 from bayesx.base.abandonment import abandonment_check
 from bayesx.base.arrays import Floats
 from bayesx.inference.laplace.corrections import next_order
-from bayesx.inference.laplace.profiles import Profiles
+from bayesx.inference.laplace.profiles import ProfileSearch
 from bayesx.inference.laplace.proposals import Proposal, effective_size, square_root
 from bayesx.inference.latent.ascent import COSTLY
 from bayesx.inference.latent.laplace import LaplaceMarginal
@@ -113,7 +113,7 @@ class Nodes:
         self.points, self._moves = np.empty((0, count)), []
         proposals, counts = [self._first_proposal()], [max(8 * count, 64 if size <= COSTLY else 32)]
         self._report("profiles")
-        profiles = Profiles(self._log_density, self._gradient if size <= COSTLY else None)
+        profiles = ProfileSearch(self._log_density, self._gradient if size <= COSTLY else None)
         proposals += profiles.outposts(
             self.centre, self._peak, self._covariance, self._low, self._high
         )

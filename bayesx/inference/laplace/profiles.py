@@ -17,7 +17,7 @@ _SURPRISING = 2.0
 """A point is covered by the first proposal, unless it lies so much higher than the normal curve."""
 
 
-class Profiles:
+class ProfileSearch:
     def __init__(
         self, log_density: Callable[[Floats], float], gradient: Callable[[], Floats] | None
     ) -> None:

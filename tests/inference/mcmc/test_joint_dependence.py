@@ -153,7 +153,8 @@ def cases():
 
 @pytest.mark.parametrize(("name", "family", "proposal"), list(cases()))
 def test_priors_keep_the_joint_distribution(name, family, proposal):
-    assert worst_error(name, family, proposal) < LIMIT
+    """Three correlations of seven groups need longer to visit their tails."""
+    assert worst_error(name, family, proposal, 15_000 if name == "slopes" else 5_000) < LIMIT
 
 
 def without_widening(conditioning):

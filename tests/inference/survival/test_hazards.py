@@ -149,7 +149,7 @@ def test_the_sampler_has_the_posterior_of_importance_sampling(bracketed, delay, 
     term = "t(baseline,nrknots=5,degree=1,a=3,b=0.5)"
     model = model_of(f"delta = {term} + z, family=cox begin=entry leftint=low", data)
     equations, predictor = HazardEquations(model), model.predictors[0]
-    transition, built = equations._transitions[0], predictor.terms[2]
+    transition, built = equations.transitions[0], predictor.terms[2]
 
     def log_density(working):
         ordered, constant = working.T[transition.order], transition.rows.shape[1]
