@@ -39,6 +39,11 @@ _THINNED = {
     "test_families.py::test_every_family_has_weights_offsets_files_and_a_dic": 2,
     "test_weights.py::test_the_unit_of_precisions_is_immaterial": 2,
     "test_marginal.py::test_the_gradient_is_that_of_the_objective": 2,
+    "test_nested.py::test_it_agrees_with_a_chain": 2,
+    "test_mcmcreg.py::test_every_term_works_in_every_predictor": 2,
+    "test_examples.py::test_examples_run_briefly": 2,
+    "test_extensions.py::test_location_and_scale_have_the_posterior_of_quadrature": 2,
+    "test_prior_choices.py::test_under_scaled_priors_no_unit_matters": 2,
 }
 """Of these long lists, the default run takes one case in so many. `-m slow` takes the others."""
 

@@ -1,7 +1,7 @@
 """Every engine, family and term goes through fit, summary, predict, plot, report, save and load.
 
 By default each engine meets each term and each family, but for the modes of some distributional
-families and three in four of Laplace's cases, and every tenth report is painted. `-m slow` takes
+families and most of Laplace's cases, and every tenth report is painted. `-m slow` takes
 every other triple.
 """
 
@@ -69,6 +69,8 @@ def is_slow(case):
     is_mode_of_several = case.engine == "mode" and FAMILIES[case.family].optional_predictors()
     if case not in COVERING:
         return True
+    if case.engine == "laplace" and FAMILIES[case.family].optional_predictors():
+        return case.family != "normal"
     if case.engine in ("marginal", "laplace"):
         return COVERING.index(case) % 4 > 0
     return bool(is_mode_of_several and case.term == "random")

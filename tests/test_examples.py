@@ -44,6 +44,7 @@ def test_examples_run_briefly(script, bench):
     assert list(Path("output").glob("*.png"))
 
 
+@pytest.mark.slow
 def test_every_case_of_the_studies_runs_briefly(tmp_path):
     tables = output_of("examples/studies.py", "--replicates 2 --sweeps 20 --cores 1", tmp_path)
     rows = [line for line in tables.splitlines() if re.match(r"\| \w", line)]
