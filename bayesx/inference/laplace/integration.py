@@ -22,13 +22,21 @@ from bayesx.posterior.checks.information import log_mean_exp
 
 _MODE_EPS, _MODE_STEPS = 0.02, 100
 _FLATTEST, _SCAN = 0.25, 2.0
-_SMALL, _MANY_ROWS = 500, 10_000
+_SMALL, _HUGE, _MANY_ROWS = 500, 20_000, 10_000
 _EVEN = 0.85
 """If this share of the first points is effective, they already integrate a near normal well."""
 _MOST_TRIES = 8
 """So many points are spent at most for each effective one that is wanted."""
+_SPREAD_ERROR = 0.04
+"""Up to the same limit, points are added while a standard deviation has this relative error."""
 _LONGEST_SHIFT, _LINEAR_REACH = 3.0, 2.0
 _OUTPOST_POINTS = 12
+
+
+def _first_points(size: int, dimension: int) -> int:
+    if size > _HUGE:
+        return max(6 * dimension, 24)
+    return max(8 * dimension, 64 if size <= COSTLY else 32)
 
 
 class Nodes:
@@ -111,7 +119,7 @@ class Nodes:
         is_small = size <= _SMALL and self.marginal.eta.size <= _MANY_ROWS
         wanted = 400 if is_small and not self.marginal.family.support.is_timed else 100
         self.points, self._moves = np.empty((0, count)), []
-        proposals, counts = [self._first_proposal()], [max(8 * count, 64 if size <= COSTLY else 32)]
+        proposals, counts = [self._first_proposal()], [_first_points(size, count)]
         self._report("profiles")
         profiles = ProfileSearch(self._log_density, self._gradient if size <= COSTLY else None)
         proposals += profiles.outposts(
@@ -133,10 +141,19 @@ class Nodes:
             self._weigh(np.array(logs), proposals, counts)
             found = effective_size(self.weights)
             is_even = size > COSTLY and len(counts) == 1 and found > _EVEN * len(logs)
+            if size <= COSTLY:
+                found = min(found, wanted * (_SPREAD_ERROR / self._spread_error(wanted)) ** 2)
             if is_even or not found < wanted or len(logs) >= _MOST_TRIES * wanted:
                 return
             proposals.append(Proposal.fitted(self.points, self.weights))
             counts.append(int(np.clip(1.3 * (wanted - found), counts[0], 2 * len(logs))))
+
+    def _spread_error(self, wanted: int) -> float:
+        """Returns the largest relative error of a standard deviation, as if 400 were wanted."""
+        shares = self.weights / self.weights.sum()
+        squares = (self.points - shares @ self.points) ** 2
+        errors = np.sqrt(shares**2 @ (squares / (shares @ squares) - 1) ** 2) / 2
+        return float(errors.max()) * math.sqrt(wanted / 400)
 
     def _weigh(self, logs: Floats, proposals: list[Proposal], counts: list[int]) -> None:
         densities = np.array([each.log_density(self.points) for each in proposals]).T

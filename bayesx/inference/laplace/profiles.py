@@ -21,7 +21,8 @@ class ProfileSearch:
     def __init__(
         self, log_density: Callable[[Floats], float], gradient: Callable[[], Floats] | None
     ) -> None:
-        """`gradient` is that at the last point. Without it, the other entries stay as they are."""
+        """`gradient` is that at the last point. Without it, the other entries stay as they are,
+        and a hyperparameter that is known closely has no profile."""
         self._log_density, self._gradient = log_density, gradient
         self.falls_off = True
         """Whether the density is low wherever a profile has met the end of its range."""
@@ -48,6 +49,8 @@ class ProfileSearch:
         ones = np.ones(len(centre))
         for j, side in np.ndindex(len(centre), 2):
             stride = (_STRIDE if side else -_STRIDE) * (np.arange(len(centre)) == j)
+            if self._gradient is None and _STRIDE**2 / (2 * covariance[j, j]) > 3 * _GIVEN_UP:
+                continue
             others = covariance - np.outer(covariance[j], covariance[j]) / covariance[j, j]
             point, fall = centre, 0.0
             if self._gradient:  # the others follow, at first as the normal curve has it
