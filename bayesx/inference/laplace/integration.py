@@ -8,6 +8,7 @@ fitted to the points so far, and all points are weighted against the mixture of 
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -80,8 +81,13 @@ class Nodes:
             start, step = self.mode(nearest), point - self.points[nearest]
         for marginal.coefficients in (start + self._slopes @ np.clip(step, -1, 1), self._mode):
             if math.isfinite(value := marginal.objective(self.theta(point))):
-                return value
+                return math.nan if value > self._peak and self._has_run_away() else value
         return math.nan
+
+    def _has_run_away(self) -> bool:
+        """A baseline that its quadrature cannot follow may seem to have any likelihood."""
+        equations, mode = self.marginal.equations, self.marginal.coefficients
+        return bool(equations.model.follow_up and equations.divergence(equations.evaluate(mode)))
 
     def _gradient(self) -> Floats:
         return self.marginal.gradient()[self.moving]
@@ -145,7 +151,10 @@ class Nodes:
                 found = min(found, wanted * (_SPREAD_ERROR / self._spread_error(wanted)) ** 2)
             if is_even or not found < wanted or len(logs) >= _MOST_TRIES * wanted:
                 return
-            proposals.append(Proposal.fitted(self.points, self.weights))
+            if np.count_nonzero(self.weights) > 3 * count:
+                proposals.append(Proposal.fitted(self.points, self.weights))
+            else:  # a few points lie far above all others
+                proposals.append(replace(proposals[0], centre=self.points[self.weights.argmax()]))
             counts.append(int(np.clip(1.3 * (wanted - found), counts[0], 2 * len(logs))))
 
     def _spread_error(self, wanted: int) -> float:
