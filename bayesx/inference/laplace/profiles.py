@@ -57,7 +57,7 @@ class ProfileSearch:
                 stride = np.clip(stride[j] * covariance[j] / covariance[j, j], -_STRIDE, _STRIDE)
             while fall < _GIVEN_UP:
                 if not low[j] < point[j] + stride[j] < high[j]:
-                    self.falls_off &= fall > _LEVEL
+                    self.falls_off &= bool(fall > _LEVEL)
                     break
                 found, value = self._raised(point + stride, others)
                 point, stride, fall = found, found - point, peak - value
