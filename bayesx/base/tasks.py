@@ -59,9 +59,14 @@ class Workers:
     executor: Executor | None = None
     cores: int | None = None
 
+    @property
+    def usable(self) -> int:
+        """How many of this machine's cores may work."""
+        return self.cores or usable_cores()
+
     def local(self, tasks: int) -> int:
         """Returns how many processes of this machine would work; 0 with an executor."""
-        return 0 if self.executor else min(tasks, self.cores or usable_cores())
+        return 0 if self.executor else min(tasks, self.usable)
 
     def run(self, function: Callable[..., T], tasks: Sequence[tuple[Any, ...]]) -> Iterator[T]:
         """Returns the results, in the order of the tasks."""

@@ -15,6 +15,7 @@ from scipy import sparse
 
 from bayesx.base.arrays import Floats, Ints, Sparse
 from bayesx.base.compiled import inlined, kernel
+from bayesx.linalg.selected_inverse import position_in
 
 LARGEST_TABLE = 1500
 """Up to so many columns, sums are kept in a dense square, and no entry has to be looked up."""
@@ -144,14 +145,7 @@ def _place(heads: Ints, stored: Ints, size: int, a: int, b: int) -> int:
     row, column = max(a, b), min(a, b)
     if len(stored) == 0:
         return np.int64(row) * size + np.int64(column)  # type: ignore[return-value]
-    low, high = np.int64(heads[row]), np.int64(heads[row + 1]) - 1
-    while low < high:
-        middle = (low + high) // 2
-        if stored[middle] < column:
-            low = middle + 1
-        else:
-            high = middle
-    return low  # type: ignore[return-value]
+    return position_in(heads, stored, row, column)
 
 
 @kernel

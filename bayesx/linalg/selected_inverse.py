@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from bayesx.base.arrays import Floats, Ints, Sparse
-from bayesx.base.compiled import kernel
+from bayesx.base.compiled import inlined, kernel
 
 _LEAST_WORK = 30_000
 """A supernode with fewer multiplications beyond those of one column is left to the plain loop."""
@@ -121,17 +121,23 @@ def _recur(starts: Ints, below: Ints, values: Floats, low: int, high: int, work:
         values[first] = diagonal / pivot
 
 
+@inlined
+def position_in(starts: Ints, indices: Ints, line: int, index: int) -> int:
+    """Returns where a compressed row or column stores an index that it is known to have."""
+    low, high = np.int64(starts[line]), np.int64(starts[line + 1]) - 1
+    while low < high:
+        middle = (low + high) // 2
+        if indices[middle] < index:
+            low = middle + 1
+        else:
+            high = middle
+    return low  # type: ignore[return-value]
+
+
 @kernel
 def _look_up(
     starts: Ints, below: Ints, values: Floats, rows: Ints, columns: Ints, found: Floats
 ) -> None:
     for k in range(len(found)):
         column, row = min(rows[k], columns[k]), max(rows[k], columns[k])
-        low, high = starts[column], starts[column + 1] - 1
-        while low < high:
-            middle = (low + high) // 2
-            if below[middle] < row:
-                low = middle + 1
-            else:
-                high = middle
-        found[k] = values[low]
+        found[k] = values[position_in(starts, below, column, row)]

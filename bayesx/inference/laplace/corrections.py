@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesx.base.arrays import Floats
-from bayesx.inference.latent.laplace import LaplaceMarginal
+from bayesx.inference.latent.laplace import NEAR, LaplaceMarginal
 
-_GAUSS_HERMITE, _NEAR, _PROBE = math.sqrt(3), 0.02, 0.1
+_GAUSS_HERMITE, _PROBE = math.sqrt(3), 0.1
 _MOST_STEPS, _SETTLED = 20, 0.02
 """The mean is settled once a step moves no predictor by so many of its standard deviations."""
 _LARGE_MOVE, _MOST_ROUNDS = 0.2, 3
@@ -39,7 +39,7 @@ def corrected(marginal: LaplaceMarginal) -> Corrected:
     observed, mode = marginal.observed, marginal.coefficients
     deviations = observed.deviations()
     at_mode = spreads = _spreads(deviations)
-    mean = first = mode + _step(marginal, mode, deviations, _NEAR)
+    mean = first = mode + _step(marginal, mode, deviations, NEAR)
 
     def moved(step: Floats) -> float:
         return float(np.max(np.abs(observed.times(step)) / spreads))
@@ -80,7 +80,7 @@ def next_order(marginal: LaplaceMarginal, seed: int, probes: int) -> float:
     coefficients is known, and the rest is simulated. One seed makes the result smooth in theta.
     """
     observed, system, eta, psi = marginal.observed, marginal.system, marginal.eta, marginal.psi
-    pull = observed.sums(observed.blurred(eta, psi, observed.deviations(), _NEAR))
+    pull = observed.sums(observed.blurred(eta, psi, observed.deviations(), NEAR))
     centre, total = observed.scores(eta, psi), 0.0
     for probe in system.sample(np.random.default_rng(seed), probes).T:
         step = _PROBE * observed.times(probe)

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from bayesx.base.errors import BayesXError
-from bayesx.base.limits import usable_cores
 from bayesx.base.notes import Alarm
 from bayesx.base.options import Option, Options, choice
 from bayesx.inference.engine import Task
@@ -61,7 +60,7 @@ def fit_by_laplace(task: Task) -> FittedModel:
 
     options = task.options
     options.forbid(_OF_CHAINS.split(), "with method=laplace")
-    threads = options["cores"] or usable_cores()
+    threads = task.workers.usable
     settings = LaplaceSettings(task.seed(), options["draws"], options["factorisation"], threads)
     model = task.build()
     _require_gaussian_priors(model, options)

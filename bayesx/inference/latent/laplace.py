@@ -28,7 +28,7 @@ from bayesx.linalg.penalised import PenalisedSystem
 from bayesx.model.model import Model
 
 _MOST_STEPS, _CHORD_STEPS = 200, 6
-_NEAR = 0.02
+NEAR = 0.02
 """The step, in standard deviations, over which the scores are differenced."""
 _CONSTANT_REACH, _CONSTANT_STEP = 15.0, 1e-4
 _SMOOTHER_STARTS = 0.0, 4.0, 8.0
@@ -212,14 +212,14 @@ class LaplaceMarginal(Marginal):
             gradient = np.r_[own, by_scale + (system.dimension - self.prior.rank) / 2]
         else:
             deviations = observed.deviations()
-            skew = system.solve(observed.sums(observed.blurred(eta, self.psi, deviations, _NEAR)))
+            skew = system.solve(observed.sums(observed.blurred(eta, self.psi, deviations, NEAR)))
             moved = observed.times(skew)
 
             def with_determinant(psi: Floats) -> float:
                 total = observed.value(eta, psi) + np.vdot(moved, observed.scores(eta, psi))
                 for each in deviations:
-                    up, down = (observed.scores(eta + x * each, psi) for x in (_NEAR, -_NEAR))
-                    total += np.vdot(each, up - down) / (4 * _NEAR)
+                    up, down = (observed.scores(eta + x * each, psi) for x in (NEAR, -NEAR))
+                    total += np.vdot(each, up - down) / (4 * NEAR)
                 return float(total)
 
             gradient = np.r_[own - self.pulls() @ skew, self._by_constants(with_determinant)]

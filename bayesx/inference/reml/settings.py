@@ -8,9 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayesx.base.arrays import Floats
-from bayesx.base.limits import usable_cores
 from bayesx.base.options import Option, Options, choice, flag, positive, refused
-from bayesx.base.tasks import CORES
+from bayesx.base.tasks import CORES, Workers
 from bayesx.inference.engine import no_prior
 from bayesx.inference.latent.ranges import Ranges
 from bayesx.linalg.factor import FACTORISATION
@@ -30,7 +29,7 @@ class RemlSettings:
 
     @property
     def threads(self) -> int:
-        return self.cores or usable_cores()
+        return Workers(cores=self.cores).usable
 
     @property
     def is_unconditional(self) -> bool:
