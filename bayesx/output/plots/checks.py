@@ -69,7 +69,8 @@ def replicate_plot(
         shape.plot(np.quantile(y, shares), shares, color=INK, label="data")
         shape.set(xlabel=name, ylabel="share below")
     shape.legend(fontsize="small")
-    spread.plot(copies.mean(axis=0), copies.std(axis=0), ".", color=_PALE)
+    with np.errstate(over="ignore"):  # a replicate of a heavy tail may have no finite spread
+        spread.plot(copies.mean(axis=0), copies.std(axis=0), ".", color=_PALE)
     spread.plot(y.mean(), y.std(), "o", color=INK)
     spread.set(xlabel="mean", ylabel="standard deviation")
     spread.locator_params("x", nbins=4)
