@@ -4,7 +4,7 @@ import os
 import signal
 import traceback
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor
+from concurrent.futures import Executor, wait
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -19,6 +19,7 @@ T = TypeVar("T")
 CORES = Option(
     "cores", "integer", "most processes for chains and refits; else all that may be used", low=1
 )
+_WAIT_SECONDS = 0.2
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_THREAD_LIMIT", "MKL_NUM_THREADS"), "1")
 
 
@@ -68,8 +69,13 @@ class Workers:
         """Returns how many processes of this machine would work; 0 with an executor."""
         return 0 if self.executor else min(tasks, self.usable)
 
-    def run(self, function: Callable[..., T], tasks: Sequence[tuple[Any, ...]]) -> Iterator[T]:
-        """Returns the results, in the order of the tasks."""
+    def run(
+        self,
+        function: Callable[..., T],
+        tasks: Sequence[tuple[Any, ...]],
+        waiting: Callable[[], None] | None = None,
+    ) -> Iterator[T]:
+        """Returns the results, in the order of the tasks. Meanwhile it keeps calling `waiting`."""
         if self.local(len(tasks)) == 1:
             yield from (_alone(function, arguments) for arguments in tasks)
             return
@@ -87,6 +93,8 @@ class Workers:
                 for arguments in tasks:
                     futures.append(executor.submit(_in_worker, function, arguments))
             for future in futures:
+                while waiting and not (future.done() or wait([future], _WAIT_SECONDS).done):
+                    waiting()
                 with self._reporting_loss():
                     result = future.result()
                 if isinstance(result, Exception):

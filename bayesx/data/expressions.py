@@ -14,23 +14,28 @@ from typing import TypeAlias
 
 import numpy as np
 
-from bayesx.base.arrays import Bools, Floats
+from bayesx.base.arrays import Bools, Floats, distinct_rows
 from bayesx.base.errors import BayesXError, Word, counted, unknown
+from bayesx.base.stored import stored
 from bayesx.data import dates
-from bayesx.data.functions import FUNCTIONS
-from bayesx.data.table import Column, Kind, Table, recoded
+from bayesx.data.functions import COMBINE, FUNCTIONS
+from bayesx.data.table import Column, Kind, Table, coded, recoded
+from bayesx.data.text_format import exact_text, label_of
 
 
+@stored("number in an expression")
 @dataclass(frozen=True)
 class Number:
     value: float
 
 
+@stored("text in an expression")
 @dataclass(frozen=True)
 class Text:
     word: Word
 
 
+@stored("variable in an expression")
 @dataclass(frozen=True)
 class Variable:
     name: Word
@@ -42,17 +47,20 @@ class Subscript:
     row: Expression
 
 
+@stored("function in an expression")
 @dataclass(frozen=True)
 class Function:
     name: Word
     arguments: tuple[Expression, ...]
 
 
+@stored("negative in an expression")
 @dataclass(frozen=True)
 class Negative:
     operand: Expression
 
 
+@stored("operations in an expression")
 @dataclass(frozen=True)
 class Operations:
     """Operators of one level, applied from the left."""
@@ -81,6 +89,48 @@ def evaluate(expression: Expression, table: Table, rng: np.random.Generator) -> 
         return _value(expression, table, rng)
 
 
+def expression_text(node: Expression, is_operand: bool = False) -> str:
+    """Returns the expression as a statement would have it."""
+    match node:
+        case Number(value):
+            text = exact_text(value)
+        case Text(word):
+            return f'"{word.text}"'
+        case Variable(name):
+            return name.text
+        case Subscript(name, row):
+            return f"{name.text}[{expression_text(row)}]"
+        case Function(name, arguments):
+            return f"{name.text}({', '.join(map(expression_text, arguments))})"
+        case Negative(operand):
+            text = f"-{expression_text(operand, True)}"
+        case Operations(first, steps):
+            rest = (f" {sign} {expression_text(operand, True)}" for sign, operand in steps)
+            text = expression_text(first, True) + "".join(rest)
+    is_simple = isinstance(node, Number) and not text.startswith("-")
+    return f"({text})" if is_operand and not is_simple else text
+
+
+def _is_combination(node: Expression) -> bool:
+    return isinstance(node, Function) and node.name.text == COMBINE and len(node.arguments) == 2
+
+
+def _combination(first: Column, second: Column) -> Column:
+    """Returns a text such as A:3 for each pair of categories."""
+    pair = first, second
+    example, index = distinct_rows([np.nan_to_num(each.values, nan=np.inf) for each in pair])
+    texts = [
+        None
+        if any(np.isnan(each.values[row]) for each in pair)
+        else ":".join(label_of(each.values[row], each.labels) for each in pair)
+        for row in example
+    ]
+    codes, labels = coded(texts)
+    if len(labels) < sum(text is not None for text in texts):
+        raise BayesXError("two combinations would have one label", "Take : out of the labels.")
+    return Column(codes[index], labels)
+
+
 def _variable_in(node: Expression) -> str:
     """The variable of which the expression is a copy, from the same rows or from others."""
     return node.name.text if isinstance(node, Variable | Subscript) else ""
@@ -99,6 +149,8 @@ def _text_of(node: Expression, table: Table, rng: np.random.Generator) -> Column
             return Column(table[name], table.labels[name.text])
         case Subscript(name, row) if name.text in table.labels:
             return Column(_shifted(table[name], _value(row, table, rng)), table.labels[name.text])
+        case Function(_, arguments) if _is_combination(node):
+            return _combination(*(on_one_scale([each], table, rng)[0] for each in arguments))
     return None
 
 
@@ -121,7 +173,7 @@ def on_one_scale(
     """
     variables, literals = list(map(_variable_in, nodes)), list(map(_literal_in, nodes))
     kinds = [table.kinds.get(name) for name in variables]
-    has_text = any(map(table.is_text, variables))
+    has_text = any(map(table.is_text, variables)) or any(map(_is_combination, nodes))
     in_iso = all(dates.days(word.text) is not None for word in literals if word)
     if not has_text and ("date" in kinds or ("ordered" not in kinds and in_iso)):
         return [

@@ -1,4 +1,4 @@
-"""Tables from and to pandas."""
+"""Tables from and to data frames."""
 
 from collections.abc import Collection
 from typing import Any
@@ -19,19 +19,60 @@ _NUMBERS = ("floating", "integer", "mixed-integer-float", "decimal", "boolean", 
 _DAY = pd.Timedelta(days=1)
 
 
-def from_frame(frame: Any, notes: list[str], used: Collection[str] | None = None) -> Table:
+def as_pandas(data: Any) -> Any:
+    """Returns a pandas DataFrame for one of polars or Arrow, or for a dictionary of columns."""
+    library = type(data).__module__.partition(".")[0]
+    if library == "polars" and hasattr(data, "lazy"):
+        columns = data.lazy().collect().get_columns()
+        return pd.DataFrame({series.name: _from_polars(series) for series in columns})
+    if library == "pyarrow" and hasattr(data, "column_names"):
+        return data.to_pandas()
+    return data if isinstance(data, pd.DataFrame) else pd.DataFrame(data)
+
+
+def _from_polars(series: Any) -> Any:
+    """An Enum keeps its order. Nothing here needs pyarrow."""
+    if (order := getattr(series.dtype, "categories", None)) is not None and hasattr(order, "dtype"):
+        return pd.Categorical(series.to_list(), order.to_list(), ordered=True)
+    is_plain = series.dtype.is_float() or (series.dtype.is_integer() and not series.null_count())
+    return series.to_numpy() if is_plain else pd.Series(series.to_list())
+
+
+def column_names(frame: Any) -> dict[str, str]:
+    """Returns the name that each column of a frame has in its table."""
+    given = list(map(str, _variables_of(frame).columns))
+    return dict(zip(given, variable_names(given, []), strict=True))
+
+
+def first_categories(frame: Any) -> dict[str, str]:
+    """Returns the first category of each categorical column, by its name in the table."""
+    names = column_names(frame)
+    return {
+        names[str(name)]: _category_label(series.cat.categories[0]).strip()
+        for name, series in _variables_of(frame).items()
+        if isinstance(series.dtype, pd.CategoricalDtype) and len(series.cat.categories)
+    }
+
+
+def _variables_of(frame: Any) -> Any:
+    frame = pd.DataFrame(as_pandas(frame))
+    named = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    frame = frame.reset_index(named) if named else frame
+    return frame.loc[:, [str(kind) != "geometry" for kind in frame.dtypes]]
+
+
+def from_frame(
+    frame: Any, notes: list[str], used: Collection[str] | None = None, renames: bool = True
+) -> Table:
     """Makes a table of a frame's columns, and of the levels of its index that have names.
 
     With `used`, only those variables are remarked on, and an infinite value in one is an error.
-    Any other infinite value is missing.
+    Any other infinite value is missing. Unless it `renames`, new names are not remarked on.
     """
-    frame = pd.DataFrame(frame)
-    named = [name for name in frame.index.names if name is not None and name not in frame.columns]
-    frame = frame.reset_index(named) if named else frame
-    frame = frame.loc[:, [str(kind) != "geometry" for kind in frame.dtypes]]
+    frame = _variables_of(frame)
     columns, given = {}, list(map(str, frame.columns))
     names = variable_names(given, notes if used is None else [])
-    if used is not None:
+    if used is not None and renames:
         variable_names([old for old, new in zip(given, names, strict=True) if new in used], notes)
     for name, (_, series) in zip(names, frame.items(), strict=True):
         remarks: list[str] = []

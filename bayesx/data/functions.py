@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayesx.base.arrays import Floats
+from bayesx.base.errors import BayesXError
 from bayesx.data import dates
 
 
@@ -36,6 +37,17 @@ class Random:
         return result
 
 
+@dataclass(frozen=True)
+class OfCategories:
+    """A function whose value is a text. Expressions compute it where a text may stand."""
+
+    help: str
+    parameters = ("a", "b")
+
+    def apply(self, arguments: list[Floats], rows: int, rng: np.random.Generator) -> Floats:
+        raise BayesXError(f"{COMBINE} gives a text, where a number is needed", "Compare it.")
+
+
 def _lag(x: Floats) -> Floats:
     return np.concatenate([[np.nan], x])[:-1]
 
@@ -53,7 +65,8 @@ def _normal_distribution(x: Floats) -> Floats:
 
 _LARGEST_COUNT = 2.0**53
 
-FUNCTIONS: dict[str, Plain | Random] = {
+COMBINE = "combine"
+FUNCTIONS: dict[str, Plain | Random | OfCategories] = {
     "abs": Plain("absolute value", np.abs),
     "cos": Plain("cosine", np.cos),
     "sin": Plain("sine", np.sin),
@@ -69,6 +82,7 @@ FUNCTIONS: dict[str, Plain | Random] = {
     "month": Plain("a date's month, 1 to 12", dates.month),
     "dayofyear": Plain("a date's day in its year, 1 to 366", dates.day_of_year),
     "weekday": Plain("a date's day of the week, 1 for Monday to 7 for Sunday", dates.weekday),
+    COMBINE: OfCategories("a text such as A:3 for each pair of categories"),
     "uniform": Random("uniform on (0, 1)", (), lambda: True, lambda rng, k: rng.random(k)),
     "normal": Random("standard normal", (), lambda: True, lambda rng, k: rng.standard_normal(k)),
     "bernoulli": Random(

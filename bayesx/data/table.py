@@ -41,6 +41,10 @@ def coded(cells: Sequence[str | None]) -> tuple[Floats, tuple[str, ...]]:
     return np.array([codes.get(cell, np.nan) for cell in cells], float), tuple(labels)
 
 
+def text_column(cells: Sequence[str]) -> Column:
+    return Column(*coded(cells))
+
+
 def recoded(codes: Floats, old: Sequence[str], new: Sequence[str]) -> Floats:
     """Labels that are not among the new ones get codes beyond them."""
     known = {label: i for i, label in enumerate(new, 1)}
@@ -72,6 +76,9 @@ class Table:
         if name.text not in self.columns:
             raise unknown("variable", name, self.columns)
         return self.columns[name.text]
+
+    def column(self, name: str) -> Column:
+        return Column(self.columns[name], self.labels.get(name, ()), self.kinds.get(name))
 
     def check_new_name(self, name: Word) -> None:
         if name.text in self.columns:

@@ -18,5 +18,6 @@ def fit(specification: Specification, data: Table, engine: Engine, host: Host) -
     fitted = engine.run(task)
     fitted.engine, fitted.statement = engine.name, specification.statement
     fitted.options, fitted.notes = task.options, [*task.options.notes, *task.notes]
+    fitted.implied = specification.implied
     fitted.seconds = time.monotonic() - started
     return fitted

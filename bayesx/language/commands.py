@@ -6,6 +6,7 @@ from typing import TypeAlias
 from bayesx.base.errors import Word
 from bayesx.base.options import Setting
 from bayesx.data.expressions import Expression
+from bayesx.language.tilde.syntax import TildeEquation
 from bayesx.model.formula import Equation
 
 
@@ -31,6 +32,8 @@ class Formula:
     weight: Word | None = None
     condition: Expression | None = None
     settings: tuple[Setting, ...] = ()
+    tilde: tuple[TildeEquation, ...] = ()
+    """A formula with ~ has these in place of `equations`."""
 
 
 @dataclass(frozen=True)
@@ -46,10 +49,11 @@ class Call:
     value: Expression | None = None
     equations: tuple[Equation, ...] = ()
     weight: Word | None = None
+    tilde: tuple[TildeEquation, ...] = ()
 
     @property
     def formula(self) -> Formula:
-        return Formula(self.equations, self.weight, self.condition, self.settings)
+        return Formula(self.equations, self.weight, self.condition, self.settings, self.tilde)
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,9 @@ The three differ in their engines, in their options, and in a few conventions of
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from bayesx.base.errors import BayesXError, Word, listing, unknown, unsupported
-from bayesx.base.options import Option, Options, flag, merged, resolve
+from bayesx.base.errors import BayesXError, ParseError, Word, listing, unknown, unsupported
+from bayesx.base.options import Option, Options, choice, flag, merged, resolve
+from bayesx.data.functions import FUNCTIONS
 from bayesx.data.table import Table
 from bayesx.inference.engine import NO_PRIOR, Engine
 from bayesx.inference.mcmc.engine import MCMC
@@ -21,6 +22,8 @@ from bayesx.language.original import (
     file_tag,
     place_of,
 )
+from bayesx.language.parser import TILDE_HINT
+from bayesx.language.tilde.nearest import nearest_family, nearest_function
 from bayesx.model import terms
 from bayesx.model.categories import with_implied_type
 from bayesx.model.families import FAMILIES, SYNONYMS
@@ -31,7 +34,14 @@ from bayesx.model.specification import Specification, model_options
 from bayesx.model.terms.term_type import Sources
 from bayesx.posterior.summaries import LEVEL_OPTIONS, levels_of
 
+_CALLS_OF_R = ("s", "te", "ti", "t2", "I", "C", "poly", "scale", "strata")
 _REPORT_OPTIONS = (*LEVEL_OPTIONS, flag("nographs", "do not write the script _graphics.prg"))
+_DENSITIES = choice(
+    "densities",
+    "criteria omit BayesX's constants of the density, or have them all",
+    "bayesx",
+    "full",
+)
 _PREDICTION_OPTIONS = (
     flag("predict", "write fitted values and leverages; compute the deviance, pD and DIC"),
     flag("predictmu", "as predict, and write the quantiles of every row's mean"),
@@ -113,9 +123,11 @@ class Dialect:
         parameters = family.optional_predictors()
         responses = [left_sides[0].text, *(x.text for x in left_sides if x.text not in parameters)]
         equations = tuple(
-            Equation(equation.response, self._terms(equation, responses, table))
+            replace(equation, terms=self._terms(equation, responses, table))
             for equation in formula.equations
         )
+        for equation in (each for each in equations if not each.has_intercept):
+            self._check_without_intercept(equation, is_plain)
         return Specification(
             equations,
             family,
@@ -127,6 +139,14 @@ class Dialect:
             statement,
             links,
         )
+
+    def _check_without_intercept(self, equation: Equation, is_plain_family: bool) -> None:
+        span = equation.response.span
+        if not is_plain_family or self.engine.hyperpriors == "none":
+            cause = "categories, hazards and selections keep their intercept"
+            raise BayesXError(cause, "Leave it in. For each category's level, use predict.", span)
+        if all(spec.type_name == "offset" for spec in equation.terms):
+            raise BayesXError("this predictor has nothing to estimate", "Keep its intercept.", span)
 
     def require_equations(self, options: Options) -> None:
         """Refuses several equations where this dialect has no use for them."""
@@ -152,6 +172,8 @@ class Dialect:
             raise BayesXError(cause, f"{able.advice} {remedy}", word.span)
         if name in UNSUPPORTED_FAMILIES:
             raise unsupported(f"family={name}", word.span, remedy)
+        if remedy := nearest_family(name):
+            raise BayesXError(f"unknown family '{name}'", remedy, word.span)
         raise unknown("family", word, families)
 
     def _terms(
@@ -160,6 +182,8 @@ class Dialect:
         specs = (
             spec for spec in equation.terms if spec.label != "const" or "const" in table.columns
         )
+        for spec in equation.terms:
+            _refuse_call(spec, table)
         completed = tuple(self._completed(with_implied_type(spec, table)) for spec in specs)
         _refuse_repeats(responses, completed)
         return tuple(_told_apart(spec, completed) for spec in completed)
@@ -204,6 +228,18 @@ class Dialect:
             )
 
 
+def _refuse_call(spec: TermSpec, table: Table) -> None:
+    """A term such as s(x) or log(x) reads as the variable s of the type x."""
+    name, types = spec.variables[-1].text, terms.descriptions()
+    if spec.type is None or name in table.columns or spec.type_name in types:
+        return
+    if name in (*_CALLS_OF_R, *FUNCTIONS, *types) or nearest_function(name):
+        remedy = TILDE_HINT
+        if name in types or name == "s":
+            remedy += f" With =, write {spec.type_name}({'psplinerw2' if name == 's' else name})."
+        raise ParseError(f"{name}() is no term of a formula with =", remedy, spec.span)
+
+
 def _file_key(spec: TermSpec) -> tuple[str, ...]:
     return file_tag(spec.type_name), spec.product, spec.by.text if spec.by else ""
 
@@ -242,8 +278,10 @@ def _refuse_repeats(responses: list[str], specs: Sequence[TermSpec]) -> None:
 
 
 BAYESREG = Dialect(
-    "bayesreg", MCMC, (*_REPORT_OPTIONS, *_PREDICTION_OPTIONS), category_equations=True
+    "bayesreg", MCMC, (*_REPORT_OPTIONS, *_PREDICTION_OPTIONS, _DENSITIES), category_equations=True
 )
-REMLREG = Dialect("remlreg", REML, fixed_slopes=False, all_predictors=True)
+REMLREG = Dialect(
+    "remlreg", REML, (*_REPORT_OPTIONS, _DENSITIES), fixed_slopes=False, all_predictors=True
+)
 STEPWISEREG = Dialect("stepwisereg", SELECTION)
 DIALECTS = {dialect.engine.name: dialect for dialect in (BAYESREG, REMLREG, STEPWISEREG)}

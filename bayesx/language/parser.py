@@ -2,9 +2,11 @@
 
 import functools
 import re
+from dataclasses import replace
 from typing import Any
 
 from lark import Lark, Token, UnexpectedInput
+from lark.exceptions import VisitError
 from lark.visitors import Transformer_NonRecursive, v_args
 
 from bayesx.base.errors import ParseError, Source, Span, Word
@@ -12,6 +14,7 @@ from bayesx.base.options import Setting
 from bayesx.base.resources import cache_folder, shipped
 from bayesx.data import expressions as ex
 from bayesx.language.commands import Assign, Call, Command, Create, Directive, Formula
+from bayesx.language.tilde import syntax as r
 from bayesx.model.formula import Equation, TermSpec
 
 MAX_NESTING = 100
@@ -33,6 +36,17 @@ _IN_WORDS = {
     "_USING": "'using'",
     "$END": "the end of the statement",
 }
+TILDE_HINT = "That is how R writes a model. To use R's formulas, write ~ in place of =."
+_IN_TILDE = {
+    "~": 'Name the parameter that the formula is for, as in "sigma ~ s(x)".',
+    ".": "Name the variables, joined by +.",
+    "%": "For b within a, write a/b.",
+    "$": "Name the variable alone.",
+    "[": "Choose the rows in the data, or with if.",
+    "=": "Compare with ==.",
+    "*": "Write a power as I(x^2).",
+}
+"""What to write in a formula with ~, by the sign at which it fails."""
 _TYPOGRAPHIC = "\u201c\u201d\u201e\u2018\u2019\u00ab\u00bb"
 
 
@@ -58,7 +72,10 @@ def _parsed(source: Source, rule: str) -> Any:
         tree = _parser().parse(source.text, rule)
     except UnexpectedInput as error:
         raise _syntax_error(source, error, rule) from None
-    return _Builder(source).transform(tree)
+    try:
+        return _Builder(source).transform(tree)
+    except VisitError as error:
+        raise error.orig_exc from None
 
 
 def _check_characters(source: Source) -> None:
@@ -84,7 +101,7 @@ def _syntax_error(source: Source, error: UnexpectedInput, rule: str) -> ParseErr
     text = found.group() if found else ""
     accepted = error.interactive_parser.accepts()
     words = dict.fromkeys(word for name, word in _IN_WORDS.items() if name in accepted)
-    if "RELATION" in accepted:
+    if "RELATION" in accepted or ("R_RELATION" in accepted and "EQUAL" not in accepted):
         words = {"an operator": None} | {w: None for w in words if w not in ("'+'", "'('")}
     remedy = f"Expected {' or '.join(words)}."
     if rule == "model":
@@ -95,9 +112,28 @@ def _syntax_error(source: Source, error: UnexpectedInput, rule: str) -> ParseErr
         remedy = "Compare with a single '='."
     elif start == 0:
         remedy = "A statement starts with an object's name or a command. Type `help` for a list."
+    if "~" in source.text and (text in _IN_TILDE) and (text != "~" or "NAME" in accepted):
+        remedy = _IN_TILDE[text]
+    elif _would_parse_with_tilde(source.text, rule):
+        remedy += f" {TILDE_HINT}"
     whole = "formula" if rule == "model" else "statement"
     cause = f"the {whole} ends too early" if at_end else f"unexpected '{text}'"
     return ParseError(cause, remedy, Span(source, start, start + len(text)))
+
+
+def _would_parse_with_tilde(text: str, rule: str) -> bool:
+    changed, count = re.subn(r"^([^=~]*)=", r"\1~", text)
+    try:
+        return bool(count and _parser().parse(changed, rule))
+    except UnexpectedInput:
+        return False
+
+
+def _by_kind(equations: tuple[Any, ...]) -> dict[str, Any]:
+    """Returns the fields of a Formula or a Call that hold the equations."""
+    if isinstance(equations[0], r.TildeEquation):
+        return {"equations": (), "tilde": equations}
+    return {"equations": equations}
 
 
 @v_args(inline=True)
@@ -111,7 +147,7 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
     def __default_token__(self, token: Token) -> Word:
         text, start = token.value.rstrip(), token.start_pos or 0
         span = Span(self._source, start, start + len(text))
-        if token.type == "STRING":
+        if token.type in ("STRING", "R_STRING") or (token.type == "R_NAME" and text[0] == "`"):
             text = re.sub(r"\s*\n\s*", " ", text[1:-1])
         elif token.type == "VALUE" and len(text) > 1:
             text = text.removesuffix(",")  # a comma between options is forgiven
@@ -123,7 +159,7 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
     def _optional(self, item: Any = None) -> Any:
         return item
 
-    names = arguments = options = formula = one_equation = factors = _all
+    names = arguments = options = formula = tilde_formula = one_equation = factors = _all
     weight = condition = source = _optional
 
     def create(self, kind: Word, name: Word) -> Create:
@@ -152,16 +188,22 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
 
     def model_call(self, target: Word, method: Word, equations: Any, *rest: Any) -> Call:
         weight, condition, settings, using = rest
-        return Call(target, method, (), condition, settings, using, None, equations, weight)
+        call = Call(target, method, (), condition, settings, using, weight=weight)
+        return replace(call, **_by_kind(equations))
 
-    def model(self, *parts: Any) -> Formula:
-        return Formula(*parts)
+    def model(self, equations: Any, *rest: Any) -> Formula:
+        return replace(Formula((), *rest), **_by_kind(equations))
 
     def option(self, name: Word, value: Word | None) -> Setting:
         return Setting(name, value)
 
     def equation(self, response: Word, *terms: TermSpec) -> Equation:
         return Equation(response, terms)
+
+    def no_intercept(self, equation: Equation, _minus: Word, name: Word) -> Equation:
+        if name.text != "const":
+            raise ParseError("only const can be taken out of a formula", TILDE_HINT, name.span)
+        return replace(equation, has_intercept=False)
 
     def linear_term(self, variables: tuple[Word, ...]) -> TermSpec:
         return TermSpec(variables, span=_between(variables[0], variables[-1]))
@@ -200,6 +242,43 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
 
     def bracket(self, inner: ex.Expression, _close: Word) -> ex.Expression:
         return inner
+
+    # ---- Formulas with ~ ----
+
+    def tilde_equation(self, left: r.Node, right: r.Node) -> r.TildeEquation:
+        return r.TildeEquation(left, right)
+
+    def r_chain(self, first: r.Node, *rest: Any) -> r.Node:
+        steps = tuple(zip((sign.text for sign in rest[::2]), rest[1::2], strict=True))
+        return r.Infix(first, steps, _stretch(first, rest[-1])) if rest else first
+
+    def r_sign(self, sign: Word, operand: r.Node) -> r.Node:
+        return r.Prefix(sign.text, operand, _stretch(sign, operand))
+
+    def r_number(self, word: Word) -> r.Node:
+        return r.Constant(float(word.text), _stretch(word, word))
+
+    def r_text(self, word: Word) -> r.Node:
+        return r.Constant(word.text, _stretch(word, word))
+
+    def r_name(self, word: Word) -> r.Node:
+        return r.Symbol(word.text, _stretch(word, word))
+
+    def r_named(self, name: Word, value: r.Node) -> tuple[Word, r.Node]:
+        return name, value
+
+    def r_call(self, function: Word, *rest: Any) -> r.Node:
+        named = tuple(each for each in rest[:-1] if isinstance(each, tuple))
+        plain = tuple(each for each in rest[:-1] if not isinstance(each, tuple))
+        return r.Application(function, plain, named, _stretch(function, rest[-1]))
+
+    def r_bracket(self, opening: Word, inner: r.Node, close: Word) -> r.Node:
+        return r.Brackets(inner, _stretch(opening, close))
+
+
+def _stretch(first: Word | r.Node, last: Word | r.Node) -> Span:
+    assert first.span is not None and last.span is not None
+    return first.span.to(last.span)
 
 
 def _between(first: Word, last: Word) -> Span | None:

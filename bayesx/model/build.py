@@ -25,7 +25,8 @@ from bayesx.model.weights import doubt_forecast_rows, doubt_shrinkage, read_weig
 def build_model(asked: Specification, table: Table, chosen: Bools, notes: list[str]) -> Model:
     """Builds the model on the chosen rows. What the user should know is appended to `notes`."""
     named = _variables(asked, table, chosen)
-    used = table.select(named)
+    inputs = [Word(name) for each in asked.derived for name in each.inputs]
+    used = table.select([*named, *inputs])
     asked = replace(asked, sources=replace(asked.sources, labels=used.labels, kinds=used.kinds))
     check_categories(asked, named, used, notes)
     rows = complete_rows(table, chosen, named, notes)
@@ -67,7 +68,9 @@ def build_model(asked: Specification, table: Table, chosen: Bools, notes: list[s
     notes[:] = dict.fromkeys(notes)
     weight_name = asked.weight.text if asked.weight else ""
     described = used.labels, used.kinds, weight_name, dict(asked.cluster_of)
-    return Model(family, y, w, predictors, variables, common, times, *described)
+    model = Model(family, y, w, predictors, variables, common, times, *described)
+    kept = {word.text: used[word][rows.positions] for word in inputs}
+    return replace(model, derived=asked.derived, inputs=kept, positions=rows.positions)
 
 
 def _variables(asked: Specification, table: Table, chosen: Bools) -> list[Word]:

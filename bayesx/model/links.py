@@ -17,6 +17,8 @@ from bayesx.model.special import logistic
 class Link(ABC):
     """A smooth and monotone map, eta = link(value). Its methods work entry by entry."""
 
+    form: ClassVar[str] = "link({})"
+    """How it is written in a formula."""
     has_unit: ClassVar[bool] = False
     """Whether the spread of eta depends on the unit in which the value is measured."""
     largest: ClassVar[float] = np.inf
@@ -35,6 +37,7 @@ class Link(ABC):
 
 @stored("identity link")
 class IdentityLink(Link):
+    form = "{}"
     has_unit = True
 
     def __call__(self, value: Floats) -> Floats:
@@ -49,6 +52,7 @@ class IdentityLink(Link):
 
 @stored("log link")
 class LogLink(Link):
+    form = "log({})"
     largest = 30.0
 
     def __call__(self, value: Floats) -> Floats:
@@ -63,6 +67,8 @@ class LogLink(Link):
 
 @stored("logit link")
 class LogitLink(Link):
+    form = "logit({})"
+
     def __call__(self, value: Floats) -> Floats:
         return np.log(value) - np.log1p(-value)
 
@@ -76,6 +82,8 @@ class LogitLink(Link):
 
 @stored("probit link")
 class ProbitLink(Link):
+    form = "probit({})"
+
     def __call__(self, value: Floats) -> Floats:
         return np.vectorize(NormalDist().inv_cdf)(value)
 
@@ -90,6 +98,7 @@ class ProbitLink(Link):
 
 @stored("complementary log-log link")
 class ComplementaryLogLogLink(Link):
+    form = "cloglog({})"
     largest = 30.0
 
     def __call__(self, value: Floats) -> Floats:
@@ -141,6 +150,7 @@ class ScaledLogLink(Link):
 class ShiftedLogitLink(LogitLink):
     """The logit of a value between `low` and low + 1."""
 
+    form = "link({})"
     low: float
 
     def __call__(self, value: Floats) -> Floats:
@@ -167,6 +177,8 @@ class CorrelationLink(Link):
 @stored("Fisher's z link")
 class FisherLink(Link):
     """rho = tanh(eta)."""
+
+    form = "atanh({})"
 
     def __call__(self, value: Floats) -> Floats:
         return np.arctanh(value)

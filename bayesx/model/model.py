@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from bayesx.base.arrays import Bools, Floats
+from bayesx.base.arrays import Bools, Floats, Ints
 from bayesx.base.stored import stored
 from bayesx.data.table import Kind, Table
+from bayesx.model.derived import Derived, origins_of
 from bayesx.model.families.family import Family
 from bayesx.model.predictor import Predictor
 from bayesx.model.survival.follow_up import FollowUp
@@ -52,11 +54,26 @@ class Model:
     weight_name: str = ""
     cluster_of: dict[str, str] = field(default_factory=dict)
     """For each variable of a higher level, the variable that names its cluster."""
+    derived: tuple[Derived, ...] = ()
+    inputs: dict[str, Floats] = field(default_factory=dict)
+    """The variables that the derived ones are computed from."""
+    positions: Ints | None = None
+    """Where the rows are in the dataset. Early stored fits do not know that."""
 
     @property
     def table(self) -> Table:
         """The model's variables, in the rows that it uses."""
-        return Table(dict(self.variables), len(self.response), self.labels, self.kinds)
+        columns = dict(self.variables) | self.inputs
+        return Table(columns, len(self.response), self.labels, self.kinds)
+
+    @property
+    def row_numbers(self) -> Ints:
+        """The rows' positions in the dataset, from 0; or where unknown, among themselves."""
+        return np.arange(len(self.response)) if self.positions is None else self.positions
+
+    def origins(self, names: Iterable[str]) -> list[str]:
+        """Returns the variables of the data that some variables are, or are computed from."""
+        return origins_of(names, self.derived)
 
     @cached_property
     def observed(self) -> Bools:

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 
 from bayesx.base.errors import Word
 from bayesx.base.options import Option, Options, flag, inert
+from bayesx.base.stored import stored
 from bayesx.data.expressions import Expression
+from bayesx.model.derived import Derived
 from bayesx.model.families.family import Family
 from bayesx.model.families.options import FAMILY_OPTIONS, LINK
 from bayesx.model.formula import Equation, TermSpec
@@ -33,6 +35,27 @@ def model_options(families: Iterable[str]) -> tuple[Option, ...]:
     )
 
 
+@stored("statement")
+@dataclass(frozen=True)
+class Statement:
+    """The text of the commands that fit a model, with all that its formula has implied."""
+
+    preparation: tuple[str, ...]
+    """The commands that generate variables."""
+    model: str
+    settings: tuple[str, ...]
+    dataset: str
+    formulas: tuple[str, ...] = ()
+    """The formulas with ~ that it stands for, if it was written so."""
+
+    def text(self, seed: int | None = None) -> str:
+        settings = [*self.settings]
+        if seed is not None and not any(each.startswith("setseed=") for each in settings):
+            settings.append(f"setseed={seed}")
+        options = f", {' '.join(settings)}" if settings else ""
+        return "\n".join([*self.preparation, f"{self.model}{options} using {self.dataset}"])
+
+
 @dataclass(frozen=True)
 class Specification:
     equations: tuple[Equation, ...]
@@ -54,6 +77,9 @@ class Specification:
     """Priors of a predictor in the response's unit are relative to this power of its variance."""
     cluster_of: Mapping[str, str] = field(default_factory=dict)
     """For each variable of a higher level, the variable that names its cluster."""
+    derived: tuple[Derived, ...] = ()
+    """The variables of the table that the formula has computed."""
+    implied: Statement | None = None
 
     @property
     def responses(self) -> list[Word]:

@@ -9,7 +9,7 @@ from typing import TextIO
 
 from bayesx.base.files import prepare_folder, writing_to
 from bayesx.base.notes import Alarm
-from bayesx.objects.progress import progress_bar, progress_lines, stage_lines, stage_spinner
+from bayesx.base.progress import progress_bar, progress_lines, stage_lines, stage_spinner
 from bayesx.output.text.tables import aligned
 
 _COLOURS = {"NOTE": "36", "WARNING": "33", "ERROR": "1;31"}

@@ -1,39 +1,118 @@
-"""The options of the questions that both doors put to a fit, and the files of the answers."""
+"""The questions that both doors put to a fit: their options, and their answers as tables."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from bayesx.base.arrays import Floats
+from bayesx.base.errors import BayesXError, Word
 from bayesx.base.files import write_text
 from bayesx.base.options import Option, Options
 from bayesx.base.paths import REPLACE
 from bayesx.data.layout import Layout
 from bayesx.data.table import Table
 from bayesx.data.writing import write_table
+from bayesx.model.model import Model
 from bayesx.output.results import Results
+from bayesx.posterior.effects import Effect
 from bayesx.posterior.fit import FittedModel
-from bayesx.posterior.prediction.forecast import forecast
+from bayesx.posterior.parts import Part
+from bayesx.posterior.prediction.contrasts import CONTRAST_OPTIONS, Contrasts
+from bayesx.posterior.prediction.exclusion import excluded_parts
+from bayesx.posterior.prediction.forecast import forecast, forecast_draws
+from bayesx.posterior.prediction.functions import function_table
+from bayesx.posterior.prediction.grids import GRID_OPTIONS, PredictionGrid, prediction_grid
 from bayesx.posterior.prediction.profiles import PROFILE_OPTIONS
+from bayesx.posterior.prediction.quantities import Quantities
+from bayesx.posterior.prediction.risks import RISK_OPTIONS, Risks, risks
 
 OUTFILE = Option("outfile", "path", "where to write; else beside the result files")
 SIMULATION_SEED = Option("setseed", "integer", "seed of what is simulated", 0, low=0)
+EXCLUDE = Option("exclude", "text", 'terms or variables to leave out, as in "offset county"')
 QUANTILES = Option("quantiles", "text", "shares at which to add the response's quantiles")
-PREDICT_OPTIONS = (OUTFILE, REPLACE, SIMULATION_SEED, QUANTILES)
-SURVIVAL_OPTIONS = (*PROFILE_OPTIONS, OUTFILE, REPLACE, SIMULATION_SEED)
+_EXCEED = Option("exceed", "number", "add p_exceed, the probability of a mean above this")
+_KIND = Option("kind", "text", "linpred, mu, a new response y, or another column of predict", "mu")
+
+WRITING = (OUTFILE, REPLACE)
+PREDICT_OPTIONS = (*WRITING, SIMULATION_SEED, QUANTILES, EXCLUDE, _EXCEED)
+PREDICT_DRAWS_OPTIONS = (_KIND, EXCLUDE, SIMULATION_SEED)
+CONTRAST_QUESTION = (*CONTRAST_OPTIONS, EXCLUDE, SIMULATION_SEED)
+RISK_QUESTION = (*RISK_OPTIONS, EXCLUDE, SIMULATION_SEED)
+GRID_QUESTION = (*GRID_OPTIONS, EXCLUDE, SIMULATION_SEED)
+SURVIVAL_OPTIONS = (*PROFILE_OPTIONS, *WRITING, SIMULATION_SEED)
+REPORT_OPTIONS = (
+    Option("title", "text", "the page's heading"),
+    Option(
+        "time", "variable", "the variable along which residuals are correlated; else a likely one"
+    ),
+)
+
+
+def _given(options: Options, name: str) -> Word | None:
+    return options.word(name) if name in options.given else None
+
+
+def _excluded(fit: FittedModel, options: Options, notes: list[str]) -> frozenset[Part]:
+    return excluded_parts(fit.model, _given(options, "exclude"), notes)
+
+
+def _quantities(fit: FittedModel, table: Table, options: Options, notes: list[str]) -> Quantities:
+    return Quantities(fit, table, options["setseed"], notes, _excluded(fit, options, notes))
 
 
 def prediction(
     fit: FittedModel, table: Table, options: Options, notes: list[str]
 ) -> dict[str, Floats]:
-    """Returns the columns that `predict` adds, under `PREDICT_OPTIONS`."""
-    quantiles = options.word("quantiles") if "quantiles" in options.given else None
-    return forecast(fit, table, options["setseed"], notes, quantiles)
+    """Returns the columns that `predict` adds."""
+    asked = _quantities(fit, table, options, notes)
+    return forecast(asked, _given(options, "quantiles"), options["exceed"])
+
+
+def prediction_draws(
+    fit: FittedModel, table: Table, options: Options, notes: list[str]
+) -> dict[str, Floats]:
+    """Returns each quantity's draws, by row and draw."""
+    return forecast_draws(_quantities(fit, table, options, notes), options.word("kind"))
+
+
+def contrast(fit: FittedModel, a: Table, b: Table, options: Options, notes: list[str]) -> Table:
+    return Contrasts(fit, (a, b), options, _excluded(fit, options, notes), notes).table()
+
+
+def region_risks(fit: FittedModel, rows: Table | None, options: Options, notes: list[str]) -> Risks:
+    return risks(fit, rows, options, _excluded(fit, options, notes), notes)
+
+
+def grid_of(
+    fit: FittedModel, along: Sequence[Word], rows: Table | None, options: Options, notes: list[str]
+) -> PredictionGrid:
+    return prediction_grid(fit, along, rows, options, _excluded(fit, options, notes), notes)
+
+
+def sole_covariate(model: Model, effect: Effect) -> str:
+    """Returns the variable of the data whose values a plain list for `at` holds."""
+    if len(names := model.origins(effect.term.covariates)) != 1:
+        remedy = f"Give a table of {' and '.join(names)}." if names else "Leave at out."
+        raise BayesXError(f"{effect.label} is no function of one covariate", remedy)
+    return names[0]
+
+
+def effect_table(
+    fit: FittedModel, effects: Sequence[Effect], at: Table | None, notes: list[str]
+) -> Table:
+    """Returns the functions one below the other."""
+    tables = [function_table(fit, effect, at, notes) for effect in effects]
+    first = tables[0]
+    columns = {name: np.concatenate([x.columns[name] for x in tables]) for name in first.columns}
+    return Table(columns, sum(each.rows for each in tables), first.labels, first.kinds)
 
 
 def write_answer(path: Path, table: Table) -> None:
     write_table(path, table, True, Layout())
 
 
-def write_report(path: Path, results: Results, title: str | None) -> None:
-    from bayesx.output.figures.web_page import web_page  # which imports matplotlib
+def write_report(path: Path, results: Results, options: Options) -> None:
+    from bayesx.output.report.document import report_page  # which imports matplotlib
 
-    write_text(path, web_page(results, title))
+    write_text(path, report_page(results, options["title"], _given(options, "time")))

@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
-import numpy as np
-
 from bayesx.base.arrays import Floats
+from bayesx.base.errors import BayesXError, Word, listing, suggestion
 from bayesx.language.original import file_tag, place_of
 from bayesx.model.model import Model
 from bayesx.model.priors.hyperprior import Hyperparameter
 from bayesx.model.priors.local import Student
+from bayesx.output.criteria import deviance_constant, has_full_densities
 from bayesx.posterior.effects import Effect
 from bayesx.posterior.fit import FittedModel
 from bayesx.posterior.groups import plain_linear_positions
+from bayesx.posterior.parts import parts_named
 from bayesx.posterior.prediction.fitted_rows import Prediction, predict_fitted
 from bayesx.posterior.summaries import Summary
 
@@ -139,6 +141,32 @@ class Results:
         """The effects, with only the first of each set of siblings."""
         return [each for each in self.effects if self.siblings(each)[0] is each]
 
+    def effects_named(self, word: Word) -> list[Effect]:
+        """Finds one function by its number or name, or those of all the categories of a term."""
+        effects, name = self.effects, word.text
+        if name.isdecimal():
+            if found := [each for each in effects if self.numbers[each] == int(name)]:
+                return found
+            raise BayesXError(f"no function has the number {name}", self._choices(), word.span)
+        found = [each for each in effects if name in (each.label, each.whole)]
+        found = found or [each for each in effects if each.label.partition("(")[0] == name]
+        if not found:
+            with suppress(BayesXError):
+                places = {x[1:4] for x in parts_named(self.model, word) if x.kind != "offset"}
+                found = [x for x in effects if (x.equation, x.position, x.block) in places]
+        if len({each.whole for each in found}) > 1:  # of correlated effects, the first is meant
+            found = found[:1] if len({(x.equation, x.position) for x in found}) == 1 else found
+        if len({each.whole for each in found}) != 1 or len(found) > len(self.siblings(found[0])):
+            remedy = f"Choose from: {listing(each.label for each in found)}."
+            if not found:
+                remedy = suggestion(name, (each.label for each in effects))
+            raise BayesXError(f"unknown or ambiguous effect '{name}'", remedy, word.span)
+        return found
+
+    def _choices(self) -> str:
+        terms = listing(f"{number} for {effect.label}" for effect, number in self.numbers.items())
+        return f"Choose {terms}." if terms else "This model has only linear effects."
+
     def coefficient_stem(self, effect: Effect) -> str:
         if effect.shrinkage:
             return f"{effect.term.type}_Effects1{self.mark(effect.equation)}"
@@ -191,11 +219,7 @@ class Results:
     @property
     def omitted_deviance(self) -> float:
         """What the reported deviance has beyond the family's usual one. mcmcreg's is complete."""
-        model, fitted = self.model, self.model.observed
-        if self.fit.layout is None:
-            return 0.0
-        given = model.response[fitted], model.weights[fitted], self.fit.draws.psi.mean(axis=1)
-        return -2 * float(np.sum(model.family.omitted(*given)))
+        return deviance_constant(self.fit) if has_full_densities(self.fit) else 0.0
 
     @cached_property
     def prediction(self) -> Prediction | None:

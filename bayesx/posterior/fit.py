@@ -15,6 +15,7 @@ from bayesx.base.options import Options
 from bayesx.base.stored import stored
 from bayesx.model.links import IDENTITY
 from bayesx.model.model import Model
+from bayesx.model.specification import Statement
 from bayesx.posterior.checks.diagnostics import worst_of_terms
 from bayesx.posterior.checks.information import Information, information
 from bayesx.posterior.draws import Draws
@@ -156,6 +157,8 @@ class FittedModel:
     layout: Any = None
     """How the model was written, if result files need more of that than the model holds."""
     integration: Integration | None = None
+    implied: Statement | None = None
+    """The statement that a formula from Python, or one with ~, stands for."""
 
     @property
     def model(self) -> Model:
@@ -168,6 +171,19 @@ class FittedModel:
     @cached_property
     def levels(self) -> Levels:
         return levels_of(self.options) if "level1" in self.options.values else Levels()
+
+    @property
+    def formulas(self) -> tuple[str, ...]:
+        """The formulas with ~, if the model was written so."""
+        return self.implied.formulas if self.implied else ()
+
+    @property
+    def full_statement(self) -> str:
+        """The commands that give this fit again. An early stored fit has only its request."""
+        random = self.search or self.run
+        return (
+            self.implied.text(random.seed if random else None) if self.implied else self.statement
+        )
 
     @property
     def is_prior_only(self) -> bool:
@@ -291,7 +307,8 @@ class FittedModel:
 
     def ratios(self, equation: int) -> Estimates:
         """Returns the exponentials of a predictor's linear effects. It must have some."""
-        linear = self.linear_effects[equation].taken(slice(1, None))
+        has_intercept = self.model.predictors[equation].has_intercept
+        linear = self.linear_effects[equation].taken(slice(int(has_intercept), None))
         if self.normal:
             return linear.exponentiated()
         draws = self.draws.predictors[equation].coefficients[:, 1 : len(linear.names) + 1]

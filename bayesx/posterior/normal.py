@@ -20,6 +20,7 @@ from bayesx.base.stored import stored
 from bayesx.linalg.penalised import PenalisedSystem, system_of
 from bayesx.model.coordinates import Coordinates, reported_coefficients, stacked_slices
 from bayesx.model.model import Model
+from bayesx.model.terms.term import Term
 from bayesx.posterior.draws import Draws, PredictorDraws
 from bayesx.posterior.effects import Effect
 from bayesx.posterior.summaries import Estimates, Levels, Summary
@@ -101,11 +102,13 @@ class NormalApproximation:
         start = self._columns(effect.equation, effect.position).start
         return widened(rows[:, free], start, len(self.mode))
 
-    def _level(self, effect: Effect) -> Floats:
-        """Returns the combination of the working coefficients that is taken out of a function."""
-        term, prior = effect.term, effect.prior
+    @staticmethod
+    def level_weights(term: Term, block: int) -> Floats | None:
+        """Returns the combination of its coefficients that is taken out of a function, if any."""
+        prior = term.prior
+        assert prior is not None
         keeps_level = term.domain == "groups" or (
-            effect.multiplier.name and not term.asks("center")
+            term.multipliers[block].name and not term.asks("center")
         )
         if (
             keeps_level
@@ -114,9 +117,14 @@ class NormalApproximation:
             or prior.constraints is not None
             or prior.mean is not None
         ):
+            return None
+        return term.basis(term.values if term.basis.continuous else term.points).mean(axis=0)
+
+    def _level(self, effect: Effect) -> Floats:
+        """Returns `level_weights` as a combination of all working coefficients."""
+        if (weights := self.level_weights(effect.term, effect.block)) is None:
             return np.zeros(len(self.mode))
-        basis = term.basis(term.values if term.basis.continuous else term.points)
-        return self._rows(effect, sparse.csr_array([basis.mean(axis=0)])).toarray()[0]
+        return self._rows(effect, sparse.csr_array([weights])).toarray()[0]
 
     def _prior_mean(self, effect: Effect, basis: Sparse) -> Floats | float:
         mean = effect.prior.mean
@@ -210,7 +218,11 @@ class NormalApproximation:
         rows = [self._linear_rows(k, effects) for k in range(len(names))]
         if model.common is None:
             pairs = enumerate(zip(names, rows, strict=True))
-            return [self._estimates(*pair, levels, family.prefix(k)) for k, pair in pairs]
+            tables = [self._estimates(*pair, levels, family.prefix(k)) for k, pair in pairs]
+            return [
+                table if predictor.has_intercept else table.taken(slice(1, None))
+                for table, predictor in zip(tables, model.predictors, strict=True)
+            ]
         assert family.categories is not None
         named = []
         for j, name in enumerate(names[0]):

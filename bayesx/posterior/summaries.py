@@ -91,6 +91,11 @@ class Summary:
     def quantile_columns(self, median: str = "pmed") -> dict[str, Floats]:
         return dict(zip(self.levels.quantile_names(median), self.quantiles, strict=True))
 
+    def described(self, has_spread: bool) -> dict[str, Floats]:
+        """Returns the columns of an answer. A mode alone has only the estimate."""
+        spread = {"sd": self.deviation} | self.quantile_columns() if has_spread else {}
+        return {"estimate": self.mean} | spread
+
     def columns(self) -> dict[str, Floats]:
         categories = dict(zip(self.levels.category_names, self.categories, strict=True))
         return {"pmean": self.mean} | self.quantile_columns() | categories

@@ -16,7 +16,7 @@ N = 900
 
 def residuals_of(fit):
     rng = np.random.default_rng(1)
-    return quantile_residuals(fit._results.fit.sample(rng), rng)
+    return quantile_residuals(fit._results.fit.sample(rng), rng)[1:]
 
 
 def departure(fit):
@@ -66,7 +66,7 @@ def test_a_true_field_with_a_row_in_each_region_passes(bench):
     bench.run("map m\nremlreg r")
     bench["m"].regions = regions
     bench.run("r.regress y = r(spatial,map=m) + r(random), family=poisson using d")
-    residuals = quantile_residuals(bench["r"].results.fit.sample(rng), rng)[1]
+    residuals = quantile_residuals(bench["r"].results.fit.sample(rng), rng).scores
     assert abs(residuals.var() - 1) < LIMIT * np.sqrt(2 / N)
 
 

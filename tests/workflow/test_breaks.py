@@ -13,11 +13,10 @@ from pathlib import Path
 import psutil
 import pytest
 
-from bayesx.base import limits
+from bayesx.base import limits, progress
 from bayesx.base.errors import BayesXError
 from bayesx.base.resources import require_memory
 from bayesx.base.tasks import Workers
-from bayesx.objects import progress
 from tests.support import SHORT, program
 
 DATA = "dataset d\nd.set obs = 50\nd.generate y = floor(_n / 9)\nbayesreg b\n"

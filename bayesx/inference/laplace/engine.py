@@ -15,7 +15,8 @@ LAPLACE_OPTIONS = (
     Option("draws", "integer", "method=laplace: 4000; fewer if the model is large", low=10),
 )
 _OF_CHAINS = (
-    "iterations burnin step chains checkpoint checkpointevery modeonly prioronly variances proposal"
+    "iterations burnin step ess chains checkpoint checkpointevery modeonly prioronly variances "
+    "proposal"
 )
 _USE_MCMC = "Use MCMC: leave method=laplace out."
 _LARGEST_K, _FEWEST_POINTS, _MOST_LOST = 0.7, 50, 0.05

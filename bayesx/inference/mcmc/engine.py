@@ -24,14 +24,18 @@ def _run(task: Task) -> FittedModel:
     if options["variances"] == "reml":
         model = with_reml_variances(task, model)
 
-    from bayesx.inference.mcmc.chains import fit_chains  # which imports numba
+    from bayesx.inference.mcmc.chains import Chains, joined  # which imports numba
+    from bayesx.inference.mcmc.stopping import sample_until
 
     checkpoints = Checkpoints(task, model)
     settings = checkpoints.resumed(settings)
-    with task.host.progress(options["chains"] * settings.iterations) as done:
-        fit = fit_chains(
-            model, settings, checkpoints.of_chains, task.workers, done, checkpoints.warn
-        )
+    has_goal = bool(options.values.get("ess"))
+    chains = Chains(model, checkpoints.of_chains, task.workers, checkpoints.warn, has_goal)
+    if has_goal:
+        fit = sample_until(task, chains, settings)
+    else:
+        with task.host.progress(options["chains"] * settings.iterations) as done:
+            fit = joined(chains.run(settings, done))
     for note in [*fit.notes, *fit_warnings(fit, options)]:
         task.note(note)
     return fit

@@ -1,8 +1,10 @@
 """Runs one chain, or finds the posterior mode."""
 
+import pickle
 from collections.abc import Callable
 from dataclasses import replace
 
+import cloudpickle
 import numpy as np
 
 from bayesx.base.abandonment import abandonment_check
@@ -38,6 +40,21 @@ def run_chain(
     checkpoint: Checkpoint | None = None,
 ) -> FittedModel:
     """Runs one chain. `done` hears the number of finished sweeps, after every sweep."""
+    return continue_chain(model, settings, done, checkpoint, None, False)[0]
+
+
+def continue_chain(
+    model: Model,
+    settings: SamplerSettings,
+    done: Callable[[int], None],
+    checkpoint: Checkpoint | None,
+    paused: bytes | None,
+    pauses: bool,
+) -> tuple[FittedModel, bytes | None]:
+    """Runs a chain from its start, its checkpoint, or where it has `paused`.
+
+    If it `pauses`, the chain is returned too, so that any process can go on with it.
+    """
     require_room(model, settings)
     check_contours(model)
     for term in model.all_terms if settings.mode_only else []:
@@ -45,23 +62,36 @@ def run_chain(
         if term.options.values.get("contourprob", -1) >= 0:
             term.options.forbid(["contourprob"], "with modeonly")
     with np.errstate(all="ignore"):  # a wild proposal may overflow; it is then rejected
-        if not (store := checkpoint and checkpoint.load()):
+        store = pickle.loads(paused) if paused else checkpoint and checkpoint.load()
+        if not store:
             spawn_key = [settings.chain] if settings.chain else []
             rng = np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=spawn_key))
             chain = Chain(model, rng, settings.factorisation, settings.proposal)
             if settings.mode_only:
-                return _mode(chain)
+                return _mode(chain), None
             store = _started(chain, settings)
-        fit = _sample(store, settings, done, checkpoint)
-        return fit.with_model(model)  # a resumed chain has a copy of it
+        settings = settings.of_length(max(settings.iterations, store.kept.stop))
+        _sample(store, settings, done, checkpoint)
+        paused = cloudpickle.dumps(store) if pauses else None
+        return _fit_of(store, settings).with_model(model), paused  # a resumed chain has a copy
 
 
 class _Store:
     """A chain, and its draws so far."""
 
-    def __init__(self, chain: Chain, count: int) -> None:
-        self.chain, self._count, self._stored, self.sweeps = chain, count, 0, 0
+    def __init__(self, chain: Chain, kept: range) -> None:
+        self.chain, self.kept, self._stored, self.sweeps = chain, kept, 0, 0
         self._arrays: dict[tuple[int, int | None, str], Floats] = {}
+
+    def lengthen(self, kept: range) -> None:
+        """Makes room for the sweeps of a longer run, whose step is a multiple of the present."""
+        if (kept.stop, kept.step) == (self.kept.stop, self.kept.step):
+            return
+        earlier = range(0, self._stored, kept.step // self.kept.step)
+        for key, values in self._arrays.items():
+            self._arrays[key] = np.zeros((len(kept), values.shape[1]))
+            self._arrays[key][: len(earlier)] = values[earlier]
+        self.kept, self._stored = kept, len(earlier)
 
     def add(self, psi: Floats) -> None:
         present: dict[tuple[int, int | None, str], Floats] = {(0, None, "psi"): psi}
@@ -75,7 +105,7 @@ class _Store:
             present |= {(_FOR_SANDWICH, i, ""): x for i, x in self.chain.states[0].local.items()}
         for key, values in present.items():
             if self._stored == 0:
-                self._arrays[key] = np.zeros((self._count, len(values)))
+                self._arrays[key] = np.zeros((len(self.kept), len(values)))
             self._arrays[key][self._stored] = values
         self._stored += 1
 
@@ -136,7 +166,7 @@ def _mode(chain: Chain) -> FittedModel:
             chain.states[0].set_scale(chain.residuals.residual_squares() / count)
             converged = chain.climb(1e-10, 1000)
         psi = np.array([chain.residuals.residual_squares() / count])
-    store = _Store(chain, 1)
+    store = _Store(chain, range(1))
     store.add(psi)
     return replace(store.fit(None), converged=converged)
 
@@ -146,7 +176,7 @@ def _started(chain: Chain, settings: SamplerSettings) -> _Store:
     chain.adopt_schemes()
     for block in chain.blocks if settings.chain else []:
         block.scatter()
-    return _Store(chain, len(settings.kept))
+    return _Store(chain, settings.kept)
 
 
 def _sample(
@@ -154,8 +184,9 @@ def _sample(
     settings: SamplerSettings,
     done: Callable[[int], None],
     checkpoint: Checkpoint | None,
-) -> FittedModel:
+) -> None:
     chain, stop_if_abandoned = store.chain, abandonment_check()
+    store.lengthen(settings.kept)
 
     def finished(sweeps: int) -> None:
         stop_if_abandoned()
@@ -172,6 +203,9 @@ def _sample(
             store.add(chain.complete())
         finished(sweep + 1)
 
+
+def _fit_of(store: _Store, settings: SamplerSettings) -> FittedModel:
+    chain = store.chain
     rates = tuple(
         Acceptance(updater.label, move, tally.accepted / max(tally.tried, 1), tally.needed)
         for updater in chain.updaters

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bayesx.base.errors import BayesXError
 from bayesx.base.options import Option, Options, choice, flag, inert, refused
@@ -11,6 +11,7 @@ from bayesx.inference.engine import SEED
 from bayesx.linalg.factor import FACTORISATION
 
 _SCHEMES = ("auto", "iwls", "iwlsmode", "joint", "cp")
+_DRAWS_FOR_EACH_EFFECTIVE, _DRAWS_FOR_R_HAT = 8, 6000
 
 SAMPLER_OPTIONS = (
     Option("iterations", "integer", "sweeps in all, burn-in included", 52000, low=1),
@@ -18,6 +19,14 @@ SAMPLER_OPTIONS = (
         "burnin", "integer", "first sweeps, which tune the sampler and are not kept", 2000, low=0
     ),
     Option("step", "integer", "keep every step-th sweep", 50, low=1),
+    Option(
+        "ess",
+        "integer",
+        "sample until all effective sizes reach this and R-hat is below 1.01; iterations is then "
+        "a ceiling",
+        0,
+        low=0,
+    ),
     SEED,
     Option(
         "chains", "integer", "independent chains, each of so many iterations", 1, low=1, high=1000
@@ -64,6 +73,14 @@ class SamplerSettings:
     proposal: str = "auto"
     chain: int = 0
     """Later chains have streams of their own, and scattered starts."""
+    most_kept: int | None = None
+    """If it is given, the step doubles whenever a chain would keep more draws."""
+
+    def of_length(self, iterations: int) -> SamplerSettings:
+        step = self.step
+        while self.most_kept and iterations - self.burnin > step * self.most_kept:
+            step *= 2
+        return replace(self, iterations=iterations, step=step)
 
     @property
     def kept(self) -> range:
@@ -72,10 +89,15 @@ class SamplerSettings:
 
     @classmethod
     def from_options(cls, options: Options, seed: int) -> SamplerSettings:
-        lengths = options["iterations"], options["burnin"], options["step"]
+        ess = options.values.get("ess")
+        thins_itself = ess and "step" not in options.given
+        lengths = options["iterations"], options["burnin"], 1 if thins_itself else options["step"]
         settings = cls(
             *lengths, seed, options["modeonly"], options["factorisation"], options["proposal"]
         )
+        if ess and thins_itself:
+            most = max(_DRAWS_FOR_EACH_EFFECTIVE * ess, _DRAWS_FOR_R_HAT) // options["chains"]
+            settings = replace(settings, most_kept=max(most, 100))
         if not settings.mode_only and settings.iterations - settings.burnin <= settings.step:
             raise BayesXError(
                 "iterations={}, burnin={} and step={} keep fewer than 2 draws".format(*lengths),
@@ -83,10 +105,11 @@ class SamplerSettings:
                 options.span("burnin") or options.span("iterations") or options.span("step"),
             )
         if settings.mode_only:
-            options.forbid(["chains", "checkpoint"], "with modeonly")
+            options.forbid(["chains", "ess", "checkpoint"], "with modeonly")
         if options.values.get("prioronly"):
             idle = (
                 "modeonly",
+                "ess",
                 "checkpoint",
                 "variances",
                 "proposal",

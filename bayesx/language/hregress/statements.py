@@ -19,7 +19,7 @@ from bayesx.model.terms.term_type import Sources
 
 OF_FIRST = "iterations", "burnin", "step", "level1", "level2"
 """Only the first statement of a model sets these."""
-OF_ANY = "setseed", "chains", "cores", "checkpoint", "checkpointevery", "factorisation"
+OF_ANY = "setseed", "chains", "ess", "cores", "checkpoint", "checkpointevery", "factorisation"
 OF_CLOSING = "modeonly", "aresp", "bresp", "quantile"
 
 HREGRESS_OPTIONS = (

@@ -21,6 +21,7 @@ from bayesx.model.families.parameters import (
     Weighting,
     WeightMeaning,
 )
+from bayesx.model.links import LogitLink, LogLink
 
 
 class Intervals(NamedTuple):
@@ -68,6 +69,8 @@ class Family(ABC):
     has_common_effects: ClassVar[bool] = False
     """Whether its predictors share effects, so that they have to be fitted together."""
     latent_utilities: ClassVar[LatentUtilities | None] = None
+    ratios_are: ClassVar[str] = ""
+    """What the exponential of an effect is, where the links do not tell."""
     is_working: ClassVar[bool] = False
     """Whether the likelihood only serves to estimate a quantile, and describes no new response."""
 
@@ -145,6 +148,15 @@ class Family(ABC):
     def tags(self) -> list[str] | None:
         """What tells each predictor's files and columns apart. None stands for their numbers."""
         return None
+
+    def ratio_name(self, equation: int) -> str:
+        """Returns what the exponential of a linear effect is, if it has a plain meaning."""
+        parameter, kind = self.predicted[equation], self.support.kind
+        if self.support.is_timed:
+            return "hazard ratio"
+        if isinstance(parameter.link, LogLink):
+            return "rate ratio" if kind == "counts" and not equation else "ratio"
+        return "odds ratio" if type(parameter.link) is LogitLink else self.ratios_are
 
     def unit_of(self, equation: int) -> float:
         """Returns the variance to which the priors of one predictor's variances are relative."""

@@ -82,6 +82,7 @@ class Lognormal(Gaussian):
 
     name = "lognormal"
     help = "the response is the logarithm of a log-normal outcome; weights are precisions"
+    ratios_are = "ratio"
 
     @classmethod
     def for_data(cls, options: Options, data: Responses) -> Self:

@@ -59,6 +59,7 @@ def _log_normaliser(eta: Floats) -> Floats:
 class MultinomialLogit(_Multinomial):
     name = "multinomial"
     help = "unordered categories, logit link; weights count a row so many times"
+    ratios_are = "odds ratio"
 
     def fisher(
         self, y: Floats, w: Floats, eta: Floats, psi: Floats

@@ -137,6 +137,7 @@ class CumulativeProbit(_Cumulative):
 class CumulativeLogit(_Cumulative):
     name = "cumlogit"
     help = "ordered categories, proportional odds; weights count a row so many times"
+    ratios_are = "odds ratio"
     link = LOGIT
 
     def interval(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats, Floats]:

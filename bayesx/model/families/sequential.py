@@ -65,6 +65,7 @@ class _Sequential(Categorical):
 class SequentialLogit(_Sequential):
     name = "seqlogit"
     help = "ordered categories reached step by step, logit link"
+    ratios_are = "odds ratio"
     binary = Logit
 
 

@@ -21,7 +21,7 @@ MOST_KNOTS = 10_000
 
 KNOTS = choice("knots", "where the knots of P-splines lie", "equidistant", "quantiles")
 OPTIONS = (
-    Option("nrknots", "integer", "number of inner knots", 20, low=5, high=MOST_KNOTS),
+    Option("nrknots", "integer", "number of inner knots", 20, low=2, high=MOST_KNOTS),
     Option("degree", "integer", "degree of the B-splines", 3, low=0, high=5),
     KNOTS,
     Option("lowerknot", "number", "first inner knot, in place of 1 % below the data"),

@@ -30,7 +30,7 @@ from bayesx.model.terms.term import Centring, Margins, Term
 from bayesx.model.terms.term_type import TermRequest, TermType
 
 _SPLINES = (
-    Option("nrknots", "integer", "number of inner knots on each axis", 20, low=5, high=200),
+    Option("nrknots", "integer", "number of inner knots on each axis", 20, low=2, high=200),
     Option("degree", "integer", "degree of the B-splines", 3, low=0, high=5),
 )
 SURFACE_GRID = Option(

@@ -29,6 +29,7 @@ Domain = Literal[
 region. Linear effects have only their coefficients."""
 BY_CATEGORY = ("regions", "groups")
 """The domains whose covariate only names a category, and so may be a text."""
+_LIKE_RANGES = 3
 
 
 @stored("category of a function")
@@ -171,6 +172,21 @@ class Term:
     def category(self) -> Category | None:
         """That of its first multiplier."""
         return self.multipliers[0].category
+
+    @property
+    def aspect(self) -> float | None:
+        """For a surface on coordinates: the length of a unit of y over that of a unit of x.
+
+        P-splines count as on coordinates if their two ranges are of a like size.
+        """
+        if self.domain not in ("plane", "sites") or self.dated:
+            return None
+        (_, south), (_, north) = self.values.min(axis=0), self.values.max(axis=0)
+        if self.asks("lonlat"):
+            return float(1 / np.cos(np.radians((south + north) / 2)))
+        shorter, longer = sorted(np.ptp(self.values, axis=0))
+        most = _LIKE_RANGES if self.type.startswith(("pspline", "tpspline")) else 20
+        return 1.0 if longer < most * shorter else None
 
     def labels_of(self, covariate: str) -> tuple[str, ...]:
         first = covariate == self.covariates[0]

@@ -17,7 +17,7 @@ from bayesx.objects.datasets.map import Map
 from bayesx.objects.plotting import deliver, unused_stem
 from bayesx.output.plots import options as plot_options
 
-_VALUE_OPTIONS = "color hcl swapcolors nrcolors lowerlimit upperlimit pcat"
+_VALUE_OPTIONS = "color grey ratio hcl swapcolors nrcolors lowerlimit upperlimit pcat"
 
 
 class Graph(Object):
@@ -68,7 +68,7 @@ class Graph(Object):
     )
     def drawmap(self, request: Request) -> None:
         """Draws a map, and colours its regions by a variable."""
-        from bayesx.output.plots.maps import map_plot
+        from bayesx.output.plots.maps import Meaning, map_plot
 
         call, options = request.call, request.options
         if options["map"] is None:
@@ -82,7 +82,9 @@ class Graph(Object):
             raise BayesXError("drawmap needs two variables and their dataset, or none", remedy)
         else:
             options.forbid(_VALUE_OPTIONS.split(), "to a map without values")
-        deliver(request, lambda on: [map_plot(on, regions, values, label)], self._stem(request))
+        meaning: Meaning = "ratio" if options["ratio"] else "number"
+        stem = self._stem(request)
+        deliver(request, lambda on: [map_plot(on, regions, values, label, meaning)], stem)
 
     def _by_region(self, request: Request, regions: RegionMap) -> Floats:
         table, (value, region) = self._data(request, complete=True), request.call.arguments

@@ -1,6 +1,6 @@
 """The methods that draw one term of a fit."""
 
-from bayesx.base.errors import BayesXError, listing
+from bayesx.base.errors import BayesXError
 from bayesx.objects.base import Request, method
 from bayesx.objects.plotting import deliver
 from bayesx.objects.regressions.regression import Regression
@@ -24,12 +24,14 @@ def _stem(results: Results, effect: Effect, request: Request) -> str:
 
 class PlottedRegression(Regression):
     def _effect(self, request: Request) -> Effect:
-        numbers, word = self.fitted(request).numbers, request.call.arguments[0]
-        found = next((effect for effect, n in numbers.items() if str(n) == word.text), None)
-        if found is None:
-            terms = listing(f"{number} for {effect.label}" for effect, number in numbers.items())
-            remedy = f"Choose {terms}." if numbers else "This model has only linear effects."
-            raise BayesXError(f"no function has the number {word.text}", remedy, word.span)
+        """A name that stands for the functions of several categories has them drawn together."""
+        word = request.call.arguments[0]
+        found, *siblings = self.fitted(request).effects_named(word)
+        if siblings and "together" in request.options.values:
+            request.options.values["together"] = True
+        elif siblings:
+            remedy = f"Name one of them, such as {found.label}."
+            raise BayesXError(f"{word.text} has several functions", remedy, word.span)
         if found.term.domain not in _DOMAINS[name := request.call.method.text]:
             able = next(
                 other for other, domains in _DOMAINS.items() if found.term.domain in domains
@@ -38,25 +40,25 @@ class PlottedRegression(Regression):
             raise BayesXError(f"{name} cannot draw {found.term.label}", remedy, word.span)
         return found
 
-    @method("N [, options]", arguments=(1, 1), options=plot_options.EFFECT)
+    @method("TERM [, options]", arguments=(1, 1), options=plot_options.EFFECT)
     def plotnonp(self, request: Request) -> None:
-        """Draws term number N: a curve with its bands, a heat map, or intervals."""
+        """Draws a term, by its number or name: a curve with its bands, a heat map, or intervals."""
         effect, results = self._effect(request), self.fitted(request)
-        every = "simultaneous", "derivative", "marginal", "ratio"
+        every = "simultaneous", "derivative", "marginal", "ratio", "response"
         kinds = (kind for kind in every if request.options[kind])
         stem = self.files.path("_".join([_stem(results, effect, request), *kinds]))
         deliver(request, lambda on: [effect_figure(on, results, effect)], stem)
 
-    @method("N [, options]", arguments=(1, 1), options=plot_options.SURFACE)
+    @method("TERM [, options]", arguments=(1, 1), options=plot_options.SURFACE)
     def plotsurf(self, request: Request) -> None:
-        """Draws surface number N in perspective."""
+        """Draws a surface in perspective."""
         effect, results = self._effect(request), self.fitted(request)
         stem = self.files.path(f"{results.stem(effect)}_surface")
         deliver(request, lambda on: [perspective_figure(on, results, effect)], stem)
 
-    @method("N [, options]", arguments=(1, 1), options=plot_options.EFFECT_MAP)
+    @method("TERM [, options]", arguments=(1, 1), options=plot_options.EFFECT_MAP)
     def drawmap(self, request: Request) -> None:
-        """Draws spatial effect number N, or a random effect on the regions of one."""
+        """Draws a spatial effect, or a random effect on the regions of one."""
         effect, results = self._effect(request), self.fitted(request)
         if (regions := regions_for(results, effect)) is None:
             word = request.call.arguments[0]

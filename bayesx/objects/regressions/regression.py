@@ -1,6 +1,7 @@
 """A regression object passes a statement to the library, and keeps and prints the fit."""
 
 import tempfile
+import textwrap
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
@@ -15,6 +16,7 @@ from bayesx.inference.engine import Host
 from bayesx.inference.fitting import fit
 from bayesx.inference.mcmc.resuming import discard_checkpoints
 from bayesx.language.dialects import Dialect
+from bayesx.language.tilde.translation import Surroundings, translated
 from bayesx.model.specification import Specification
 from bayesx.model.terms.term_type import Sources
 from bayesx.objects.base import Object, Request
@@ -97,16 +99,21 @@ class Regression(Object):
     def run(self, request: Request) -> None:
         """Fits the model of a statement."""
         call = request.call
-        if len(call.equations) > 1 and call.method.text != "mregress":
+        spans = [x.response.span for x in call.equations] or [x.left.span for x in call.tilde]
+        if len(spans) > 1 and call.method.text != "mregress":
             own = "mregress" in self.methods
             remedy = f"Use {self.name}.mregress." if own else "Use a bayesreg object's mregress."
-            raise BayesXError("regress takes one equation", remedy, call.equations[1].response.span)
+            raise BayesXError("regress takes one equation", remedy, spans[1])
         assert call.target.span is not None
-        table, statement = self.dataset(request), call.target.span.source.text
-        asked = self.dialect.specify(
-            call.formula, request.options, table, self.sources(), statement
-        )
-        self.fit(asked, table)
+        table, sources = self.dataset(request), self.sources()
+        around = Surroundings(sources.maps, self.name, request.using.text)
+        found = translated(call.formula, table, self.dialect, around, call.method.text)
+        asked = found.specification(sources, call.target.span.source.text)
+        for note in (each for each in found.options.notes if each not in request.options.notes):
+            self.console.note(note)
+        if call.tilde:
+            self.console.print(f"That is:\n{textwrap.indent(found.statement.text(), '  ')}")
+        self.fit(asked, found.table)
 
     def sources(self) -> Sources:
         """Returns the maps and the datasets that terms may name."""
@@ -154,7 +161,7 @@ class Regression(Object):
             if regions and regions.outlines:
                 steps.append(
                     [
-                        f"{self.name}.drawmap {number}, color{' together' if is_split else ''}",
+                        f"{self.name}.drawmap {number}{', together' if is_split else ''}",
                         effect.whole,
                     ]
                 )

@@ -1,13 +1,17 @@
 """What regression objects do with draws."""
 
 from bayesx.base.errors import BayesXError
+from bayesx.base.files import replacing
 from bayesx.base.options import Option
+from bayesx.base.paths import REPLACE
 from bayesx.objects.base import Request, method
 from bayesx.objects.plotting import deliver
 from bayesx.objects.regressions.workflow import Workflow
+from bayesx.output.answers import WRITING
 from bayesx.output.files.draw_tables import (
     autocorrelation_table,
 )
+from bayesx.output.labelled import draws_table, inference_data
 from bayesx.output.plots import options as plot_options
 from bayesx.output.results import Results
 
@@ -35,6 +39,19 @@ class SampledRegression(Workflow):
         """Writes the draws of all parameters."""
         paths = self.files.write_samples(self._sampled(request))
         self.console.note(f"draws written to {len(paths)} files, {self.files.path('*_sample.raw')}")
+
+    @method("[, options]", options=WRITING)
+    def draws(self, request: Request) -> None:
+        """Writes all draws as one table, whose columns name coefficients, regions and groups."""
+        self.hand_over(request, draws_table(self._sampled(request)), "draws.raw")
+
+    @method("[, replace] using PATH", using="path", options=(REPLACE,))
+    def to_arviz(self, request: Request) -> None:
+        """Writes the labelled draws and the log densities as a netCDF file for ArviZ."""
+        data, path = inference_data(self._sampled(request), True, None), request.destination()
+        with replacing(path) as draft:
+            data.to_netcdf(str(draft))
+        self.console.note(f"draws written to {path}")
 
     @method("[, maxlag=N]", options=(_MAXLAG,))
     def autocor(self, request: Request) -> None:

@@ -5,17 +5,12 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from bayesx.base.errors import listing
-from bayesx.output.plots import options as plot_options
 from bayesx.posterior.prediction.centiles import Centiles
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from bayesx.output.plots.canvas import Canvas
-
-CENTILE_PLOT_OPTIONS = tuple(
-    each for each in plot_options.CURVES if each.name not in ("connect", "linecolor")
-)
 
 
 def centile_figure(canvas: Canvas, found: Centiles) -> Figure:

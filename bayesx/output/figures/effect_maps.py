@@ -44,7 +44,12 @@ def _by_time(effect: Effect, values: Floats, options: Options) -> tuple[dict[str
         for name in (name for name in asked if name not in every):
             raise unknown("time", Word(name, options.span("times")), names)
         return {name: every[name] for name in asked}, ""
-    if len(names) <= _MOST_TIMES:
+    return at_most_some(every)
+
+
+def at_most_some(every: dict[str, Floats]) -> tuple[dict[str, Floats], str]:
+    """Returns all the maps, or an even sample of many with a remark on that."""
+    if len(names := list(every)) <= _MOST_TIMES:
         return every, ""
     chosen = np.linspace(0, len(names) - 1, _MOST_TIMES).round().astype(int)
     return {names[k]: every[names[k]] for k in chosen}, f"{_MOST_TIMES} of {len(names)} times"
@@ -88,12 +93,18 @@ class EffectMap:
             raise unknown("column", column, columns)
         if column.text != results.centre:
             self.marks.append(column.text)
-        return columns[column.text]
+        if options["ratio"]:
+            options.forbid(["marginal", "pcat"], "with ratio")
+            if column.text not in (results.centre, "pmed", *results.bounds):
+                options.forbid(["ratio"], f"to {column.text}")
+            self.marks.append("ratio")
+        return np.exp(columns[column.text]) if options["ratio"] else columns[column.text]
 
     def figure(self, canvas: Canvas, label: str = "") -> Figure:
-        from bayesx.output.plots.maps import map_panels, map_plot
+        from bayesx.output.plots.maps import map_panels
 
         label = ", ".join(filter(None, [label or self._label[0], *self._label[1:]]))
-        if "" in self._panels:
-            return map_plot(canvas, self._regions, self._panels[""], label)
-        return map_panels(canvas, self._regions, self._panels, label)
+        is_ratio = self._options["ratio"]
+        return map_panels(
+            canvas, self._regions, self._panels, label, "ratio" if is_ratio else "number"
+        )

@@ -8,12 +8,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayesx.base.arrays import Floats
-from bayesx.base.errors import BayesXError
+from bayesx.base.errors import BayesXError, Word
 from bayesx.base.options import Options
+from bayesx.data.dates import date_texts
 from bayesx.data.text_format import label_of
+from bayesx.model.bases.indicators import lookup
+from bayesx.output.figures.predictions import plane_of, prediction_figure
 from bayesx.output.results import Results
 from bayesx.posterior.checks.replicates import working_residuals
 from bayesx.posterior.effects import Effect
+from bayesx.posterior.prediction.grids import prediction_grid, surface_grid
 from bayesx.posterior.summaries import Summary
 
 if TYPE_CHECKING:
@@ -23,9 +27,9 @@ if TYPE_CHECKING:
     from bayesx.output.plots.curves import Curve
 
 _CURVE_POINTS, _GRID_SIDE, _PERSPECTIVE_SIDE = 300, 70, 35
-_TOO_FAR = 0.12
-"""A surface is not drawn further than this from the data, as a share of the covariates' ranges."""
-_LINE_OPTIONS = ("connect", "linecolor", "year", "month", "ratio", "residuals")
+_ON_THE_CODES = {"xlimbottom", "xlimtop", "xstart", "xstep", "year"}
+"""With one of these options, groups stay at their codes on the axis."""
+_LINE_OPTIONS = ("connect", "linecolor", "year", "month", "ratio", "residuals", "unsorted")
 _STATEMENTS = ("simultaneous", "derivative", "marginal")
 _NOT_FOR_SURFACES = (*_LINE_OPTIONS, *_STATEMENTS[:2], "levels", "linewidth")
 
@@ -84,34 +88,30 @@ def _heights(
     return results.fit.values(effect, points), effect.label
 
 
-def surface_grid(effect: Effect, side: int) -> tuple[Floats, Floats, Floats]:
-    """Returns the two axes, the points with x running fastest, and 1 near data but else NaN."""
-    from scipy.spatial import KDTree
-
-    sites = effect.own_values
-    low, spread = effect.term.values.min(axis=0), np.ptp(effect.term.values, axis=0)
-    axes = np.linspace(low, low + spread, side).T
-    points = np.column_stack([each.ravel() for each in np.meshgrid(*axes)])
-    distance = KDTree((sites - low) / spread).query((points - low) / spread)[0]
-    return axes, points, np.where(distance < _TOO_FAR, 1.0, np.nan)
-
-
 def _line(results: Results, effect: Effect, options: Options) -> tuple[Curve, str]:
     """Returns a function of one covariate, or the effects of groups."""
     from bayesx.output.plots.curves import Curve
 
     term, (x, summary, label) = effect.term, _curve(results, effect, options)
     dots = _partial_residuals(results, effect, options) if options["residuals"] else None
-    names = [term.labels[int(code) - 1] for code in x] if term.labels and x.ndim == 1 else []
-    if x.ndim > 1:  # nested groups, in the order of their categories
-        order = np.lexsort(x.T).tolist()
-        texts = [
-            [label_of(code, term.labels_of(name)) for code in own]
-            for name, own in zip(term.covariates, x[order].T, strict=True)
-        ]
-        names = [f"{group} in {category}" for group, category in zip(*texts, strict=True)]
-        x, summary = np.arange(1.0, len(x) + 1), summary.taken(order)
-    return Curve(x, summary, effect.own_values, dots, names), label
+    if term.domain == "line":
+        options.forbid(["unsorted"], "to a curve")
+        return Curve(x, summary, effect.own_values, dots), label
+    codes = x.reshape(len(x), -1)
+    texts = [
+        date_texts(own) if term.dated else [label_of(code, term.labels_of(name)) for code in own]
+        for name, own in zip(term.covariates, codes.T, strict=True)
+    ]
+    names = np.array([" in ".join(each) for each in zip(*texts, strict=True)])
+    is_sorted = not (options["unsorted"] or _ON_THE_CODES & options.given.keys())
+    if not is_sorted and x.ndim == 1:
+        return Curve(x, summary, x, dots, names.tolist() if term.labels else []), label
+    order = np.argsort(summary.mean, kind="stable") if is_sorted else np.lexsort(x.T)
+    ranks = np.arange(1.0, len(x) + 1)
+    if dots:
+        dots = ranks[lookup(x[order], dots[0])], dots[1]
+    shown = summary.taken(order.tolist())
+    return Curve(ranks, shown, ranks, dots, names[order].tolist(), is_sorted), label
 
 
 def _over_time(results: Results, effect: Effect, options: Options) -> tuple[dict[str, Curve], str]:
@@ -159,10 +159,27 @@ def _categories_figure(canvas: Canvas, results: Results, effects: list[Effect]) 
     return figure
 
 
+def _on_the_response(canvas: Canvas, results: Results, effect: Effect) -> Figure:
+    """The effect of a further parameter, such as a spread, is shown on that parameter."""
+    model, options = results.model, canvas.options
+    idle = *_STATEMENTS, "ratio", "residuals", "unsorted", "levels", "connect", "linecolor"
+    options.forbid(idle, "with response")
+    if effect.term.domain not in ("line", "plane", "sites"):
+        options.forbid(["response"], f"to {effect.label}; see plotprediction and plotrisk")
+    category, tags = effect.multiplier.category, model.family.tags
+    is_further = tags and effect.equation >= max(len(model.family.outcomes), 1)
+    scale = model.family.predicted[effect.equation].name if is_further else "mu"
+    asked = Options({"by": category.variable if category else None, "scale": scale, "setseed": 0})
+    along = list(map(Word, model.origins(effect.term.covariates)))
+    return prediction_figure(canvas, prediction_grid(results.fit, along, None, asked, (), []))
+
+
 def effect_figure(canvas: Canvas, results: Results, effect: Effect) -> Figure:
     from bayesx.output.plots import curves, fields
 
     term, options = effect.term, canvas.options
+    if options["response"]:
+        return _on_the_response(canvas, results, effect)
     if len(effects := drawn_together(results, effect, options)) > 1:
         return _categories_figure(canvas, results, effects)
     if term.domain in ("line", "groups", "regions"):
@@ -175,7 +192,10 @@ def effect_figure(canvas: Canvas, results: Results, effect: Effect) -> Figure:
     if term.domain == "sites":
         options.forbid(_NOT_FOR_SURFACES, "to a function of two variables")
         return fields.site_plot(
-            canvas, term.covariates, term.values, *_heights(results, effect, options, term.values)
+            canvas,
+            plane_of(results.model, term.covariates),
+            term.values,
+            *_heights(results, effect, options, term.values),
         )
     return _surfaces(canvas, results, [effect])
 
@@ -188,15 +208,14 @@ def _surfaces(canvas: Canvas, results: Results, effects: list[Effect]) -> Figure
     if np.ptp(term.values, axis=0).min() == 0:
         raise BayesXError(f"the points of {term.label} lie on a line", "Use a graph object's plot.")
     for effect in effects:
-        axes, points, near = surface_grid(effect, _GRID_SIDE)
+        axes, points, near = surface_grid(effect.own_values, term.values, _GRID_SIDE)
         heights, label = _heights(results, effect, options, points)
-        grids.append(((heights * near).reshape(_GRID_SIDE, -1), effect.own_values))
+        grids.append((np.where(near, heights, np.nan).reshape(_GRID_SIDE, -1), effect.own_values))
+    plane = plane_of(results.model, term.covariates)
     if len(effects) == 1:
-        return heat_map(canvas, term.covariates, axes, *grids[0], label)
+        return heat_map(canvas, plane, axes, *grids[0], label)
     titled = dict(zip(map(category_title, effects), grids, strict=True))
-    return heat_panels(
-        canvas, term.covariates, axes, titled, label if options["marginal"] else "effect"
-    )
+    return heat_panels(canvas, plane, axes, titled, label if options["marginal"] else "effect")
 
 
 def perspective_figure(canvas: Canvas, results: Results, effect: Effect) -> Figure:
@@ -204,7 +223,7 @@ def perspective_figure(canvas: Canvas, results: Results, effect: Effect) -> Figu
 
     term, points = effect.term, effect.term.values
     if term.domain == "plane" and np.ptp(points, axis=0).all():
-        _, points, near = surface_grid(effect, _PERSPECTIVE_SIDE)
-        points = points[near == 1]
+        _, points, near = surface_grid(effect.own_values, term.values, _PERSPECTIVE_SIDE)
+        points = points[near]
     x, y = points.T
     return surface_plot(canvas, [*term.covariates, "f"], x, y, results.fit.values(effect, points))

@@ -28,8 +28,10 @@ if TYPE_CHECKING:
 def plain_canvas(**values: object) -> Canvas:
     from bayesx.output.plots.canvas import Canvas
 
-    options = resolve(merged(plot_options.EFFECT, plot_options.EFFECT_MAP), (), "plot")
-    options.values |= {"color": True} | values
+    options = resolve(
+        merged(plot_options.EFFECT, plot_options.EFFECT_MAP, plot_options.RISK_MAP), (), "plot"
+    )
+    options.values |= values
     return Canvas(options)
 
 
@@ -70,7 +72,7 @@ def residual_figure(canvas: Canvas, results: Results, seed: int) -> Figure:
     rng = np.random.default_rng(seed)
     posterior = results.fit.sample(rng)
     return _by_outcome(
-        canvas, results, lambda on, j: residual_plot(on, *quantile_residuals(posterior, rng, j))
+        canvas, results, lambda on, j: residual_plot(on, *quantile_residuals(posterior, rng, j)[1:])
     )
 
 

@@ -29,7 +29,8 @@ from bayesx.posterior.summaries import summarise_chunks
 def draw_tables(results: Results) -> Named:
     fit = results.fit
     for k, linear in enumerate(fit.linear_effects):
-        positions = plain_linear_positions(fit.model.predictors[k])
+        predictor = fit.model.predictors[k]
+        positions = [i - (not predictor.has_intercept) for i in plain_linear_positions(predictor)]
         for stem, place in results.linear_files(k).items():
             yield f"{stem}.res", coefficient_sheet(linear.taken(positions[place]))
         if fit.model.follow_up:

@@ -75,9 +75,9 @@ def graphics_script(
             lines += ["", read, f"_map.infile{map_files[id(regions.outlines)]}"]
             categories = results.fit.levels.category_names if bands else []
             for column in [centre, *categories]:
-                style = "color" if column == centre else "pcat"
+                style = "" if column == centre else " pcat"
                 lines.append(
-                    f'_g.drawmap {column} {x}, map=_map {style} title="{title}, {column}" '
+                    f'_g.drawmap {column} {x}, map=_map{style} title="{title}, {column}" '
                     f"outfile={quoted(f'{stem}_{column}.ps')} replace using _dat"
                 )
         elif regions:

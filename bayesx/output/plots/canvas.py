@@ -1,5 +1,6 @@
 """Where figures are made, and how they leave: into files or a window."""
 
+import io
 import math
 import os
 import sys
@@ -18,7 +19,16 @@ from bayesx.base.files import FileSet
 from bayesx.base.options import Options
 
 INK = "#1f3a5f"
+SERIES = ("#0060b0", "#d03020", "#009060", "#e69f00", "#c040a0", "#20b0d0")
 _POINTS_PER_INCH = 72
+
+
+class _NotebookFigure(Figure):
+    """A notebook shows it, also where pyplot has never been imported."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(image := io.BytesIO(), format="png", dpi=100)
+        return image.getvalue()
 
 
 @dataclass(frozen=True)
@@ -61,7 +71,7 @@ class Canvas:
 
             figure = pyplot.figure(figsize=size, layout="constrained")
         else:
-            figure = Figure(size, layout="constrained")
+            figure = _NotebookFigure(size, layout="constrained")
         if title.strip():
             figure.suptitle(title)
         return figure

@@ -3,17 +3,17 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from scipy.special import ndtri
 
 from bayesx.base.arrays import Floats
-from bayesx.output.plots.canvas import INK, Canvas
+from bayesx.output.plots.canvas import INK, SERIES, Canvas
+from bayesx.output.plots.curves import tint
+from bayesx.posterior.checks.autocorrelation import Correlogram
 from bayesx.posterior.summaries import Summary
 
 _MOST_DOTS, _MOST_BARS, _SHOWN_REPLICATES = 5000, 25, 50
 _PALE = "#b4bfce"
-_SERIES = ("#0060b0", "#d03020", "#009060", "#e69f00", "#c040a0", "#20b0d0")
 
 
 def residual_plot(canvas: Canvas, predictor: Floats, residuals: Floats) -> Figure:
@@ -28,6 +28,20 @@ def residual_plot(canvas: Canvas, predictor: Floats, residuals: Floats) -> Figur
     normal.plot(expected[::step], np.sort(residuals)[::step], ".", color=INK, markersize=3)
     normal.axline((0, 0), slope=1, color="#909090", linewidth=0.6)
     normal.set(xlabel="normal quantile", ylabel="sorted residual")
+    return figure
+
+
+def correlogram_plot(canvas: Canvas, found: Correlogram) -> Figure:
+    figure = canvas.figure(300, 150)
+    axes, gaps = figure.subplots(), found.gaps
+    width = 0.7 * np.diff(np.r_[0, gaps]).min()
+    axes.bar(gaps, 2 * found.limits, width, -found.limits, color=_PALE, label="by chance")
+    axes.axhline(0, color="#909090", linewidth=0.6)
+    axes.plot(gaps, found.correlations, "o-", color=INK, markersize=4, linewidth=0.8)
+    reach = max(0.3, 1.15 * np.abs(np.r_[found.correlations, found.limits]).max())
+    axes.set(xlabel=found.unit, ylabel="correlation", ylim=(-reach, reach), xlim=(0, None))
+    axes.locator_params("x", integer=found.unit != "distance", nbins=6)
+    axes.legend(fontsize="small", loc="lower right")
     return figure
 
 
@@ -88,12 +102,10 @@ def profile_plot(
     figure, sheets = canvas.panels(len(panels))
     for axes, (quantity, summaries) in zip(sheets, panels.items(), strict=True):
         for i, summary in enumerate(summaries):
-            colour = np.array(to_rgb(_SERIES[i % len(_SERIES)]))
+            colour = SERIES[i % len(SERIES)]
             if summary.deviation.any():
                 bounds = summary.quantiles[[0, 4]]
-                axes.fill_between(
-                    x, *bounds, color=tuple(1 - 0.12 * (1 - colour)), linewidth=0, zorder=0
-                )
+                axes.fill_between(x, *bounds, color=tint(colour, 0.12), linewidth=0, zorder=0)
                 axes.plot(x, bounds.T, ":", color=colour, linewidth=0.6)
             axes.plot(x, summary.mean, color=colour, label=names[i])
         axes.set(xlabel=time, ylabel=quantity.replace("_", " ", 1), ylim=(0, None), xmargin=0)

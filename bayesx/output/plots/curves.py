@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
 from matplotlib.dates import (
@@ -90,6 +91,19 @@ class Curve(NamedTuple):
     dots: tuple[Floats, Floats] | None = None
     names: Sequence[str] = ()
     """For groups, the texts at x."""
+    is_sorted: bool = False
+    """Whether x is the groups' rank."""
+
+
+def tint(colour: str, strength: float) -> tuple[float, ...]:
+    """Returns a colour mixed with white. PostScript has no transparency."""
+    return tuple(1 - strength * (1 - np.array(to_rgb(colour))))
+
+
+def dot_style(options: Options, count: int) -> dict[str, Any]:
+    """Returns the look of so many data points, which are smaller the more there are."""
+    size = options["pointsize"] / 20 * float(np.clip(60 / count**0.4, 2, 7))
+    return {"color": "#b5651d", "markersize": size, "markeredgewidth": 0, "zorder": 1.5}
 
 
 def effect_plot(canvas: Canvas, term: Term, curve: Curve, label: str) -> Figure:
@@ -98,7 +112,7 @@ def effect_plot(canvas: Canvas, term: Term, curve: Curve, label: str) -> Figure:
     axes = figure.subplots()
     if _draw_curve(axes, options, term, curve):
         axes.legend(loc="best", fontsize="small", ncols=2, handlelength=1.2, columnspacing=1)
-    _frame_term(axes, options, term, curve.x, label)
+    _frame_term(axes, options, term, curve.x, label, curve.is_sorted)
     return figure
 
 
@@ -138,10 +152,14 @@ def curves_plot(canvas: Canvas, term: Term, curves: Mapping[str, Curve], label: 
     return figure
 
 
-def _frame_term(axes: Axes, options: Options, term: Term, x: Floats, label: str) -> None:
+def _frame_term(
+    axes: Axes, options: Options, term: Term, x: Floats, label: str, is_sorted: bool = False
+) -> None:
     """The dates of a cycle are shown without the year, or the week, to which they were moved."""
     name = " in ".join(term.covariates) if term.domain == "groups" else term.covariates[0]
-    frame(axes, options, x, name, label, term.dated)
+    if is_sorted:
+        name += ", in the order of their effects"
+    frame(axes, options, x, name, label, term.dated and not is_sorted)
     if term.cycle and term.cycle.calendar and options["year"] is None:
         locator, pattern = _CYCLE_TICKS[term.cycle.calendar]
         axes.xaxis.set_major_locator(locator())
@@ -150,7 +168,7 @@ def _frame_term(axes: Axes, options: Options, term: Term, x: Floats, label: str)
 
 def _draw_curve(axes: Axes, options: Options, term: Term, curve: Curve) -> bool:
     """Returns whether it has bands. The series are the mean and then the bounds, from below."""
-    (x, summary, rug, dots, names), quantiles = curve, curve.summary.quantiles
+    (x, summary, rug, dots, names, _), quantiles = curve, curve.summary.quantiles
     groups = term.domain in BY_CATEGORY
     shown = {"all": [0, 1], "1": [0], "2": [1], "none": []}[options["levels"]]
     shown = shown if summary.deviation.any() else []
@@ -161,15 +179,15 @@ def _draw_curve(axes: Axes, options: Options, term: Term, curve: Curve) -> bool:
     kind = ", simultaneous" if options["simultaneous"] else ""
     levels = summary.levels.first, summary.levels.second
     for i, strength in zip(sorted(shown, key=lambda i: -levels[i]), (0.17, 0.35), strict=False):
-        tint = 1 - strength * (1 - np.array(to_rgb(colour)))  # PostScript has no transparency
         band = quantiles[i], quantiles[4 - i]
         style: dict[str, Any] = {
-            "color": tuple(tint),
+            "color": tint(colour, 1.5 * strength if groups else strength),
             "label": f"{levels[i]:g} %{kind}",
             "zorder": 1,
         }
         if groups:
-            axes.vlines(x, *band, linewidth=min(6, 0.6 * options["width"] / len(x)), **style)
+            width = np.clip(0.6 * options["width"] / len(x), 0.4, 6)
+            axes.vlines(x, *band, linewidth=width, **style)
         else:
             axes.fill_between(x, *band, linewidth=0, **style)
     if not options["marginal"]:
@@ -178,10 +196,7 @@ def _draw_curve(axes: Axes, options: Options, term: Term, curve: Curve) -> bool:
         axes.plot(
             *dots,
             ".",
-            color="#707070",
-            markersize=options["pointsize"] / 10,
-            markeredgewidth=0,
-            zorder=1.5,
+            **dot_style(options, len(dots[0])),
         )
     for i, y in enumerate([summary.mean, *bounds]):
         if i == 0 or i in strokes or i in colours:
@@ -198,13 +213,17 @@ def _draw_curve(axes: Axes, options: Options, term: Term, curve: Curve) -> bool:
     return bool(shown)
 
 
+def date_axis(axis: Axis) -> None:
+    axis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=7))
+    axis.set_major_formatter(ConciseDateFormatter(locator))
+
+
 def frame(
     axes: Axes, options: Options, x: Floats, xlabel: str, ylabel: str, dated: bool = False
 ) -> None:
     """Labels, limits and ticks. A `dated` x counts days since 1970, as matplotlib's dates do."""
     if dated and options["year"] is None:
-        axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=8))
-        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+        date_axis(axes.xaxis)
     axes.set_xlabel(xlabel if options["xlab"] is None else options["xlab"])
     axes.set_ylabel(ylabel if options["ylab"] is None else options["ylab"])
     if options["year"] is None:

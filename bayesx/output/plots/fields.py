@@ -1,7 +1,7 @@
 """Functions of two covariates seen from above, and shrunk effects."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,12 +11,37 @@ from matplotlib.ticker import MaxNLocator
 from bayesx.base.arrays import Floats
 from bayesx.base.options import Options
 from bayesx.output.plots.canvas import INK, Canvas, label_outer
-from bayesx.output.plots.curves import frame
+from bayesx.output.plots.curves import date_axis, frame
 from bayesx.output.plots.palettes import around_zero
+from bayesx.output.plots.ticks import space_ticks
 from bayesx.posterior.summaries import Summary
 
 _MOST_DOTS = 3000
 _MOST_BARS = 30
+
+
+class Plane(NamedTuple):
+    """The two axes of a surface."""
+
+    names: Sequence[str]
+    are_dates: Sequence[bool]
+    aspect: float | None
+    """For coordinates, the length of a unit of y over that of a unit of x."""
+
+    def height(self, options: Options, x: Floats, y: Floats) -> float:
+        """Returns the height of the plotting area."""
+        if self.aspect is None or "height" in options.given:
+            return 1.3 * options["height"]
+        shape = self.aspect * np.ptp(y) / (np.ptp(x) or 1)
+        return 0.8 * options["width"] * float(np.clip(shape, 0.4, 1.3))
+
+    def frame(self, axes: Axes, options: Options, x: Floats) -> None:
+        space_ticks(axes.xaxis)
+        if self.aspect:
+            axes.set_aspect(self.aspect)
+        if self.are_dates[1]:
+            date_axis(axes.yaxis)
+        frame(axes, options, x, self.names[0], self.names[1], self.are_dates[0])
 
 
 def _contours(
@@ -31,23 +56,28 @@ def _contours(
     return filled
 
 
+def side_bar(axes: Axes, colours: Any, label: str) -> None:
+    """Adds a colour bar that is as high as the axes, also where their aspect has shrunk them."""
+    bar = axes.figure.colorbar(colours, axes.inset_axes((1.04, 0, 0.045, 1)), label=label)
+    space_ticks(bar.ax.yaxis)
+
+
 def heat_map(
-    canvas: Canvas, names: Sequence[str], axes_at: Floats, grid: Floats, sites: Floats, label: str
+    canvas: Canvas, plane: Plane, axes_at: Floats, grid: Floats, sites: Floats, label: str
 ) -> Figure:
     """`grid` has a row for each y and is missing far from the `sites`, which are drawn as dots."""
     options = canvas.options
-    figure = canvas.figure(options["width"], 1.3 * options["height"])
+    figure = canvas.figure(options["width"], plane.height(options, *axes_at))
     axes = figure.subplots()
     filled = _contours(axes, options, axes_at, grid, sites, levels=14, **around_zero(grid))
-    figure.colorbar(filled, label=label, aspect=25)
-    axes.locator_params("x", nbins=5)
-    frame(axes, options, axes_at[0], names[0], names[1])
+    side_bar(axes, filled, label)
+    plane.frame(axes, options, axes_at[0])
     return figure
 
 
 def heat_panels(
     canvas: Canvas,
-    names: Sequence[str],
+    plane: Plane,
     axes_at: Floats,
     grids: Mapping[str, tuple[Floats, Floats]],
     label: str,
@@ -60,17 +90,15 @@ def heat_panels(
         filled = _contours(axes, options, axes_at, grid, sites, levels=levels, **around_zero(every))
         axes.set_title(title, size="small")
         axes.locator_params(nbins=3)
-        frame(axes, options, axes_at[0], names[0], names[1])
+        plane.frame(axes, options, axes_at[0])
         label_outer(axes, k, len(panels))
     figure.colorbar(filled, ax=panels, label=label, aspect=25)
     return figure
 
 
-def site_plot(
-    canvas: Canvas, names: Sequence[str], sites: Floats, values: Floats, label: str
-) -> Figure:
+def site_plot(canvas: Canvas, plane: Plane, sites: Floats, values: Floats, label: str) -> Figure:
     options = canvas.options
-    figure = canvas.figure(options["width"], 1.3 * options["height"])
+    figure = canvas.figure(options["width"], plane.height(options, *sites.T))
     axes = figure.subplots()
     area = options["pointsize"] * min(3, 1000 / len(sites))
     dots = axes.scatter(
@@ -82,8 +110,8 @@ def site_plot(
         linewidths=0.3,
         **around_zero(values),
     )
-    figure.colorbar(dots, label=label, aspect=25)
-    frame(axes, options, sites[:, 0], names[0], names[1])
+    side_bar(axes, dots, label)
+    plane.frame(axes, options, sites[:, 0])
     return figure
 
 

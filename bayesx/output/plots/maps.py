@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal
 
 import geopandas
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
@@ -19,6 +19,10 @@ from bayesx.base.options import Options
 from bayesx.geo.regions import RegionMap, Ring
 from bayesx.output.plots.canvas import Canvas
 from bayesx.output.plots.palettes import palette
+from bayesx.output.plots.ticks import space_ticks
+
+Meaning = Literal["number", "ratio", "probability"]
+"""What the values of a map are. The colours of ratios centre on 1, and of probabilities on 1/2."""
 
 _BORDER = "#555555"
 _NO_VALUE = {"facecolor": "white", "edgecolor": _BORDER, "hatch": "////"}
@@ -49,13 +53,33 @@ def _height_over_width(regions: RegionMap, frame: Any) -> float:
     return float(np.clip(regions.aspect * (north - south) / ((east - west) or 1), 0.2, 2))
 
 
-def map_plot(canvas: Canvas, regions: RegionMap, values: Floats | None, label: str) -> Figure:
+def _grid(regions: RegionMap, frame: Any, count: int) -> tuple[int, int, float, float]:
+    """Returns the rows and columns for so many maps, and the width and height of them all."""
+    ratio = _height_over_width(regions, frame)
+    if count == 1:
+        return 1, 1, _LONGER_SIDE / max(ratio, 1), _LONGER_SIDE * min(ratio, 1)
+    rows = math.ceil(count / min(count, math.ceil(math.sqrt(1.5 * ratio * count))))
+    columns = math.ceil(count / rows)
+    width = min(_PANELS_WIDTH / columns, _LONGER_SIDE / max(ratio, 1))
+    return rows, columns, width * columns, (width * ratio + 15) * rows + 20
+
+
+def map_size(regions: RegionMap, count: int) -> tuple[float, float]:
+    """Returns the width and the height, in points, that so many maps take."""
+    return _grid(regions, _polygons(regions), count)[2:]
+
+
+def map_plot(
+    canvas: Canvas,
+    regions: RegionMap,
+    values: Floats | None,
+    label: str,
+    meaning: Meaning = "number",
+) -> Figure:
     """`values` has one entry for each region; regions where it is missing are hatched."""
     options, frame = canvas.options, _polygons(regions)
-    ratio = _height_over_width(regions, frame)
-    width = _LONGER_SIDE / max(ratio, 1)
-    figure = canvas.figure(width, width * ratio)
-    axes, scale = figure.subplots(), None if values is None else _scale(options, values)
+    figure = canvas.figure(*_grid(regions, frame, 1)[2:])
+    axes, scale = figure.subplots(), None if values is None else _scale(options, values, meaning)
     _draw(axes, options, regions, frame, values, scale, 1.0)
     if values is not None and scale and not options["nolegend"]:
         _legend(figure, axes, options, scale, values, label)
@@ -63,17 +87,19 @@ def map_plot(canvas: Canvas, regions: RegionMap, values: Floats | None, label: s
 
 
 def map_panels(
-    canvas: Canvas, regions: RegionMap, values: Mapping[str, Floats], label: str
+    canvas: Canvas,
+    regions: RegionMap,
+    values: Mapping[str, Floats],
+    label: str,
+    meaning: Meaning = "number",
 ) -> Figure:
-    """Draws a small map under each title, all on one scale of colours."""
+    """Draws a small map under each title, all on one scale of colours. One needs no title."""
+    if "" in values:
+        return map_plot(canvas, regions, values[""], label, meaning)
     options, frame, every = canvas.options, _polygons(regions), np.array([*values.values()])
-    ratio, scale = _height_over_width(regions, frame), _scale(options, every)
-    rows = math.ceil(
-        len(values) / min(len(values), math.ceil(math.sqrt(1.5 * ratio * len(values))))
-    )
-    columns = math.ceil(len(values) / rows)
-    width = min(_PANELS_WIDTH / columns, _LONGER_SIDE / max(ratio, 1))
-    figure = canvas.figure(width * columns, (width * ratio + 15) * rows + 20)
+    scale = _scale(options, every, meaning)
+    rows, columns, *size = _grid(regions, frame, len(values))
+    figure = canvas.figure(size[0], size[1])
     panels = figure.subplots(rows, columns, squeeze=False)
     for axes in panels.flat:
         axes.set_axis_off()
@@ -125,10 +151,12 @@ def _cut_out(frame: Any, empty: Any) -> Any:
     return geopandas.GeoSeries(cut)
 
 
-def _scale(options: Options, values: Floats) -> ScalarMappable:
+def _scale(options: Options, values: Floats, meaning: Meaning) -> ScalarMappable:
     present = values[~np.isnan(values)]
-    if options["pcat"]:
-        options.forbid(["nrcolors", "lowerlimit", "upperlimit"], "with pcat")
+    if meaning == "probability":
+        return ScalarMappable(Normalize(0, 1), palette(options, -1, 1, options["nrcolors"]))
+    if options.values.get("pcat"):
+        options.forbid(["nrcolors", "lowerlimit", "upperlimit", "ratio"], "with pcat")
         if not np.isin(present, (-1, 0, 1)).all():
             remedy = "Draw a pcat column, or leave the option out."
             raise BayesXError(
@@ -139,15 +167,28 @@ def _scale(options: Options, values: Floats) -> ScalarMappable:
     low, high = options["lowerlimit"], options["upperlimit"]
     low = min(present.min(), np.inf if high is None else high) if low is None else low
     high = max(present.max(), low) if high is None else high
+    if meaning == "ratio":
+        return _ratio_scale(options, present, low, high)
     if low == high:
         low, high = low - 0.5, high + 0.5
     return ScalarMappable(Normalize(low, high), palette(options, low, high, options["nrcolors"]))
 
 
+def _ratio_scale(options: Options, present: Floats, low: float, high: float) -> ScalarMappable:
+    """Halving and doubling get colours of the same strength. The scale always reaches 1."""
+    if min(low, present.min()) <= 0:
+        cause = "ratios, and the limits of their colours, lie above 0"
+        raise BayesXError(cause, "Draw the exponential of an effect, or leave ratio out.")
+    low = min(low, 1.0) if options["lowerlimit"] is None else low
+    high = max(high, 1.0, 1.01 * low) if options["upperlimit"] is None else high
+    colours = palette(options, math.log(low), math.log(high), options["nrcolors"], True)
+    return ScalarMappable(LogNorm(low, high), colours)
+
+
 def _legend(
     figure: Figure, axes: Any, options: Options, scale: ScalarMappable, values: Floats, label: str
 ) -> None:
-    if options["pcat"]:
+    if options.values.get("pcat"):
         names = "negative", "interval holds 0", "positive"
         colours = scale.to_rgba(np.array([-1.0, 0, 1]))
         keys = [Patch(facecolor=tuple(colour), edgecolor=_BORDER) for colour in colours]
@@ -157,8 +198,8 @@ def _legend(
     beyond = int(np.nanmin(values) < low) + 2 * int(np.nanmax(values) > high)
     extend: Any = ("neither", "min", "max", "both")[beyond]
     bar = figure.colorbar(
-        scale, ax=axes, location="bottom", shrink=0.55, aspect=28, pad=0.02, extend=extend
+        scale, ax=axes, location="bottom", shrink=0.75, aspect=28, pad=0.02, extend=extend
     )
     bar.set_label(label, size="small")
     bar.ax.tick_params(labelsize="small")
-    bar.ax.locator_params(nbins=6)
+    space_ticks(bar.ax.xaxis, isinstance(scale.norm, LogNorm))

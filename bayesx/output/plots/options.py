@@ -58,13 +58,16 @@ EFFECT = (
     flag("derivative", "a spline's first derivative"),
     MARGINAL,
     flag("ratio", "the exponential of the function: a ratio of hazards, rates or odds"),
+    flag("response", "the response's mean along the covariate, with the others at typical values"),
     flag("residuals", "add the partial residuals"),
+    flag("unsorted", "groups stay in the order of their codes"),
     TOGETHER,
 )
 
 MAPS = (
     *COMMON,
-    flag("color", "colours that diverge from 0, in place of greys"),
+    flag("color", "BayesX's order of colours, with low values red; else high values are red"),
+    flag("grey", "greys, with low values dark"),
     flag("hcl", "colours from red over grey to green, even in luminance"),
     flag("swapcolors", "reverse the colours"),
     Option("nrcolors", "integer", "number of colours", 256, low=1, high=256),
@@ -72,8 +75,14 @@ MAPS = (
     Option("upperlimit", "number", "value of the last colour"),
     flag("nolegend", "leave out the legend"),
     flag("drawnames", "write the regions' names"),
-    flag("pcat", "the values are -1, 0 and 1: black, grey and white"),
+    flag("pcat", "the values are -1, 0 and 1, and get three colours"),
+    flag("ratio", "ratios, with 1 in the middle of the colours; of an effect, its exponential"),
 )
+RISK_MAP = (
+    *(each for each in MAPS if each.name not in ("pcat", "ratio")),
+    choice("show", "with exceed: which of the two maps", "both", "risk", "exceed"),
+)
+PREDICTION = tuple(each for each in CURVES if each.name not in ("connect", "linecolor"))
 
 EFFECT_MAP = (
     Option("plotvar", "text", "the column of the result file to draw: pmean, or pmode"),

@@ -1,4 +1,4 @@
-"""Colour scales for maps. Small values are dark or red, as in BayesX."""
+"""Colour scales. High values are red, unless an option asks for the colours of BayesX."""
 
 from typing import Any
 
@@ -12,23 +12,32 @@ from bayesx.base.options import Options
 _XYZ_TO_RGB = np.array(
     [[3.2406, -1.5372, -0.4986], [-0.9689, 1.8758, 0.0415], [0.0557, -0.2040, 1.0570]]
 )
+DIVERGING, RISING, SPREAD = "RdBu_r", "YlOrRd", "Purples"
 
 
-def palette(options: Options, low: float, high: float, count: int) -> ListedColormap:
-    """`count` colours for equal steps from low to high. Where 0 is in range it is neutral."""
-    coloured = options["color"] or options["hcl"]
-    reach = max(-low, high)
-    diverging = coloured and low <= 0 <= high
+def palette(
+    options: Options, low: float, high: float, count: int, diverges: bool = False
+) -> ListedColormap:
+    """Returns `count` colours for equal steps from low to high.
+
+    They diverge from a neutral 0 if that is in range, or if they are told to.
+    """
+    if options["grey"]:
+        options.forbid(["color", "hcl"], "with grey")
+    diverges = (diverges or low < 0 < high) and not options["grey"]
+    if options["color"] or options["hcl"]:
+        diverges |= 0 in (low, high)
     position = np.linspace(0, 1, count) if count > 1 else np.array([0.5])
-    if diverging:
-        position = 0.5 + (low + position * (high - low)) / (2 * reach)
+    if diverges:
+        position = 0.5 + (low + position * (high - low)) / (2 * max(-low, high))
     if options["swapcolors"]:
         position = 1 - position
+    if options["grey"]:
+        return ListedColormap(np.repeat(position[:, None], 3, axis=1))
     if options["hcl"]:
-        return ListedColormap(_hcl(2 * position - 1 if diverging else position - 1))
-    if coloured:
-        return ListedColormap(mpl.colormaps["RdBu" if diverging else "viridis"](position))
-    return ListedColormap(np.repeat(position[:, None], 3, axis=1))
+        return ListedColormap(_hcl(2 * position - 1 if diverges else position - 1))
+    of_bayesx, usual = ("RdBu", DIVERGING) if diverges else ("viridis", RISING)
+    return ListedColormap(mpl.colormaps[of_bayesx if options["color"] else usual](position))
 
 
 def around_zero(values: Floats) -> dict[str, Any]:
@@ -36,7 +45,7 @@ def around_zero(values: Floats) -> dict[str, Any]:
     low, high = np.nanmin(values), np.nanmax(values)
     reach = max(-low, high)
     return (
-        {"cmap": "RdBu", "vmin": -reach, "vmax": reach} if low < 0 < high else {"cmap": "viridis"}
+        {"cmap": DIVERGING, "vmin": -reach, "vmax": reach} if low < 0 < high else {"cmap": RISING}
     )
 
 

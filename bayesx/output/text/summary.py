@@ -4,8 +4,10 @@ import math
 from collections.abc import Iterator
 
 from bayesx.base.errors import counted
-from bayesx.output.criteria import criteria_of
+from bayesx.output.checks import diagnostics
+from bayesx.output.criteria import criteria_of, deviance_constant
 from bayesx.output.results import Results
+from bayesx.output.text.comparison import figure_rows
 from bayesx.output.text.estimates import estimate_rows
 from bayesx.output.text.tables import aligned, cell
 from bayesx.posterior.fit import FittedModel, Run
@@ -86,11 +88,8 @@ def _search(fit: FittedModel, search: SearchRecord) -> Iterator[str]:
 
 
 def _chain(results: Results, run: Run) -> Iterator[str]:
-    if worst := results.fit.worst:
-        heads = ["worst of each term", "R-hat", "bulk ESS", "tail ESS", "MCSE/sd"]
-        forms = ".3f", ".0f", ".0f", ".3f"
-        rows = ([label, *map(format, figures, forms)] for label, figures in worst.items())
-        yield from ["", *aligned([heads, *rows])]
+    if results.fit.worst:
+        yield from ["", *aligned(figure_rows(diagnostics(results.fit), "worst of each term"))]
     if own := results.fit.integration:
         tail = "" if math.isnan(own.pareto_k) else f", Pareto k {own.pareto_k:.2f}"
         yield f"\n  {counted(own.points, 'point')}, {own.effective_points:.0f} effective{tail}"
@@ -102,7 +101,9 @@ def _chain(results: Results, run: Run) -> Iterator[str]:
         deviance = prediction.deviance_draws.mean() + results.omitted_deviance
         effective = prediction.effective_parameters
         dic = deviance + effective
-        yield f"\n  mean deviance {deviance:.2f}   pD {effective:.2f}   DIC {dic:.2f}"
+        line = f"\n  mean deviance {deviance:.2f}   pD {effective:.2f}   DIC {dic:.2f}"
+        full = prediction.dic + deviance_constant(results.fit)
+        yield line if abs(full - dic) < 0.005 else f"{line}   with all constants {full:.2f}"
 
 
 def _acceptance(run: Run) -> list[list[object]]:

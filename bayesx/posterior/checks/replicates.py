@@ -6,10 +6,12 @@ import numpy as np
 
 from bayesx.base.arrays import Floats, Ints
 from bayesx.base.errors import BayesXError
+from bayesx.model.families.outcomes import outcomes_of
 from bayesx.model.model import Model
 from bayesx.posterior.draws import Draws
 from bayesx.posterior.effects import Effect
-from bayesx.posterior.prediction.forecast import new_predictors, simulated
+from bayesx.posterior.prediction.forecast import simulated
+from bayesx.posterior.prediction.predictors import new_predictors
 
 REPLICATES = 200
 _MOST_COPIES = 20_000
@@ -62,3 +64,25 @@ def working_residuals(
     residuals, z = family.score(*given)[effect.equation] / information, effect.multiplier.values
     own = slice(None) if z is None else z[fitted] != 0
     return term.values[term.index[fitted]][own], residuals[own]
+
+
+def replicated_statistics(posterior: Draws, rng: np.random.Generator) -> dict[str, Floats]:
+    """Returns statistics by name, each of the responses and then of every replicate."""
+    family, found = posterior.model.family, dict[str, Floats]()
+    y, copies = replicates(posterior, rng)
+    both = np.column_stack([y, copies])
+    if family.categories:
+        names = family.categories.names
+        return {f"share of {name}": (both == k).mean(axis=0) for k, name in enumerate(names)}
+    outcomes = outcomes_of(family.reported_response(both))
+    for name, values in zip(family.outcomes or [""], outcomes, strict=True):
+        with np.errstate(all="ignore"):  # a replicate of a heavy tail may have no moments
+            standardised = (values - values.mean(axis=0)) / values.std(axis=0)
+            own = {"mean": values.mean(axis=0), "sd": values.std(axis=0, ddof=1)}
+            if len(np.unique(values[:, 0])) > 2:
+                own["skewness"] = (standardised**3).mean(axis=0)
+                own |= {"minimum": values.min(axis=0), "maximum": values.max(axis=0)}
+        if "minimum" in own and (values[:, 1:] == 0).any():
+            own["share of zeros"] = (values == 0).mean(axis=0)
+        found |= {f"{name}: {k}" if name else k: v for k, v in own.items()}
+    return found

@@ -10,6 +10,8 @@ true model looks wrong. A row's say is taken away in two steps.
    predictors, and hazards, have only the first step.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
@@ -20,8 +22,9 @@ from bayesx.model.survival.hazard import Hazard
 from bayesx.model.terms.term import Term
 from bayesx.posterior.checks.replicates import REPLICATES, observations
 from bayesx.posterior.draws import Draws
-from bayesx.posterior.prediction.forecast import new_predictors, simulated
+from bayesx.posterior.prediction.forecast import simulated
 from bayesx.posterior.prediction.new_rows import NewRows
+from bayesx.posterior.prediction.predictors import new_predictors
 from bayesx.posterior.summaries import chunks
 
 _MOST_DRAWS = 2000
@@ -97,9 +100,16 @@ def _divided_out(
     return centre[:, None] + (rest - mean[:, None]) / np.sqrt(others)[:, None]
 
 
+class RowResiduals(NamedTuple):
+    rows: Ints
+    """Under frequency weights a row comes once for each observation."""
+    predictor: Floats
+    scores: Floats
+
+
 def quantile_residuals(
     posterior: Draws, rng: np.random.Generator, outcome: int = 0
-) -> tuple[Floats, Floats]:
+) -> RowResiduals:
     """Returns an outcome's own predictor, and each response's normal score among its replicates.
 
     Ties are broken at random. For a hazard model it is the first transition's, drawn within what
@@ -110,15 +120,15 @@ def quantile_residuals(
     posterior = posterior.thinned(_MOST_DRAWS)
     with np.errstate(all="ignore"):  # a working weight may be 0
         if posterior.model.follow_up:
-            predictor, survival = _survival_at_events(posterior, rng)
-            return predictor, -ndtri(survival)
-        predictor, shares = _shares_below(posterior, rng, outcome)
-    return predictor, ndtri(shares)
+            rows, predictor, survival = _survival_at_events(posterior, rng)
+            return RowResiduals(rows, predictor, -ndtri(survival))
+        rows, predictor, shares = _shares_below(posterior, rng, outcome)
+    return RowResiduals(rows, predictor, ndtri(shares))
 
 
 def _shares_below(
     posterior: Draws, rng: np.random.Generator, outcome: int
-) -> tuple[Floats, Floats]:
+) -> tuple[Ints, Floats, Floats]:
     model, seen = posterior.model, observations(posterior.model, rng)
     own = [_OwnEffects(posterior, k, seen.rows) for k in range(len(model.predictors))]
     shared = None
@@ -141,7 +151,7 @@ def _shares_below(
         y, copies = (outcomes_of(x)[outcome] for x in (y, simulated(few, fresh, w, rng)))
         below, ties = (copies < y[:, None]).sum(axis=1), (copies == y[:, None]).sum(axis=1)
         shares.append((below + rng.random(len(y)) * (ties + 1)) / (REPLICATES + 1))
-    return np.concatenate(predictors), np.concatenate(shares)
+    return seen.rows, np.concatenate(predictors), np.concatenate(shares)
 
 
 def _drawn(own: _OwnEffects, part: slice, kept: Ints, rng: np.random.Generator) -> Floats:
@@ -151,7 +161,7 @@ def _drawn(own: _OwnEffects, part: slice, kept: Ints, rng: np.random.Generator) 
     return deviation * rng.standard_normal((len(variance), len(kept)))
 
 
-def _survival_at_events(posterior: Draws, rng: np.random.Generator) -> tuple[Floats, Floats]:
+def _survival_at_events(posterior: Draws, rng: np.random.Generator) -> tuple[Ints, Floats, Floats]:
     model, predictor = posterior.model, posterior.model.predictors[0]
     hazard, mean = Hazard(model, 0), posterior.at_mean()
     survived, inside = hazard.integrals(
@@ -173,4 +183,4 @@ def _survival_at_events(posterior: Draws, rng: np.random.Generator) -> tuple[Flo
         risk = np.exp(rest[part] + np.sqrt(own.variance(part).mean(axis=1))[:, None] * nodes)
         for bound, cumulative in zip(bounds, (survived + bracket, survived), strict=True):
             bound[part] = np.exp(-risk * cumulative[at[part], None]) @ weights / weights.sum()
-    return rest[:, 0], bounds[0] + rng.random(len(rows)) * (bounds[1] - bounds[0])
+    return rows, rest[:, 0], bounds[0] + rng.random(len(rows)) * (bounds[1] - bounds[0])

@@ -5,23 +5,27 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesx.base.arrays import Floats
-from bayesx.base.errors import BayesXError, Word, listing, unknown
+from bayesx.base.errors import BayesXError, Word, listing
 from bayesx.base.options import Option, Options
-from bayesx.data.table import Column, Table
-from bayesx.data.text_format import label_of
+from bayesx.data.table import Table
 from bayesx.model.families.outcomes import outcomes_of
 from bayesx.model.model import Model
 from bayesx.posterior.draws import Draws
 from bayesx.posterior.fit import FittedModel
 from bayesx.posterior.prediction.fitted_rows import predictors_at_mode
 from bayesx.posterior.prediction.forecast import forecast
-from bayesx.posterior.prediction.matching import new_columns
-from bayesx.posterior.prediction.new_rows import variables_of
 from bayesx.posterior.prediction.quantiles import (
     quantile_name,
     require_quantiles,
     shares_in,
     shares_up_to,
+)
+from bayesx.posterior.prediction.quantities import Quantities
+from bayesx.posterior.prediction.typical import (
+    covariates_of,
+    running_covariate,
+    shown_value,
+    typical_row,
 )
 
 CENTILE_OPTIONS = (
@@ -61,89 +65,24 @@ def centiles(
     """The other covariates are those of `profile`, or else typical of the data."""
     model, word = fit.model, options.word("quantiles")
     require_quantiles(model, word)
-    names = list(dict.fromkeys(name for each in model.predictors for name in variables_of(each)))
-    name, size = _covariate(model, names, covariate), options["gridsize"]
+    names = covariates_of(model)
+    name, size = running_covariate(model, names, covariate), options["gridsize"]
     if profile is not None and profile.rows != 1:
         cause = f"centiles take one row of other covariates, and not {profile.rows}"
         raise BayesXError(cause, "Choose one with if.")
-    rows = _profile(model, names, profile or Table(rows=1), notes).take(np.zeros(size, int))
+    rows = typical_row(model, names, profile or Table(rows=1), notes).take(np.zeros(size, int))
     x = model.table.columns[name][model.observed]
     rows = rows.with_column(name, np.linspace(x.min(), x.max(), size), kind=model.kinds.get(name))
-    held = {each: _shown(rows, each) for each in names if each != name}
+    held = {each: shown_value(rows, each) for each in names if each != name}
     if held:
         notes.append(f"the centiles are those for {listing(f'{k}={v}' for k, v in held.items())}")
-    shares, found = shares_in(word), forecast(fit, rows, 0, notes, word)
+    shares, found = shares_in(word), forecast(Quantities(fit, rows, 0, notes), word)
     for column, values in found.items():
         if column.startswith("y_") and column.endswith(
             tuple(f"_{quantile_name(x)}" for x in shares)
         ):
             rows = rows.with_column(column, values)
     return Centiles(model, name, shares, rows, held)
-
-
-def _profile(model: Model, names: list[str], given: Table, notes: list[str]) -> Table:
-    """Returns one row of covariates. Those that are not given follow from a copy that is, or from
-    their cluster, or else are typical."""
-    data, columns = model.table.take(model.observed), dict[str, Column]()
-    for name in sorted(names, key=lambda each: each in model.cluster_of):
-        twins = (
-            x
-            for x in given.columns
-            if x in data.columns and np.array_equal(data.columns[x], data.columns[name])
-        )
-        if source := name if name in given.columns else next(twins, None):
-            described = given.labels.get(source, ()), given.kinds.get(source)
-            columns[name] = Column(given.columns[source], *described)
-            continue
-        values = np.array([_typical(model, name, data.columns[name])])
-        if name in model.cluster_of:
-            values = new_columns(model, Table.of(columns, 1), [name], notes)[name]
-        columns[name] = Column(values, data.labels.get(name, ()), data.kinds.get(name))
-    return Table.of({name: columns[name] for name in names}, 1)
-
-
-def _covariate(model: Model, names: list[str], asked: Word | None) -> str:
-    """Returns the covariate that is asked for, or else the only one that has a curve."""
-    numeric = [name for name in names if not _is_category(model, name)]
-    if asked is not None:
-        if asked.text not in numeric:
-            raise unknown("continuous covariate", asked, numeric)
-        return asked.text
-    smooth = {term.covariates[0] for term in model.all_terms if term.domain == "line"}
-    if len(candidates := [name for name in numeric if name in smooth] or numeric) != 1:
-        remedy = f"Name one of: {listing(candidates)}." if candidates else "Use predict instead."
-        raise BayesXError("centiles need one continuous covariate to run along", remedy)
-    return candidates[0]
-
-
-def _is_category(model: Model, name: str) -> bool:
-    columns = (column for term in model.all_terms for column in term.linear_columns)
-    factors = {column.contrast.variable for column in columns if column.contrast}
-    groups = {
-        term.covariates[0] for term in model.all_terms if term.domain in ("groups", "regions")
-    }
-    for term in model.all_terms:
-        if term.domain in ("groups", "series", "spacetime"):
-            groups.update(term.covariates[1:])
-        if term.category:
-            groups.add(term.category.variable)
-    return name in model.labels or name in factors | groups
-
-
-def _typical(model: Model, name: str, values: Floats) -> float:
-    """Returns the most frequent category, or the median of a number."""
-    if not _is_category(model, name):
-        return float(np.quantile(values, 0.5, method="lower"))
-    categories, counts = np.unique(values, return_counts=True)
-    return float(categories[counts.argmax()])
-
-
-def _shown(table: Table, name: str) -> str:
-    if np.isnan(table.columns[name][0]):
-        return "missing"
-    if table.kinds.get(name) == "date":
-        return str(table.shown(name)[0])
-    return label_of(table.columns[name][0], table.labels.get(name, ()))
 
 
 def shares_below(draws: Draws, found: Centiles) -> list[tuple[str, Floats]]:

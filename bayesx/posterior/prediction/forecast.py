@@ -1,84 +1,25 @@
 """Predictions for new rows."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+import math
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from bayesx.base.arrays import Floats
-from bayesx.base.errors import Word, counted
-from bayesx.base.names import distinct_names
-from bayesx.base.notes import Caution
+from bayesx.base.errors import BayesXError, Word
+from bayesx.base.resources import require_memory
 from bayesx.data.table import Table
-from bayesx.model.common_effects import UNAVAILABLE
 from bayesx.model.families.outcomes import outcomes_of
 from bayesx.model.model import Model
 from bayesx.posterior.draws import Draws
-from bayesx.posterior.fit import FittedModel
-from bayesx.posterior.prediction.matching import new_columns
-from bayesx.posterior.prediction.new_rows import NewRows, PredictorParts, variables_of
 from bayesx.posterior.prediction.quantiles import (
     quantile_name,
     require_quantiles,
     response_quantiles,
     shares_in,
 )
-from bayesx.posterior.summaries import Levels, Summary, chunks, summarise_chunks
-
-
-def _stacked(parts: list[PredictorParts]) -> PredictorParts:
-    """Joins the parts of several predictors along a new first axis."""
-    return PredictorParts(
-        *(np.array(np.broadcast_arrays(*each)) for each in zip(*parts, strict=True))
-    )
-
-
-class _CommonEffects:
-    """The effects that all predictors share, on a copy of the rows for each category or on one."""
-
-    def __init__(
-        self, posterior: Draws, table: Table, rng: np.random.Generator, notes: list[str]
-    ) -> None:
-        model, common = posterior.model, posterior.model.common
-        assert common is not None and model.family.categories is not None
-        predictor, known = common.model.predictors[0], dict(model.variables)
-        codes = [""]
-        if model.family.support.kind == "choices":
-            codes = [f"{code:g}" for code in model.family.categories.levels]
-        self._loadings, self._copies = common.loadings, []
-        self._offsets = np.zeros((len(codes), table.rows, 1))
-        for k, code in enumerate(codes):
-            names = {n: n + code if n + code in known else n for n in variables_of(predictor)}
-            found = new_columns(model, table, names.values(), notes)
-            own = {short: found[name] for short, name in names.items()}
-            self._copies.append(
-                NewRows(posterior, len(model.predictors), own, table.rows, rng, notes)
-            )
-            if common.unavailable:
-                (closed,) = new_columns(model, table, [common.unavailable + code], notes).values()
-                self._offsets[k, :, 0] = UNAVAILABLE * closed
-
-    def added_to(self, own: PredictorParts, rows: slice) -> PredictorParts:
-        shared = _stacked([copy.parts(rows) for copy in self._copies])
-        shared = shared._replace(estimated=shared.estimated + self._offsets[:, rows])
-        pairs = zip(own, shared, strict=True)
-        return PredictorParts(
-            *(part + np.tensordot(self._loadings, more, 1) for part, more in pairs)
-        )
-
-
-def new_predictors(
-    posterior: Draws, table: Table, rng: np.random.Generator, notes: list[str]
-) -> Iterator[tuple[slice, PredictorParts]]:
-    """Yields the predictors for a few of a table's rows at a time, by predictor, row and draw."""
-    model, own = posterior.model, []
-    for k, predictor in enumerate(model.predictors):
-        columns = new_columns(model, table, variables_of(predictor), notes)
-        own.append(NewRows(posterior, k, columns, table.rows, rng, notes))
-    common = _CommonEffects(posterior, table, rng, notes) if model.common else None
-    for rows in chunks(table.rows, posterior.size * len(own)):
-        parts = _stacked([each.parts(rows) for each in own])
-        yield rows, common.added_to(parts, rows) if common else parts
+from bayesx.posterior.prediction.quantities import Quantities, outcome_tags
+from bayesx.posterior.summaries import Levels, Summary, summarise_chunks
 
 
 def simulated(posterior: Draws, eta: Floats, w: Floats, rng: np.random.Generator) -> Floats:
@@ -90,64 +31,6 @@ def simulated(posterior: Draws, eta: Floats, w: Floats, rng: np.random.Generator
 
 def interval_columns(name: str, summary: Summary) -> dict[str, Floats]:
     return {f"{name}_{k}": v for k, v in summary.quantile_columns().items() if k != "pmed"}
-
-
-def _new_weights(model: Model, table: Table, notes: list[str]) -> Floats:
-    """Returns the weight of each new response. A frequency says nothing about a single one."""
-    w, weight, meaning = (
-        np.full(table.rows, np.nan),
-        model.weight_name,
-        model.family.weighting.meaning,
-    )
-    if not weight or meaning == "frequencies":
-        return np.ones(table.rows)
-    if weight in table.columns:
-        w = table.numbers(Word(weight))
-    if meaning == "precisions" and np.isnan(w).any():
-        rows = counted(int(np.isnan(w).sum()), "row")
-        typical = f"the fit's median, {model.typical_weight:.4g}"
-        notes.append(Caution(f"{rows} without the weight {weight}: a new response has {typical}"))
-    return np.where(w > 0, w, model.typical_weight)
-
-
-def _outcome_tags(model: Model) -> list[str]:
-    return [f"_{name}" for name in model.family.outcomes] or [""]
-
-
-def _column_names(model: Model) -> tuple[list[str], list[str]]:
-    """Returns the names of the predictors, and those of the means or probabilities."""
-    count = len(model.predictors)
-    tags = model.family.tags or ([f"_{k + 1}" for k in range(count)] if count > 1 else [""])
-    means = [f"mu{tag}" for tag in (tags if model.follow_up else _outcome_tags(model))]
-    if categories := model.family.categories:
-        means = [f"p_{name}" for name in distinct_names(categories.names, r"\W")]
-    return [f"linpred{tag}" for tag in tags], means
-
-
-def _summaries(
-    fit: FittedModel, posterior: Draws, parts: PredictorParts, w: Floats
-) -> Iterator[tuple[str, Summary]]:
-    """Summarises each predictor, mean and parameter.
-
-    A normal approximation has its estimates at its mode.
-    """
-    family, (predictor_names, mean_names) = posterior.model.family, _column_names(posterior.model)
-    centre, whole = parts.estimated.mean(axis=-1, keepdims=True), parts.whole
-    levels = fit.levels
-    for name, draws, estimate in zip(predictor_names, whole, centre, strict=True):
-        yield name, replace(summarise_chunks([draws], levels), mean=estimate[:, 0])
-
-    def quantities(eta: Floats, psi: Floats = posterior.psi) -> dict[str, Floats]:
-        means = dict(zip(mean_names, family.mean(eta, psi, w[:, None]), strict=True))
-        return means | family.parameter_values(eta, psi)
-
-    found = at_estimate = quantities(whole)
-    if posterior.approximate:
-        at_estimate = quantities(centre + parts.unseen, fit.draws.psi)
-    elif parts.absorbed.any():
-        at_estimate = quantities(parts.of_response)
-    for name, draws in found.items():
-        yield name, replace(summarise_chunks([draws], levels), mean=at_estimate[name].mean(axis=-1))
 
 
 def _summary_columns(name: str, summary: Summary, posterior: Draws) -> dict[str, Floats]:
@@ -165,7 +48,7 @@ def _responses(
     """Returns the intervals of a new response, and its quantiles at some shares."""
     family, tags, columns = (
         posterior.model.family,
-        _outcome_tags(posterior.model),
+        outcome_tags(posterior.model),
         dict[str, Floats](),
     )
     copies = simulated(posterior, eta, w, rng)
@@ -179,31 +62,70 @@ def _responses(
 
 
 def forecast(
-    fit: FittedModel, table: Table, seed: int, notes: list[str], quantiles: Word | None = None
+    asked: Quantities, quantiles: Word | None = None, exceed: float | None = None
 ) -> dict[str, Floats]:
     """Returns `linpred`, `mu` or the categories' `p`, and any other parameters, with intervals.
 
     `y` is a new response, and `quantiles` lists the shares at which its quantiles are wanted.
+    `p_exceed` is the probability that the mean is above `exceed`.
     """
-    rng, model, levels = np.random.default_rng(seed), fit.model, fit.levels
+    posterior, model, levels = asked.posterior, asked.fit.model, asked.fit.levels
     shares = shares_in(quantiles) if quantiles else []
     if quantiles:
         require_quantiles(model, quantiles)
-    posterior, family = fit.sample(rng), model.family
-    pieces, lost, w = list[dict[str, Floats]](), [], _new_weights(model, table, notes)
-    for rows, parts in new_predictors(posterior, table, rng, notes):
-        lost.append(np.isnan(parts.estimated[:, :, 0]).any(axis=0))
-        parts = parts._replace(estimated=np.nan_to_num(parts.estimated))
-        pieces.append(found := dict[str, Floats]())
+    if exceed is not None:
+        asked.require_draws("exceed")
+    family, means, pieces, lost = model.family, asked.named("mu"), [], []
+    for rows in asked.predictors.chunks():
+        own, found = asked.at(rows), dict[str, Floats]()
         with np.errstate(all="ignore"):
-            for name, summary in _summaries(fit, posterior, parts, w[rows]):
+            for name, quantity in own.quantities.items():
+                summary = quantity.summary(levels)
                 found |= {name: summary.mean} | _summary_columns(name, summary, posterior)
             if not (family.categories or model.follow_up or family.is_working):
-                found |= _responses(posterior, parts.of_response, w[rows], levels, shares, rng)
-    if (missing := np.concatenate(lost)).any():
-        notes.append(Caution(f"the prediction is missing in {counted(int(missing.sum()), 'row')}"))
+                w = asked.weights[rows]
+                found |= _responses(posterior, own.of_response, w, levels, shares, asked.rng)
+        if exceed is not None:
+            for name in means:
+                tag = "" if name == "mu" else "_" + name.partition("_")[2]
+                found[f"p_exceed{tag}"] = (own.quantities[name].draws > exceed).mean(axis=1)
+        pieces.append(found)
+        lost.append(own.missing)
+    missing = asked.note_missing(np.concatenate(lost))
     joined = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
     return {name: np.where(missing, np.nan, values) for name, values in joined.items()}
+
+
+def forecast_draws(asked: Quantities, kind: Word) -> dict[str, Floats]:
+    """Returns the draws of some of the forecast's columns, by row and draw. `y` is a response."""
+    posterior, model = asked.posterior, asked.fit.model
+    asked.require_draws("predict_draws")
+    if kind.text == "y" and (model.follow_up or model.family.is_working):
+        cause = f"family={model.family.name} draws no new responses"
+        raise BayesXError(cause, "Ask for mu, or for a hazard model use survival.", kind.span)
+    names = [f"y{tag}" for tag in outcome_tags(model)] if kind.text == "y" else asked.named(kind)
+    shape = len(names), len(asked.weights), posterior.size
+    require_memory(2.0 * math.prod(shape), "the draws for all rows", "Ask for fewer rows at once.")
+    draws, missing = np.empty(shape), np.empty(shape[1], bool)
+    for rows in asked.predictors.chunks():
+        own = asked.at(rows)
+        if kind.text == "y":
+            with np.errstate(all="ignore"):
+                copies = simulated(posterior, own.of_response, asked.weights[rows], asked.rng)
+            draws[:, rows] = outcomes_of(_as_in_data(model, copies))
+        else:
+            draws[:, rows] = [own.quantities[name].draws for name in names]
+        missing[rows] = own.missing
+    draws[:, asked.note_missing(missing)] = np.nan
+    asked.note_rows_apart()
+    return dict(zip(names, draws, strict=True))
+
+
+def _as_in_data(model: Model, coded: Floats) -> Floats:
+    """Returns a category as its number in the data, and successes as their count."""
+    if categories := model.family.categories:
+        return np.asarray(categories.levels)[coded.astype(int)]
+    return model.family.reported_response(coded)
 
 
 def with_columns(table: Table, columns: Mapping[str, Floats]) -> Table:

@@ -1,13 +1,13 @@
 """A fit's predictors on rows that it need not have seen."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from bayesx.base.arrays import Bools, Floats, Sparse
+from bayesx.base.arrays import Bools, Floats, Ints, Sparse
 from bayesx.base.errors import counted, listing
 from bayesx.base.notes import Caution
 from bayesx.data.text_format import label_of
@@ -20,6 +20,7 @@ from bayesx.model.predictor import Predictor
 from bayesx.model.priors.correlated import CorrelatedEffects
 from bayesx.model.terms.term import Multiplier, Term, multiplied
 from bayesx.posterior.draws import Draws
+from bayesx.posterior.parts import Part
 
 
 def variables_of(predictor: Predictor, with_times: bool = True) -> list[str]:
@@ -77,6 +78,8 @@ class NewRows:
     rng: np.random.Generator
     notes: list[str]
     with_baselines: bool = True
+    excluded: Collection[Part] = ()
+    """Their coefficients are 0 already. Here their offsets and drawn effects are left out."""
     _unseen: list[tuple[Sparse, Floats]] = field(default_factory=list)
     """Each is a pair of a matrix with a row for each row, and the draws that it multiplies."""
     _absorbed: list[tuple[Sparse, Floats]] = field(default_factory=list)
@@ -86,20 +89,29 @@ class NewRows:
     def __post_init__(self) -> None:
         self.missing = np.zeros(self.count, bool)
         predictor, blocks = self.posterior.model.all_predictors[self.equation], []
+        gone = {
+            (x.kind, x.position, x.member) for x in self.excluded if x.equation == self.equation
+        }
+        self.draws_rows_apart = False
+        """Whether a field is drawn at new points, for each of them on its own."""
         for position, term in enumerate(predictor.terms):
-            if term.timed and not self.with_baselines:
+            kept = [("function", position, m) not in gone for m in range(len(term.multipliers))]
+            if (term.timed and not self.with_baselines) or not (any(kept) or term.margins):
                 blocks.append(sparse.csr_array((self.count, term.size)))
                 continue
             every = self._multipliers(term)
+            if not term.margins:
+                every = [z * is_kept for z, is_kept in zip(every, kept, strict=True)]
             basis = self._basis(position, term, every)
             if term.category:
                 self._draw_new_categories(position, term, basis)
             blocks += [multiplied(basis, z) for z in every]
-        self._offset = self._values(predictor.offsets).sum(axis=1, keepdims=True)
+        offsets = [x for j, x in enumerate(predictor.offsets) if ("offset", 0, j) not in gone]
+        self._offset = self._values(offsets).sum(axis=1, keepdims=True)
         self._matrix = sparse.hstack(blocks, "csr")
         self._draws = np.ascontiguousarray(self.posterior.predictors[self.equation].coefficients.T)
 
-    def parts(self, rows: slice = slice(None)) -> PredictorParts:
+    def parts(self, rows: slice | Ints = slice(None)) -> PredictorParts:
         estimated = self._matrix[rows] @ self._draws + self._offset[rows]
         estimated[self.missing[rows]] = np.nan
         nothing = np.zeros((len(estimated), 1))
@@ -145,7 +157,7 @@ class NewRows:
                 is_new &= ~is_drawn
         self._lose(is_new, f"a category of {category.variable} that has no function")
 
-    def _continue(self, own: _Continued, rows: slice) -> tuple[Floats, Floats]:
+    def _continue(self, own: _Continued, rows: slice | Ints) -> tuple[Floats, Floats]:
         """Returns a function's mean given the coefficients, and draws of the rest."""
         predictor, z = self.posterior.model.all_predictors[self.equation], own.multiplier[rows]
         term, new = predictor.terms[own.position], np.flatnonzero(z)
@@ -209,6 +221,7 @@ class NewRows:
             if continuation.remark:
                 self._remark(is_new, f"{name} {continuation.remark}")
             if is_new.any():
+                self.draws_rows_apart |= len(np.unique(x[is_new], axis=0)) > 1
                 self._continued += [
                     _Continued(position, m, x, z * is_new) for m, z in enumerate(multipliers)
                 ]
@@ -274,6 +287,7 @@ class NewRows:
         largest_absorbed = term.basis.remainder(self._fitted_values(term)).max()
         shares, noise = term.basis.remainder(x)[:, None], self._from_prior(position, 1)
         beyond = np.sqrt(np.maximum(shares - largest_absorbed, 0))
+        self.draws_rows_apart |= bool(beyond.any())
         self._unseen.append((sparse.csr_array(beyond * z), noise))
         self._absorbed.append((sparse.csr_array((np.sqrt(shares) - beyond) * z), noise))
 

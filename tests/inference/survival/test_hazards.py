@@ -250,7 +250,7 @@ def test_survival_curves_of_profiles_with_a_frailty_and_a_varying_effect(bench):
     bench.run(f"bayesreg b\nb.regress {model} {SHORT} using d\nb.survival, until=1.2 using p")
     bench.run("b.plotnonp 3, ratio\nb.plotresiduals\nb.compare")
     rng = np.random.default_rng(1)
-    residuals = quantile_residuals(bench["b"].results.fit.sample(rng), rng)[1]
+    residuals = quantile_residuals(bench["b"].results.fit.sample(rng), rng).scores
     assert stats.kstest(residuals, "norm").pvalue > 0.01
     table = read("output/b_survival.raw")
     known = table["profile"] < 3

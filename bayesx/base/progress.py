@@ -41,7 +41,7 @@ class ProgressLines:
 
 
 @contextmanager
-def _ticking(
+def ticking(
     name: str, seconds: float, show: Callable[[str], None]
 ) -> Iterator[Callable[[str], None]]:
     """Shows a step's name, state and time so often, from a thread, while the step runs."""
@@ -63,7 +63,7 @@ def _ticking(
 def stage_lines(
     show: Callable[[str], None], name: str
 ) -> AbstractContextManager[Callable[[str], None]]:
-    return _ticking(name, _SECONDS_BETWEEN_LINES, lambda line: show(f"  {line}"))
+    return ticking(name, _SECONDS_BETWEEN_LINES, lambda line: show(f"  {line}"))
 
 
 @contextmanager
@@ -76,7 +76,7 @@ def stage_spinner(stream: TextIO, name: str) -> Iterator[Callable[[str], None]]:
         print(f"\r\033[K{line}", end="", file=stream, flush=True)
 
     try:
-        with _ticking(f"  {name}", _SECONDS_BEFORE_SPINNER, rewrite) as report:
+        with ticking(f"  {name}", _SECONDS_BEFORE_SPINNER, rewrite) as report:
             yield report
     finally:
         if shown.is_set():
