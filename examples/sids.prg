@@ -17,7 +17,7 @@ b.regress deaths = logbirths(offset) + period + share(psplinerw2)
           family=poisson iterations=22000 step=10 predict setseed=1 using d;
 b.plotnonp 1, xlab="non-white births, %" ylab="log relative risk"
               outfile=output/sids_share.png replace;
-b.drawmap 3, color swapcolors title="Spatial effect on the log relative risk"
+b.drawmap 3, title="Spatial effect on the log relative risk"
              outfile=output/sids_map.png replace;
 b.plotautocor, maxlag=40 outfile=output/sids_autocor.png replace;
 delimiter = return;

@@ -1,13 +1,13 @@
 """What a term's prior says about its function at points that have no coefficient."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
-from bayesx.base.arrays import Bools, Floats
+from bayesx.base.arrays import Bools, Floats, Ints
 from bayesx.base.stored import stored
 
 _SPACING, _MOST_NODES = 0.2, 40
@@ -31,18 +31,27 @@ class Continuation(ABC):
         """
 
 
-def interpolated(function: Callable[[float], Floats], thetas: Floats) -> Floats:
-    """Returns a costly function at each theta along a new last axis, from a few evaluations."""
+def interpolation(thetas: Floats) -> Iterator[tuple[float, Ints, Floats]]:
+    """Yields a few nodes, each with the thetas that lie next to it and its weight for those."""
     low, high = thetas.min(), thetas.max()
     if low == high:
-        return function(low)[..., None]
+        yield low, np.arange(len(thetas)), np.ones(len(thetas))
+        return
     nodes = np.linspace(low, high, min(int((high - low) / _SPACING) + 2, _MOST_NODES))
-    table = np.stack([function(node) for node in nodes], axis=-1)
-    position = (thetas - low) / (nodes[1] - low)
-    before = np.minimum(position.astype(int), len(nodes) - 2)
-    return table[..., before] * (before + 1 - position) + table[..., before + 1] * (
-        position - before
-    )
+    for node in nodes:
+        weights = 1 - np.abs(thetas - node) / (nodes[1] - low)
+        if len(near := np.flatnonzero(weights > 0)):
+            yield node, near, weights[near]
+
+
+def interpolated(function: Callable[[float], Floats], thetas: Floats) -> Floats:
+    """Returns a costly function of many points by point and theta, from a few evaluations."""
+    total = np.empty(0)
+    for node, near, weights in interpolation(thetas):
+        values = function(node)
+        total = total if total.size else np.zeros((len(values), len(thetas)))
+        total[:, near] += values[:, None] * weights
+    return total
 
 
 def walked_on(order: int, steps: Floats, last: Floats, before: Floats) -> tuple[Floats, Floats]:

@@ -12,6 +12,17 @@ from bayesx.objects.catalogue import OBJECT_TYPES, STATEMENTS
 from bayesx.objects.regressions.regression import Regression
 from bayesx.output.text.tables import aligned, cell
 
+_FORMULAS = """
+regress also takes R's formulas, with ~ in place of =, and then has today's defaults:
+  y ~ x * f + log(z) + offset(log(n))    linear effects, factors, interactions, expressions
+  y ~ s(x, by=f) + te(x, z)              smooths; also k=, bs="cc", period=
+  y ~ (1 + x | g) + (1 | a/b)            groups
+  y ~ bym2(region) + ar1(time)           any type of term, as a function
+  cbind(k, n - k) ~ x                    with family=binomial; Surv(time, event) for family=cox
+  y ~ s(x) : sigma ~ s(x)                with mregress
+The method statement shows what such a formula stands for.
+"""
+
 
 def option_rows(options: Iterable[Option]) -> list[tuple[str, str]]:
     rows = []
@@ -44,6 +55,7 @@ def _overview() -> Iterator[str]:
     yield "\nOther statements:"
     yield from aligned([(f"{k} {s.usage}", s.help) for k, s in STATEMENTS.items()], left=2)
     yield "\nMore: help dataset, help regress, help terms, help families, help functions."
+    yield "For R's formulas with ~: help formulas."
 
 
 def topics() -> dict[str, list[str]]:
@@ -76,6 +88,7 @@ def topics() -> dict[str, list[str]]:
     forms = [("x", "linear effect; the intercept is automatic")]
     forms += [(f"x({name})", text) for name, text in types.items()]
     add("terms", aligned([*forms, ("z*x(TYPE)", "the effect of z varies with x")], left=2))
+    add("formulas", _FORMULAS.strip().splitlines())
     add("families", aligned([(name, family.help) for name, family in FAMILIES.items()], left=2))
     calls = [(f"{name}({','.join(f.parameters)})", f.help) for name, f in FUNCTIONS.items()]
     operators = "Operators, tightest first: ^   -x   * /   + -   = != < <= > >=   & |"

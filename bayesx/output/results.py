@@ -154,6 +154,7 @@ class Results:
             with suppress(BayesXError):
                 places = {x[1:4] for x in parts_named(self.model, word) if x.kind != "offset"}
                 found = [x for x in effects if (x.equation, x.position, x.block) in places]
+                found = [each for each in found if each.equation == found[0].equation]
         if len({each.whole for each in found}) > 1:  # of correlated effects, the first is meant
             found = found[:1] if len({(x.equation, x.position) for x in found}) == 1 else found
         if len({each.whole for each in found}) != 1 or len(found) > len(self.siblings(found[0])):

@@ -77,9 +77,11 @@ def _constraints(effect: Effect) -> int:
 
 
 def _residual_df(fit: FittedModel) -> float:
-    """It is infinite unless a dispersion has been estimated."""
+    """It is infinite unless a dispersion has been estimated, and is not 0 in effect."""
     model, dispersion = fit.model, fit.model.family.dispersion
     if fit.optimum is None or dispersion is None or dispersion.source == "known":
+        return np.inf
+    if fit.lacks_noise:
         return np.inf
     rows = model.family.weighting.observations(model.weights[model.observed])
     return max(rows - fit.optimum.edf, 1.0)

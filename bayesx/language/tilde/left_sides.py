@@ -9,6 +9,7 @@ from bayesx.base.options import Setting
 from bayesx.data.expressions import Variable
 from bayesx.language.tilde.algebra import expanded
 from bayesx.language.tilde.arithmetic import arguments_of, joined, named_arguments, variable_for
+from bayesx.language.tilde.linear import without_factor
 from bayesx.language.tilde.nearest import nearest_function
 from bayesx.language.tilde.syntax import Application, Infix, Node, function_of, is_bar
 from bayesx.language.tilde.variables import FormulaVariables
@@ -45,7 +46,7 @@ def left_side(node: Node, family: str, variables: FormulaVariables) -> LeftSide:
         response = variable_for(successes, variables)
         trials = joined(Variable(response), "+", Variable(variable_for(failures, variables)))
         return LeftSide(response, variables.computed(trials, "trials", node.span))
-    word = variable_for(node, variables)
+    word = variable_for(without_factor(node), variables)
     if known and has_trials and word.text in variables.table.labels:
         return LeftSide(_second_category(word, variables))
     return LeftSide(word)

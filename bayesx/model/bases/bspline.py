@@ -81,4 +81,7 @@ def integral_weights(size: int, degree: int) -> Floats:
     BayesX takes them all as equal for degrees above 3.
     """
     ends = {1: [1 / 2], 2: [1 / 6, 5 / 6], 3: [1 / 24, 1 / 2, 23 / 24]}.get(degree, [])
+    if size < 2 * len(ends):  # some splines reach beyond both ends
+        inside = np.r_[ends, np.ones(size - len(ends))]
+        return inside + inside[::-1] - 1
     return np.r_[ends, np.ones(size - 2 * len(ends)), ends[::-1]]

@@ -55,15 +55,6 @@ def _heads(fit: FittedModel) -> list[str]:
     return ["estimate", "se" if fit.normal else "sd", f"{fit.levels.first:g} % interval"]
 
 
-def _ratios(fit: FittedModel, equation: int, linear: Estimates) -> Estimates:
-    """Draws give the posterior mean of each ratio, and a mode its exponential."""
-    if fit.normal or fit.draws.size == 1:
-        return linear.exponentiated()
-    draws = fit.draws.predictors[equation].coefficients
-    first = int(not fit.model.predictors[equation].has_intercept)
-    return fit.estimates(linear.names, np.exp(draws[:, first : first + len(linear.names)]))
-
-
 def linear_tables(results: Results) -> Iterator[Markup]:
     fit = results.fit
     for k, linear in enumerate(fit.linear_effects):
@@ -75,9 +66,9 @@ def linear_tables(results: Results) -> Iterator[Markup]:
         rows = [[x, *_cells(linear, j)] for j, x in enumerate(linear.names)]
         if any(has_ratio):
             heads += [name, heads[-1]]
-            caption += f" The {name} {_READING[name]}; 1 is no effect."
+            caption += f" Its exponential, the {name}, {_READING[name]}."
             with np.errstate(over="ignore", invalid="ignore"):
-                ratios = _ratios(fit, k, linear)
+                ratios = linear.exponentiated()
             for j, row in enumerate(rows):
                 row += _cells(ratios, j, False) if has_ratio[j] else ["", ""]
         if rows:

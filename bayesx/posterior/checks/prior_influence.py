@@ -14,6 +14,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayesx.base.arrays import Floats
+from bayesx.base.errors import listing
 from bayesx.base.options import Options
 from bayesx.model.model import Model
 from bayesx.model.priors.gaussian import GaussianPrior
@@ -28,6 +29,8 @@ _DISTANT = 3
 """So many standard deviations from 0, a slope's variable ties it to the intercept."""
 _FAR_OUT = 1.5
 """So many times u has the prior chance 0.001. For a linear effect it counts prior sds."""
+_UNMOVED = 0.3
+"""A posterior with this share of a wide prior's standard deviation has learnt little."""
 _VISIBLE_FACTOR = 4 / 3
 """By so much a prior must raise the scale of the responses, which the data otherwise fix well."""
 
@@ -36,6 +39,7 @@ def prior_warnings(fit: FittedModel, options: Options) -> Iterator[str]:
     if "bresp" not in options.given:
         yield from _of_scale(fit.draws)
     yield from prior_conflicts(fit)
+    yield from _left_to_the_prior(fit.draws)
     for k, predictor in enumerate(fit.model.predictors):
         own = fit.draws.predictors[k]
         places = predictor.terms, predictor.slices, predictor.hyperparameter_slices
@@ -47,6 +51,21 @@ def prior_warnings(fit: FittedModel, options: Options) -> Iterator[str]:
             mean, values = own.coefficients[:, place].mean(axis=0), own.hyperparameters[:, slots]
             if (factor := _inflation(term.prior, mean, values, fit.draws.scale)) > 2:
                 yield _term_warning(term, fit.model.label(k, term.label), factor)
+
+
+def _left_to_the_prior(draws: Draws) -> Iterator[str]:
+    """A wide default prior hides what a flat one would refuse: collinearity and separation."""
+    model, names = draws.model, []
+    for k, (predictor, own) in enumerate(zip(model.predictors, draws.predictors, strict=True)):
+        deviations = own.coefficients[:, : len(predictor.columns)].std(axis=0)
+        for column, deviation in zip(predictor.columns, deviations, strict=True):
+            if column.normal and not column.is_stated and deviation > _UNMOVED * column.normal[1]:
+                names.append(model.label(k, column.name))
+    if names:
+        yield (
+            f"the data say little about {listing(names, 6)}, so the default prior decides. Look "
+            "for covariates that repeat each other, and for categories without rows or events."
+        )
 
 
 def prior_conflicts(fit: FittedModel) -> Iterator[str]:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from bayesx.base.arrays import Bools, Floats
 from bayesx.base.errors import BayesXError
@@ -12,7 +13,7 @@ from bayesx.base.options import Option, flag, positive
 from bayesx.base.resources import require_memory
 from bayesx.base.stored import stored
 from bayesx.model.bases.indicators import CodeBasis, lookup
-from bayesx.model.continuation import Continuation, interpolated
+from bayesx.model.continuation import Continuation, interpolation
 from bayesx.model.links import LOG
 from bayesx.model.priors.dependence import RangeComplexity
 from bayesx.model.priors.structures.matern import MaternField
@@ -50,10 +51,15 @@ class Kriging(Continuation):
     def moments(self, x: Floats, coefficients: Floats, values: Floats) -> tuple[Floats, Floats]:
         new = _coordinates(x, self.lonlat)
         nearest = self.field.nearest(new)
-        found = interpolated(
-            lambda log: self.field.kriging(new, nearest, math.exp(log)), np.log(values[1])
-        )
-        return (found[:, :-1] * coefficients[nearest]).sum(axis=1), found[:, -1]
+        used, columns = np.unique(nearest, return_inverse=True)
+        pattern = columns.ravel(), np.arange(len(x) + 1) * nearest.shape[1]
+        known, (mean, variance) = coefficients[used], np.zeros((2, len(x), coefficients.shape[1]))
+        for log_range, near, shares in interpolation(np.log(values[1])):
+            found = self.field.kriging(new, nearest, math.exp(log_range))
+            weights = sparse.csr_array((found[:, :-1].ravel(), *pattern), (len(x), len(used)))
+            mean[:, near] += (weights @ known[:, near]) * shares
+            variance[:, near] += found[:, -1:] * shares
+        return mean, variance
 
 
 def _check_degrees(request: TermRequest) -> None:

@@ -1,0 +1,9 @@
+"""Head acceleration in a crash (Silverman 1985): a smooth mean and a smooth spread."""
+
+import pandas as pd
+
+import bayesx
+
+data = pd.read_csv("examples/data/mcycle.raw", sep=r"\s+")
+fit = bayesx.fit(["accel ~ s(times, k=20)", "sigma ~ s(times)"], data)
+fit.plot_prediction().savefig("mcycle.png")
