@@ -1,4 +1,4 @@
-"""Every engine, family and term goes through fit, summary, predict, plot, report, save and load.
+"""Every engine, family and term goes through fit, summary, questions, plots and files.
 
 By default each engine meets each term and each family, but for the modes of some distributional
 families and most of Laplace's cases, and every tenth report is painted. `-m slow` takes
@@ -18,6 +18,7 @@ import bayesx
 from bayesx.language.hregress.dialect import MCMCREG
 from bayesx.model import terms
 from bayesx.model.families import FAMILIES
+from bayesx.output.labelled import labelled_draws
 from tests.combinations import VARIANTS, covering_cases, data, every_case, fitted
 from tests.support import read
 
@@ -59,6 +60,30 @@ def check_predictions(case, fit, table):
     return found
 
 
+def check_questions(fit, rows):
+    """A prediction is what is excluded plus the rest. Draws and contrasts agree with it."""
+    whole = fit.predict(rows).filter(regex=r"^linpred(?!.*_pqu)")
+    effects = [x for x in fit._results.wholes if not (x.shrinkage or x.equation)]
+    for effect in effects[:1] + effects[1:][-1:]:
+        z, name = effect.multiplier, f"{effect.prefix}{effect.term.label_of(effect.block)}"
+        rest = fit.predict(rows, exclude=[name])[whole.columns[0]]
+        factor = z.evaluate(fit._fit.model.table.take(np.arange(len(rows))).columns, len(rows))
+        expected = factor * fit.effect(name, at=rows)["estimate"]
+        np.testing.assert_allclose(whole.iloc[:, 0] - rest, expected, atol=1e-6)
+    moved = rows.assign(a=rows["a"] + 1)
+    change = (fit.predict(moved)[whole.columns] - whole).to_numpy()
+    np.testing.assert_allclose(
+        fit.contrast(moved, rows, "linpred")["estimate"], change.T.ravel(), atol=1e-6
+    )
+    if fit._fit.has_intervals:
+        draws = fit.predict_draws(rows, "linpred").mean(axis=0).reshape(whole.shape)
+        np.testing.assert_allclose(draws, whole, atol=1e-6)
+    if fit._fit.run:
+        labelled = {each.name: each for each in labelled_draws(fit._results)}
+        assert labelled.keys() >= fit.draws().keys()
+        assert all(len(set(x.labels)) == x.draws.shape[1] for x in labelled.values())
+
+
 def files(folder):
     """The script that draws the functions holds its own path."""
     kept = (path for path in Path(folder).iterdir() if path.suffix in (".res", ".raw"))
@@ -87,6 +112,8 @@ def test_the_whole_way(case, tmp_path, monkeypatch):
     if case.term in terms.PENALISED and case.engine in ("kept", "dropped"):
         assert any(f"({case.term})" in name for name in fit.effects) == (case.engine == "kept")
     predictions = check_predictions(case, fit, table)
+
+    check_questions(fit, table.head(3))
 
     fit.save("f.bxfit")
     loaded = bayesx.load("f.bxfit")

@@ -128,6 +128,7 @@ class Dialect:
         )
         for equation in (each for each in equations if not each.has_intercept):
             self._check_without_intercept(equation, is_plain)
+            options.forbid(["prioronly"], "without an intercept")
         return Specification(
             equations,
             family,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from bayesx.base.arrays import Bools, Ints, distinct, distinct_rows
+from bayesx.base.arrays import Bools, Floats, Ints, distinct, distinct_rows
 from bayesx.base.errors import BayesXError, located
 from bayesx.base.notes import Caution
 from bayesx.base.options import Options, resolve
@@ -15,7 +15,7 @@ from bayesx.model import terms
 from bayesx.model.bases.linear import LinearColumn
 from bayesx.model.formula import Equation, TermSpec
 from bayesx.model.predictor import Predictor
-from bayesx.model.priors.defaults import SCALED_SLOPE, asks_scaled_priors, spread_of
+from bayesx.model.priors.defaults import SCALED_SLOPE, asks_scaled_priors, spread_of, widenings
 from bayesx.model.rows import Rows
 from bayesx.model.terms.by_category import by_category
 from bayesx.model.terms.centring import recentred, without_carrier
@@ -60,8 +60,8 @@ class Assembly:
         self._add_main_effects(penalised)
         self._add_implied(penalised)
         self._note_lone_interactions(penalised)
-        if asks_scaled_priors(self.options):
-            self.columns = list(map(self._with_wide_prior, self.columns))
+        if asks_scaled_priors(self.options) and equation.has_intercept:  # else they hold the level
+            self.columns = list(map(self._with_wide_prior, self.columns, self._widenings()))
         groups = [[LinearColumn(())], self.columns] if self.columns else [[LinearColumn(())]]
         linear = [linear_term(group, self.rows.columns, len(self.rows)) for group in groups]
         offsets = (spec.variables[0].text for spec in formula if spec.type_name == "offset")
@@ -220,7 +220,14 @@ class Assembly:
                     Caution(f"{what}. The usual ones are {time}(rw1) and {region}(bym2).")
                 )
 
-    def _with_wide_prior(self, column: LinearColumn) -> LinearColumn:
+    def _widenings(self) -> Floats:
+        if len(self.columns) < 2:
+            return np.ones(len(self.columns))
+        term = linear_term(self.columns, self.rows.columns, len(self.rows))
+        counts = np.bincount(term.index[self.observed], minlength=len(term.values))
+        return widenings(term.basis(term.values), counts / counts.sum())
+
+    def _with_wide_prior(self, column: LinearColumn, widening: float) -> LinearColumn:
         """A contrast may be as large as a covariate's effect over one standard deviation."""
         if column.normal:
             return column
@@ -228,7 +235,7 @@ class Assembly:
         deviation = (
             SCALED_SLOPE * math.sqrt(self.units.predictor) / spread_of(values[self.observed])
         )
-        return replace(column, normal=(0.0, deviation))
+        return replace(column, normal=(0.0, float(widening) * deviation))
 
     def _add_implied(self, penalised: list[Term]) -> None:
         present = {column.variables for column in self.columns if not column.contrast}

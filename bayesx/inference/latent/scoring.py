@@ -118,9 +118,9 @@ class ScoringEquations:
         offset = self.eta(coefficients) if coefficients.any() else self.offset
         intercepts = (each for each in self.placed if each.part is each.design.parts[0])
         for k, placed in enumerate(intercepts):
-            coefficients[placed.columns] = self.family.intercept(
-                self.response, self.weights, offset[k], k
-            )
+            if not placed.part.is_absent:
+                given = self.response, self.weights, offset[k], k
+                coefficients[placed.columns] = self.family.intercept(*given)
         return coefficients
 
     def reported(self, coefficients: Floats) -> list[Floats]:

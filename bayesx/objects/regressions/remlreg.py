@@ -20,5 +20,6 @@ class RemlReg(Workflow):
     @method(FORMULAS, condition=True, using="dataset", options=REMLREG.options)
     def mregress(self, request: Request) -> None:
         """Estimates a model with an equation for each parameter, or for each transition."""
-        self.dialect.require_equations(request.options)
+        if not request.call.tilde:  # which has another family by default
+            self.dialect.require_equations(request.options)
         self.run(request)
