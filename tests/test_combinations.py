@@ -1,8 +1,8 @@
 """Every engine, family and term goes through fit, summary, questions, plots and files.
 
 By default each engine meets each term and each family, but for the modes of some distributional
-families and most of Laplace's cases, and every tenth report is painted. `-m slow` takes
-every other triple.
+families and most of Laplace's cases. Every third case has a report, and every fifth of those is
+painted. `-m slow` takes the other reports, and every other triple.
 """
 
 import io
@@ -76,8 +76,10 @@ def check_questions(fit, rows):
         fit.contrast(moved, rows, "linpred")["estimate"], change.T.ravel(), atol=1e-6
     )
     if fit._fit.has_intervals:
-        draws = fit.predict_draws(rows, "linpred").mean(axis=0).reshape(whole.shape)
-        np.testing.assert_allclose(draws, whole, atol=1e-6)
+        draws = fit.predict_draws(rows, "linpred").reshape(-1, *whole.shape)
+        is_drawn = any(term.basis.has_remainder for term in fit._fit.model.all_terms)
+        error = 4.5 * draws.std(axis=0).max() / np.sqrt(len(draws)) if is_drawn else 1e-6
+        np.testing.assert_allclose(draws.mean(axis=0), whole, atol=error)
     if fit._fit.run:
         labelled = {each.name: each for each in labelled_draws(fit._results)}
         assert labelled.keys() >= fit.draws().keys()
@@ -101,10 +103,16 @@ def is_slow(case):
     return bool(is_mode_of_several and case.term == "random")
 
 
-@pytest.mark.parametrize(
-    "case", [pytest.param(x, marks=[pytest.mark.slow] * is_slow(x)) for x in every_case()], ids=str
-)
-def test_the_whole_way(case, tmp_path, monkeypatch):
+def runs():
+    for case in every_case():
+        has_report = is_slow(case) or COVERING.index(case) % 3 == 0
+        yield pytest.param(case, has_report, marks=[pytest.mark.slow] * is_slow(case), id=str(case))
+        if not has_report:
+            yield pytest.param(case, True, marks=pytest.mark.slow, id=f"{case}-report")
+
+
+@pytest.mark.parametrize(("case", "has_report"), list(runs()))
+def test_the_whole_way(case, has_report, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     fit, table = fitted(case, outfile="first/m"), data()
     summary = fit.summary()
@@ -127,7 +135,9 @@ def test_the_whole_way(case, tmp_path, monkeypatch):
 
     if fit.effects:
         loaded.plot(fit.effects[-1]).savefig(io.BytesIO(), format="png", dpi=30)
-    if case in COVERING and COVERING.index(case) % 10:  # the figures are built, but not painted
+    if not has_report:
+        return
+    if case in COVERING and COVERING.index(case) % 15:  # the figures are built, but not painted
         monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)
     loaded.report("report.html")
     assert Path("report.html").read_text().count("<img") > len(

@@ -21,7 +21,7 @@ from bayesx.base.notes import Alarm
 from bayesx.base.options import offered
 from bayesx.base.paths import Paths
 from bayesx.data.cells import variable_names
-from bayesx.data.frames import column_names, first_categories
+from bayesx.data.frames import column_names, first_categories, logical_columns
 from bayesx.data.table import Table
 from bayesx.geo.regions import RegionMap
 from bayesx.inference import fitting
@@ -134,7 +134,8 @@ def fit(
             used |= {new for old, new in renamed.items() if not old.isidentifier() and old in named}
             maps = dict(zip(variable_names(list(map(str, maps)), []), maps.values(), strict=True))
             names = maps or ([] if geometry_of(frame) is None else [_OWN_MAP])
-            around = Surroundings(names, renamed=renamed, first_categories=first_categories(frame))
+            described = renamed, first_categories(frame), logical_columns(frame)
+            around = Surroundings(names, "b", "d", *described)
         table = table_from(frame, used, notes, renames=not written.tilde)
         found = translated(written, table, dialect, around, "fit")
         notes += found.options.notes

@@ -19,8 +19,8 @@ Names: TypeAlias = str | Iterable[str] | None
 
 
 def _listed(names: Iterable[str]) -> str | None:
-    """Returns names as the option `exclude` has them, with a column's blanks in backticks."""
-    return " ".join(x if set(x) & set("(:`") else f"`{x}`" for x in map(str, names)) or None
+    """Returns names as the option `exclude` has them, each in backticks for its blanks."""
+    return " ".join(x if "`" in x else f"`{x}`" for x in map(str, names)) or None
 
 
 class HeldFit:

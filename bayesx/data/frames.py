@@ -54,6 +54,16 @@ def first_categories(frame: Any) -> dict[str, str]:
     }
 
 
+def logical_columns(frame: Any) -> list[str]:
+    """Returns the names in the table of the columns that hold truth values."""
+    names, kinds = column_names(frame), ("b", "O")
+    return [
+        names[str(name)]
+        for name, series in _variables_of(frame).items()
+        if series.dtype.kind in kinds and pd.api.types.infer_dtype(series) == "boolean"
+    ]
+
+
 def _variables_of(frame: Any) -> Any:
     frame = pd.DataFrame(as_pandas(frame))
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]

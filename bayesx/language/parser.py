@@ -40,7 +40,7 @@ TILDE_HINT = "That is how R writes a model. To use R's formulas, write ~ in plac
 _IN_TILDE = {
     "~": 'Name the parameter that the formula is for, as in "sigma ~ s(x)".',
     ".": "Name the variables, joined by +.",
-    "%": "For b within a, write a/b.",
+    "%": "For x %% 7 write x - 7 * floor(x / 7); for %in%, join tests by |, or nest with a/b.",
     "$": "Name the variable alone.",
     "[": "Choose the rows in the data, or with if.",
     "=": "Compare with ==.",

@@ -11,7 +11,7 @@ from bayesx.data.table import Table
 from bayesx.language.commands import Formula
 from bayesx.model.derived import Derived
 from bayesx.model.formula import Equation, TermSpec
-from bayesx.model.specification import Statement
+from bayesx.model.specification import ImpliedStatement
 
 
 def _setting_text(setting: Setting) -> str:
@@ -42,7 +42,7 @@ def _generating(each: Derived, table: Table, dataset: str) -> Iterator[str]:
 
 def statement_of(
     formula: Formula, derived: Sequence[Derived], table: Table, target: str, dataset: str
-) -> Statement:
+) -> ImpliedStatement:
     method = "mregress" if len(formula.equations) > 1 else "regress"
     model = f"{target}.{method} " + " : ".join(map(_equation_text, formula.equations))
     if formula.weight:
@@ -50,4 +50,6 @@ def statement_of(
     if formula.condition is not None:
         model += f" if {expression_text(formula.condition)}"
     preparation = tuple(line for each in derived for line in _generating(each, table, dataset))
-    return Statement(preparation, model, tuple(map(_setting_text, formula.settings)), dataset)
+    return ImpliedStatement(
+        preparation, model, tuple(map(_setting_text, formula.settings)), dataset
+    )

@@ -37,7 +37,7 @@ def model_options(families: Iterable[str]) -> tuple[Option, ...]:
 
 @stored("statement")
 @dataclass(frozen=True)
-class Statement:
+class ImpliedStatement:
     """The text of the commands that fit a model, with all that its formula has implied."""
 
     preparation: tuple[str, ...]
@@ -79,7 +79,7 @@ class Specification:
     """For each variable of a higher level, the variable that names its cluster."""
     derived: tuple[Derived, ...] = ()
     """The variables of the table that the formula has computed."""
-    implied: Statement | None = None
+    implied: ImpliedStatement | None = None
 
     @property
     def responses(self) -> list[Word]:

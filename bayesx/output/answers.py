@@ -17,7 +17,7 @@ from bayesx.model.model import Model
 from bayesx.output.results import Results
 from bayesx.posterior.effects import Effect
 from bayesx.posterior.fit import FittedModel
-from bayesx.posterior.parts import Part
+from bayesx.posterior.parts import Summand
 from bayesx.posterior.prediction.contrasts import CONTRAST_OPTIONS, Contrasts
 from bayesx.posterior.prediction.exclusion import excluded_parts
 from bayesx.posterior.prediction.forecast import forecast, forecast_draws
@@ -53,7 +53,7 @@ def _given(options: Options, name: str) -> Word | None:
     return options.word(name) if name in options.given else None
 
 
-def _excluded(fit: FittedModel, options: Options, notes: list[str]) -> frozenset[Part]:
+def _excluded(fit: FittedModel, options: Options, notes: list[str]) -> frozenset[Summand]:
     return excluded_parts(fit.model, _given(options, "exclude"), notes)
 
 

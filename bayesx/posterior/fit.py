@@ -15,7 +15,7 @@ from bayesx.base.options import Options
 from bayesx.base.stored import stored
 from bayesx.model.links import IDENTITY
 from bayesx.model.model import Model
-from bayesx.model.specification import Statement
+from bayesx.model.specification import ImpliedStatement
 from bayesx.posterior.checks.diagnostics import worst_of_terms
 from bayesx.posterior.checks.information import Information, information
 from bayesx.posterior.draws import Draws
@@ -157,7 +157,7 @@ class FittedModel:
     layout: Any = None
     """How the model was written, if result files need more of that than the model holds."""
     integration: Integration | None = None
-    implied: Statement | None = None
+    implied: ImpliedStatement | None = None
     """The statement that a formula from Python, or one with ~, stands for."""
 
     @property

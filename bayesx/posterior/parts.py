@@ -7,13 +7,14 @@ from typing import Literal, NamedTuple
 from bayesx.base.errors import BayesXError, Word, listing, unknown
 from bayesx.data.cells import variable_names
 from bayesx.model.model import Model
+from bayesx.model.terms import descriptions
 from bayesx.model.terms.term import Term
 
 _SMOOTHS = ("s", "te", "ti", "t2")
 _VARIABLE = re.compile(r"`([^`]+)`|(?<![\w.\"'])([^\W\d][\w.]*)(?![\w.]|\s*[(=](?!=))")
 
 
-class Part(NamedTuple):
+class Summand(NamedTuple):
     """One function, linear effect or offset."""
 
     kind: Literal["function", "column", "offset"]
@@ -29,22 +30,22 @@ class Part(NamedTuple):
         return model.all_predictors[self.equation].terms[self.position]
 
 
-def parts_of(model: Model) -> Iterator[Part]:
+def parts_of(model: Model) -> Iterator[Summand]:
     for k, predictor in enumerate(model.all_predictors):
         for j, name in enumerate(predictor.offsets):
-            yield Part("offset", k, 0, j, f"{name}(offset)", (name,))
+            yield Summand("offset", k, 0, j, f"{name}(offset)", (name,))
         for position, term in enumerate(predictor.terms):
             for j, column in enumerate(term.linear_columns):
-                yield Part("column", k, position, j, column.name, column.needs)
+                yield Summand("column", k, position, j, column.name, column.needs)
             for j, z in enumerate(() if term.linear_columns else term.multipliers):
                 variables = (*term.covariates, *z.variables)
-                yield Part("function", k, position, j, term.label_of(j), variables)
+                yield Summand("function", k, position, j, term.label_of(j), variables)
 
 
 def names_in(word: Word) -> list[Word]:
     """Splits a list at the blanks and commas that stand outside brackets and backticks."""
     names, depth = [""], 0
-    for piece in re.findall(r"`[^`]*`|\w: |.", word.text):
+    for piece in re.findall(r"`[^`]*`|category \S+: |\w: |.", word.text):
         depth += (piece == "(") - (piece == ")")
         if depth == 0 and piece in (" ", ","):
             names.append("")
@@ -62,7 +63,7 @@ def _variables_in(text: str, model: Model) -> set[str]:
     return set(model.origins(name for name in found if name in model.table.columns))
 
 
-def _labels(part: Part, model: Model) -> list[str]:
+def _labels(part: Summand, model: Model) -> list[str]:
     term = part.term(model)
     if part.kind == "offset":
         return [part.label, "offset"]
@@ -75,7 +76,7 @@ def _labels(part: Part, model: Model) -> list[str]:
     return [part.label, *([category.whole] if category else []), term.type]
 
 
-def _written_as_in_r(name: str, parts: Sequence[Part], model: Model) -> list[Part]:
+def _written_as_in_r(name: str, parts: Sequence[Summand], model: Model) -> list[Summand]:
     """Finds a term by the variables in s(x), (1 | g), offset(log(e)), a:b and their like."""
     left, bar, right = name.replace("||", "|").rpartition("|")
     function, named = name.partition("(")[0], _variables_in(right, model)
@@ -111,27 +112,28 @@ def _written_as_in_r(name: str, parts: Sequence[Part], model: Model) -> list[Par
     return typed or (found if function in _SMOOTHS else [])
 
 
-def parts_named(model: Model, word: Word) -> list[Part]:
+def parts_named(model: Model, word: Word) -> list[Summand]:
     """Returns the parts that a name stands for.
 
     A variable stands for all that depends on it, and a type for all the terms of that type.
     """
-    parts, name = list(parts_of(model)), word.text
+    parts, name = list(parts_of(model)), re.sub(r"^`([^`]*)`$", r"\1", word.text)
     for k in range(len(model.predictors)):
         if (prefix := model.label(k, "")) and name.startswith(prefix):
             parts, name = [x for x in parts if x.equation == k], name.removeprefix(prefix)
-    variable = _plain(name) if name.startswith("`") or not re.search(r"[(|:*]", name) else ""
-    found = [x for x in parts if variable in (*x.variables, *model.origins(x.variables))]
-    found = found or [part for part in parts if name.strip("`") in _labels(part, model)]
-    if not (found or variable):
-        found = _written_as_in_r(name, parts, model)
+    variable = _plain(name)
+    depending = [x for x in parts if variable in (*x.variables, *model.origins(x.variables))]
+    labelled = [part for part in parts if name in _labels(part, model)]
+    found = depending or labelled
+    if re.search(r"[(|:*]", name):
+        found = labelled or _written_as_in_r(name, parts, model) or depending
     if found:
         return found
-    if name == "offset":
-        raise BayesXError("the model has no offset", "Leave it out.", word.span)
+    if name in descriptions():
+        raise BayesXError(f"the model has no {name} term", "Leave it out.", word.span)
     labels = [model.label(x.equation, x.label) for x in parts_of(model)]
-    raise unknown("term", word, labels)
+    raise unknown("term", Word(name, word.span), labels)
 
 
-def spelled(model: Model, parts: Sequence[Part]) -> str:
+def spelled(model: Model, parts: Sequence[Summand]) -> str:
     return listing(dict.fromkeys(model.label(part.equation, part.label) for part in parts), 8)

@@ -105,6 +105,9 @@ def test_the_defaults_are_those_of_today_and_are_in_the_statement():
         ("y ~ x * z * h - x:z:h", None),
         ("y ~ h:x + f:x", None),
         ("y ~ f - 1 + x:f", None),
+        ("y ~ x:I(z > 0)", None),
+        ("y ~ 0 + flag + x + flag:z", None),
+        ("y ~ flag * f * x", None),
         ("y ~ (x + z + f)^2", "y ~ (x + z + f)**2"),
         ("y ~ poly(x, 3) * h", "y ~ (x + I(x**2) + I(x**3)) * h"),
         ("y ~ factor(t) * z + I(-x^2)", "y ~ C(t) * z + I(-x**2)"),
@@ -115,7 +118,7 @@ def test_the_defaults_are_those_of_today_and_are_in_the_statement():
     ],
 )
 def test_linear_models_are_those_of_least_squares(formula, of_patsy):
-    table = data().dropna()
+    table = data().dropna().eval("flag = event > 0")
     fit, expected = reml(formula, table), smf.ols(of_patsy or formula, table).fit()
     assert len(fit.summary()) - 1 == np.linalg.matrix_rank(expected.model.exog)
     new = table.iloc[::-9].assign(x=lambda rows: rows["x"] + 0.3)
@@ -135,6 +138,10 @@ def test_coefficients_are_those_of_r():
 def test_the_reference_is_the_first_category_that_is_fitted():
     assert "h_drug" in reml("y ~ h").summary().index
     assert "f_a" in reml("y ~ relevel(f, ref='c')").summary().index
+    assert "f_a" in reml("y ~ factor(f, levels=c('b', 'c', 'a'))").summary().index
+    words = data().assign(word=np.where(data()["event"], "Yes", "no"))
+    assert "word_Yes" in reml("y ~ word", words).summary().index
+    assert "reference=placebo" in reml("h ~ x", family="multinomial").statement
     table = data().assign(y=data()["y"].mask(data()["f"] == "a"))
     assert list(reml("y ~ f * h", table).summary().index[1:4]) == ["f_c", "h_drug", "f_c_h_drug"]
 
@@ -218,6 +225,9 @@ def test_responses():
         ("y ~ s(xx)", "unknown variable 'xx'"),
         ("y ~ bym2(region)", "no map for region"),
         ("y ~ 2 * x", "no term"),
+        ("y ~ factor(g) * factor(month)", r"interaction\(g, month\)"),
+        ("y ~ factor(f, levels=c('a', 'b'))", "levels lacks c"),
+        ("f ~ x", "family=multinomial"),
         ("cbind(k, n) ~ x", "family=binomial"),
         ("y | cens(event) ~ x", "Surv"),
         ("y ~ x, family=negbinomial", "family=nbinomial"),

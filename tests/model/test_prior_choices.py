@@ -1,5 +1,8 @@
 """Priors on the sd, normal priors, priors=scaled, and draws from the prior alone."""
 
+import html
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -185,7 +188,8 @@ def test_summaries_and_reports_state_the_priors(tmp_path):
     formula = "y = a(linear,sd=2) + z + x(psplinerw2,a=1,b=1) + r(bym2,map=m,u=3) + v(lasso)"
     fit = bayesx.fit(formula, DATA, maps=MAPS, family="gaussian", iterations=30, burnin=10, step=1)
     fit.report(tmp_path / "r.html")
-    for text in (str(fit), (tmp_path / "r.html").read_text().replace("&gt;", ">")):
+    page = (tmp_path / "r.html").read_text()
+    for text in (str(fit), html.unescape(re.sub("<[^>]*>", " ", page))):
         for line in (
             "const, z flat",
             "a normal, mean 0, sd 2",

@@ -12,7 +12,7 @@ from tests.support import SHORT
         ("rate = shar", "", "Did you mean share?"),
         ("rate = share(psplinerw3)", "", "Did you mean psplinerw"),
         ("rate = share(psplinerw2,nrknot=5)", "", "Did you mean nrknots?"),
-        ("rate = share(psplinerw2,nrknots=4)", "", "nrknots cannot be '4'"),
+        ("rate = share(psplinerw2,nrknots=1)", "", "nrknots cannot be '1'"),
         ("rate = share(psplinerw2,degree=1.5)", "", "Give an integer >= 0 and <= 5"),
         ("rate = share(psplinerw2,lowerknot=0.5)", "", "the knots must cover share"),
         ("rate = share(psplinerw2,lowergrid=0.5)", "", "does not apply without gridsize"),

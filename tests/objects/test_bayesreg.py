@@ -77,7 +77,7 @@ def test_the_factorisations_give_one_mode_and_are_named(bench):
 
 def test_an_unwritable_folder_is_found_before_sampling(bench, monkeypatch):
     Path("file").touch()
-    monkeypatch.setattr(chains, "run_chain", lambda *_: sys.exit())
+    monkeypatch.setattr(chains, "continue_chain", lambda *_: sys.exit())
     with pytest.raises(SystemExit):
         bench.run(f"b.outfile = file/b\n{MODEL} using d")
     assert "WARNING: cannot write to file" in bench.stream.getvalue()

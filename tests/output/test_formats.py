@@ -38,7 +38,8 @@ FITS = [(v, name[:-6]) for v in (1, 2) for name in members(v) if name.endswith("
 
 def check(fit, expected):
     """Figures may have been added to the summary since, but none may be lost or changed."""
-    old, new = (re.sub(r"\n\n  priors(\n  .*)*", "", x) for x in (expected["printed"], str(fit)))
+    added = r"\n\n  priors(\n  .*)*|   with all constants \S+"
+    old, new = (re.sub(added, "", x) for x in (expected["printed"], str(fit)))
     assert (new, fit.effects) == (old, expected["effects"])
     found = {"summary": fit.summary(), "linpred": fit.predict(data().head(4))}
     found |= {label: fit.effect(label) for label in fit.effects}

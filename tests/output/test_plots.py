@@ -112,7 +112,7 @@ def test_map_colours_diverge_from_zero_and_gaps_are_hatched(bench, drawn):
     assert low[0] > low[2] and high[2] > high[0]
     assert zero.min() > 0.95 and low.sum() > high.sum()
     assert axes.collections[1].get_hatch()
-    axes = drawn("g.drawmap p r, map=m pcat swapcolors using e")[0].axes[0]
+    axes = drawn("g.drawmap p r, map=m pcat grey swapcolors using e")[0].axes[0]
     assert region_colours(axes, codes, bench)[:, 0].tolist() == [1, 0.5, 0]
 
 

@@ -199,6 +199,12 @@ def test_rows_of_a_field_that_are_drawn_apart_are_not_combined_in_silence():
         fit.contrast({"x": 11}, {"x": 10})
 
 
+def test_a_hazard_ratio_needs_no_time():
+    fit = bayesx.fit("Surv(time, t12) ~ a", data(), method="reml")
+    found = fit.contrast({"a": 1}, {"a": 0}, ratio=True)["estimate"][0]
+    assert found == pytest.approx(np.exp(fit.summary()["estimate"]["a"]))
+
+
 def test_categories_have_a_contrast_each_and_draws_of_their_own_numbers():
     table = data().eval("level = 10 * level")
     fit = bayesx.fit("level ~ a", table, family="multinomial", method="reml")

@@ -96,3 +96,9 @@ def test_checks_count_rows_by_their_frequencies():
     rng = np.random.default_rng(1)
     y, copies = replicates(fit._results.fit.sample(rng), rng)
     assert y.mean() == 0.25 and copies.mean() == pytest.approx(0.25, abs=0.005)
+
+
+def test_an_outlier_stands_out_as_far_as_it_lies():
+    y = np.r_[np.random.default_rng(1).normal(size=2000), 4.5, -6.0]
+    found = bayesx.fit("y ~ 1", {"y": y}, method="reml").residuals()["residual"]
+    np.testing.assert_allclose(found, (y - y.mean()) / y.std(ddof=1), atol=0.02)

@@ -127,7 +127,7 @@ def test_the_report_is_one_page_in_which_texts_stay_texts(counties):
 
     Reader().feed(Path("output/b_report.html").read_text())
     assert not {"script", "b", "link"} & {tag for tag, _ in tags}
-    assert [own["src"][:14] for tag, own in tags if tag == "img"] == ["data:image/png"] * 6
+    assert [own["src"][:14] for tag, own in tags if tag == "img"] == ["data:image/png"] * 8
     assert all(
         part in "".join(texts)
         for part in ("<script>", "kind_a_<b>&%", "setseed=1", "R-hat", "numpy")

@@ -139,7 +139,7 @@ def test_no_call_runs_a_statement(given, monkeypatch):
     bayesx.load("f.bxfit").report("r.html", title='The "best" model')
     assert Path('a "quoted" name.csv').exists()
     page = Path("r.html").read_text()
-    assert "&quot;best&quot;" in page and "bayesx.fit(" in page and "_data" not in page
+    assert "&quot;best&quot;" in page and "b.regress " in page and "_data" not in page
 
 
 def test_a_formula_may_carry_a_weight_a_condition_and_options(given):

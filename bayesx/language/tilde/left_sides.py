@@ -49,6 +49,12 @@ def left_side(node: Node, family: str, variables: FormulaVariables) -> LeftSide:
     word = variable_for(without_factor(node), variables)
     if known and has_trials and word.text in variables.table.labels:
         return LeftSide(_second_category(word, variables))
+    if known and known.support.kind == "nominal":
+        first = Word(variables.label(word, variables.categories(word)[0]), word.span)
+        return LeftSide(word, settings=[Setting(Word("reference", word.span), first)])
+    if known and known.support.kind != "ordinal" and variables.table.is_text(word.text):
+        remedy = "Add family=binomial for two categories, or family=multinomial for more."
+        raise BayesXError(f"the response {word.text} holds text", remedy, word.span)
     return LeftSide(word)
 
 

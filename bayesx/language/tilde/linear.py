@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesx.base.errors import BayesXError, Span, Word, counted, listing
-from bayesx.base.notes import Caution
 from bayesx.base.options import Setting
 from bayesx.language.tilde.algebra import Interaction
 from bayesx.language.tilde.arithmetic import (
@@ -22,7 +21,14 @@ from bayesx.language.tilde.arithmetic import (
     polynomials,
     variable_for,
 )
-from bayesx.language.tilde.syntax import Application, Constant, Node, function_of, unbracketed
+from bayesx.language.tilde.syntax import (
+    Application,
+    Constant,
+    Node,
+    entries_of,
+    function_of,
+    unbracketed,
+)
 from bayesx.language.tilde.variables import FormulaVariables
 from bayesx.model.formula import TermSpec
 from bayesx.model.terms.linear import MOST_CATEGORIES
@@ -37,6 +43,8 @@ class Covariate(NamedTuple):
     """A factor's variable, or the columns of numbers."""
     codes: tuple[float, ...] = ()
     """A factor's categories, with the reference first."""
+    is_logical: bool = False
+    """Whether it is a factor of 0 and 1, whose contrast is the variable itself."""
 
     @property
     def name(self) -> str:
@@ -52,19 +60,35 @@ def without_factor(node: Node) -> Node:
     return node
 
 
+def _label(node: Node) -> Word:
+    is_text = isinstance(node, Constant) and isinstance(node.value, str)
+    return Word(node.span.text[1:-1] if is_text else node.span.text, node.span)
+
+
+def _check_levels(levels: list[Word], factor: Word, variables: FormulaVariables) -> None:
+    """R would drop the rows of any other category."""
+    labels = {variables.label(factor, code) for code in variables.categories(factor)}
+    if others := sorted(labels - {level.text for level in levels}):
+        cause = f"levels lacks {listing(others, 4)}"
+        raise BayesXError(cause, "Name every category, or leave their rows out.", levels[0].span)
+
+
 def covariate_for(node: Node, variables: FormulaVariables) -> Covariate:
     if isinstance(node, Application) and function_of(node) == "poly":
         return Covariate(tuple(polynomials(node, variables)))
     if not (isinstance(node, Application) and function_of(node) in FACTOR_FUNCTIONS):
         word = variable_for(node, variables)
+        if variables.is_logical(word):
+            return Covariate((word,), (0.0, 1.0), True)
         codes = variables.categories(word) if variables.is_categorical(word) else []
         return Covariate((word,), tuple(codes))
-    named = named_arguments(node, "ref", "reference")
+    named = named_arguments(node, "ref", "reference", "levels")
     inner, *rest = arguments_of(node, 'factor(x), or relevel(x, ref="a")', 1, 1 if named else 2)
     word, reference = variable_for(without_factor(inner), variables), None
     for given in (*named.values(), *rest):
-        is_text = isinstance(given, Constant) and isinstance(given.value, str)
-        reference = Word(given.span.text[1:-1] if is_text else given.span.text, given.span)
+        reference, *others = map(_label, entries_of(given))
+        if others or "levels" in named:
+            _check_levels([reference, *others], word, variables)
     return Covariate((word,), tuple(variables.categories(word, reference)))
 
 
@@ -114,7 +138,7 @@ class LinearTerms:
         """Returns the variables of each of a piece's columns, with the first changing fastest."""
         sides = [
             self.variables.indicators(x.words[0], x.codes[x.name not in piece.complete :])
-            if x.codes
+            if x.codes and (x.name in piece.complete or not x.is_logical)
             else x.words
             for x in piece.parts
         ]
@@ -127,15 +151,15 @@ class LinearTerms:
         span = span_of(term)
         plain = {spec.label for spec in earlier if spec.type is None}
         for piece in self.pieces(term):
-            factors = [part for part in piece.parts if part.codes]
-            numbers = [word for part in piece.parts if not part.codes for word in part.words]
+            factors = [part for part in piece.parts if part.codes and not part.is_logical]
+            numbers = [word for part in piece.parts if part not in factors for word in part.words]
             has_slope = len(numbers) <= 1 and all(word.text in plain for word in numbers)
             if len(factors) == 1 and not piece.complete and has_slope:
                 yield self._factor(numbers, factors[0], span)
                 continue
             columns = self.columns(piece, span)
-            if len(factors) > 1:
-                self._note_empty_cells(piece, span)
+            if sum(bool(part.codes) for part in piece.parts) > 1:
+                self._refuse_empty_cells(piece, span)
             yield from (TermSpec(column, span=span) for column in columns)
 
     def _factor(self, slopes: list[Word], factor: Covariate, span: Span) -> TermSpec:
@@ -145,7 +169,7 @@ class LinearTerms:
         reference = Setting(Word("reference", span), Word(label, span))
         return TermSpec((*slopes, word), Word("factor", span), (reference,), span)
 
-    def _note_empty_cells(self, piece: Piece, span: Span) -> None:
+    def _refuse_empty_cells(self, piece: Piece, span: Span) -> None:
         factors, variables = [part for part in piece.parts if part.codes], self.variables
         words = [part.words[0] for part in factors]
         seen = np.unique([variables.table[word][variables.rows] for word in words], axis=1)
@@ -153,7 +177,11 @@ class LinearTerms:
         if empty:
             cells = (":".join(map(variables.label, words, cell)) for cell in empty)
             what = f"{span.text} has {counted(len(empty), 'empty cell')}: {listing(cells, 4)}"
-            variables.notes.append(Caution(f"{what}. The data cannot tell all its effects apart."))
+            names = ", ".join(word.text for word in words)
+            remedy = (
+                f"Merge categories, or write interaction({names}) for the cells that have rows."
+            )
+            raise BayesXError(what, remedy, span)
 
 
 def span_of(term: Interaction) -> Span:

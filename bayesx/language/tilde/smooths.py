@@ -26,6 +26,7 @@ from bayesx.language.tilde.syntax import (
     Node,
     Prefix,
     Symbol,
+    entries_of,
     function_of,
     spelling,
 )
@@ -53,11 +54,6 @@ def is_function_term(node: Node) -> bool:
     return name in _OF_MGCV or name in terms.descriptions()
 
 
-def _entries(node: Node) -> tuple[Node, ...]:
-    """Returns the entries of c(...), or else the node itself."""
-    return node.arguments if isinstance(node, Application) and function_of(node) == "c" else (node,)
-
-
 def _value_text(node: Node) -> str:
     match node:
         case Constant(value):
@@ -74,12 +70,12 @@ def _value_text(node: Node) -> str:
 
 def _one_of(node: Node, name: str) -> Node:
     """Returns the value that all axes of a surface have."""
-    if len({spelling(each) for each in _entries(node)}) != 1:
+    if len({spelling(each) for each in entries_of(node)}) != 1:
         remedy = "Give one value; each axis still gets a smoothness of its own."
         if name == "bs":
             remedy = 'Surfaces are not cyclic. Add s(x, bs="cc") to te(x, z), or use by=.'
         raise BayesXError(f"the axes of a surface have the same {name}", remedy, node.span)
-    return _entries(node)[0]
+    return entries_of(node)[0]
 
 
 def with_option(spec: TermSpec, name: str, value: object = None) -> TermSpec:
@@ -187,10 +183,9 @@ class FunctionTerms:
         return replace(made, settings=(*made.settings, *spec.settings))
 
     def _is_factor(self, node: Node) -> bool:
-        inner = without_factor(node)
-        return inner is not node or self.variables.is_categorical(
-            variable_for(node, self.variables)
-        )
+        if without_factor(node) is not node:
+            return True
+        return self.variables.is_categorical(variable_for(node, self.variables))
 
     def _spline(
         self, spec: TermSpec, basis: str, named: dict[str, Node], call: Application
@@ -198,7 +193,15 @@ class FunctionTerms:
         for word in (each for each in spec.variables if self.variables.table.is_text(each.text)):
             remedy = f"Write (1 | {word.text}) for groups, or s(x, by={word.text}) for curves."
             raise BayesXError(f"{word.text} holds text, and has no smooth", remedy, word.span)
-        order = whole_number(_one_of(named["m"], "m"), "m", 1, 2) if "m" in named else 2
+        order = 2
+        if "m" in named and len(spec.variables) == 1:
+            *smoothness, penalty = entries_of(named["m"])
+            if list(map(spelling, smoothness)) not in ([], ["2"]):
+                remedy = "Give m the order of the penalty alone, and add degree=."
+                raise BayesXError("m cannot set the splines' order", remedy, named["m"].span)
+            order = whole_number(penalty, "m", 1, 2)
+        elif "m" in named:
+            order = whole_number(_one_of(named["m"], "m"), "m", 1, 2)
         size = whole_number(_one_of(named["k"], "k"), "k", 3, 10_000) if "k" in named else 0
         if basis not in ("ps", *_CYCLIC_BASES):
             self.variables.notes.append(f'bs="{basis}" is fitted as a P-spline')

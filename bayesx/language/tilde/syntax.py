@@ -85,6 +85,13 @@ def function_of(node: Node) -> str:
     return node.function.text if isinstance(node, Application) else ""
 
 
+def entries_of(node: Node) -> tuple[Node, ...]:
+    """Returns the entries of c(...), or else the node itself."""
+    if isinstance(node, Application) and function_of(node) == "c" and node.arguments:
+        return node.arguments
+    return (node,)
+
+
 def is_bar(node: Node) -> bool:
     return isinstance(node, Infix) and node.operator in ("|", "||")
 

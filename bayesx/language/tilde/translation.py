@@ -32,7 +32,7 @@ from bayesx.language.tilde.variables import FormulaVariables
 from bayesx.model import terms
 from bayesx.model.derived import Derived
 from bayesx.model.formula import Equation, TermSpec
-from bayesx.model.specification import Specification, Statement
+from bayesx.model.specification import ImpliedStatement, Specification
 from bayesx.model.terms.term_type import Sources
 
 _SAMPLING = {"chains": "4", "ess": "1000"}
@@ -49,7 +49,8 @@ class Surroundings:
     """With `target`, the objects that the statement names."""
     renamed: Mapping[str, str] = field(default_factory=dict)
     first_categories: Mapping[str, str] = field(default_factory=dict)
-    """Both are those of `FormulaVariables`."""
+    logicals: Collection[str] = ()
+    """These three are those of `FormulaVariables`."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class Translation:
     table: Table
     options: Options
     """Their notes include those of the translation."""
-    statement: Statement
+    statement: ImpliedStatement
     derived: tuple[Derived, ...] = ()
 
     def specification(self, sources: Sources, as_written: str) -> Specification:
@@ -87,7 +88,9 @@ def translated(
 
 def _variables(formula: Formula, table: Table, around: Surroundings) -> FormulaVariables:
     rows = rows_where(formula.condition, table, np.random.default_rng(0))
-    variables = FormulaVariables(table, around.renamed, around.first_categories, rows)
+    variables = FormulaVariables(
+        table, around.renamed, around.first_categories, around.logicals, rows
+    )
     nodes = [x for each in formula.tilde for term in expanded(each.right).terms for x in term]
     for symbol in (x for node in (formula.tilde[0].left, *nodes) for x in symbols_in(node)):
         if variables.has(symbol.text):
@@ -126,7 +129,9 @@ def _with_equals(formula: Formula, variables: FormulaVariables, maps: Collection
         else:
             own = left_side(each.left, family, variables)
         equations.append(_equation(each, own, variables, maps))
-    settings = [*formula.settings, *left.settings]
+    implied = (x for x in left.settings if x.name.text != "reference" or not others)
+    given = _given(formula.settings).keys() & {"reference"}
+    settings = [*formula.settings, *(each for each in implied if each.name.text not in given)]
     if "family" not in _given(settings):
         settings.insert(0, Setting(Word("family"), Word(family)))
     weight = left.weight or (_renamed(formula.weight, variables) if formula.weight else None)

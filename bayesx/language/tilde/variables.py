@@ -1,7 +1,7 @@
 """The variables of a formula with ~: those of the data, and those that it computes from them."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -68,6 +68,8 @@ class FormulaVariables:
     """The name in the table of each column of a data frame."""
     first_categories: Mapping[str, str]
     """The label of the first category, for variables whose table does not know it."""
+    logicals: Collection[str]
+    """The columns that were truth values."""
     rows: Bools
     """Those that will be fitted."""
     derived: list[Derived] = field(default_factory=list)
@@ -94,6 +96,12 @@ class FormulaVariables:
 
     def is_categorical(self, word: Word) -> bool:
         return is_categorical(word.text, self.table)
+
+    def is_logical(self, word: Word) -> bool:
+        """Whether a variable holds truth values, and both of them."""
+        made = (each.expression for each in self.derived if each.name == word.text)
+        is_test = any(isinstance(x, ex.Operations) and x.steps[-1][0] not in "+-*/^" for x in made)
+        return (is_test or word.text in self.logicals) and bool(np.ptp(self.fitted(word)))
 
     def computed(
         self, expression: ex.Expression, written: str, span: Span | None, code: float | None = None
@@ -129,6 +137,8 @@ class FormulaVariables:
             cause = f"a factor has 2 to {MOST_CATEGORIES} categories; {word.text} has {len(codes)}"
             remedy = "Leave it out." if len(codes) < 2 else f"Write (1 | {word.text})."
             raise BayesXError(cause, remedy, word.span)
+        if self.table.is_text(word.text):  # as R sorts in most locales
+            codes.sort(key=lambda code: self.label(word, code).casefold())
         labels = [self.label(word, code) for code in codes]
         if reference and reference.text not in labels:
             raise unknown("category", reference, labels)

@@ -69,6 +69,8 @@ class Family(ABC):
     has_common_effects: ClassVar[bool] = False
     """Whether its predictors share effects, so that they have to be fitted together."""
     latent_utilities: ClassVar[LatentUtilities | None] = None
+    role_of_predictor: ClassVar[str] = ""
+    """A sentence on how eta gives the probabilities, where no link says that."""
     ratios_are: ClassVar[str] = ""
     """What the exponential of an effect is, where the links do not tell."""
     is_working: ClassVar[bool] = False

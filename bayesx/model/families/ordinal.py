@@ -38,6 +38,10 @@ def _ends(y: Floats, eta: Floats, psi: Floats) -> tuple[Floats, Floats]:
 
 
 class _Cumulative(Categorical):
+    role_of_predictor = (
+        "The probability of category r or a lower one is F(θ(r) - "
+        "η), so a positive effect favours higher categories."
+    )
     support = ORDINAL
     link: ClassVar[Link]
 

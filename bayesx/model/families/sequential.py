@@ -15,6 +15,10 @@ from bayesx.model.families.parameters import ORDINAL, Categories, Responses, Wei
 class _Sequential(Categorical):
     """Each step has a predictor. The binary family takes them all at once, as if they were rows."""
 
+    role_of_predictor = (
+        "Of those who reach category r, the share F(θ(r) - η) stays there, so a positive effect "
+        "favours higher categories."
+    )
     support = ORDINAL
     has_common_effects = True
     binary: ClassVar[type[Binomial]]

@@ -103,7 +103,7 @@ def neighbourhood(
         request.notes.append(
             Caution(
                 f"the map has {parts.shape[1]} separate parts, {parts_are}; "
-                f"they hold the regions {named(parts.argmax(axis=0))}"
+                f"one region of each is {named(parts.argmax(axis=0))}"
             )
         )
     return Neighbourhood(weights, island, parts)

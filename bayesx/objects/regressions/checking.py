@@ -20,8 +20,9 @@ class Checked(Questioned):
         """Shows leave-one-out and WAIC, or for REML AIC and BIC, beside those of other fits."""
         others = (self.workspace.find(name, Regression) for name in request.call.arguments)
         fits, notes = {x.name: x.fitted(request).fit for x in (self, *others)}, list[str]()
-        self.console.table(figure_rows(checks.comparison(fits, notes)))
+        figures = checks.comparison(fits, notes)
         self._tell(notes)
+        self.console.table(figure_rows(figures))
 
     @method("[, options]", options=WRITING)
     def loo(self, request: Request) -> None:

@@ -53,7 +53,8 @@ def prediction_figure(canvas: Canvas, grid: PredictionGrid) -> Figure:
     model, data = grid.model, grid.model.table.columns
     columns = new_columns(model, grid.rows, filter(None, [*grid.along, grid.by]), [])
     held = listing((f"{name}={value}" for name, value in grid.held.items()), 4)
-    remark = f"for {held}" if held else ""
+    remarks = f"for {held}" * bool(held), f"without {grid.without}" * bool(grid.without)
+    remark = ", ".join(filter(None, remarks))
     if len(grid.along) == 2:
         points, sites = (np.column_stack([x[n] for n in grid.along]) for x in (columns, data))
         known = ~np.isnan(points.sum(axis=1))

@@ -111,7 +111,8 @@ def effect_plot(canvas: Canvas, term: Term, curve: Curve, label: str) -> Figure:
     figure = canvas.figure(options["width"], options["height"])
     axes = figure.subplots()
     if _draw_curve(axes, options, term, curve):
-        axes.legend(loc="best", fontsize="small", ncols=2, handlelength=1.2, columnspacing=1)
+        place: Any = "upper left" if curve.is_sorted else "best"
+        axes.legend(loc=place, fontsize="small", ncols=2, handlelength=1.2, columnspacing=1)
     _frame_term(axes, options, term, curve.x, label, curve.is_sorted)
     return figure
 
@@ -206,7 +207,7 @@ def _draw_curve(axes: Axes, options: Options, term: Term, curve: Curve) -> bool:
         marks = rug[np.linspace(0, len(rug) - 1, _MOST_RUG_MARKS).astype(int)]
         along = axes.get_xaxis_transform()
         axes.vlines(np.unique(marks), 0, 0.025, colors="#505050", linewidth=0.4, transform=along)
-    axes.margins(x=0.01, y=0.08)
+    axes.margins(x=0.03 if groups else 0.01, y=0.14 if groups else 0.08)
     axes.locator_params("x", nbins=7)
     if 0 < len(names) <= _MOST_NAMES:
         axes.set_xticks(x, names, rotation=90, size="small")

@@ -31,8 +31,11 @@ def _ratios(low: float, high: float) -> Iterator[Floats]:
         np.array(each) for each in _NEAR_ONE if each[0] / 1.5 <= low < high <= 1.5 * each[-1]
     )
     powers = np.arange(-60.0, 61)
+    yield np.outer(10**powers, [1, 2, 3, 5]).ravel()
+    if high / low < 40:
+        yield 2**powers
     yield np.outer(10**powers, [1, 2, 5]).ravel()
-    yield from (base**powers for base in (2, 4, 10, 100, 1e4))
+    yield from (base**powers for base in (4, 10, 100, 1e4))
 
 
 def _numbers(low: float, high: float) -> Iterator[Floats]:

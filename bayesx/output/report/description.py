@@ -1,6 +1,7 @@
 """The model in words, and as a formula."""
 
 from collections.abc import Iterator
+from itertools import count
 
 from bayesx.base.errors import counted, listing
 from bayesx.model import terms
@@ -22,7 +23,10 @@ def as_written(model: Model, name: str) -> str:
     return next((x.written for x in model.derived if x.name == name and "(" in x.written), name)
 
 
-def response_title(model: Model) -> str:
+def response_title(fit: FittedModel) -> str:
+    model = fit.model
+    if model.follow_up and fit.formulas:
+        return fit.formulas[0].partition("~")[0].strip()
     return " and ".join(
         as_written(model, x) for x in model.family.outcomes or [model.response_name]
     )
@@ -52,10 +56,13 @@ def in_words(results: Results) -> Markup:
     names = model.origins([*linear, *others])
     depends = f"depends on {listing(names, 10)}" if names else "has no covariates"
     kind = family.help.partition(";")[0]
-    rows = counted(int(model.observed.sum()), "row")
+    rows, weights = counted(int(model.observed.sum()), "row"), model.weights[model.observed]
+    if family.weighting.meaning != "precisions" and (weights != 1).any():
+        members = "trials" if family.weighting.meaning == "trials" else "observations"
+        rows += f", which stand for {weights.sum():,.0f} {members},"
     return paragraph(
-        f"The response is {response_title(model)}, in the family {results.family_name} ({kind}). "
-        f"It {depends}. The model was fitted to {rows} {_method(results.fit)}."
+        f"The response is {response_title(results.fit)}, in the family {results.family_name} "
+        f"({kind}). It {depends}. The model was fitted to {rows} {_method(results.fit)}."
     )
 
 
@@ -68,12 +75,15 @@ def _function(model: Model, term: Term, block: int, number: int) -> Markup:
     return joined([*factor, *name, f"({arguments}{category})"])
 
 
-def _summands(results: Results, equation: int, predictor: Predictor) -> Iterator[str]:
+def _summands(
+    results: Results, equation: int, predictor: Predictor, numbers: Iterator[int]
+) -> Iterator[str]:
     model = results.model
     columns = [x for term in predictor.terms for x in term.linear_columns][1:]
-    if predictor.has_intercept and equation < len(model.predictors):
-        yield joined([_BETA, element("sub", "0")])
-    for k, column in enumerate(columns[:_MOST_COLUMNS], 1):
+    has_thresholds = model.common and model.family.support.kind == "ordinal"
+    if predictor.has_intercept and equation < len(model.predictors) and not has_thresholds:
+        yield joined([_BETA, element("sub", str(next(numbers)))])
+    for column, k in zip(columns[:_MOST_COLUMNS], numbers, strict=False):
         names = [as_written(model, name) for name in column.variables]
         if contrast := column.contrast:
             names.append(f"[{as_written(model, contrast.variable)} = {contrast.label}]")
@@ -88,21 +98,26 @@ def _summands(results: Results, equation: int, predictor: Predictor) -> Iterator
 
 def _left_side(model: Model, equation: int) -> str:
     if equation == len(model.predictors):
-        return "in all predictors"
+        return _ETA if model.family.support.kind == "ordinal" else f"in every {_ETA}"
     parameter = model.family.predicted[equation]
     if model.family.categories:
-        return f"{_ETA} for {parameter.title}" if parameter.title else _ETA
+        own = "more " * (model.family.support.kind == "ordinal") + f"{_ETA} for {parameter.title}"
+        return own if parameter.title else _ETA
     return parameter.link.form.format(_SYMBOLS.get(parameter.name, parameter.name))
 
 
 def as_formula(results: Results) -> Markup:
     """Returns an equation for each predictor, and a table of the functions in them."""
-    model, lines = results.model, []
+    model, lines, numbers = results.model, [], count()
     for k, predictor in enumerate(model.all_predictors):
-        if summands := [element("span", x) for x in _summands(results, k, predictor)]:
+        if summands := [element("span", x) for x in _summands(results, k, predictor, numbers)]:
             lines.append(
                 paragraph(_left_side(model, k), " = ", joined(summands, " + "), kind="math")
             )
+    if model.family.role_of_predictor:
+        lines.append(paragraph(model.family.role_of_predictor))
+    elif categories := model.family.categories:
+        lines.append(paragraph(f"Each {_ETA} sets a category against {categories.names[-1]}."))
     rows: list[list[str]] = [["", "term", "what it is"]]
     for number, effect in enumerate((x for x in results.wholes if not x.shrinkage), 1):
         symbol = joined([element("var", "f"), element("sub", str(number))])
@@ -118,6 +133,10 @@ def _kind_of(term: Term, block: int) -> str:
         is_correlated = len(term.multipliers) > 1
         return f"a normal random {effect} for {groups}" + is_correlated * ", with correlations"
     text = terms.descriptions().get(term.type, term.type).partition(";")[0].rpartition(": ")[2]
+    if term.domain == "spacetime":
+        time, region = term.covariates
+        kinds = f"{term.options['space']} in space, {term.options['time']} in time"
+        text = f"a field on the regions of {region} that changes with {time}: {kinds}"
     if term.cycle:
         text += f", which repeats every {term.cycle.calendar or f'{term.cycle.length:g}'}"
     if z.category:

@@ -38,7 +38,7 @@ tbody tr:nth-child(even) { background: #f5f7fa }
         grid-template-columns: repeat(auto-fit, minmax(min(24rem, 100%), 1fr)) }
 figure { margin: 1.2rem 0; break-inside: avoid } img { max-width: 100%; height: auto }
 figcaption, .caption, footer { font-size: .9rem; color: #48525f }
-figcaption b { color: #1c2430 } .caption { margin-bottom: .4rem }
+figcaption strong { color: #1c2430 } .caption { margin-bottom: .4rem }
 .alarm { background: #fff4e0; border-left: 4px solid #e69f00; padding: .5rem .8rem }
 .warning { font-weight: 600 }
 """
@@ -104,10 +104,12 @@ def _sections(results: Results, time: Word | None, notes: list[str]) -> dict[str
 
 def report_page(results: Results, title: str | None, time: Word | None) -> str:
     """`time` is the variable along which the residuals' autocorrelation is taken."""
-    title = title or f"{response_title(results.model)}: a {results.family_name} model"
+    title = title or f"{response_title(results.fit)}: {results.family_name} model"
     notes = tables.every_note(results.fit)
     alarms = [
-        paragraph(element("b", "Warning: "), x, kind="alarm") for x in notes if type(x) is Alarm
+        paragraph(element("strong", "Warning: "), x, kind="alarm")
+        for x in notes
+        if type(x) is Alarm
     ]
     sections = {name: own for name, own in _sections(results, time, notes).items() if own}
     links = (element("a", name, href=f"#{name.lower()}") for name in sections)

@@ -43,7 +43,7 @@ def picture(figure: Figure, title: str, sentence: str) -> Markup:
     source = "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
     width = round(figure.get_figwidth() * _PIXELS_PER_INCH)
     shown = Markup(f'<img alt="{escape(title)}" width="{width}" src="{source}">')
-    return element("figure", shown, element("figcaption", element("b", title), ". ", sentence))
+    return element("figure", shown, element("figcaption", element("strong", title), ". ", sentence))
 
 
 def _defaults(declared: tuple[Option, ...], **values: object) -> Options:
@@ -99,20 +99,23 @@ def _survival_picture(results: Results) -> Iterator[Markup]:
 
 def _centile_picture(results: Results) -> Iterator[Markup]:
     found = centiles(results.fit, None, None, _defaults(CENTILE_OPTIONS), [])
-    sentence = f"Each curve has the stated share of {response_title(results.model)} below it."
+    sentence = f"Each curve has the stated share of {response_title(results.fit)} below it."
     yield picture(centile_figure(plain_canvas(), found), "Centiles", sentence)
 
 
 def _prediction_picture(results: Results) -> Iterator[Markup]:
     grid = prediction_grid(results.fit, (), None, _defaults(GRID_OPTIONS), (), [])
-    sentence = "The expected response with its uncertainty, where all else is typical of the data."
+    sentence = "The expected response with its uncertainty, for typical values of all else."
+    if grid.without:
+        sentence += " It is that of an average group; single groups and rows spread more widely."
     yield picture(prediction_figure(plain_canvas(), grid), "Prediction", sentence)
 
 
 def result_pictures(results: Results) -> Iterator[Markup]:
-    """Yields what the model is usually fitted for. Curves that need a choice are left out."""
+    """Yields what the model is usually fitted for. What needs a choice is left out."""
     model = results.model
-    yield from _risk_picture(results)
+    with suppress(BayesXError):
+        yield from _risk_picture(results)
     has_shape = len(model.family.tags or ()) > max(len(model.family.outcomes), 1)
     with suppress(BayesXError):
         if model.follow_up:

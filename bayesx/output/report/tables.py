@@ -5,7 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from bayesx.base.errors import listing
 from bayesx.base.notes import Alarm, Caution
+from bayesx.model.model import Model
 from bayesx.output.checks import diagnostics
 from bayesx.output.criteria import criteria_of, omitted_constant
 from bayesx.output.report.description import in_words
@@ -26,8 +28,6 @@ _READING = {
     "hazard ratio": "multiplies the hazard",
     "ratio": "multiplies the parameter",
 }
-_LEVELS = ("const", "theta_")
-"""Names that begin so are intercepts or thresholds, and have no ratio."""
 
 
 def rounded(value: float, spread: float) -> str:
@@ -55,11 +55,28 @@ def _heads(fit: FittedModel) -> list[str]:
     return ["estimate", "se" if fit.normal else "sd", f"{fit.levels.first:g} % interval"]
 
 
+def _levels(model: Model) -> tuple[str, ...]:
+    """Returns how the names of intercepts, thresholds and strata begin. They have no ratio."""
+    strata = (term.category for term in model.all_terms if term.timed)
+    return "const", "theta_", *(f"{each.variable}_" for each in strata if each)
+
+
+def _in_several_terms(model: Model) -> list[str]:
+    """Returns the variables that are in interactions or polynomials."""
+    indicators = {each.name: each.inputs[0] for each in model.derived if each.category is not None}
+    shared = []
+    for predictor in model.all_predictors:
+        products = {tuple(indicators.get(x, x) for x in c.needs) for c in predictor.columns}
+        names = [name for product in sorted(products) for name in model.origins(product)]
+        shared += [name for name in names if names.count(name) > 1]
+    return list(dict.fromkeys(shared))
+
+
 def linear_tables(results: Results) -> Iterator[Markup]:
     fit = results.fit
     for k, linear in enumerate(fit.linear_effects):
         name = fit.model.family.ratio_name(k)
-        has_ratio = [bool(name) and not x.startswith(_LEVELS) for x in linear.names]
+        has_ratio = [bool(name) and not x.startswith(_levels(fit.model)) for x in linear.names]
         has_ratio = [x and fit.model.predictors[k].has_intercept for x in has_ratio]
         heads = [linear.prefix + "linear effects", *_heads(fit)]
         caption = "Each is the change of the predictor for one unit, with all else held."
@@ -71,6 +88,8 @@ def linear_tables(results: Results) -> Iterator[Markup]:
                 ratios = linear.exponentiated()
             for j, row in enumerate(rows):
                 row += _cells(ratios, j, False) if has_ratio[j] else ["", ""]
+        if shared := _in_several_terms(fit.model):
+            caption += f" Read the rows of {listing(shared)} together: none is an effect alone."
         if rows:
             yield table([heads, *rows], "" if k and not any(has_ratio) else caption)
     for effect in (each for each in results.effects if each.shrinkage):
@@ -90,9 +109,9 @@ def variance_table(results: Results) -> Iterator[Markup]:
             is_noise = name == "scale" and fit.model.family.error_variance
             rows.append(["scale (residual variance)" if is_noise else name, *_cells(found, j)])
     if rows:
-        caption = (
-            "These say how much each term varies, and how the response spreads about its mean."
-        )
+        subjects = ["how much each term varies"] * bool(effects)
+        subjects += ["the response's distribution, beyond the predictor"] * bool(fit.parameters)
+        caption = f"These describe {', and '.join(subjects)}."
         yield table([["parameters", *_heads(fit)], *rows], caption)
 
 

@@ -14,12 +14,11 @@ from scipy import sparse
 
 from bayesx.base.arrays import Floats, Ints, distinct, distinct_rows
 from bayesx.model.bases.indicators import lookup
-from bayesx.model.families.outcomes import outcomes_of
 from bayesx.model.model import Model
 from bayesx.posterior.checks.residuals import quantile_residuals
 from bayesx.posterior.draws import Draws
 from bayesx.posterior.prediction.predictors import new_predictors
-from bayesx.posterior.prediction.quantiles import shares_up_to
+from bayesx.posterior.prediction.quantiles import shares_around
 from bayesx.posterior.prediction.risks import mapped_term
 
 _DRAWS, _MOST_LAGS, _NEIGHBOUR_ORDERS, _DISTANCE_CLASSES = 30, 20, 4, 8
@@ -56,12 +55,8 @@ def realised_residuals(posterior: Draws, rng: np.random.Generator) -> tuple[Ints
     rows, family, pieces = np.flatnonzero(model.observed), model.family, []
     for part, parts in new_predictors(few, model.table.take(rows), rng, []):
         y, w = model.response[rows[part], None], model.weights[rows[part], None]
-        just_below = [np.nextafter(x, -np.inf) - 1e-8 * np.abs(x) for x in outcomes_of(y)]
         with np.errstate(all="ignore"):
-            low, high = (
-                shares_up_to(family, bounds, w, parts.estimated, few.psi)[0]
-                for bounds in (just_below, outcomes_of(y))
-            )
+            (low, *_), (high, *_) = shares_around(family, y, w, parts.estimated, few.psi)
         pieces.append(low + rng.random(high.shape) * (high - low))
     return rows, ndtri(np.nan_to_num(np.vstack(pieces), nan=0.5).clip(1e-6, 1 - 1e-6))
 

@@ -41,7 +41,10 @@ def require_comparable(fits: Mapping[str, FittedModel]) -> None:
         one, other = responses(model), responses(rival)
         if one.shape != other.shape or not np.allclose(one, other, 1e-5, 0):
             cause = f"{first} and {name} were fitted to different rows or responses"
-            raise BayesXError(cause, "Fit both to the same rows; missing values may drop some.")
+            remedy = "Fit both to the same rows; missing values may drop some."
+            if one.shape == other.shape:
+                remedy = "Give both the same order of rows and the same response, untransformed."
+            raise BayesXError(cause, remedy)
         if not np.array_equal(_timing(model), _timing(rival)):
             cause = f"{first} and {name} do not describe the same times to events"
             raise BayesXError(cause, "Compare hazard models of the same times, in the same unit.")

@@ -16,18 +16,18 @@ import numpy as np
 from scipy import sparse
 
 from bayesx.base.arrays import Floats, Ints, Sparse
-from bayesx.model.families.outcomes import outcomes_of
 from bayesx.model.priors.structures.structure import StructuredPrior
 from bayesx.model.survival.hazard import Hazard
 from bayesx.model.terms.term import Term
 from bayesx.posterior.checks.replicates import REPLICATES, observations
 from bayesx.posterior.draws import Draws
-from bayesx.posterior.prediction.forecast import simulated
 from bayesx.posterior.prediction.new_rows import NewRows
 from bayesx.posterior.prediction.predictors import new_predictors
+from bayesx.posterior.prediction.quantiles import shares_around
 from bayesx.posterior.summaries import chunks
 
 _MOST_DRAWS = 2000
+_TAIL = 1e-15
 _MOST_LEVERAGE = 0.95
 """Beyond it, the draws cannot tell how much of a predictor's precision the other rows give."""
 
@@ -110,7 +110,7 @@ class RowResiduals(NamedTuple):
 def quantile_residuals(
     posterior: Draws, rng: np.random.Generator, outcome: int = 0
 ) -> RowResiduals:
-    """Returns an outcome's own predictor, and each response's normal score among its replicates.
+    """Returns an outcome's own predictor, and the normal score of each response's share below it.
 
     Ties are broken at random. For a hazard model it is the first transition's, drawn within what
     censoring leaves open.
@@ -148,9 +148,9 @@ def _shares_below(
         fresh = rest[:, :, kept] + np.array([_drawn(each, part, kept, rng) for each in own])
         if shared:
             fresh += _drawn(shared, part, kept, rng)
-        y, copies = (outcomes_of(x)[outcome] for x in (y, simulated(few, fresh, w, rng)))
-        below, ties = (copies < y[:, None]).sum(axis=1), (copies == y[:, None]).sum(axis=1)
-        shares.append((below + rng.random(len(y)) * (ties + 1)) / (REPLICATES + 1))
+        ends = shares_around(model.family, y[:, None], w[:, None], fresh, few.psi)
+        low, high = (np.nan_to_num(each[outcome], nan=0.5).mean(axis=1) for each in ends)
+        shares.append((low + rng.random(len(y)) * (high - low)).clip(_TAIL, 1 - _TAIL))
     return seen.rows, np.concatenate(predictors), np.concatenate(shares)
 
 

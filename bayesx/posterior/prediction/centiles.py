@@ -8,7 +8,6 @@ from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError, Word, listing
 from bayesx.base.options import Option, Options
 from bayesx.data.table import Table
-from bayesx.model.families.outcomes import outcomes_of
 from bayesx.model.model import Model
 from bayesx.posterior.draws import Draws
 from bayesx.posterior.fit import FittedModel
@@ -17,8 +16,8 @@ from bayesx.posterior.prediction.forecast import forecast
 from bayesx.posterior.prediction.quantiles import (
     quantile_name,
     require_quantiles,
+    shares_around,
     shares_in,
-    shares_up_to,
 )
 from bayesx.posterior.prediction.quantities import Quantities
 from bayesx.posterior.prediction.typical import (
@@ -94,8 +93,7 @@ def shares_below(draws: Draws, found: Centiles) -> list[tuple[str, Floats]]:
     family, fitted = model.family, model.observed
     y, w = model.response[fitted], model.weights[fitted]
     given = w, predictors_at_mode(mean)[:, fitted], mean.psi[:, 0]
-    lower = [np.nextafter(own, -np.inf) - 1e-8 * np.abs(own) for own in outcomes_of(y)]
-    below, upto = (shares_up_to(family, own, *given) for own in (lower, outcomes_of(y)))
+    below, upto = shares_around(family, y, *given)
     x, copies = model.table.columns[found.covariate][fitted], family.weighting.split(w)[0] + 0 * w
     ends = np.unique(np.quantile(x, np.linspace(0, 1, _STRETCHES + 1), method="lower"))
     stretch = np.clip(np.searchsorted(ends, x) - 1, 0, len(ends) - 2)

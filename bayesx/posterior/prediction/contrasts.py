@@ -10,8 +10,9 @@ from bayesx.base.notes import Caution
 from bayesx.base.options import Option, Options, flag
 from bayesx.data.table import Column, Table, recoded
 from bayesx.posterior.fit import FittedModel
-from bayesx.posterior.parts import Part
+from bayesx.posterior.parts import Summand, parts_of
 from bayesx.posterior.prediction.exclusion import needed_variables
+from bayesx.posterior.prediction.matching import can_derive
 from bayesx.posterior.prediction.quantities import Quantities, Quantity
 from bayesx.posterior.summaries import chunks
 
@@ -67,11 +68,15 @@ class Contrasts:
         fit: FittedModel,
         tables: tuple[Table, Table],
         options: Options,
-        excluded: Collection[Part],
+        excluded: Collection[Summand],
         notes: list[str],
     ) -> None:
         model, self._options, self._notes = fit.model, options, notes
         self._a, self._b = _paired(*tables)
+        cancels = options["ratio"] or options["scale"].startswith("linpred")
+        if model.follow_up and cancels and not can_derive(model, self._a, model.follow_up.time):
+            baselines = (x for x in parts_of(model) if x.kind == "function" and x.term(model).timed)
+            excluded = {*excluded, *(x for x in baselines if len(x.variables) == 1)}
         equations = range(len(model.all_predictors))
         needed = [name for k in equations for name in needed_variables(model, k, excluded)]
         self._covariates = model.origins(needed)

@@ -14,10 +14,10 @@ from bayesx.base.errors import Word
 from bayesx.model.model import Model
 from bayesx.posterior.draws import Draws
 from bayesx.posterior.fit import FittedModel
-from bayesx.posterior.parts import Part, names_in, parts_named, parts_of, spelled
+from bayesx.posterior.parts import Summand, names_in, parts_named, parts_of, spelled
 
 
-def excluded_parts(model: Model, names: Word | None, notes: list[str]) -> frozenset[Part]:
+def excluded_parts(model: Model, names: Word | None, notes: list[str]) -> frozenset[Summand]:
     found = [
         part for name in (names_in(names) if names else ()) for part in parts_named(model, name)
     ]
@@ -26,7 +26,7 @@ def excluded_parts(model: Model, names: Word | None, notes: list[str]) -> frozen
     return frozenset(found)
 
 
-def needed_variables(model: Model, equation: int, excluded: Collection[Part]) -> list[str]:
+def needed_variables(model: Model, equation: int, excluded: Collection[Summand]) -> list[str]:
     kept = (x for x in parts_of(model) if x.equation == equation and x not in excluded)
     return list(dict.fromkeys(name for part in kept for name in part.variables))
 
@@ -41,7 +41,7 @@ def with_stand_ins(
     return {k: np.full(rows, v) for k, v in stand_ins.items() if k not in columns} | dict(columns)
 
 
-def without(fit: FittedModel, posterior: Draws, excluded: Collection[Part]) -> Draws:
+def without(fit: FittedModel, posterior: Draws, excluded: Collection[Summand]) -> Draws:
     """Returns draws in which the excluded functions and linear effects are 0."""
     if not excluded:
         return posterior
@@ -56,7 +56,7 @@ def without(fit: FittedModel, posterior: Draws, excluded: Collection[Part]) -> D
         carrier = predictor.slope_position(term.multipliers[part.member].name)
         level = fit.normal.level_weights(term, part.member) if fit.normal else None
         if level is not None and carrier is not None:
-            whole = Part("column", part.equation, 0, 0, "const", ())
+            whole = Summand("column", part.equation, 0, 0, "const", ())
             coefficients[:, carrier] += 0 if carrier == 0 and whole in excluded else own @ level
         if fit.normal or term.margins is None:
             own[:] = 0
@@ -66,7 +66,7 @@ def without(fit: FittedModel, posterior: Draws, excluded: Collection[Part]) -> D
     return replace(posterior, predictors=tuple(replace(x, coefficients=c) for x, c in pairs))
 
 
-def _split_surfaces(model: Model, every: list[Floats], excluded: Collection[Part]) -> None:
+def _split_surfaces(model: Model, every: list[Floats], excluded: Collection[Summand]) -> None:
     """A surface holds a part of each of its main effects, which goes or stays with that."""
     for k, predictor in enumerate(model.all_predictors):
         gone = {part.label for part in excluded if part.equation == k}

@@ -11,7 +11,7 @@ from bayesx.model.bases.indicators import lookup
 from bayesx.posterior.draws import Draws
 from bayesx.posterior.effects import Effect
 from bayesx.posterior.fit import FittedModel
-from bayesx.posterior.parts import Part, parts_of
+from bayesx.posterior.parts import Summand, parts_of
 from bayesx.posterior.prediction.exclusion import with_stand_ins, without
 from bayesx.posterior.prediction.matching import new_columns
 from bayesx.posterior.prediction.new_rows import NewRows
@@ -45,7 +45,7 @@ def function_table(fit: FittedModel, effect: Effect, at: Table | None, notes: li
     return Table.of(keys | {name: Column(values) for name, values in figures.items()}, rows)
 
 
-def _alone(fit: FittedModel, part: Part, rng: np.random.Generator) -> Draws:
+def _alone(fit: FittedModel, part: Summand, rng: np.random.Generator) -> Draws:
     """Returns draws in which the predictor is just this function, as it is reported."""
     whole = fit.sample(rng)
     pairs = zip(whole.predictors, without(fit, whole, [part]).predictors, strict=True)

@@ -11,8 +11,9 @@ from bayesx.base.options import Option, Options
 from bayesx.data.table import Table
 from bayesx.model.model import Model
 from bayesx.posterior.fit import FittedModel
-from bayesx.posterior.parts import Part, parts_of, spelled
+from bayesx.posterior.parts import Summand, parts_of, spelled
 from bayesx.posterior.prediction.forecast import simulated
+from bayesx.posterior.prediction.quantiles import response_quantiles
 from bayesx.posterior.prediction.quantities import Quantities
 from bayesx.posterior.prediction.typical import (
     covariates_of,
@@ -43,6 +44,8 @@ class PredictionGrid:
     responses: Summary | None
     """That of new responses, where the quantity is the mean of a single one."""
     held: dict[str, str]
+    without: str
+    """The terms of groups and regions that are 0, because no variable names them."""
 
 
 def surface_grid(sites: Floats, every: Floats, side: int) -> tuple[Floats, Floats, Bools]:
@@ -103,7 +106,7 @@ def prediction_grid(
     asked: Sequence[Word],
     given: Table | None,
     options: Options,
-    excluded: Collection[Part],
+    excluded: Collection[Summand],
     notes: list[str],
 ) -> PredictionGrid:
     """`given` is the grid itself, or one row with values of the other covariates.
@@ -134,10 +137,12 @@ def prediction_grid(
     if model.weight_name and model.weight_name not in rows.columns:
         rows = rows.with_column(model.weight_name, np.full(rows.rows, model.typical_weight))
     found = Quantities(fit, rows, options["setseed"], notes, {*excluded, *idle})
-    return PredictionGrid(model, along, by, rows, *_summaries(found, options.word("scale")), held)
+    has_band = len(along) == 1 and not (excluded or idle)  # else it would lack their spread
+    summaries = _summaries(found, options.word("scale"), has_band)
+    return PredictionGrid(model, along, by, rows, *summaries, held, spelled(model, sorted(idle)))
 
 
-def _without_a_group(model: Model, known: Collection[str]) -> set[Part]:
+def _without_a_group(model: Model, known: Collection[str]) -> set[Summand]:
     """Returns the effects of the groups, regions and series that no variable names."""
     found = set()
     for part in (each for each in parts_of(model) if each.kind == "function"):
@@ -149,10 +154,23 @@ def _without_a_group(model: Model, known: Collection[str]) -> set[Part]:
     return found
 
 
-def _summaries(asked: Quantities, scale: Word) -> tuple[dict[str, Summary], Summary | None]:
+def _new_responses(asked: Quantities, eta: Floats, w: Floats) -> Summary:
+    """Only the ends of the first interval are exact, and not simulated."""
+    posterior, levels = asked.posterior, asked.fit.levels
+    family, copies = posterior.model.family, simulated(posterior, eta, w, asked.rng)
+    summary = summarise_chunks([family.reported_response(copies)], levels)
+    for k in (0, 4):
+        (end,) = response_quantiles(family, w, eta, posterior.psi, copies, levels.percents[k] / 100)
+        summary.quantiles[k] = family.reported_response(end)
+    return summary
+
+
+def _summaries(
+    asked: Quantities, scale: Word, has_band: bool
+) -> tuple[dict[str, Summary], Summary | None]:
     family, levels, names = asked.fit.model.family, asked.fit.levels, asked.named(scale)
     has_responses = names == ["mu"] and family.support.kind in ("continuous", "counts")
-    has_responses &= asked.posterior.size > 1 and not family.is_working
+    has_responses &= has_band and asked.posterior.size > 1 and not family.is_working
     pieces: dict[str, list[Summary]] = {name: [] for name in names}
     responses, missing = [], []
     for rows in asked.predictors.chunks():
@@ -162,8 +180,7 @@ def _summaries(asked: Quantities, scale: Word) -> tuple[dict[str, Summary], Summ
             for name in names:
                 pieces[name].append(own.quantities[name].summary(levels))
             if has_responses:
-                copies = simulated(asked.posterior, own.of_response, asked.weights[rows], asked.rng)
-                responses.append(summarise_chunks([family.reported_response(copies)], levels))
+                responses.append(_new_responses(asked, own.of_response, asked.weights[rows]))
     lost = asked.note_missing(np.concatenate(missing))
     if lost.all():
         raise BayesXError("no row has a prediction", "See the notes on the rows.")

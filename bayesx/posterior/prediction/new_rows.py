@@ -20,7 +20,7 @@ from bayesx.model.predictor import Predictor
 from bayesx.model.priors.correlated import CorrelatedEffects
 from bayesx.model.terms.term import Multiplier, Term, multiplied
 from bayesx.posterior.draws import Draws
-from bayesx.posterior.parts import Part
+from bayesx.posterior.parts import Summand
 
 
 def variables_of(predictor: Predictor, with_times: bool = True) -> list[str]:
@@ -78,7 +78,7 @@ class NewRows:
     rng: np.random.Generator
     notes: list[str]
     with_baselines: bool = True
-    excluded: Collection[Part] = ()
+    excluded: Collection[Summand] = ()
     """Their coefficients are 0 already. Here their offsets and drawn effects are left out."""
     _unseen: list[tuple[Sparse, Floats]] = field(default_factory=list)
     """Each is a pair of a matrix with a row for each row, and the draws that it multiplies."""

@@ -8,7 +8,7 @@ from bayesx.base.arrays import Ints
 from bayesx.data.table import Table
 from bayesx.model.common_effects import UNAVAILABLE
 from bayesx.posterior.draws import Draws
-from bayesx.posterior.parts import Part
+from bayesx.posterior.parts import Summand
 from bayesx.posterior.prediction.exclusion import needed_variables, with_stand_ins
 from bayesx.posterior.prediction.matching import new_columns
 from bayesx.posterior.prediction.new_rows import NewRows, PredictorParts
@@ -31,7 +31,7 @@ class NewPredictors:
         table: Table,
         rng: np.random.Generator,
         notes: list[str],
-        excluded: Collection[Part] = (),
+        excluded: Collection[Summand] = (),
     ) -> None:
         self._model, self._table, self._notes = posterior.model, table, notes
         self._posterior, self._rng, self._excluded = posterior, rng, excluded

@@ -57,6 +57,18 @@ def shares_up_to(
     return [(x >= 0) * family.cdf(np.maximum(x, 0), w, eta, psi)]
 
 
+def shares_around(
+    family: Family, y: Floats, w: Floats, eta: Floats, psi: Floats
+) -> tuple[list[Floats], list[Floats]]:
+    """Returns each outcome's chance of a response below y, and of one that is at most y."""
+    outcomes = outcomes_of(y)
+    upto = shares_up_to(family, outcomes, w, eta, psi)
+    if family.support.kind == "continuous" and not np.isin(outcomes, (0, 1)).any():
+        return upto, upto  # point masses lie at 0 or 1
+    just_below = [np.nextafter(own, -np.inf) - 1e-8 * np.abs(own) for own in outcomes]
+    return shares_up_to(family, just_below, w, eta, psi), upto
+
+
 def response_quantiles(
     family: Family, w: Floats, eta: Floats, psi: Floats, copies: Floats, share: float
 ) -> list[Floats]:

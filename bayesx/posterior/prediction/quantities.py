@@ -13,7 +13,7 @@ from bayesx.base.notes import Caution
 from bayesx.data.table import Table
 from bayesx.model.model import Model
 from bayesx.posterior.fit import FittedModel
-from bayesx.posterior.parts import Part
+from bayesx.posterior.parts import Summand
 from bayesx.posterior.prediction.exclusion import without
 from bayesx.posterior.prediction.matching import can_derive, with_derived
 from bayesx.posterior.prediction.predictors import NewPredictors
@@ -78,7 +78,7 @@ class Quantities:
         table: Table,
         seed: int,
         notes: list[str],
-        excluded: Collection[Part] = (),
+        excluded: Collection[Summand] = (),
     ) -> None:
         self.fit, self.notes, self.rng = fit, notes, np.random.default_rng(seed)
         self.posterior = without(fit, fit.sample(self.rng), excluded)

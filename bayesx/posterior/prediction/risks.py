@@ -21,7 +21,7 @@ from bayesx.model.links import LogLink
 from bayesx.model.model import Model
 from bayesx.model.terms.term import Term
 from bayesx.posterior.fit import FittedModel
-from bayesx.posterior.parts import Part, parts_of
+from bayesx.posterior.parts import Summand, parts_of
 from bayesx.posterior.prediction.matching import new_columns
 from bayesx.posterior.prediction.quantities import Quantities, Quantity
 
@@ -93,7 +93,7 @@ def _split_by(model: Model, term: Term, options: Options) -> str:
     return term.covariates[0] if term.domain == "spacetime" and not options["pooled"] else ""
 
 
-def _weights(model: Model, table: Table | None, exposures: Collection[Part]) -> Floats:
+def _weights(model: Model, table: Table | None, exposures: Collection[Summand]) -> Floats:
     """Returns how much each row counts in its region: its weight times its exposure."""
     rows = model.table.take(model.observed) if table is None else table
     w = model.weights[model.observed] if table is None else np.ones(rows.rows)
@@ -107,7 +107,7 @@ def risks(
     fit: FittedModel,
     table: Table | None,
     options: Options,
-    excluded: Collection[Part],
+    excluded: Collection[Summand],
     notes: list[str],
 ) -> Risks:
     """The rows are those of `table`, or else those that were fitted."""
@@ -133,6 +133,9 @@ def risks(
         raise BayesXError("no region has a prediction", "See the notes on the rows.")
     meaning, is_ratio = _meaning(model, options["scale"], options["relative"])
     found = Quantity(*(x[kept] / totals[kept, None] for x in sums))
+    if not np.isfinite(found.central).all():
+        remedy = "The family may have no finite mean. Set scale to a parameter, or to linpred."
+        raise BayesXError(f"{names[0]} is not finite in every region", remedy)
     if options["relative"] or model.follow_up:
         found = Quantity(*(x / np.average(x, 0, totals[kept]) for x in found))
     figures = found.summary(fit.levels).described(asked.posterior.size > 1)

@@ -9,14 +9,14 @@ from bayesx.base.errors import BayesXError, Word, listing, unknown
 from bayesx.data.table import Column, Table
 from bayesx.data.text_format import label_of
 from bayesx.model.model import Model
-from bayesx.posterior.parts import Part
+from bayesx.posterior.parts import Summand
 from bayesx.posterior.prediction.exclusion import needed_variables
 from bayesx.posterior.prediction.matching import new_columns
 
 _MOST_PROFILES = 5
 
 
-def covariates_of(model: Model, excluded: Collection[Part] = ()) -> list[str]:
+def covariates_of(model: Model, excluded: Collection[Summand] = ()) -> list[str]:
     """Returns the variables of the data on which a prediction depends."""
     every = range(len(model.all_predictors))
     names = model.origins(x for k in every for x in needed_variables(model, k, excluded))
