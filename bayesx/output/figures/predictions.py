@@ -12,6 +12,7 @@ from bayesx.data.text_format import label_of
 from bayesx.model.model import Model
 from bayesx.posterior.prediction.grids import MOST_CURVES, PredictionGrid
 from bayesx.posterior.prediction.matching import new_columns
+from bayesx.posterior.prediction.quantities import column_names
 from bayesx.posterior.prediction.typical import is_category
 
 if TYPE_CHECKING:
@@ -32,6 +33,8 @@ def _title(model: Model, name: str) -> str:
     """Returns what a quantity is called on an axis."""
     response = model.response_name
     response = next((x.written for x in model.derived if x.name == response), response)
+    if (categories := model.family.categories) and name in (means := column_names(model)[1]):
+        return f"{response} = {categories.names[means.index(name)]}"
     if name != "mu":
         return name
     if model.follow_up:
@@ -73,7 +76,7 @@ def prediction_figure(canvas: Canvas, grid: PredictionGrid) -> Figure:
 
     def curves(own: Bools, fitted: Bools) -> predictions.PredictedCurves:
         order = np.flatnonzero(own)[np.argsort(x[own])].tolist()
-        means = {quantity: each.taken(order) for quantity, each in grid.summaries.items()}
+        means = {_title(model, k): each.taken(order) for k, each in grid.summaries.items()}
         responses = grid.responses.taken(order) if grid.responses else None
         dots = None if y is None else (seen[fitted], y[fitted])
         return predictions.PredictedCurves(x[order], means, responses, dots)

@@ -58,6 +58,8 @@ def _draw(axes: Axes, options: Options, own: PredictedCurves, has_bars: bool) ->
             label = f"{summary.levels.first:g} % interval" if is_alone else ""
             shade = tint(colour, 0.35 if is_alone else 0.2)
             _band(axes, x, summary, has_bars, color=shade, label=label, zorder=1)
+            if not (is_alone or has_bars):  # one band may hide another
+                axes.plot(x, summary.quantiles[[0, 4]].T, ":", color=colour, linewidth=0.6)
         stroke, width = "o" if has_bars else "-", 0.3 * options["linewidth"]
         axes.plot(x, summary.mean, stroke, color=colour, lw=width, label="" if is_alone else name)
 

@@ -41,6 +41,10 @@ figcaption, .caption, footer { font-size: .9rem; color: #48525f }
 figcaption strong { color: #1c2430 } .caption { margin-bottom: .4rem }
 .alarm { background: #fff4e0; border-left: 4px solid #e69f00; padding: .5rem .8rem }
 .warning { font-weight: 600 }
+@media (max-width: 36rem) {
+  table { font-size: .76rem } th, td { padding: .2rem .25rem } .figures td { white-space: normal }
+  tbody th { overflow-wrap: anywhere; min-width: 4.5rem } .words tbody th { min-width: 1rem }
+}
 """
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _MOST_FOR_CRITERIA = 2e8

@@ -59,7 +59,7 @@ def outcome_tags(model: Model) -> list[str]:
     return [f"_{name}" for name in model.family.outcomes] or [""]
 
 
-def _column_names(model: Model) -> tuple[list[str], list[str]]:
+def column_names(model: Model) -> tuple[list[str], list[str]]:
     """Returns the names of the predictors, and those of the means or probabilities."""
     count = len(model.predictors)
     tags = model.family.tags or ([f"_{k + 1}" for k in range(count)] if count > 1 else [""])
@@ -88,7 +88,7 @@ class Quantities:
     def named(self, scale: Word | str) -> list[str]:
         """Returns the quantities that a name stands for: `mu` and `linpred` for all their kind."""
         word = Word(scale) if isinstance(scale, str) else scale
-        family, (predictors, means) = self.fit.model.family, _column_names(self.fit.model)
+        family, (predictors, means) = self.fit.model.family, column_names(self.fit.model)
         if word.text in ("linpred", "mu"):
             return predictors if word.text == "linpred" else means
         with np.errstate(all="ignore"):
@@ -108,7 +108,7 @@ class Quantities:
         parts, w = self.predictors.parts(rows), self.weights[rows, None]
         missing = np.isnan(parts.estimated[:, :, 0].sum(axis=0))
         parts = parts._replace(estimated=np.nan_to_num(parts.estimated))
-        family, (predictors, means) = self.fit.model.family, _column_names(self.fit.model)
+        family, (predictors, means) = self.fit.model.family, column_names(self.fit.model)
         centre, whole = parts.estimated.mean(axis=-1, keepdims=True), parts.whole
         found = dict(zip(predictors, map(Quantity, whole, centre), strict=True))
 
