@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any, ParamSpec, TypeVar
 
 import numba
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import overload_method, register_jitable
 
 from bayesx.base.kernel_cache import KernelCache
@@ -73,16 +74,17 @@ class Direct:
     """
 
     def __init__(self, function: Callable[..., Any], compiled: bool) -> None:
-        self._function, self._compiled = function, compiled
+        self._function, self.is_compiled = function, compiled
         self.call = self._first_call if compiled else function
 
     def _first_call(self, *arguments: Any) -> Any:
-        compiled: Any = _kernel_of(self._function)
-        self.call = compiled.compile(tuple(map(numba.typeof, arguments)))
+        with global_compiler_lock:  # threads may make their first calls together
+            compiled: Any = _kernel_of(self._function)
+            self.call = compiled.compile(tuple(map(numba.typeof, arguments)))
         return self.call(*arguments)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Direct, (self._function, self._compiled)
+        return Direct, (self._function, self.is_compiled)
 
 
 _kernel_of = functools.cache(kernel)

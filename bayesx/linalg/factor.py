@@ -15,9 +15,12 @@ from bayesx.linalg.storage import Entries
 if TYPE_CHECKING:
     from bayesx.linalg.band import BandAnalysis
     from bayesx.linalg.cholmod import CholmodAnalysis
+    from bayesx.linalg.small import SmallAnalysis
+    from bayesx.linalg.supernodal import SupernodalAnalysis
 
-LARGEST_COMPILED = 4000
+LARGEST_SMALL = 2000
 """Beyond this many rows, no matrix counts as small."""
+_QUICK_NANOSECONDS = 1e5
 _ABSENT = "is not installed"
 _METHODS_OF_05 = ("copy", "factor", "factorize", "get_perm", "logdet", "rcond", "solve")
 
@@ -72,14 +75,21 @@ def cholmod_installed() -> bool:
     return _cholmod_trouble() is None
 
 
-def analyse(pattern: Sparse, method: str = "auto") -> Analysis:
-    """`auto` keeps small matrices in a compiled loop and gives others to CHOLMOD, if present."""
-    if method == "auto" and pattern.shape[0] <= LARGEST_COMPILED:
-        from bayesx.linalg.small import SmallAnalysis
+def _compiled_analysis(pattern: Sparse) -> "SmallAnalysis | SupernodalAnalysis | None":
+    """Kernels can take a small factor, so it is preferred unless it is much slower."""
+    from bayesx.linalg.small import SmallAnalysis
+    from bayesx.linalg.supernodal import SupernodalAnalysis
 
-        if small := SmallAnalysis.if_cheap(pattern):
-            return small
-    return analyse_large(pattern, method)
+    small = SmallAnalysis.if_cheap(pattern) if pattern.shape[0] <= LARGEST_SMALL else None
+    if small and small.nanoseconds < _QUICK_NANOSECONDS:
+        return small
+    return SupernodalAnalysis.if_cheap(pattern, small.nanoseconds / 2 if small else None) or small
+
+
+def analyse(pattern: Sparse, method: str = "auto") -> Analysis:
+    """`auto` factors in compiled loops, and gives the largest matrices to CHOLMOD, if present."""
+    compiled = _compiled_analysis(pattern) if method == "auto" else None
+    return compiled or analyse_large(pattern, method)
 
 
 def analyse_large(pattern: Sparse, method: str) -> "CholmodAnalysis | BandAnalysis":
@@ -106,7 +116,6 @@ def analyse_large(pattern: Sparse, method: str) -> "CholmodAnalysis | BandAnalys
 def nanoseconds(pattern: Sparse) -> float:
     """Roughly the time of one factorisation, by a model that ignores what is installed."""
     from bayesx.linalg.band import BandAnalysis
-    from bayesx.linalg.small import SmallAnalysis
 
-    small = SmallAnalysis.if_cheap(pattern) if pattern.shape[0] <= LARGEST_COMPILED else None
-    return small.nanoseconds if small else max(1e6, BandAnalysis(pattern).operations / 5)
+    compiled = _compiled_analysis(pattern)
+    return compiled.nanoseconds if compiled else max(4e7, BandAnalysis(pattern).operations / 10)

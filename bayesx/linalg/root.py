@@ -69,9 +69,8 @@ class Root:
         self._factor = factor = analysis.factor(own.pinned(entries))
         self.compiled = isinstance(factor, SmallFactor)
         """Whether kernels can take the frame."""
-        triangle = factor.triangle if isinstance(factor, SmallFactor) else factor
         directions = np.zeros((own.directions, own.size))
-        self.frame = frame = Frame(triangle, directions, np.ones(own.directions), own.count)
+        self.frame = frame = Frame(factor, directions, np.ones(own.directions), own.count)
         self.admissible, self.whiten, self.colour = frame.admissible, frame.whiten, frame.colour
 
     def factorise(self, weights: Floats) -> float:

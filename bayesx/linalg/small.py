@@ -16,9 +16,15 @@ import numpy as np
 from bayesx.base.arrays import Floats, Ints, Sparse
 from bayesx.base.compiled import inlined, kernel, record
 from bayesx.base.lanes import WIDTH, less_product, load, spread, store, total
-from bayesx.base.vectors import copy
 from bayesx.linalg.ordering import minimum_degree
-from bayesx.linalg.storage import Entries, summands
+from bayesx.linalg.panels import (
+    aligned_zeros,
+    assemble,
+    padded,
+    subtract_column,
+    subtract_from_four,
+)
+from bayesx.linalg.storage import Entries, Summands, summands
 
 _MOST_ENTRIES = 150_000
 _MOST_NANOSECONDS = 1e6
@@ -38,7 +44,7 @@ class SmallAnalysis:
         column = np.repeat(np.arange(len(touched)), [len(nodes) for nodes in touched])
         row = rank[[node for nodes in touched for node in nodes]]
         least_border = len(order) - len(touched)
-        widths = {_padded(least_border) + WIDTH * (int(1.25**i) - 1) for i in range(20)}
+        widths = {padded(least_border) + WIDTH * (int(1.25**i) - 1) for i in range(20)}
         borders = {min(width, len(order)) for width in widths}
         cost, border = min((_nanoseconds(row, column, len(order), k), k) for k in borders)
         return cls(order, row, column, border, cost) if cost < _MOST_NANOSECONDS else None
@@ -47,7 +53,7 @@ class SmallAnalysis:
         self.nanoseconds = cost
         self.order, self.border = order.astype(_INDEX), border
         self.inner = inner = len(order) - border
-        self.edge = len(order) * _padded(border)
+        self.edge = len(order) * padded(border)
         """Where the sparse columns start."""
         kept = row < inner
         self._keys = np.sort(
@@ -64,15 +70,13 @@ class SmallAnalysis:
 
     def place(self, row: Ints, column: Ints) -> Ints:
         in_columns = self.edge + np.searchsorted(self._keys, column * self.inner + row)
-        in_border = column * _padded(self.border) + row - self.inner
+        in_border = column * padded(self.border) + row - self.inner
         return np.where(row < self.inner, in_columns, in_border)
 
     def factor(self, entries: Entries) -> SmallFactor:
-        return SmallFactor(self, entries)
-
-
-def _padded(border: int) -> int:
-    return -(-border // WIDTH) * WIDTH
+        storage = aligned_zeros(self.edge + len(self.rows) + self.border)
+        parts = summands(entries, self.order, self.place, len(storage)).unsigned()
+        return SmallFactor(storage, self.starts, self.rows, self.order, self.targets, parts)
 
 
 def _nanoseconds(row: Ints, column: Ints, size: int, border: int) -> float:
@@ -83,18 +87,18 @@ def _nanoseconds(row: Ints, column: Ints, size: int, border: int) -> float:
     return float(in_columns + (inner + border / 3) * border * (0.3 + border / 55) + 30 * border)
 
 
-def _aligned_zeros(size: int) -> Floats:
-    """Eight entries then lie in one cache line."""
-    zeros = np.zeros(size + WIDTH)
-    return zeros[-zeros.ctypes.data // 8 % WIDTH :][:size]
-
-
 @record
-class SmallTriangle(NamedTuple):
+class SmallFactor(NamedTuple):
     storage: Floats
     starts: Ints
     rows: Ints
     order: Ints
+    targets: Ints
+    summands: Summands
+
+    def factorise(self, weights: Floats) -> float:
+        pattern = self.starts, self.rows, self.targets, len(self.order)
+        return _factorise(weights, self.storage, *pattern, self.summands)
 
     def forward(self, vector: Floats) -> Floats:
         result = np.empty(len(vector))
@@ -107,31 +111,11 @@ class SmallTriangle(NamedTuple):
         return result
 
 
-class SmallFactor:
-    def __init__(self, shape: SmallAnalysis, entries: Entries) -> None:
-        storage = _aligned_zeros(shape.edge + len(shape.rows) + shape.border)
-        base, matrix, places, values = summands(entries, shape.order, shape.place, len(storage))
-        others = matrix.astype(_INDEX), places.astype(_INDEX), values
-        pattern = shape.starts, shape.rows, shape.targets
-        self._to_factorise = (storage, *pattern, len(shape.order), base, *others)
-        self.triangle = SmallTriangle(storage, shape.starts, shape.rows, shape.order)
-        """The two solves, for kernels."""
-
-    def factorise(self, weights: Floats) -> float:
-        return _factorise(weights, *self._to_factorise)
-
-    def forward(self, vector: Floats) -> Floats:
-        return self.triangle.forward(vector)
-
-    def backward(self, vector: Floats) -> Floats:
-        return self.triangle.backward(vector)
-
-
 @inlined
 def _layout(size: int, starts: Ints) -> tuple[int, int, int]:
     """Returns the number of sparse columns, a border row's length, and where these rows end."""
     inner = len(starts) - 1
-    k = (size - inner + WIDTH - 1) // WIDTH * WIDTH
+    k = padded(size - inner)
     return inner, k, size * k
 
 
@@ -143,15 +127,9 @@ def _factorise(
     rows: Ints,
     targets: Ints,
     size: int,
-    base: Floats,
-    matrix: Ints,
-    places: Ints,
-    values: Floats,
+    parts: Summands,
 ) -> float:
-    copy(base, v)
-    for e in range(len(values)):
-        v[places[e]] += weights[matrix[e]] * values[e]
-
+    assemble(weights, v, parts.base, parts.matrix, parts.places, parts.values)
     inner, k, edge = _layout(size, starts)
     sparse, one = v[edge:], np.uint64(1)
     log_determinant, product, update = 0.0, 1.0, np.uint64(0)
@@ -162,10 +140,10 @@ def _factorise(
         else:
             first = last = np.uint64(len(rows) + lead)
             if lead % 4 == 0 and c + 4 <= size:
-                _subtract_from_four(v, k, c, lead)
+                subtract_from_four(v, own, 0, k, c, lead)
             done = c - lead % 4 if c - lead % 4 + 4 <= size else 0
             for r in range(done, c):
-                _subtract_row(v, own, v[r * k + lead], r * k, lead // WIDTH * WIDTH, k)
+                subtract_column(v, own, v[r * k + lead], r * k, lead // WIDTH * WIDTH, k)
             sparse[first] = v[own + lead]
             for i in range(lead // WIDTH * WIDTH, lead + 1):
                 v[own + i] = 0.0
@@ -185,32 +163,8 @@ def _factorise(
             for b in range(a, last):
                 v[targets[update]] -= entry * sparse[b]
                 update += one
-            _subtract_row(v, rows[a] * k, entry, own, 0, k)
+            subtract_column(v, rows[a] * k, entry, own, 0, k)
     return log_determinant + math.log(product)
-
-
-@inlined
-def _subtract_row(v: Floats, own: int, factor: float, other: int, first: int, k: int) -> None:
-    for i in range(first, k, WIDTH):
-        store(v, own + i, less_product(load(v, own + i), spread(factor), load(v, other + i)))
-
-
-@inlined
-def _subtract_from_four(v: Floats, k: int, row: int, lead: int) -> None:
-    """border[row + j] -= border[:row, lead + j] @ border[:row], for j < 4 and from `lead` on."""
-    for i in range(lead // WIDTH * WIDTH, k, WIDTH):
-        at = row * k + i
-        x0, x1, x2, x3 = load(v, at), load(v, at + k), load(v, at + 2 * k), load(v, at + 3 * k)
-        for r in range(row):
-            above, factors = load(v, r * k + i), np.uint64(r * k + lead)
-            x0 = less_product(x0, spread(v[factors]), above)
-            x1 = less_product(x1, spread(v[factors + np.uint64(1)]), above)
-            x2 = less_product(x2, spread(v[factors + np.uint64(2)]), above)
-            x3 = less_product(x3, spread(v[factors + np.uint64(3)]), above)
-        store(v, at, x0)
-        store(v, at + k, x1)
-        store(v, at + 2 * k, x2)
-        store(v, at + 3 * k, x3)
 
 
 @kernel

@@ -96,6 +96,11 @@ class Summands(NamedTuple):
     places: Ints
     values: Floats
 
+    def unsigned(self) -> Summands:
+        """Unsigned indices spare kernels the test for one that counts from the end."""
+        matrix, places = self.matrix.astype(np.uint32), self.places.astype(np.uint32)
+        return Summands(self.base, matrix, places, self.values)
+
     def assemble(self, weights: Floats, storage: Floats) -> None:
         storage[:] = self.base
         np.add.at(storage, self.places, weights[self.matrix] * self.values)

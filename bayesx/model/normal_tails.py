@@ -83,6 +83,15 @@ def interval(lower: float, upper: float) -> tuple[float, float, float, float]:
     )
 
 
+@inlined
+def below(x: float) -> tuple[float, float, float]:
+    """Returns Phi(x) as a factor and an exponent, as `interval` does, and phi(x) / Phi(x)."""
+    height = _PEAK * (1.0 if x <= 0 else exp(-x * x / 2))
+    tail = height * _mills(abs(x))
+    mass = tail if x <= 0 else 1 - tail
+    return mass, -x * x / 2 if x <= 0 else 0.0, height / mass
+
+
 @kernel
 def _intervals(lower: Floats, upper: Floats, out: Floats) -> None:
     factor, exponent, at_lower, at_upper = out[0], out[1], out[2], out[3]

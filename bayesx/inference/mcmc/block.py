@@ -107,6 +107,23 @@ class Block:
         total -= self.hyperprior.relative_rates.dot(values)
         return total + self.hyperprior.log_scale_free(theta)
 
+    def priors_at(self, thetas: Floats, ceiling: Floats) -> tuple[Floats, Floats, Floats]:
+        """Returns, for each row, the matrices' weights, the log prior at scale 1, and the rate of
+        the conjugate hyperpriors, which that log prior leaves out. Out of range it is -infinity."""
+        inside = ((thetas > -_WIDEST_THETA) & (thetas <= ceiling)).all(axis=1)
+        if self._direct and self._plain:
+            values = np.exp(thetas)
+            log_priors = np.where(inside, thetas @ self.powers, -np.inf)
+            return values, log_priors, np.where(inside, values @ self.hyperprior.rates, 0)
+        weights = np.ones((len(thetas), self.penalties.prior.entries.matrices))
+        log_priors, rates = np.full(len(thetas), -np.inf), np.zeros(len(thetas))
+        for j in np.flatnonzero(inside):
+            theta, values = thetas[j], self.hyperprior.values(thetas[j])
+            weights[j], rates[j] = self.weights(values), self.hyperprior.rates.dot(values)
+            others = self.hyperprior.log_given_scale(theta, 1.0)
+            log_priors[j] = self.log_prior(theta, values) + others
+        return weights, log_priors, rates
+
     def ceiling(self, gram: Sparse) -> Floats:
         """Returns the largest theta at which Q can be factored reliably."""
         ceiling = np.full(len(self.sampled), _WIDEST_THETA)

@@ -37,6 +37,7 @@ from bayesx.inference.mcmc.updaters.local_variances import LocalUpdater
 from bayesx.inference.mcmc.updaters.parameters import MomentUpdater, ParameterUpdater
 from bayesx.inference.mcmc.updaters.reweighted import ReweightedUpdater, has_unsteady_weights
 from bayesx.inference.mcmc.updaters.ridge import CurvedRidgeUpdater
+from bayesx.inference.mcmc.updaters.trajectory import least_turn
 from bayesx.inference.mcmc.updaters.updater import BlockUpdater, Updater
 from bayesx.inference.mcmc.updaters.whitened import (
     BlockLikelihood,
@@ -60,8 +61,10 @@ class Chain:
         rng: np.random.Generator,
         factorisation: str = "auto",
         proposal: str = "auto",
+        thinning: int = 1,
     ) -> None:
-        self.model, self.rng, self._factorisation = model, rng, factorisation
+        self.turn = least_turn(thinning)
+        self.model, self.rng, self.factorisation = model, rng, factorisation
         self.schemes, family = Schemes(model, proposal), model.family
         designs = [Design(model, equation) for equation in range(len(model.predictors))]
         self._grams = [design.gram(design.weights) for design in designs]
@@ -93,7 +96,7 @@ class Chain:
         self._poisson_form = None
         if not self.schemes.named:
             self._poisson_form = family.poisson_form(designs[0].response, designs[0].weights)
-        self._hazards = [HazardState(state) for state in self.states if model.follow_up]
+        self.hazards = [HazardState(state) for state in self.states if model.follow_up]
         self.arrange(list(map(self._first_groups, self.states, self._grams)))
 
     # ---- Which updaters there are ----
@@ -123,7 +126,7 @@ class Chain:
         return Planner(state, gram, step_cost)
 
     def _block(self, state: State, group: Group) -> Block:
-        return Block(state, group, self._factorisation)
+        return Block(state, group, self.factorisation)
 
     def _gaussian(self, block: Block, data: CrossProducts) -> CollapsedUpdater:
         kind = CollapsedUpdater if block.cone is None else ShapedUpdater
@@ -137,7 +140,7 @@ class Chain:
         others = (
             i for i, part in zip(block.members, block.parts, strict=True) if not part.term.is_linear
         )
-        whole = Block(block.state, block.members, self._factorisation, moves=False)
+        whole = Block(block.state, block.members, self.factorisation, moves=False)
         return [
             self._gaussian(each, data) for each in (self._block(block.state, tuple(others)), whole)
         ]
@@ -163,18 +166,18 @@ class Chain:
                     made += self._gaussian_updaters(block, data)
                     continue
                 if (state.design.equation, *block.members) in self._unsteady:
-                    made.append(ReweightedUpdater(block, self.rows, self.rng))
+                    made.append(ReweightedUpdater(block, self.rows, self.turn, self.rng))
                     continue
                 if len(own) == 1 and not (named or block.volatile) and self._moves_apart(state):
-                    made.append(PredictorUpdater(block, self.rows, self.rng))
+                    made.append(PredictorUpdater(block, self.rows, self.turn, self.rng))
                     continue
                 likelihood: BlockLikelihood = RowLikelihood(block, self.rows, state.design.equation)
                 if means:
                     likelihood = PooledLikelihood(block, means)
-                elif self._hazards:
+                elif self.hazards:
                     half = NodeHalf if block.parts[-1].term.timed else RowHalf
-                    likelihood = half(block, self._hazards[state.design.equation])
-                made.append(WhitenedUpdater(block, likelihood, state, self.rng))
+                    likelihood = half(block, self.hazards[state.design.equation])
+                made.append(WhitenedUpdater(block, likelihood, self.turn, self.rng))
         self.blocks: list[BlockUpdater] = [*made]
         self.updaters: list[Updater] = [*made, *(named or []), *self._coupled]
         if self._coupled and self.model.family.ridge:
@@ -183,7 +186,7 @@ class Chain:
         collapsed = any(isinstance(each, CollapsedUpdater) and each.draws_scale for each in made)
         if data and not collapsed and self.model.family.estimation == "sampled":
             self.updaters.append(ScaleUpdater(data, self.states[0], self.rng))
-        if alone := self.updaters == made[:1] and not (made[0].block.volatile or self._hazards):
+        if alone := self.updaters == made[:1] and not (made[0].block.volatile or self.hazards):
             made[0].alone = True
         self.rows.track(not alone and means is None)
 
@@ -191,10 +194,10 @@ class Chain:
         """Joins the blocks that are confounded at the present state. False if there are none."""
         groups = []
         for state, gram, own in zip(self.states, self._grams, self.groups, strict=True):
-            if self._hazards and len(own) > 2:
-                gram = state.design.gram(self._hazards[state.design.equation].expected())
+            if self.hazards and len(own) > 2:
+                gram = state.design.gram(self.hazards[state.design.equation].expected())
                 own = [*self._planner(state, gram).merge_confounded(own[:-1]), own[-1]]
-            elif len(own) > 1 and not self._hazards:
+            elif len(own) > 1 and not self.hazards:
                 if not self.residuals:
                     eta = self.rows.predictor(state.design.equation)
                     gram = state.design.gram(positive_weights(self.rows.likelihood.weights(eta)))
@@ -208,7 +211,7 @@ class Chain:
         """Adds a step on all predictors if they are confounded here. False if they are not."""
         if self._coupled or not are_confounded(self.rows):
             return False
-        self._coupled.append(CoupledUpdater(self.rows, self._factorisation, self.rng))
+        self._coupled.append(CoupledUpdater(self.rows, self.factorisation, self.rng))
         self.arrange(self.groups)
         self._approach(20)
         self.rows.anchor()
@@ -359,6 +362,13 @@ class Chain:
     def sweep(self) -> None:
         for updater in self.updaters:
             updater.step()
+
+    def advance(self, most: int) -> int:
+        """Makes from one to `most` sweeps, and returns how many."""
+        if len(self.updaters) == 1:
+            return self.updaters[0].advance(most)
+        self.sweep()
+        return 1
 
     def complete(self) -> Floats:
         """Makes the states whole, and returns the family's parameters."""

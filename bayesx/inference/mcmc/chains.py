@@ -134,7 +134,9 @@ def cross_validate(fit: FittedModel, folds: Ints, workers: Workers) -> Floats:
         settings = settings.of_length(fit.run.iterations)
     masks = [(folds == k) & model.observed for k in np.unique(folds[model.observed])]
     draws = fit.draws.size if fit.integration else None
-    tasks = [(model, replace(settings, chain=k), draws, mask) for k, mask in enumerate(masks)]
+    tasks = [
+        (model, replace(settings, chain=k, threads=1), draws, mask) for k, mask in enumerate(masks)
+    ]
     found = np.full((2, len(folds)), np.nan)
     for mask, own in zip(masks, workers.run(_fold, tasks), strict=True):
         found[:, mask] = own

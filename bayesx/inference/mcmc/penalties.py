@@ -1,13 +1,30 @@
 """The joint prior of some parts, at a chain's hyperparameters and local variances."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesx.base.arrays import Floats, Ints
-from bayesx.base.compiled import kernel
+from bayesx.base.compiled import kernel, record
 from bayesx.inference.latent.design import Design
 from bayesx.inference.latent.priors import JointPrior
+
+
+@record
+class PenaltyEntries(NamedTuple):
+    """The prior's matrices, entry by entry, in a form that kernels can take."""
+
+    matrix: Ints
+    row: Ints
+    column: Ints
+    value: Floats
+
+    def pull(self, weights: Floats, coefficients: Floats) -> Floats:
+        """Returns the weighted sum of the matrices, times the coefficients."""
+        result = np.zeros(len(coefficients))
+        _multiply(weights, coefficients, result, self.matrix, self.row, self.column, self.value)
+        return result
 
 
 class Penalties:
@@ -24,7 +41,7 @@ class Penalties:
             if part.term.prior and part.prior.local
         ]
         matrix, row, column = (index.astype(np.uint32) for index in self.prior.entries[:3])
-        self._stored = matrix, row, column, self.prior.entries.value
+        self.entries = PenaltyEntries(matrix, row, column, self.prior.entries.value)
 
     def weights(self, hyperparameters: Floats, local: Mapping[int, Floats]) -> Floats:
         """Returns the weights of the matrices, for all the hyperparameters of the predictor."""
@@ -34,9 +51,7 @@ class Penalties:
         return weights
 
     def times(self, weights: Floats, coefficients: Floats) -> Floats:
-        result = np.zeros(self.prior.size)
-        _multiply(weights, coefficients, result, *self._stored)
-        return result
+        return self.entries.pull(weights, coefficients)
 
 
 @kernel

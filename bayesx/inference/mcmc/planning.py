@@ -22,7 +22,7 @@ Group = tuple[int, ...]
 """Positions among the design's parts."""
 
 _NEGLIGIBLE_OVERLAP = 0.1
-_MOST_VARIANCES = 6
+MOST_VARIANCES = 6
 """More than these are better served by proposals of their own than by one for all."""
 _SMALL_MODEL, _SLOW_SWEEP = 250, 3e6
 """A single block may be cheapest with so few coefficients, or so many nanoseconds spent on rows."""
@@ -78,7 +78,7 @@ class Planner:
         shaped = [group for group in groups if _is_shaped(self._design, group)]
         rest = [group for group in groups if group not in shaped]
         whole = tuple(sorted(itertools.chain(*rest)))
-        if len(rest) < 2 or len(Block(self._state, whole, "auto").sampled) > _MOST_VARIANCES:
+        if len(rest) < 2 or len(Block(self._state, whole, "auto").sampled) > MOST_VARIANCES:
             return groups
         promising = (
             self._design.size <= _SMALL_MODEL or sum(map(self._step_cost, rest)) > _SLOW_SWEEP

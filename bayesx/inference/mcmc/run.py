@@ -11,12 +11,14 @@ from bayesx.base.abandonment import abandonment_check
 from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError
 from bayesx.base.resources import require_memory
+from bayesx.base.threads import Threads
 from bayesx.inference.latent.collapse import refuse_collapse
 from bayesx.inference.mcmc.chain import Chain
 from bayesx.inference.mcmc.checkpoint import Checkpoint
 from bayesx.inference.mcmc.contours import check_contours, contour_probabilities
 from bayesx.inference.mcmc.sandwich import calibrated
 from bayesx.inference.mcmc.settings import SamplerSettings
+from bayesx.inference.mcmc.whole.takeover import sweep_whole
 from bayesx.model.model import Model
 from bayesx.posterior.draws import Draws, PredictorDraws
 from bayesx.posterior.fit import Acceptance, FittedModel, Run
@@ -66,7 +68,7 @@ def continue_chain(
         if not store:
             spawn_key = [settings.chain] if settings.chain else []
             rng = np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=spawn_key))
-            chain = Chain(model, rng, settings.factorisation, settings.proposal)
+            chain = Chain(model, rng, settings.factorisation, settings.proposal, settings.step)
             if settings.mode_only:
                 return _mode(chain), None
             store = _started(chain, settings)
@@ -79,8 +81,9 @@ def continue_chain(
 class _Store:
     """A chain, and its draws so far."""
 
-    def __init__(self, chain: Chain, kept: range) -> None:
+    def __init__(self, chain: Chain, kept: range, threads: Threads) -> None:
         self.chain, self.kept, self._stored, self.sweeps = chain, kept, 0, 0
+        self.threads = threads
         self._arrays: dict[tuple[int, int | None, str], Floats] = {}
 
     def lengthen(self, kept: range) -> None:
@@ -166,7 +169,7 @@ def _mode(chain: Chain) -> FittedModel:
             chain.states[0].set_scale(chain.residuals.residual_squares() / count)
             converged = chain.climb(1e-10, 1000)
         psi = np.array([chain.residuals.residual_squares() / count])
-    store = _Store(chain, range(1))
+    store = _Store(chain, range(1), Threads())
     store.add(psi)
     return replace(store.fit(None), converged=converged)
 
@@ -176,7 +179,10 @@ def _started(chain: Chain, settings: SamplerSettings) -> _Store:
     chain.adopt_schemes()
     for block in chain.blocks if settings.chain else []:
         block.scatter()
-    return _Store(chain, settings.kept)
+    threads = Threads(settings.threads)
+    if not chain.schemes.named:
+        sweep_whole(chain, threads)
+    return _Store(chain, settings.kept, threads)
 
 
 def _sample(
@@ -187,21 +193,23 @@ def _sample(
 ) -> None:
     chain, stop_if_abandoned = store.chain, abandonment_check()
     store.lengthen(settings.kept)
+    store.threads.count = settings.threads
 
     def finished(sweeps: int) -> None:
         stop_if_abandoned()
-        store.sweeps = sweeps
+        before, store.sweeps = store.sweeps, sweeps
         if checkpoint:
             checkpoint.offer(store, settings.seed, sweeps, sweeps == settings.iterations)
-        done(sweeps)
+        for count in range(before + 1, sweeps + 1):
+            done(count)
 
     if store.sweeps <= settings.burnin:
         chain.burn_in(settings.burnin, finished, store.sweeps)
-    for sweep in range(max(store.sweeps, settings.burnin), settings.iterations):
-        chain.sweep()
-        if (sweep - settings.burnin) % settings.step == 0:
+    while (left := settings.iterations - store.sweeps) > 0:
+        until_kept = (settings.burnin - store.sweeps) % settings.step + 1
+        if (made := chain.advance(min(until_kept, left))) == until_kept:
             store.add(chain.complete())
-        finished(sweep + 1)
+        finished(store.sweeps + made)
 
 
 def _fit_of(store: _Store, settings: SamplerSettings) -> FittedModel:

@@ -75,6 +75,8 @@ class SamplerSettings:
     """Later chains have streams of their own, and scattered starts."""
     most_kept: int | None = None
     """If it is given, the step doubles whenever a chain would keep more draws."""
+    threads: int = 1
+    """So many may work on one chain. The draws do not depend on it."""
 
     def of_length(self, iterations: int) -> SamplerSettings:
         step = self.step
@@ -95,6 +97,7 @@ class SamplerSettings:
         settings = cls(
             *lengths, seed, options["modeonly"], options["factorisation"], options["proposal"]
         )
+        settings = replace(settings, threads=max(1, (options["cores"] or 1) // options["chains"]))
         if ess and thins_itself:
             most = max(_DRAWS_FOR_EACH_EFFECTIVE * ess, _DRAWS_FOR_R_HAT) // options["chains"]
             settings = replace(settings, most_kept=max(most, 100))

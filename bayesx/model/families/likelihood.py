@@ -19,6 +19,14 @@ class Evaluable(Protocol):
         """Returns the log-likelihood, and each cell's score."""
 
 
+class EvaluableWithConstants(Protocol):
+    def evaluate_with_constants(
+        self, eta: Floats, vector: Floats, gradient: Floats
+    ) -> tuple[float, Floats]:
+        """Does as `evaluate`. The family's constants, on their free scale, are the last entries of
+        `vector`, and the derivatives by them are written to the same places of `gradient`."""
+
+
 class Likelihood:
     """Serves any family. Subclasses do once what does not change, or name a compiled form.
 
@@ -58,6 +66,13 @@ class Likelihood:
 
     def form(self) -> Evaluable | None:
         """Returns the compiled form of the function for what is held now, if it has one."""
+        return None
+
+    def form_with_constants(self, prior_share: float) -> EvaluableWithConstants | None:
+        """Returns a compiled form in which the constants move too, if there is one.
+
+        It needs the rows in the order of their responses, and adds a share of the log prior.
+        """
         return None
 
     def evaluate(self, eta: Floats) -> tuple[float, Floats]:

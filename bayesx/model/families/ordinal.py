@@ -18,7 +18,12 @@ from bayesx.base.options import Options
 from bayesx.base.stored import stored
 from bayesx.model.families.categorical import Categorical, levels_in, threshold_parameters
 from bayesx.model.families.family import Family, Intervals, LatentUtilities
-from bayesx.model.families.likelihood import Evaluable, Likelihood, compiled_forms
+from bayesx.model.families.likelihood import (
+    Evaluable,
+    EvaluableWithConstants,
+    Likelihood,
+    compiled_forms,
+)
 from bayesx.model.families.parameters import ORDINAL, Categories, Parameter, Responses
 from bayesx.model.links import IDENTITY, LOG, LOGIT, PROBIT, Link
 from bayesx.model.special import FAR, logistic, softplus
@@ -239,6 +244,7 @@ class _OrdinalLikelihood(Likelihood):
     def __init__(self, family: _Cumulative, y: Floats, w: Floats) -> None:
         super().__init__(family, y, w)
         self._interval, self._category = family.interval, y.astype(int)
+        self._is_probit = family.link == PROBIT
         self._cuts, self._cut_at = _cuts(self.psi), np.empty(0)
 
     def ends(self) -> tuple[Floats, Floats]:
@@ -246,6 +252,12 @@ class _OrdinalLikelihood(Likelihood):
             self._cut_at = self._cuts[2:-1] = self.psi
             self._ends = self._cuts.take(self._category), self._cuts[1:].take(self._category)
         return self._ends
+
+    def form_with_constants(self, prior_share: float) -> EvaluableWithConstants:
+        from bayesx.model.families.numerics.ordered import Ordered  # which imports numba
+
+        starts = np.r_[0, np.bincount(self._category, minlength=len(self._cuts) - 1).cumsum()]
+        return Ordered(self._is_probit, starts, np.array(self.w, float), prior_share)
 
     def interpreted(self, eta: Floats) -> tuple[float, Floats]:
         lower, upper = self.ends()

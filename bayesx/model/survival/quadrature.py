@@ -32,7 +32,7 @@ class Quadrature:
         unit, weights = legendre.leggauss(self.order)
         self._halves = np.diff(self._breaks) / 2
         self.nodes = (self._breaks[:-1, None] + np.outer(self._halves, unit + 1)).ravel()
-        self._weights = np.outer(self._halves, weights)
+        self.panel_weights = np.outer(self._halves, weights)
         self._lagrange = np.linalg.inv(legendre.legvander(unit, self.order - 1))
         self._shares = np.tile(weights / 2, (self.order, 1))
         self.size = patterns * len(self.nodes)
@@ -95,12 +95,12 @@ class Quadrature:
             columns = columns.copy()
             columns[self.idle] = 0
         result = np.empty((self.size + self.size // self.order, columns.shape[1]))
-        _panels().extend(columns, self._weights, result)
+        _panels().extend(columns, self.panel_weights, result)
         return result.reshape(-1, *hazard.shape[1:])
 
     def folded(self, extended: Floats) -> Floats:
         """Applies the transpose of `extended`."""
-        _panels().fold(extended, self._weights, result := np.empty(self.size))
+        _panels().fold(extended, self.panel_weights, result := np.empty(self.size))
         if len(self.idle):
             result[self.idle] = 0
         return result

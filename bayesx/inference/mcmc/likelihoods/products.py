@@ -1,17 +1,19 @@
 """Multiplication by a design matrix X and by X', by way of each term's distinct values."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from bayesx.base.arrays import Floats, Ints, consecutive
+from bayesx.base.arrays import Floats, Ints, consecutive, widened
 from bayesx.base.compiled import kernel, record
 from bayesx.base.vectors import total_of
-from bayesx.inference.latent.design import Part
+from bayesx.inference.latent.design import Component, Part
 
 _INDEX = np.uint32
+_BAND = 4
 
 
 @record
@@ -25,34 +27,101 @@ class DesignProducts(NamedTuple):
     """For each other component, every row's place among all the distinct values."""
     multipliers: Floats
     """The multipliers of the components that have one, which come first."""
+    firsts: Ints
+    bands: Floats
+    """A spline with nearly as many distinct values as rows is kept row by row instead: as its first
+    column, and four entries from there on. The axes are the row, the spline and the entry."""
     size: int
 
     @classmethod
     def of(cls, parts: Sequence[Part]) -> "DesignProducts":
-        components = [each for part in parts for each in part.components]
-        stacked = [sparse.vstack([each.basis for each in part.components]) for part in parts]
-        basis, rows = sparse.block_diag(stacked, format="csr"), parts[0].rows
-        places = consecutive(each.basis.shape[0] for each in components)
-        others = list(zip(components, places, strict=True))[1:]
+        places, rows = consecutive(part.size for part in parts), parts[0].rows
+        size, shared, banded = places[-1].stop, [], []
+        for part, place in zip(parts, places, strict=True):
+            for each in map(_trimmed, part.components):
+                if band := _as_band(each):
+                    banded.append((band[0] + place.start, band[1]))
+                else:
+                    shared.append(replace(each, basis=widened(each.basis, place.start, size)))
+        basis = sparse.vstack([each.basis for each in shared], format="csr")
+        values = consecutive(each.basis.shape[0] for each in shared)
+        others = list(zip(shared, values, strict=True))[1:]
         others.sort(key=lambda pair: pair[0].multiplier is None)
         index = np.array([each.index + place.start for each, place in others], _INDEX)
         multipliers = np.array(
             [each.multiplier for each, _ in others if each.multiplier is not None]
         )
-        stored = basis.indptr.astype(_INDEX), basis.indices.astype(_INDEX), basis.data
-        return cls(*stored, index.reshape(-1, rows), multipliers.reshape(-1, rows), basis.shape[1])
+        firsts, bands = np.empty((rows, len(banded)), _INDEX), np.empty((rows, len(banded), _BAND))
+        for j, (first, entries) in enumerate(banded):
+            firsts[:, j], bands[:, j] = first, entries
+        stored = basis.indptr.astype(_INDEX), basis.indices.astype(_INDEX), basis.data.copy()
+        index, multipliers = index.reshape(-1, rows), multipliers.reshape(-1, rows)
+        return cls(*stored, index, multipliers, firsts, bands, size)
 
     def times(self, coefficients: Floats, offset: Floats) -> Floats:
         """Returns offset + X coefficients."""
         x, result = self, np.empty(len(offset))
         _times(coefficients, offset, result, x.starts, x.columns, x.basis, x.index, x.multipliers)
+        _add_bands(coefficients, result, x.firsts, x.bands)
         return result
 
     def sums(self, per_row: Floats) -> Floats:
         """Returns X' per_row."""
         x, result = self, np.zeros(self.size)
         _sums(per_row, result, x.starts, x.columns, x.basis, x.index, x.multipliers)
+        _sum_bands(per_row, result, x.firsts, x.bands)
         return result
+
+
+def placed(products: DesignProducts, columns: Ints, size: int) -> DesignProducts:
+    """Returns the products for coefficients that lie at some columns of a longer vector."""
+    own = columns.astype(_INDEX)
+    return products._replace(columns=own[products.columns], firsts=own[products.firsts], size=size)
+
+
+def _trimmed(component: Component) -> Component:
+    """Returns a component with no more distinct values than rows."""
+    rows = len(component.index)
+    if component.basis.shape[0] <= rows:
+        return component
+    used, index = np.unique(component.index, return_inverse=True)
+    return Component(index, component.multiplier, component.basis[used])
+
+
+def _as_band(component: Component) -> tuple[Ints, Floats] | None:
+    basis, rows = sparse.csr_array(component.basis).sorted_indices(), len(component.index)
+    lengths = np.diff(basis.indptr)
+    if basis.nnz < max(rows, 2.5 * len(lengths)) or basis.shape[1] < _BAND:
+        return None
+    first = basis.indices[np.minimum(basis.indptr[:-1], basis.nnz - 1)]
+    first = np.minimum(first, basis.shape[1] - _BAND)
+    within = basis.indices - np.repeat(first, lengths)
+    if within.max() >= _BAND:
+        return None
+    entries = np.zeros((len(lengths), _BAND))
+    entries[np.repeat(np.arange(len(lengths)), lengths), within] = basis.data
+    return first[component.index], component.on_rows(entries)
+
+
+@kernel
+def _add_bands(coefficients: Floats, result: Floats, firsts: Ints, bands: Floats) -> None:
+    for i in range(len(result) if firsts.shape[1] else 0):
+        total = result[i]
+        for j in range(firsts.shape[1]):
+            first = np.uint64(firsts[i, j])
+            for k in range(_BAND):
+                total += bands[i, j, k] * coefficients[first + np.uint64(k)]
+        result[i] = total
+
+
+@kernel
+def _sum_bands(per_row: Floats, result: Floats, firsts: Ints, bands: Floats) -> None:
+    for i in range(len(per_row) if firsts.shape[1] else 0):
+        value = per_row[i]
+        for j in range(firsts.shape[1]):
+            first = np.uint64(firsts[i, j])
+            for k in range(_BAND):
+                result[first + np.uint64(k)] += bands[i, j, k] * value
 
 
 @kernel

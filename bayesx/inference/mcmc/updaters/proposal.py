@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bayesx.base.arrays import Floats
+from bayesx.base.arrays import Bools, Floats
 
 _BATCH = 256
 _KERNELS = 64
@@ -21,7 +21,7 @@ _DEGREES = 8
 class FittedProposal:
     def __init__(self, rng: np.random.Generator, mode: Floats, covariance: Floats) -> None:
         self._rng = rng
-        self._laplace = mode, covariance
+        self.laplace = mode, covariance
         self._stride = 2.4 / math.sqrt(len(mode))
         self._walk_share = 0.1
         self._history: list[Floats] = []
@@ -36,6 +36,9 @@ class FittedProposal:
         self._centres = np.vstack([centres, np.zeros((2, len(mean)))])
         self._widths = np.r_[np.full(len(centres), width), 1.5, 4.0]
         self._shares = np.r_[np.full(len(centres), 0.92 / len(centres)), 0.06, 0.02]
+        self._doubled, self._lengths = 2 * self._centres.T, (self._centres**2).sum(axis=1)
+        self._narrowness = 1 / (_DEGREES * self._widths**2)
+        self._heights = self._shares / self._widths ** len(mean)
         self._batch: list[tuple[Floats, float]] = []
         self._known: tuple[Floats | None, float] = None, math.nan
         self._proposed: tuple[Floats | None, float] = None, math.nan
@@ -43,36 +46,45 @@ class FittedProposal:
     def log_density(self, theta: Floats) -> Floats:
         """Returns the log density of independent proposals at each row, up to a constant."""
         standard = (theta - self._mean) @ self._inverse_root.T
-        squares = ((standard[:, None, :] - self._centres) ** 2).sum(axis=2) / self._widths**2
-        kernels = (1 + squares / _DEGREES) ** (-(_DEGREES + len(self._mean)) / 2)
-        return np.log(kernels @ (self._shares / self._widths ** len(self._mean)) + 1e-300)
+        squares = (standard**2).sum(axis=1)[:, None] - standard @ self._doubled + self._lengths
+        kernels = (1 + squares * self._narrowness) ** (-(_DEGREES + len(self._mean)) / 2)
+        return np.log(kernels @ self._heights + 1e-300)
 
-    def _refill(self) -> None:
+    def independent(self, count: int) -> tuple[Floats, Floats]:
+        """Returns so many independent proposals, one to a row, and their log densities."""
         rng = self._rng
-        kernel = rng.choice(len(self._shares), _BATCH, p=self._shares)
-        spread = self._widths[kernel] / np.sqrt(rng.chisquare(_DEGREES, _BATCH) / _DEGREES)
-        noise = spread[:, None] * rng.standard_normal((_BATCH, len(self._mean)))
+        kernel = rng.choice(len(self._shares), count, p=self._shares)
+        spread = self._widths[kernel] / np.sqrt(rng.chisquare(_DEGREES, count) / _DEGREES)
+        noise = spread[:, None] * rng.standard_normal((count, len(self._mean)))
         theta = self._mean + (self._centres[kernel] + noise) @ self._root.T
-        self._batch = list(zip(theta, self.log_density(theta).tolist(), strict=True))
+        return theta, self.log_density(theta)
+
+    def walks(self, count: int) -> Bools:
+        """Draws which of so many proposals are to be random-walk steps."""
+        return self._rng.random(count) < self._walk_share
+
+    def walk(self, theta: Floats) -> Floats:
+        return theta + self._root.dot(self._rng.normal(0, self._stride, len(theta)))
 
     def draw(self, theta: Floats) -> tuple[Floats, float]:
         """Returns a proposal, and the log of q(theta | proposal) / q(proposal | theta)."""
         self._walking = self._rng.random() < self._walk_share
         if self._walking:
-            return theta + self._root.dot(self._rng.normal(0, self._stride, len(theta))), 0.0
+            return self.walk(theta), 0.0
         if theta is self._proposed[0]:
             self._known = self._proposed
         elif theta is not self._known[0]:
             self._known = theta, float(self.log_density(theta[None])[0])
         if not self._batch:
-            self._refill()
+            proposals, log_densities = self.independent(_BATCH)
+            self._batch = list(zip(proposals, log_densities.tolist(), strict=True))
         proposal, log_density = self._proposed = self._batch.pop()
         return proposal, self._known[1] - log_density
 
-    def observe(self, theta: Floats, is_accepted: bool) -> None:
-        """Notes the outcome of a proposal during the burn-in."""
+    def observe(self, theta: Floats, is_accepted: bool, was_walk: bool = False) -> None:
+        """Notes the outcome of a proposal during the burn-in. `draw` remembers its own kind."""
         self._history.append(theta)
-        if self._walking:
+        if self._walking or was_walk:
             self._stride *= math.exp((is_accepted - 0.3) / math.sqrt(1 + len(self._history) / 20))
         else:
             self._jumps += 1
@@ -91,7 +103,7 @@ class FittedProposal:
         mean, deviations = history.mean(axis=0), history - history.mean(axis=0)
         trust = moves / (moves + 3 * size)
         covariance = (
-            trust * deviations.T @ deviations / len(history) + (1 - trust) * self._laplace[1]
+            trust * deviations.T @ deviations / len(history) + (1 - trust) * self.laplace[1]
         )
         chosen = deviations[np.linspace(0, len(history) - 1, _KERNELS).astype(int)]
         standard = np.linalg.solve(

@@ -52,6 +52,11 @@ class Updater(ABC):
     def step(self) -> None:
         """Leaves the posterior invariant, once tuning has stopped."""
 
+    def advance(self, most: int) -> int:
+        """Makes from one to `most` steps, as the only updater of a chain, and returns how many."""
+        self.step()
+        return 1
+
     def complete(self) -> None:  # noqa: B027
         """Draws what the steps have integrated out. Called before the state is stored."""
 

@@ -22,14 +22,11 @@ from bayesx.inference.latent.design import Part, gram
 from bayesx.inference.mcmc.block import Block, FullConditional
 from bayesx.inference.mcmc.likelihoods.products import DesignProducts
 from bayesx.inference.mcmc.likelihoods.rows import LinearPredictors, RowLikelihood, positive_weights
-from bayesx.inference.mcmc.state import State
 from bayesx.inference.mcmc.updaters.remainder import IntegratorState, Remainder, Unbounded
+from bayesx.inference.mcmc.updaters.trajectory import Trajectories
 from bayesx.inference.mcmc.updaters.updater import BlockUpdater, Tally
 from bayesx.model.families.likelihood import Evaluable
 
-_TARGET_ACCEPTANCE = 0.75
-_QUARTER_TURN = math.pi / 2
-_MOST_INTEGRATION_STEPS = 32
 _COSTLY_CONSTRAINTS, _RARELY = 50_000, 4
 """With so many constraints times coefficients, a new theta costs many trajectories, and yet mixes
 faster than they do. So after the burn-in it moves only in one of so many sweeps."""
@@ -64,9 +61,10 @@ class WhitenedUpdater(BlockUpdater):
     """It is set where nothing else changes the likelihood, which need not be looked at again."""
 
     def __init__(
-        self, block: Block, likelihood: BlockLikelihood, state: State, rng: np.random.Generator
+        self, block: Block, likelihood: BlockLikelihood, turn: float, rng: np.random.Generator
     ) -> None:
-        super().__init__(block, state, rng)
+        """`turn` is the least angle of a trajectory."""
+        super().__init__(block, block.state, rng)
         self._likelihood = likelihood
         self._products = DesignProducts.of(likelihood.parts)
         self._offset = np.empty(likelihood.parts[0].rows)
@@ -75,8 +73,9 @@ class WhitenedUpdater(BlockUpdater):
         is_costly = block.size * block.constraints.shape[0] > _COSTLY_CONSTRAINTS
         self._sweeps, self._theta_interval = 0, _RARELY if is_costly else 1
         self._compiled: bool | None = None
-        self._step_size = 0.8
-        self._steps = 0
+        self._is_sampling = False
+        """The search for the mode is too short to repay the compiling of a whole step."""
+        self._trajectories = Trajectories(turn)
         self._seen, self._totals = 0, np.zeros((3, len(self._offset)))
         self._stale = True
         self.tallies["coefficients"] = Tally()
@@ -98,7 +97,7 @@ class WhitenedUpdater(BlockUpdater):
         likelihood = self._likelihood
         self._entered, form = likelihood.predictor(), likelihood.form()
         is_record = isinstance(form, tuple)
-        if (compiled := current.compiled and is_record) != self._compiled:
+        if (compiled := current.compiled and is_record and self._is_sampling) != self._compiled:
             self._compiled, self._enter = compiled, Direct(Remainder.enter, compiled)
             self._step = Direct(Remainder.step, compiled and self.block.cone is None)
         score = self._steady_score + likelihood.drift()
@@ -139,6 +138,8 @@ class WhitenedUpdater(BlockUpdater):
         self.condition()
 
     def step(self) -> None:
+        if not self._is_sampling:
+            self._is_sampling = self._stale = True
         if not self.refactor():
             return
         self._before_step()
@@ -148,9 +149,8 @@ class WhitenedUpdater(BlockUpdater):
         margin = self.propose_theta() + rng.standard_exponential() if moves_theta else -math.inf
         if margin > -math.inf:
             margin += spare.log_factor() - current.log_factor()
-        num_steps = min(max(1, round(1.3 / self._step_size)), _MOST_INTEGRATION_STEPS)
-        # Short steps now and then get the chain out of corners in which the usual ones all fail.
-        step_size = self._step_size * (0.2 if rng.random() < 0.03 else 1 - 0.2 * rng.random())
+        step_size, num_steps = self._trajectories.plan()
+        step_size *= Trajectories.jitter(rng.random())
         trajectory = (
             rng.standard_normal(self.block.size),
             step_size,
@@ -166,12 +166,10 @@ class WhitenedUpdater(BlockUpdater):
         self.tallies["coefficients"].count(bool(log_ratio + trajectory[3] > 0))
         self._publish()
         if self.tuning:
-            self._tune(math.exp(min(log_ratio, 0)) if log_ratio > -50 else 0.0)
+            self._tune(log_ratio)
 
-    def _tune(self, chance: float) -> None:
-        self._steps += 1
-        change = (chance - _TARGET_ACCEPTANCE) / math.sqrt(2 + self._steps)
-        self._step_size = min(max(self._step_size * math.exp(change), 1e-6), _QUARTER_TURN / 0.9)
+    def _tune(self, log_ratio: float) -> None:
+        self._trajectories.tune(log_ratio)
         self._seen += 1
         self._totals[0] += self._here.predictor
         self._totals[1] += self._here.remainder_grad
@@ -191,7 +189,8 @@ class WhitenedUpdater(BlockUpdater):
         origin, remainder_grad, weights = self._totals / self._seen
         score = remainder_grad + self._steady_score - self._weights * (origin - self._origin)
         self._expand(origin, score, weights)
-        self._seen, self._steps = 0, self._steps // 4
+        self._trajectories.loosen()
+        self._seen = 0
         self._totals[:] = 0
 
     def climb(self) -> float:
@@ -246,9 +245,11 @@ class PredictorUpdater(WhitenedUpdater):
     Between its steps only the likelihood changes, so it keeps its whitened position.
     """
 
-    def __init__(self, block: Block, rows: LinearPredictors, rng: np.random.Generator) -> None:
+    def __init__(
+        self, block: Block, rows: LinearPredictors, turn: float, rng: np.random.Generator
+    ) -> None:
         self._rows, self._equation = rows, block.state.design.equation
-        super().__init__(block, RowLikelihood(block, rows, self._equation), block.state, rng)
+        super().__init__(block, RowLikelihood(block, rows, self._equation), turn, rng)
 
     def _before_step(self) -> None:
         if self._stale:

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.compiled import kernel, record
-from bayesx.base.vectors import exp, log, log1p, total_of
+from bayesx.base.vectors import combined, exp, log, log1p, total_of
 from bayesx.model.normal_tails import interval
 
 _LOG_LINEAR, _LOGISTIC, _INTERVAL, _PANELS = range(4)
@@ -75,9 +75,16 @@ def _evaluate(
             mean = b[i] * exp(sign * eta[i])
             terms[i] = a[i] * sign * eta[i] - mean
             scores[i] = sign * (a[i] - mean)
-    if kind == _PANELS:
-        for first in range(0, len(eta), int(number)):
-            for i in range(first + 1, first + int(number)):
-                if not abs(eta[i] - c[i] - eta[first] + c[first]) < _STEEPEST:
-                    return -math.inf
+    if kind == _PANELS and is_too_steep(combined(1.0, eta, -1.0, c), int(number)):
+        return -math.inf
     return total_of(terms)
+
+
+@kernel
+def is_too_steep(log_hazard: Floats, nodes: int) -> bool:
+    """Whether the quadrature would fail in any panel of so many nodes."""
+    for first in range(0, len(log_hazard), nodes):
+        for i in range(first + 1, first + nodes):
+            if not abs(log_hazard[i] - log_hazard[first]) < _STEEPEST:
+                return True
+    return False

@@ -1,0 +1,46 @@
+"""The step size and the length of a block's Hamiltonian trajectories, and their tuning.
+
+Under a normal posterior a quarter turn gives an independent draw. The step size is tuned to the
+largest that is mostly accepted, and the number of steps then follows from the turn that is wanted.
+"""
+
+import math
+
+_TARGET_ACCEPTANCE = 0.75
+_LONGEST_TURN = 1.75
+_MOST_INTEGRATION_STEPS = 32
+_MUCH_THINNING = 8
+_RARELY_SHORT = 0.03
+
+
+def least_turn(thinning: int) -> float:
+    """Where few sweeps are kept, half a quarter turn in each leaves them independent enough."""
+    return 0.8 if thinning >= _MUCH_THINNING else 1.4
+
+
+class Trajectories:
+    def __init__(self, turn: float) -> None:
+        """`turn` is the least angle of a trajectory."""
+        self._turn, self._largest_step, self._trials = turn, 0.8, 0
+
+    def plan(self) -> tuple[float, int]:
+        """Returns the step size and the number of integration steps."""
+        num_steps = min(math.ceil(self._turn / self._largest_step), _MOST_INTEGRATION_STEPS)
+        return min(self._largest_step, _LONGEST_TURN / num_steps), num_steps
+
+    @staticmethod
+    def jitter(uniform: float) -> float:
+        """Returns a factor for the step size. Short steps now and then get the chain out of
+        corners in which the usual ones all fail."""
+        return 0.2 if uniform < _RARELY_SHORT else 1 - 0.2 * uniform
+
+    def tune(self, log_ratio: float) -> None:
+        """Takes in a trajectory's log acceptance ratio, which may be NaN."""
+        chance = math.exp(min(log_ratio, 0)) if log_ratio > -50 else 0.0
+        self._trials += 1
+        change = (chance - _TARGET_ACCEPTANCE) / math.sqrt(2 + self._trials)
+        self._largest_step = min(max(self._largest_step * math.exp(change), 1e-6), _LONGEST_TURN)
+
+    def loosen(self) -> None:
+        """Lets the step size move faster again, after the approximation has changed."""
+        self._trials //= 4

@@ -1,0 +1,101 @@
+"""Proposals of a block's hyperparameters for many sweeps, made before the first of them.
+
+Independent proposals do not depend on the chain, so all that the prior says about them can be
+worked out at once. A random-walk step does, and is filled in when its turn has come.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesx.base.arrays import Floats
+from bayesx.inference.mcmc.block import Block
+from bayesx.inference.mcmc.updaters.proposal import FittedProposal
+from bayesx.inference.mcmc.updaters.updater import Tally
+
+
+class Offers(NamedTuple):
+    """Each array has a row for each sweep."""
+
+    weights: Floats
+    """Those of the prior's matrices."""
+    log_weights: Floats
+    """The log of the prior over the proposal's density; minus infinity where there is no offer."""
+    rates: Floats
+    """What the conjugate hyperpriors add to the rate of sigma^2, if that is integrated out."""
+    margins: Floats
+    """An offer is taken if its log ratio is above minus its margin."""
+
+
+class OfferQueue:
+    """Keeps theta, and hands out the offers in stretches that a kernel can work through."""
+
+    def __init__(
+        self,
+        block: Block,
+        proposal: FittedProposal | None,
+        ceiling: Floats,
+        rng: np.random.Generator,
+        length: int,
+        keeps_rates: bool = False,
+    ) -> None:
+        """With `keeps_rates`, the log weights leave out the rates of conjugate hyperpriors."""
+        self._block, self._proposal, self.ceiling, self._rng = block, proposal, ceiling, rng
+        self._keeps_rates, self.length = keeps_rates, length
+        self.theta = np.minimum(block.present_theta(), ceiling)
+        weights, log_priors, rates = self._judged(self.theta[None])
+        self.weights, self._log_prior, self.rate = weights[0], log_priors[0], rates[0]
+        self.tally = Tally()
+        self.discard()
+
+    def discard(self) -> None:
+        """Drops the offers that are left, since the proposal has changed."""
+        self.place, self._log_density = self.length, math.nan
+
+    def _judged(self, thetas: Floats) -> tuple[Floats, Floats, Floats]:
+        weights, log_priors, rates = self._block.priors_at(thetas, self.ceiling)
+        return weights, log_priors if self._keeps_rates else log_priors - rates, rates
+
+    def _refill(self) -> None:
+        count, self.place = self.length, 0
+        margins = self._rng.standard_exponential(count)
+        if self._proposal is None:
+            weights, self._walks = np.tile(self.weights, (count, 1)), [count]
+            self.offers = Offers(weights, np.full(count, -np.inf), np.zeros(count), margins)
+            return
+        self._thetas, self._log_densities = self._proposal.independent(count)
+        weights, self._log_priors, rates = self._judged(self._thetas)
+        self.offers = Offers(weights, self._log_priors - self._log_densities, rates, margins)
+        self._walks = [count, *np.flatnonzero(self._proposal.walks(count))[::-1].tolist()]
+
+    def next_stretch(self, most: int) -> tuple[int, int, float]:
+        """Returns the first offer, the one after the last, and the present theta's log weight."""
+        if self.place == self.length:
+            self._refill()
+        start = self.place
+        self._is_walk = start == self._walks[-1]
+        self.place = self._walks.pop() + 1 if self._is_walk else min(start + most, self._walks[-1])
+        if self._proposal is None:
+            return start, self.place, 0.0
+        if self._is_walk:
+            self._thetas[start], offers = self._proposal.walk(self.theta), self.offers
+            weights, (log_prior,), (rate,) = self._judged(self._thetas[start : start + 1])
+            offers.weights[start], offers.rates[start] = weights[0], rate
+            offers.log_weights[start] = self._log_priors[start] = log_prior
+            self._log_densities[start] = math.nan
+            return start, self.place, self._log_prior
+        if math.isnan(self._log_density):
+            self._log_density = self._proposal.log_density(self.theta[None])[0]
+        return start, self.place, self._log_prior - self._log_density
+
+    def conclude(self, tried: int, accepted: int, last: int, tuning: bool) -> None:
+        """Takes in the outcome of a stretch. While it is `tuning`, that is one offer long."""
+        self.tally.tried += tried
+        self.tally.accepted += accepted
+        if accepted:
+            self.theta, self.weights = self._thetas[last], self.offers.weights[last]
+            self._log_prior, self._log_density = self._log_priors[last], self._log_densities[last]
+            self.rate = self.offers.rates[last]
+        if tuning and self._proposal:
+            self._proposal.observe(self.theta, bool(accepted), self._is_walk)

@@ -1,0 +1,201 @@
+"""The log-likelihood of a whole model and its gradient, as functions of all coefficients.
+
+Constant parameters that join the block, such as thresholds, follow the coefficients in the vector.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from bayesx.base.arrays import Floats, Ints, totals
+from bayesx.base.compiled import Direct, kernel, record
+from bayesx.base.threads import Threads
+from bayesx.base.vectors import combined, dot, exp
+from bayesx.inference.latent.design import Design, Part, cells
+from bayesx.inference.mcmc.likelihoods.hazards import HazardState
+from bayesx.inference.mcmc.likelihoods.products import DesignProducts, placed
+from bayesx.inference.mcmc.likelihoods.rows import positive_weights
+from bayesx.linalg.products import SparseRows
+from bayesx.model.families.likelihood import Evaluable, EvaluableWithConstants
+from bayesx.model.families.numerics import forms
+from bayesx.model.survival.panels import extend, fold
+
+_ROWS_IN_A_PIECE, _MOST_PIECES = 12_500, 64
+"""The pieces depend on the rows alone, so the draws do not depend on the threads."""
+
+
+class Target(Protocol):
+    def log_likelihood(self, coefficients: Floats) -> tuple[float, Floats]:
+        """Returns the value and the gradient."""
+
+
+class WholeModel(NamedTuple):
+    """A target, and what is needed to find its curvature."""
+
+    target: Target
+    is_compiled: bool
+    parts: list[Part]
+    """The parts whose information is X'WX. That of all other entries is found by differences."""
+    weights: Callable[[Floats], Floats]
+    """Returns W at some coefficients."""
+    constants: int = 0
+
+
+@record
+class RowTarget(NamedTuple):
+    products: DesignProducts
+    offset: Floats
+    likelihood: Evaluable
+
+    def log_likelihood(self, coefficients: Floats) -> tuple[float, Floats]:
+        value, scores = self.likelihood.evaluate(self.products.times(coefficients, self.offset))
+        return value, self.products.sums(scores)
+
+
+@record
+class RowTargetWithConstants(NamedTuple):
+    products: DesignProducts
+    offset: Floats
+    likelihood: EvaluableWithConstants
+
+    def log_likelihood(self, coefficients: Floats) -> tuple[float, Floats]:
+        eta, further = self.products.times(coefficients, self.offset), np.zeros(len(coefficients))
+        value, scores = self.likelihood.evaluate_with_constants(eta, coefficients, further)
+        return value, combined(1.0, self.products.sums(scores), 1.0, further)
+
+
+@record
+class HazardTarget(NamedTuple):
+    """The log hazard is a + g, with `a` on the rows and `g` on the nodes, as in `Hazard`."""
+
+    on_rows: DesignProducts
+    on_nodes: DesignProducts
+    offset: Floats
+    weights: Floats
+    events: Floats
+    node_events: Floats
+    is_active: Floats
+    """It is 0 at the nodes that no integral needs, and else 1."""
+    panel_weights: Floats
+    survived: SparseRows
+
+    def log_likelihood(self, coefficients: Floats) -> tuple[float, Floats]:
+        a = self.on_rows.times(coefficients, self.offset)
+        g = self.on_nodes.times(coefficients, np.zeros(len(self.is_active)))
+        risks, rates, order = np.empty(len(a)), np.empty(len(g)), self.panel_weights.shape[1]
+        _times_exp(self.weights, a, risks)
+        _times_exp(self.is_active, g, rates)
+        extended = np.empty(len(g) + len(g) // order)
+        extend(rates.reshape(-1, 1), self.panel_weights, extended.reshape(-1, 1))
+        cumulative, exposures = self.survived.applied_to(extended), np.empty(len(g))
+        fold(self.survived.transposed_on(risks), self.panel_weights, exposures)
+        value = dot(self.events, a) + dot(self.node_events, g) - dot(risks, cumulative)
+        _less_product(self.events, risks, cumulative)
+        _less_product(self.node_events, rates, exposures)
+        gradient = combined(1.0, self.on_rows.sums(cumulative), 1.0, self.on_nodes.sums(exposures))
+        return -np.inf if forms.is_too_steep(g, order) else value, gradient
+
+
+@kernel
+def _times_exp(factors: Floats, x: Floats, result: Floats) -> None:
+    for i in range(len(x)):
+        result[i] = factors[i] * exp(x[i])
+
+
+@kernel
+def _less_product(first: Floats, factors: Floats, x: Floats) -> None:
+    """Replaces x by first - factors x."""
+    for i in range(len(x)):
+        x[i] = first[i] - factors[i] * x[i]
+
+
+def _add_piece(piece: Target, coefficients: Floats, gradient: Floats) -> float:
+    value, own = piece.log_likelihood(coefficients)
+    for j in range(len(own)):
+        gradient[j] = own[j]
+    return value
+
+
+class Pieces:
+    """A target that is a sum over stretches of rows. Each stays in the cache while it is used."""
+
+    def __init__(self, pieces: list[Target], is_compiled: bool, threads: Threads) -> None:
+        self._pieces, self._threads = pieces, threads
+        self._add = Direct(_add_piece, is_compiled)
+
+    def log_likelihood(self, coefficients: Floats) -> tuple[float, Floats]:
+        gradients = np.empty((len(self._pieces), len(coefficients)))
+        values = self._threads.map(
+            lambda k: self._add.call(self._pieces[k], coefficients, gradients[k]),
+            range(len(self._pieces)),
+        )
+        return sum(values), gradients.sum(axis=0)
+
+
+def whole_of_rows(design: Design, threads: Threads) -> WholeModel | None:
+    """Serves a family with one predictor. None if it has constants that cannot join the block."""
+    family, parts, offset = design.model.family, design.parts, design.offset
+    y, w, constants = design.response, design.weights, len(family.constants)
+    constants = 0 if family.estimation == "known" else constants
+    likelihood, size = family.likelihood(y, w), design.size + constants
+    if constants and not likelihood.form_with_constants(1.0):
+        return None
+    if pooled := family.poisson_form(y, w):
+        index, parts = cells(parts)
+        y, w = totals(index, pooled[0]), totals(index, pooled[1] * np.exp(offset))
+        offset = np.zeros(len(y))
+
+    def piece(rows: Ints) -> RowTarget | RowTargetWithConstants:
+        products = DesignProducts.of([part.at(rows) for part in parts])._replace(size=size)
+        if pooled:
+            return RowTarget(products, offset[rows], forms.log_linear(y[rows], w[rows]))
+        own = family.likelihood(y[rows], w[rows])
+        if constants and (form := own.form_with_constants(len(rows) / len(y))):
+            return RowTargetWithConstants(products, offset[rows], form)
+        return RowTarget(products, offset[rows], own.form() or own)
+
+    order = np.argsort(y, kind="stable") if constants else np.arange(len(y))
+    count = min(max(len(y) // _ROWS_IN_A_PIECE, 1), _MOST_PIECES)
+    stretches = np.array_split(order, count)
+    pieces = threads.map(piece, stretches)
+
+    def weights(coefficients: Floats) -> Floats:
+        eta = np.empty(len(y))
+        for rows, own in zip(stretches, pieces, strict=True):
+            eta[rows] = own.products.times(coefficients, own.offset)
+        if constants:
+            likelihood.psi = family.from_free(coefficients[design.size :])
+        return w * np.exp(eta) if pooled else positive_weights(likelihood.weights(eta))
+
+    is_compiled = isinstance(pieces[0].likelihood, tuple)
+    if count == 1:
+        return WholeModel(pieces[0], is_compiled, parts, weights, constants)
+    return WholeModel(Pieces([*pieces], is_compiled, threads), False, parts, weights, constants)
+
+
+def whole_of_hazard(shared: HazardState) -> WholeModel | None:
+    """Serves one transition. None if some events are only known to lie in an interval."""
+    hazard, design = shared.hazard, shared.state.design
+    if len(hazard.bracketed):
+        return None
+    constant = [part for part in design.parts if not part.term.timed]
+    on_rows, on_nodes = (
+        placed(DesignProducts.of(parts), design.columns_of(parts), design.size)
+        for parts in (constant, shared.timed)
+    )
+    on_nodes.basis[0] = 0  # the rows have the intercept
+    is_active = np.ones(hazard.quadrature.size)
+    is_active[hazard.quadrature.idle] = 0
+    counts = np.array(hazard.weights, float), hazard.events, hazard.node_events
+    integrals = is_active, hazard.quadrature.panel_weights, SparseRows.of(hazard.survived)
+    target = HazardTarget(on_rows, on_nodes, np.array(design.offset), *counts, *integrals)
+
+    def weights(coefficients: Floats) -> Floats:
+        a = on_rows.times(coefficients, target.offset)
+        cumulative = hazard.integrals(on_nodes.times(coefficients, 0 * is_active))[0]
+        return positive_weights(hazard.weights * np.exp(a) * cumulative)
+
+    return WholeModel(target, True, constant, weights)

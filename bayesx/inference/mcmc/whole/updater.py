@@ -1,0 +1,167 @@
+"""The only updater of a model that is one block, with any baselines and thresholds inside it."""
+
+import functools
+import math
+
+import numpy as np
+from scipy import sparse
+
+from bayesx.base.arrays import Floats, Sparse
+from bayesx.base.compiled import Direct
+from bayesx.inference.latent.design import gram
+from bayesx.inference.mcmc.block import Block
+from bayesx.inference.mcmc.likelihoods.rows import LinearPredictors
+from bayesx.inference.mcmc.updaters.proposal import FittedProposal
+from bayesx.inference.mcmc.updaters.trajectory import Trajectories
+from bayesx.inference.mcmc.updaters.updater import Tally, Updater
+from bayesx.inference.mcmc.whole.offers import OfferQueue
+from bayesx.inference.mcmc.whole.sweeps import Kicks, Position, Posterior, sweeps, visit
+from bayesx.inference.mcmc.whole.targets import WholeModel
+from bayesx.linalg.factor import Analysis, analyse
+from bayesx.linalg.small import SmallFactor
+from bayesx.linalg.storage import Entries
+
+_DIFFERENCE = 1e-6
+_FEWEST_SAMPLES, _MOST_SAMPLES, _MOST_ROWS_VISITED = 20, 300, 2_000_000
+"""The approximation is fitted at draws from the burn-in, as many as these limits allow."""
+_MOST_SWEEPS_AT_ONCE, _MOST_NOISE = 256, 100_000
+
+
+class WholeUpdater(Updater):
+    """Fits a normal approximation during the burn-in, and makes `sweeps` in its coordinates."""
+
+    def __init__(
+        self,
+        block: Block,
+        whole: WholeModel,
+        rows: LinearPredictors,
+        proposal: FittedProposal | None,
+        turn: float,
+        rng: np.random.Generator,
+    ) -> None:
+        super().__init__(block.state, rng)
+        self._block, self._whole, self._rows, self._proposal = block, whole, rows, proposal
+        family, design = rows.family, block.state.design
+        names = dict.fromkeys(each.name for each in family.constants if whole.constants)
+        self.label = " + ".join([block.label, *names])
+        self._size = block.size + whole.constants
+        self._inner = design.columns_of(whole.parts)
+        self._border = np.setdiff1d(np.arange(self._size), self._inner)
+        self._trajectories = Trajectories(turn)
+        self._analysis: tuple[Sparse, Analysis] | None = None
+        self._samples: list[Floats] = []
+        self._seen, self._spacing = 0, 1
+        affordable = _MOST_ROWS_VISITED // (whole.parts[0].rows * (1 + len(self._border)))
+        self._most_samples = min(max(affordable, _FEWEST_SAMPLES), _MOST_SAMPLES)
+        self.tallies["coefficients"] = Tally()
+
+    def start(self) -> bool:
+        """Takes over the chain's state. False if the log posterior is not concave there."""
+        rows, coefficients = self._rows, self.state.coefficients
+        if self._whole.constants:
+            coefficients = np.r_[coefficients, rows.family.to_free(rows.psi)]
+        information, linear = self._approximation([coefficients])
+        length = min(_MOST_SWEEPS_AT_ONCE, 1 + _MOST_NOISE // self._size)
+        ceiling = self._block.ceiling(information[: self._block.size, : self._block.size])
+        self._queue = OfferQueue(self._block, self._proposal, ceiling, self.rng, length)
+        if self._proposal:
+            self.tallies["variances"] = self._queue.tally
+        return self._use(information, linear, coefficients)
+
+    def _approximation(self, samples: list[Floats]) -> tuple[Sparse, Floats]:
+        """Returns G and b, which give the samples' mean curvature and their mean gradient."""
+        whole, size, count, border = self._whole, self._size, len(samples), self._border
+        weights = functools.reduce(np.add, map(whole.weights, samples)) / count
+        inner = gram(whole.parts, weights).tocoo()
+        places = self._inner[inner.row], self._inner[inner.col]
+        information = sparse.csr_array((inner.data, places), (size, size))
+        gradients, bends = np.empty((count, size)), np.zeros((len(border), size))
+        for sample, gradient in zip(samples, gradients, strict=True):
+            gradient[:] = whole.target.log_likelihood(sample)[1]
+            for bend, column in zip(bends, border, strict=True):
+                moved = sample.copy()
+                moved[column] += _DIFFERENCE
+                bend += (gradient - whole.target.log_likelihood(moved)[1]) / (_DIFFERENCE * count)
+        if len(border):
+            bends[:, border] /= 2
+            edge = sparse.eye_array(size, format="csc")[:, border] @ sparse.csr_array(bends)
+            information = (information + edge + edge.T).tocsr()
+        return information, gradients.mean(axis=0) + information @ np.mean(samples, axis=0)
+
+    def _use(self, information: Sparse, linear: Floats, coefficients: Floats) -> bool:
+        """Goes over to an approximation's coordinates, unless it is not definite."""
+        penalties, weights = self._block.penalties, self._queue.weights.copy()
+        entries = Entries.of([information]).followed_by(penalties.prior.entries)
+        pattern = entries.pattern(self._size)
+        if self._analysis is None or (pattern > self._analysis[0]).nnz:
+            self._analysis = pattern, analyse(pattern, self._block.factorisation)
+        current, spare = (self._analysis[1].factor(entries) for _ in range(2))
+        if not math.isfinite(log_determinant := current.factorise(weights)):
+            return False
+        posterior = Posterior(self._whole.target, penalties.entries, linear)
+        weighted = information @ coefficients + penalties.entries.pull(weights, coefficients)
+        centre, whitened = current.forward(linear), current.forward(weighted - linear)
+        value, coefficients, gradient = visit(posterior, current, weights, centre, whitened)
+        if not math.isfinite(value):
+            return False
+        values = np.array([value, log_determinant])
+        self._here = Position(weights, centre, whitened, coefficients, gradient, values)
+        self._posterior, self._factors = posterior, (current, spare)
+        self._sweeps = Direct(sweeps, self._whole.is_compiled and isinstance(current, SmallFactor))
+        self.factorisation = self._analysis[1].name
+        return True
+
+    def _draw_kicks(self) -> None:
+        rng, count = self.rng, self._queue.length
+        jitters = np.array(list(map(Trajectories.jitter, rng.random(count).tolist())))
+        momenta = rng.standard_normal((count, self._size))
+        self._kicks = Kicks(momenta, jitters, rng.standard_exponential(count))
+
+    def advance(self, most: int) -> int:
+        queue = self._queue
+        start, stop, log_weight = queue.next_stretch(most if self._sweeps.is_compiled else 1)
+        if start == 0:
+            self._draw_kicks()
+        plan = start, stop, *self._trajectories.plan()
+        moves, last, taken, log_ratio = self._sweeps.call(
+            self._posterior, self._factors, self._here, queue.offers, self._kicks, log_weight, plan
+        )
+        if moves % 2:
+            self._factors = self._factors[1], self._factors[0]
+        queue.conclude(stop - start, moves, last, self.tuning)
+        tally = self.tallies["coefficients"]
+        tally.tried, tally.accepted = tally.tried + stop - start, tally.accepted + taken
+        if self.tuning:
+            self._trajectories.tune(log_ratio)
+            self._note_sample()
+        return stop - start
+
+    def step(self) -> None:
+        self.advance(1)
+
+    def _note_sample(self) -> None:
+        self._seen += 1
+        if self._seen % self._spacing == 0:
+            self._samples.append(self._here.coefficients.copy())
+        if len(self._samples) > self._most_samples:
+            self._samples, self._spacing = self._samples[1::2], 2 * self._spacing
+
+    def adapt(self) -> None:
+        if self._proposal:
+            self._proposal.adapt()
+            self._queue.discard()
+        if self._seen >= _FEWEST_SAMPLES:
+            self._use(*self._approximation(self._samples), self._here.coefficients)
+            self._samples, self._seen, self._spacing = [], 0, 1
+            self._trajectories.loosen()
+
+    def stop_tuning(self) -> None:
+        super().stop_tuning()
+        self._queue.tally = self.tallies.get("variances", Tally())
+
+    def complete(self) -> None:
+        block, coefficients = self._block, self._here.coefficients
+        self.state.coefficients[:] = coefficients[: block.size]
+        self.state.hyperparameters[block.sampled] = block.hyperprior.values(self._queue.theta)
+        if self._whole.constants:
+            self._rows.psi = self._rows.family.from_free(coefficients[block.size :])
