@@ -42,15 +42,19 @@ def distinct_rows(columns: Sequence[NDArray[Any]]) -> tuple[Ints, Ints]:
     return example, index
 
 
-def quantiles(ordered: Floats, percents: Sequence[float]) -> Floats:
-    """Returns quantiles along the last, sorted axis, one percentage to a row, by BayesX's rule.
+def quantile_ranks(n: int, percents: Sequence[float]) -> tuple[Ints, Ints]:
+    """Returns the two places among n sorted values whose mean is a quantile, by BayesX's rule.
 
-    With k = n p: the mean of x(k) and x(k + 1) if k is whole, else x(floor(k) + 1).
+    With k = n p: x(k) and x(k + 1) if k is whole, else x(floor(k) + 1) twice.
     """
-    n = ordered.shape[-1]
     k = np.round(n * np.asarray(percents) / 100, 9)
-    below = np.clip(np.ceil(k).astype(int) - 1, 0, n - 1)
-    above = np.clip(np.floor(k).astype(int), 0, n - 1)
+    below, above = np.ceil(k).astype(int) - 1, np.floor(k).astype(int)
+    return np.clip(below, 0, n - 1), np.clip(above, 0, n - 1)
+
+
+def quantiles(ordered: Floats, percents: Sequence[float]) -> Floats:
+    """Returns quantiles along the last, sorted axis, one percentage to a row."""
+    below, above = quantile_ranks(ordered.shape[-1], percents)
     return np.moveaxis(ordered[..., below] / 2 + ordered[..., above] / 2, -1, 0)
 
 

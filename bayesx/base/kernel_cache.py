@@ -8,6 +8,7 @@ named by its source and its signature, is replaced in one step, and starts with 
 import functools
 import hashlib
 import pickle
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -19,9 +20,11 @@ from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from bayesx.base.files import replacing
+from bayesx.base.progress import note_compiling
 from bayesx.base.resources import PACKAGE
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
+_DEFINES_KERNELS = re.compile(rb"\n(?:@(?:kernel|inlined|portable|record)|from numba)")
 
 
 @functools.cache
@@ -29,7 +32,7 @@ def _stamp() -> str:
     """Returns a digest of every file with compiled code, since kernels take in those of other
     files."""
     sources = (path.read_bytes() for path in sorted(PACKAGE.rglob("*.py")))
-    compiled = (text for text in sources if b"numba" in text or b"base.compiled" in text)
+    compiled = (text for text in sources if _DEFINES_KERNELS.search(text))
     return hashlib.sha256(b"".join([numba.__version__.encode(), *compiled])).hexdigest()[:16]
 
 
@@ -70,7 +73,9 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
         """numba would set up its whole compiler first, which takes a quarter of a second."""
         rtsys.initialize(context)
         with suppress(Exception):
-            return self._load_overload(signature, context)
+            if loaded := self._load_overload(signature, context):
+                return loaded
+        note_compiling()
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:

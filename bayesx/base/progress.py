@@ -1,5 +1,7 @@
 """How far a long run has got: as a bar on a terminal, and elsewhere as lines."""
 
+import functools
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -10,6 +12,24 @@ _SECONDS_BETWEEN_LINES = 10
 _SECONDS_BEFORE_SPINNER = 1
 _FEWEST_REPORTS = 20
 """With fewer since the last line, the rate is not known well enough to tell the time left."""
+
+
+_has_compiled = threading.Event()
+"""It is set whenever a kernel is compiled, and cleared by the line that says so."""
+
+
+@functools.cache
+def _announce_compiling() -> None:
+    if sys.stderr and (sys.stderr.isatty() or "ipykernel" in sys.modules):
+        start = "\r\033[K" if sys.stderr.isatty() else ""
+        notice = "compiling what this model needs; later fits of its kind start at once"
+        print(f"{start}  {notice}", file=sys.stderr, flush=True)
+
+
+def note_compiling() -> None:
+    """Tells someone who is waiting why. A log learns it from the next line of progress."""
+    _has_compiled.set()
+    _announce_compiling()
 
 
 class ProgressLines:
@@ -49,8 +69,11 @@ def ticking(
 
     def tick() -> None:
         while not ended.wait(seconds):
-            show(", ".join(filter(None, [name, state[0], f"{time.monotonic() - started:.0f} s"])))
+            doing = "compiling" if _has_compiled.is_set() else state[0]
+            _has_compiled.clear()
+            show(", ".join(filter(None, [name, doing, f"{time.monotonic() - started:.0f} s"])))
 
+    _has_compiled.clear()
     thread = threading.Thread(target=tick, daemon=True)
     thread.start()
     try:

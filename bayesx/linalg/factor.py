@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Protocol
 from bayesx.base.arrays import Floats, Sparse
 from bayesx.base.errors import BayesXError
 from bayesx.base.options import choice
+from bayesx.linalg.arrow import ArrowAnalysis
 from bayesx.linalg.storage import Entries
 
 if TYPE_CHECKING:
@@ -75,7 +76,9 @@ def cholmod_installed() -> bool:
     return _cholmod_trouble() is None
 
 
-def _compiled_analysis(pattern: Sparse) -> "SmallAnalysis | SupernodalAnalysis | None":
+def _compiled_analysis(
+    pattern: Sparse,
+) -> "SmallAnalysis | SupernodalAnalysis | ArrowAnalysis | None":
     """Kernels can take a small factor, so it is preferred unless it is much slower."""
     from bayesx.linalg.small import SmallAnalysis
     from bayesx.linalg.supernodal import SupernodalAnalysis
@@ -83,6 +86,8 @@ def _compiled_analysis(pattern: Sparse) -> "SmallAnalysis | SupernodalAnalysis |
     small = SmallAnalysis.if_cheap(pattern) if pattern.shape[0] <= LARGEST_SMALL else None
     if small and small.nanoseconds < _QUICK_NANOSECONDS:
         return small
+    if ArrowAnalysis.suits(pattern):
+        return ArrowAnalysis(pattern.shape[0])
     return SupernodalAnalysis.if_cheap(pattern, small.nanoseconds / 2 if small else None) or small
 
 

@@ -66,7 +66,7 @@ def _reduce(
 class Root:
     def __init__(self, analysis: Analysis, entries: Entries, constraints: Sparse) -> None:
         self._constraints = own = Constraints(constraints)
-        self._factor = factor = analysis.factor(own.pinned(entries))
+        self.factor = factor = analysis.factor(own.pinned(entries))
         self.compiled = isinstance(factor, SmallFactor)
         """Whether kernels can take the frame."""
         directions = np.zeros((own.directions, own.size))
@@ -76,10 +76,10 @@ class Root:
     def factorise(self, weights: Floats) -> float:
         """Returns log det Q on the constrained space, up to a constant; NaN if Q is indefinite."""
         if not self._constraints.count:
-            return self._factor.factorise(weights)
-        log_determinant = self._factor.factorise(self._constraints.weights(weights))
+            return self.factor.factorise(weights)
+        log_determinant = self.factor.factorise(self._constraints.weights(weights))
         if not math.isfinite(log_determinant):
             return log_determinant
         frame = self.frame
-        frame.directions[:], frame.shares[:], more = self._constraints.conditioning(self._factor)
+        frame.directions[:], frame.shares[:], more = self._constraints.conditioning(self.factor)
         return log_determinant + more

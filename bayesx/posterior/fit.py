@@ -13,6 +13,7 @@ from bayesx.base.arrays import Bools, Floats
 from bayesx.base.errors import BayesXError
 from bayesx.base.options import Options
 from bayesx.base.stored import stored
+from bayesx.base.threads import Threads
 from bayesx.model.links import IDENTITY
 from bayesx.model.model import Model
 from bayesx.model.specification import ImpliedStatement
@@ -24,10 +25,9 @@ from bayesx.posterior.groups import DrawGroup, groups_of
 from bayesx.posterior.normal import NormalApproximation
 from bayesx.posterior.search import SearchRecord
 from bayesx.posterior.statements import (
-    function_draws,
     marginal_effects,
     simultaneous_bands,
-    with_remainder,
+    summarise_function,
 )
 from bayesx.posterior.summaries import (
     Estimates,
@@ -37,7 +37,6 @@ from bayesx.posterior.summaries import (
     levels_of,
     normal_on_links,
     summarise,
-    summarise_chunks,
 )
 
 NO_NOISE = 1e-4
@@ -269,8 +268,8 @@ class FittedModel:
             return self.normal.function(effect, points, self.levels, derivative)
         if statement == "marginal":
             return self.marginal_effects(effect, points)[0]
-        draws = function_draws(effect, points, derivative)
-        summary = summarise_chunks(with_remainder(effect, points, draws), self.levels)
+        threads = Threads(self.options.values.get("cores") or 1)
+        summary = summarise_function(effect, points, derivative, self.levels, threads)
         if effect.term.basis.has_remainder:
             summary = replace(summary, mean=self.values(effect, points))
         return (

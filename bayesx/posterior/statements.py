@@ -6,11 +6,14 @@ import numpy as np
 from scipy import sparse
 
 from bayesx.base.arrays import Floats
+from bayesx.base.threads import Threads
+from bayesx.model.bases.bspline import BSplineBasis
 from bayesx.posterior.draws import Draws
 from bayesx.posterior.effects import Effect
 from bayesx.posterior.summaries import Levels, Summary, chunks, summarise_chunks
 
 _SEARCH_POINTS = 1000
+_DENSE_POINTS = 10_000
 
 
 def function_draws(effect: Effect, points: Floats, derivative: bool = False) -> Iterator[Floats]:
@@ -35,6 +38,21 @@ def with_remainder(effect: Effect, points: Floats, draws: Iterator[Floats]) -> I
     noise = np.random.default_rng(0).standard_normal(count) * np.sqrt(effect.reported[:, 0])
     for part, values in zip(chunks(len(points), count), draws, strict=True):
         yield values + np.sqrt(remainder[part, None]) * noise
+
+
+def summarise_function(
+    effect: Effect, points: Floats, derivative: bool, levels: Levels, threads: Threads
+) -> Summary:
+    basis, (count, size) = effect.term.basis, effect.coefficients.shape
+    is_dense = count > 1 and len(points) >= max(_DENSE_POINTS, size * count / 5)
+    if isinstance(basis, BSplineBasis) and is_dense and not effect.borrowed:
+        from bayesx.posterior.curves import summarise_curve  # which imports numba
+
+        if (np.diff(points.ravel()) >= 0).all():
+            matrix = basis.derivative(points) if derivative else basis(points)
+            return summarise_curve(matrix, effect.coefficients, levels, threads)
+    draws = function_draws(effect, points, derivative)
+    return summarise_chunks(with_remainder(effect, points, draws), levels)
 
 
 def marginal_effects(

@@ -23,6 +23,7 @@ from bayesx.model.terms.term import Centring, Term
 
 MANY_ROWS = 30_000
 """From so many rows on, compiled passes over them repay the loading of the compiler."""
+_MOST_COLUMNS_IN_ONE_PASS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -250,6 +251,10 @@ def gram(parts: Sequence[Part], weights: Floats) -> Sparse:
     An absent intercept gets twice its entry. That changes nothing where it is 0, and keeps the
     matrix definite if other terms add up to a constant.
     """
+    if _has_fine_splines(parts):
+        from bayesx.linalg.rows import RowProducts  # which imports numba
+
+        return RowProducts(explicit(parts)).whole_gram(weights[None, None])
     blocks: list[list[Sparse]] = [[None] * len(parts) for _ in parts]
     for j, first in enumerate(parts):
         for k, second in enumerate(parts[: j + 1]):
@@ -259,6 +264,14 @@ def gram(parts: Sequence[Part], weights: Floats) -> Sparse:
         if first.is_absent:
             blocks[j][j] = 2 * blocks[j][j]
     return sparse.block_array(blocks, format="csr")
+
+
+def _has_fine_splines(parts: Sequence[Part]) -> bool:
+    """Whether many rows share so few values that one pass over them beats sums over the values."""
+    rows, size = parts[0].rows, sum(part.size for part in parts)
+    entries = sum(each.basis.nnz for part in parts for each in part.components)
+    is_narrow = size <= _MOST_COLUMNS_IN_ONE_PASS and entries < 30 * rows
+    return rows >= MANY_ROWS and entries > 2 * rows and is_narrow and not parts[0].is_absent
 
 
 def cross_gram(parts: Sequence[Part], others: Sequence[Part], weights: Floats) -> Sparse:

@@ -170,6 +170,7 @@ class FullConditional(Root):
     ) -> None:
         super().__init__(analysis, entries, block.constraints)
         self._block, self._gram_times, self._ceiling = block, gram_times, ceiling.tolist()
+        self.ceiling = ceiling
         self.theta = self.values = self._weights = np.empty(0)
         self.centre = np.zeros(block.size)
         self.gaussian = WhitenedNormal(self.frame, self.centre)

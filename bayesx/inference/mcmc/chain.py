@@ -3,8 +3,8 @@
 Every chain finds its start with the default updaters. Other schemes then take over.
 """
 
-import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from bayesx.inference.mcmc.classic.latent_utilities import (
 from bayesx.inference.mcmc.likelihoods.hazards import HazardState, NodeHalf, RowHalf
 from bayesx.inference.mcmc.likelihoods.pooling import PooledLikelihood, RowMeans
 from bayesx.inference.mcmc.likelihoods.rows import LinearPredictors, RowLikelihood, positive_weights
-from bayesx.inference.mcmc.planning import Group, Planner, first_groups
+from bayesx.inference.mcmc.planning import Group, Planner, first_groups, step_nanoseconds
 from bayesx.inference.mcmc.schemes import Schemes, local_updater, named_updaters
 from bayesx.inference.mcmc.state import State
 from bayesx.inference.mcmc.updaters.collapsed import (
@@ -112,17 +112,8 @@ class Chain:
         return groups
 
     def _planner(self, state: State, gram: Sparse) -> Planner:
-        design = state.design
-
-        def step_cost(group: Group) -> float:
-            parts, rows = [design.parts[i] for i in group], len(design.response)
-            if self.residuals or self.schemes.latent:
-                return 20_000 + 40 * sum(part.size for part in parts)
-            if self._poisson_form is None:
-                return 80_000 + rows * (40 + 8 * len(parts))
-            values = {part.term.covariates: float(len(part.term.values)) for part in parts}
-            return 60_000 + rows + min(rows, math.prod(values.values())) * (20 + 15 * len(parts))
-
+        is_gaussian = bool(self.residuals or self.schemes.latent)
+        step_cost = partial(step_nanoseconds, state, is_gaussian, self._poisson_form is not None)
         return Planner(state, gram, step_cost)
 
     def _block(self, state: State, group: Group) -> Block:

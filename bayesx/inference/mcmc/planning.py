@@ -16,7 +16,8 @@ from bayesx.base.arrays import Sparse
 from bayesx.inference.latent.design import Design, Part
 from bayesx.inference.mcmc.block import Block
 from bayesx.inference.mcmc.state import State
-from bayesx.linalg.factor import nanoseconds
+from bayesx.inference.mcmc.updaters.groups import has_many_groups
+from bayesx.linalg.factor import LARGEST_SMALL, nanoseconds
 
 Group = tuple[int, ...]
 """Positions among the design's parts."""
@@ -42,6 +43,21 @@ def first_groups(design: Design) -> list[Group]:
         groups = [group for group in groups if group not in related]
         groups.append((keys.union(*(group[0] for group in related)), members))
     return sorted(members for _, members in groups) or [()]
+
+
+def step_nanoseconds(state: State, is_gaussian: bool, is_pooled: bool, group: Group) -> float:
+    """Returns about the time of a block's step, without its factorisation."""
+    parts, rows = [state.design.parts[i] for i in group], len(state.design.response)
+    size = sum(part.size for part in parts)
+    if is_gaussian:
+        return 20_000 + 40 * size
+    values = {part.term.covariates: float(len(part.term.values)) for part in parts}
+    cells = min(rows, math.prod(values.values())) if is_pooled else rows
+    if has_many_groups([state.design.parts[0], *parts]):
+        return 80_000 + rows + 15 * cells + 15 * size
+    if is_pooled:
+        return 60_000 + rows + cells * (20 + 15 * len(parts)) + 250 * size
+    return 80_000 + rows * (40 + 8 * len(parts)) + 250 * size
 
 
 def _penalty_pattern(part: Part) -> Sparse:
@@ -80,9 +96,8 @@ class Planner:
         whole = tuple(sorted(itertools.chain(*rest)))
         if len(rest) < 2 or len(Block(self._state, whole, "auto").sampled) > MOST_VARIANCES:
             return groups
-        promising = (
-            self._design.size <= _SMALL_MODEL or sum(map(self._step_cost, rest)) > _SLOW_SWEEP
-        )
+        size, is_slow = self._design.size, sum(map(self._step_cost, rest)) > _SLOW_SWEEP
+        promising = size <= _SMALL_MODEL or (is_slow and size <= LARGEST_SMALL)
         if promising and self._cost(whole) < sum(map(self._cost, rest)):
             return [whole, *shaped]
         return groups
@@ -103,8 +118,11 @@ class Planner:
             if overlap < _NEGLIGIBLE_OVERLAP or replaced == {merged}:
                 continue
             trial = {group: merged if at in replaced else at for group, at in home.items()}
-            before, after = (sum(map(self._cost, set(each.values()))) for each in (home, trial))
-            if after * (1 - overlap) < before * (1 + overlap):
+            worth = sum(map(self._cost, set(home.values()))) * (1 + overlap)
+            kept = sum(map(self._cost, set(trial.values()) - {merged}))
+            if (kept + self._step_cost(merged)) * (1 - overlap) >= worth:
+                continue  # which spares the analysis of a large pattern
+            if (kept + self._cost(merged)) * (1 - overlap) < worth:
                 home = trial
         return list(dict.fromkeys(home.values()))
 
@@ -116,7 +134,8 @@ class _GroupSmoother:
         block = Block(state, group, "auto")
         self.columns, self._rows = block.columns, gram[block.columns]
         own = self._rows[:, block.columns]
-        rougher = [math.log(5) if each.is_variance else 0 for each in block.hyperprior.members]
+        doubt = math.log(5) * min(1, math.sqrt(_SMALL_MODEL / block.size))
+        rougher = [doubt if each.is_variance else 0 for each in block.hyperprior.members]
         self.conditional = block.conditionals(own, block.present_theta() - rougher)[0]
         self._level = own[[0]].toarray()[0] / own[0, 0]
 

@@ -18,7 +18,7 @@ from bayesx.inference.mcmc.checkpoint import Checkpoint
 from bayesx.inference.mcmc.contours import check_contours, contour_probabilities
 from bayesx.inference.mcmc.sandwich import calibrated
 from bayesx.inference.mcmc.settings import SamplerSettings
-from bayesx.inference.mcmc.whole.takeover import sweep_whole
+from bayesx.inference.mcmc.takeover import take_over
 from bayesx.model.model import Model
 from bayesx.posterior.draws import Draws, PredictorDraws
 from bayesx.posterior.fit import Acceptance, FittedModel, Run
@@ -180,8 +180,7 @@ def _started(chain: Chain, settings: SamplerSettings) -> _Store:
     for block in chain.blocks if settings.chain else []:
         block.scatter()
     threads = Threads(settings.threads)
-    if not chain.schemes.named:
-        sweep_whole(chain, threads)
+    take_over(chain, threads)
     return _Store(chain, settings.kept, threads)
 
 

@@ -18,6 +18,9 @@ class Evaluable(Protocol):
     def evaluate(self, eta: Floats, /) -> tuple[float, Floats]:
         """Returns the log-likelihood, and each cell's score."""
 
+    def by_cell(self, eta: Floats, /) -> tuple[Floats, Floats]:
+        """Returns each cell's log-likelihood, up to what does not depend on eta, and its score."""
+
 
 class EvaluableWithConstants(Protocol):
     def evaluate_with_constants(
@@ -83,6 +86,9 @@ class Likelihood:
     def interpreted(self, eta: Floats) -> tuple[float, Floats]:
         """Does the work of `evaluate` where there is no compiled form."""
         return self.rows(eta).sum(), self.family.score(*self._arguments(eta))[self._equation]
+
+    def by_cell(self, eta: Floats) -> tuple[Floats, Floats]:
+        return self.rows(eta), self.interpreted(eta)[1]
 
     def weights(self, eta: Floats) -> Floats:
         return self.family.weight(*self._arguments(eta))[self._equation]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -58,15 +58,19 @@ class Sheet:
         return iter([(line * len(values) % tuple(values.ravel().tolist())).replace(b"nan", b".")])
 
     def write(self, path: Path) -> None:
+        if self.numbered and not self.labels:
+            values = np.column_stack([np.arange(1, len(self.values) + 1), self.values])
+            replace(self, values=values, digits=np.r_[15, self.digits], numbered=False).write(path)
+            return
         gap, number = " " * self.blanks, 0
         with path.open("wb") as file:
             file.write(f"{self.header}\n".encode())
             for text in self._texts():
-                if not (self.numbered or self.labels):
+                if not self.labels:
                     file.write(text)
                     continue
                 for line in text.splitlines(keepends=True):
-                    label = self.labels[number] + gap if self.labels else ""
+                    label = self.labels[number] + gap
                     number += 1
                     start = f"{number}{gap}{label}" if self.numbered else label
                     file.write(start.encode() + line)

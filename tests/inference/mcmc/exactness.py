@@ -93,7 +93,7 @@ def redraw_responses(chain, rng, etas, psi, anchors, keep=()):
             y[anchors:] = updater.winner[anchors:] = updater.utilities[anchors:].argmax(axis=1)
         if isinstance(updater, WhitenedUpdater) and not isinstance(updater, keep):
             updater._stale = True
-            if isinstance(pooled := updater._likelihood, PooledLikelihood):
+            if isinstance(pooled := updater.likelihood, PooledLikelihood):
                 pooled._counts = np.bincount(pooled._index, w * y)
     chain.rows.likelihood = family.likelihood(y, w)
     chain.rows.shift(0, 0.0)

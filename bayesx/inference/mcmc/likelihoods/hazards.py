@@ -62,6 +62,9 @@ class _Half:
     def evaluate(self, predictor: Floats) -> tuple[float, Floats]:
         raise NotImplementedError
 
+    def by_cell(self, predictor: Floats) -> tuple[Floats, Floats]:
+        raise NotImplementedError
+
     def form(self) -> Evaluable:
         return self if len(self._own) else self._plain
 
@@ -88,12 +91,17 @@ class RowHalf(_Half):
         self._plain = forms.log_linear(self._hazard.events, self._survived)
         return a + np.log(total)
 
-    def evaluate(self, predictor: Floats) -> tuple[float, Floats]:
+    def by_cell(self, predictor: Floats) -> tuple[Floats, Floats]:
         weights, own = self._hazard.weights[self._own], self._own
-        value, scores = self._plain.evaluate(predictor)
-        terms, ratio = bracket_terms(inside := self._bracket * np.exp(predictor[own]))
+        terms, scores = self._plain.by_cell(predictor)
+        further, ratio = bracket_terms(inside := self._bracket * np.exp(predictor[own]))
+        terms[own] += weights * further
         scores[own] += weights * ratio * inside
-        return value + weights.dot(terms), scores
+        return terms, scores
+
+    def evaluate(self, predictor: Floats) -> tuple[float, Floats]:
+        terms, scores = self.by_cell(predictor)
+        return terms.sum(), scores
 
     def weights(self, predictor: Floats) -> Floats:
         own, whole = self._own, np.exp(predictor)

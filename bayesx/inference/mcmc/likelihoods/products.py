@@ -9,6 +9,7 @@ from scipy import sparse
 
 from bayesx.base.arrays import Floats, Ints, consecutive, widened
 from bayesx.base.compiled import kernel, record
+from bayesx.base.lanes import add_to_four, dot_of_four
 from bayesx.base.vectors import total_of
 from bayesx.inference.latent.design import Component, Part
 
@@ -105,23 +106,26 @@ def _as_band(component: Component) -> tuple[Ints, Floats] | None:
 
 @kernel
 def _add_bands(coefficients: Floats, result: Floats, firsts: Ints, bands: Floats) -> None:
-    for i in range(len(result) if firsts.shape[1] else 0):
+    count = firsts.shape[1]
+    for i in range(len(result) if count else 0):
         total = result[i]
-        for j in range(firsts.shape[1]):
-            first = np.uint64(firsts[i, j])
-            for k in range(_BAND):
-                total += bands[i, j, k] * coefficients[first + np.uint64(k)]
+        for j in range(count):
+            total += dot_of_four(bands, (i * count + j) * _BAND, coefficients, firsts[i, j])
         result[i] = total
 
 
 @kernel
 def _sum_bands(per_row: Floats, result: Floats, firsts: Ints, bands: Floats) -> None:
-    for i in range(len(per_row) if firsts.shape[1] else 0):
-        value = per_row[i]
-        for j in range(firsts.shape[1]):
-            first = np.uint64(firsts[i, j])
-            for k in range(_BAND):
-                result[first + np.uint64(k)] += bands[i, j, k] * value
+    """Each first column has four sums of its own, since overlapping stores would stall."""
+    count = firsts.shape[1]
+    if count == 0:
+        return
+    sums = np.zeros(len(result) * _BAND)
+    for i in range(len(per_row)):
+        for j in range(count):
+            add_to_four(sums, firsts[i, j] * _BAND, bands, (i * count + j) * _BAND, per_row[i])
+    for first in range(len(result) - _BAND + 1):
+        add_to_four(result, first, sums, first * _BAND, 1.0)
 
 
 @kernel

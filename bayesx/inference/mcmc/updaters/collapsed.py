@@ -149,7 +149,7 @@ class CollapsedUpdater(BlockUpdater):
         self._others_times = Operator(rows @ sparse.diags_array(others * 1.0))
         self._origin = data.origin[block.columns]
         self.draws_scale = data.collapsible and block.cone is None and not block.follows_scale
-        self._is_judged = self.draws_scale and not data.is_conjugate
+        self.is_judged = self.draws_scale and not data.is_conjugate
         self._proposed_scale = math.nan
         self._shape = data.shape - (block.size - block.constraints.shape[0]) / 2
         if self.draws_scale and self._shape <= 0:
@@ -172,6 +172,11 @@ class CollapsedUpdater(BlockUpdater):
             own_rate = own.dot(current.precision_times(own)) / 2 - own.dot(self.linear)
             self._rest = data.present_rate() - own_rate - current.prior_rate
 
+    @property
+    def scale_posterior(self) -> tuple[float, float]:
+        """The shape of sigma^2, and its rate before the block and its hyperpriors count."""
+        return float(self._shape), float(self._rest)
+
     def _rate(self, conditional: FullConditional) -> float:
         return self._rest + conditional.prior_rate - conditional.explained / 2
 
@@ -186,14 +191,14 @@ class CollapsedUpdater(BlockUpdater):
 
     def log_evidence(self, conditional: FullConditional) -> float:
         value = self._log_marginal(conditional)
-        if self._is_judged and value > -math.inf:
+        if self.is_judged and value > -math.inf:
             value += self._log_other_priors(conditional, self._rate(conditional) / self._shape)
         return value
 
     def _propose_scale(self, conditional: FullConditional) -> float:
         """Draws sigma^2 at a theta. Returns the log ratio of the priors that the draw ignores."""
         self._proposed_scale = self._rate(conditional) / self.rng.standard_gamma(self._shape)
-        if not self._is_judged:
+        if not self.is_judged:
             return 0.0
         present = self._log_other_priors(self.current, self.state.scale)
         return self._log_other_priors(conditional, self._proposed_scale) - present
@@ -201,7 +206,7 @@ class CollapsedUpdater(BlockUpdater):
     def log_theta_ratio(self) -> float:
         """Returns the log ratio of the target at the spare theta to that at the current one."""
         log_ratio = self._log_marginal(self.spare) - self._log_marginal(self.current)
-        if self._is_judged and log_ratio > -math.inf:
+        if self.is_judged and log_ratio > -math.inf:
             log_ratio += self._propose_scale(self.spare)
         return log_ratio
 
@@ -210,7 +215,7 @@ class CollapsedUpdater(BlockUpdater):
             self.spare.centre_on(self.linear)
             log_ratio += self.log_theta_ratio() + self.rng.standard_exponential()
         self.conclude_theta(is_accepted := bool(log_ratio > 0))
-        if is_accepted and self._is_judged:
+        if is_accepted and self.is_judged:
             self.state.set_scale(self._proposed_scale)
         return is_accepted
 

@@ -129,7 +129,7 @@ class ReweightedUpdater(WhitenedUpdater):
             self._follow()
         likelihood = self._rows.held(self._equation)
         self._weights = self._gram.weights = positive_weights(likelihood.weights(self._origin))
-        self._steady_score = likelihood.evaluate(self._origin)[1] - self._likelihood.drift()
+        self._steady_score = likelihood.evaluate(self._origin)[1] - self.likelihood.drift()
         if self.block.volatile:
             return super().refactor()
         return self.current.move_to(self.current.theta)

@@ -65,7 +65,7 @@ class WhitenedUpdater(BlockUpdater):
     ) -> None:
         """`turn` is the least angle of a trajectory."""
         super().__init__(block, block.state, rng)
-        self._likelihood = likelihood
+        self.likelihood = likelihood
         self._products = DesignProducts.of(likelihood.parts)
         self._offset = np.empty(likelihood.parts[0].rows)
         self._region = block.cone or Unbounded()
@@ -84,8 +84,13 @@ class WhitenedUpdater(BlockUpdater):
         """The quadratic is (score + drift) @ d - weights @ d^2 / 2, for d = predictor - origin."""
         self._origin, self._steady_score = origin, score
         self._weights = positive_weights(weights)
-        self.use(gram(self._likelihood.parts, self._weights))
+        self.use(gram(self.likelihood.parts, self._weights))
         self._stale = True
+
+    @property
+    def quadratic(self) -> tuple[Floats, Floats, Floats]:
+        """The origin, the score and the weights of the quadratic."""
+        return self._origin, self._steady_score, self._weights
 
     def _point(self, whitened: Floats) -> IntegratorState:
         return self._remainder.at(self.current.gaussian, whitened)
@@ -94,7 +99,7 @@ class WhitenedUpdater(BlockUpdater):
         if self.alone and not self._stale:
             return
         current, coefficients = self.current, self.state.coefficients[self.block.columns]
-        likelihood = self._likelihood
+        likelihood = self.likelihood
         self._entered, form = likelihood.predictor(), likelihood.form()
         is_record = isinstance(form, tuple)
         if (compiled := current.compiled and is_record and self._is_sampling) != self._compiled:
@@ -124,7 +129,7 @@ class WhitenedUpdater(BlockUpdater):
         here = self._here
         self.state.coefficients[self.block.columns] = here.coefficients
         if not self.alone:
-            self._likelihood.shift(here.predictor - self._entered, (here.values[0], here.scores))
+            self.likelihood.shift(here.predictor - self._entered, (here.values[0], here.scores))
 
     def log_evidence(self, conditional: FullConditional) -> float:
         """Among several predictors the quadratic alone may promise much from a huge variance, which
@@ -176,7 +181,7 @@ class WhitenedUpdater(BlockUpdater):
         self._totals[2] += self._present_weights()
 
     def _present_weights(self) -> Floats:
-        return self._likelihood.weights(self._here.predictor)
+        return self.likelihood.weights(self._here.predictor)
 
     def adapt(self) -> None:
         """Fits the quadratic to the mean score and mean weight since the last call.
@@ -195,9 +200,9 @@ class WhitenedUpdater(BlockUpdater):
 
     def climb(self) -> float:
         """Takes one Newton step, halved until the penalised likelihood does not fall."""
-        predictor = self._likelihood.predictor()
-        score = self._likelihood.present(predictor)[1] - self._likelihood.drift()
-        self._expand(predictor, score, self._likelihood.weights(predictor))
+        predictor = self.likelihood.predictor()
+        score = self.likelihood.present(predictor)[1] - self.likelihood.drift()
+        self._expand(predictor, score, self.likelihood.weights(predictor))
         self.condition()
         current, start = self.current, self._here.values[1]
         whitened = current.admissible(self._here.whitened)

@@ -72,9 +72,9 @@ def sweeps(
 ) -> tuple[int, int, int, float]:
     """`plan` is the first sweep, the one after the last, the step size and the number of steps.
 
-    `log_weight` is that of the present theta, as `Offers` has them. The factors, current and spare,
-    change places with every theta that is taken. Returns how many were, the last of them, the number of
-    trajectories that were taken, and the log ratio of the last trajectory.
+    `log_weight` is that of the present theta, as `Offers` has them. The factors, current and
+    spare, change places with every theta that is taken. Returns how many were, the last of them,
+    the number of trajectories that were taken, and the log ratio of the last trajectory.
     """
     start, stop, usual_step, num_steps = plan
     moves, last, taken, log_ratio = 0, -1, 0, 0.0

@@ -28,9 +28,14 @@ class Form(NamedTuple):
 
     def evaluate(self, eta: Floats) -> tuple[float, Floats]:
         """Returns the log-likelihood, and each cell's score."""
-        scores = np.empty(len(eta))
-        total = _evaluate(self.kind, self.a, self.b, self.c, self.number, eta, scores)
+        terms, scores = np.empty(len(eta)), np.empty(len(eta))
+        total = _evaluate(self.kind, self.a, self.b, self.c, self.number, eta, terms, scores)
         return self.constant + total, scores
+
+    def by_cell(self, eta: Floats) -> tuple[Floats, Floats]:
+        terms, scores = np.empty(len(eta)), np.empty(len(eta))
+        _evaluate(self.kind, self.a, self.b, self.c, self.number, eta, terms, scores)
+        return terms, scores
 
 
 def log_linear(a: Floats, b: Floats, sign: float = 1.0, constant: float = 0.0) -> Form:
@@ -55,9 +60,15 @@ def on_panels(a: Floats, b: Floats, log_exposures: Floats, nodes: int) -> Form:
 
 @kernel
 def _evaluate(
-    kind: int, a: Floats, b: Floats, c: Floats, number: float, eta: Floats, scores: Floats
+    kind: int,
+    a: Floats,
+    b: Floats,
+    c: Floats,
+    number: float,
+    eta: Floats,
+    terms: Floats,
+    scores: Floats,
 ) -> float:
-    terms = np.empty(len(eta))
     if kind == _LOGISTIC:
         for i in range(len(eta)):
             x = eta[i] + number

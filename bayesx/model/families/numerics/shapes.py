@@ -49,12 +49,17 @@ class Shape(NamedTuple):
 
     def evaluate(self, eta: Floats) -> tuple[float, Floats]:
         """Returns the log-likelihood, and each row's score."""
+        terms, scores = self.by_cell(eta)
+        return self.constant + total_of(terms), scores
+
+    def by_cell(self, eta: Floats) -> tuple[Floats, Floats]:
         terms, scores = np.empty(len(eta)), np.empty(len(eta))
         if self.kind < _GAMMA_SHAPE:
             _elementary(self.kind, self.a, self.b, self.slope, self.origin, eta, terms, scores)
         else:
             _special(self.kind, self.a, self.b, self.slope, self.origin, eta, terms, scores)
-        return self.constant + _total(self.centre, self.precisions, eta, terms, scores), scores
+        _add_prior(self.centre, self.precisions, eta, terms, scores)
+        return terms, scores
 
 
 def _filled(x: Given, like: Floats) -> Floats:
@@ -130,12 +135,13 @@ def box_cox_power(log_ratio: Floats, w: Floats, sigma: Given) -> Shape:
 
 
 @kernel
-def _total(centre: float, precisions: Floats, eta: Floats, terms: Floats, scores: Floats) -> float:
+def _add_prior(
+    centre: float, precisions: Floats, eta: Floats, terms: Floats, scores: Floats
+) -> None:
     for i in range(len(precisions)):
         pull = precisions[i] * (centre - eta[i])
         terms[i] += pull * (eta[i] - centre) / 2
         scores[i] += pull
-    return total_of(terms)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Decides whether one updater can take a settled chain over from its several."""
+"""Hands a settled chain to faster updaters, where its model suits them."""
 
 import numpy as np
 
@@ -6,9 +6,12 @@ from bayesx.base.threads import Threads
 from bayesx.inference.mcmc.block import Block
 from bayesx.inference.mcmc.chain import Chain
 from bayesx.inference.mcmc.planning import MOST_VARIANCES
+from bayesx.inference.mcmc.updaters.collapsed import CollapsedUpdater
+from bayesx.inference.mcmc.updaters.groups import GroupUpdater, has_many_groups
 from bayesx.inference.mcmc.updaters.parameters import ParameterUpdater
 from bayesx.inference.mcmc.updaters.proposal import FittedProposal
 from bayesx.inference.mcmc.updaters.whitened import WhitenedUpdater
+from bayesx.inference.mcmc.whole.gaussian import GaussianSweeps
 from bayesx.inference.mcmc.whole.targets import WholeModel, whole_of_hazard, whole_of_rows
 from bayesx.inference.mcmc.whole.updater import WholeUpdater
 from bayesx.linalg.wide import WideAnalysis
@@ -20,6 +23,8 @@ _MOST_BASELINE_COEFFICIENTS = 150
 def _whole_model(chain: Chain, threads: Threads) -> WholeModel | None:
     if not chain.hazards:
         return whole_of_rows(chain.states[0].design, threads) if len(chain.blocks) == 1 else None
+    if any(has_many_groups(each.block.parts) for each in chain.blocks):
+        return None
     if len(chain.blocks) > 2 or chain.blocks[-1].block.size > _MOST_BASELINE_COEFFICIENTS:
         return None
     return whole_of_hazard(chain.hazards[0])
@@ -36,7 +41,37 @@ def _joint_proposal(chain: Chain, block: Block) -> FittedProposal | None:
     return FittedProposal(chain.rng, mode, covariance) if size else None
 
 
-def sweep_whole(chain: Chain, threads: Threads) -> bool:
+def _sweep_gaussian(chain: Chain) -> None:
+    """Compiled sweeps repay their compiling where a sweep is short."""
+    (own, *others), kind = chain.updaters, type(chain.updaters[0])
+    if others or kind is not CollapsedUpdater or not isinstance(own, CollapsedUpdater):
+        return
+    is_simple = own.alone and own.draws_scale and not own.is_judged and own.current.compiled
+    if is_simple and own.proposal and not own.block.constraints.shape[0]:
+        chain.updaters = [GaussianSweeps(own)]
+
+
+def _separate_groups(chain: Chain) -> None:
+    """Each predictor keeps a block in which its intercept meets the likelihood."""
+    for own in list(chain.blocks):
+        if not isinstance(own, WhitenedUpdater) or type(own) is not WhitenedUpdater:
+            continue
+        others = [each for each in chain.blocks if each.state is own.state and each is not own]
+        if others and has_many_groups(own.block.parts):
+            chain.blocks.remove(own)
+            chain.updaters[chain.updaters.index(own)] = GroupUpdater(own)
+
+
+def take_over(chain: Chain, threads: Threads) -> None:
+    if chain.schemes.named or chain.schemes.latent:
+        return
+    if chain.residuals:
+        _sweep_gaussian(chain)
+    elif not _sweep_whole(chain, threads):
+        _separate_groups(chain)
+
+
+def _sweep_whole(chain: Chain, threads: Threads) -> bool:
     """Hands the chain to a `WholeUpdater` if its model suits one. Returns whether it has."""
     state, family = chain.states[0], chain.model.family
     kinds = {type(updater) for updater in chain.updaters}

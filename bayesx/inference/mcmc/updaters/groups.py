@@ -1,0 +1,244 @@
+"""Thousands of random effects, each of which is accepted or rejected by itself.
+
+Given all else the effects are independent, so one pass over the rows serves a proposal for every
+one of them, and no rate of acceptance falls as their number grows (Papaspiliopoulos,
+Stumpf-Fétizon and Zanella 2023). Under a quadratic log-likelihood, which is fitted during the
+burn-in, effect g would be N(b_g / q_g, 1 / q_g), with q_g = W_g + lambda. A sweep moves
+
+1. lambda, with every effect held in those units of its own, as in `WhitenedUpdater`;
+2. each effect, by a Newton step with noise, which under the quadratic is an independent draw;
+3. the intercept, with the sums of it and the effects held, which no row notices.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesx.base.arrays import Floats, Ints, totals
+from bayesx.base.compiled import inlined, kernel
+from bayesx.base.vectors import dot, exp, log, total_of
+from bayesx.inference.latent.design import Part
+from bayesx.inference.mcmc.likelihoods.rows import positive_weights
+from bayesx.inference.mcmc.updaters.updater import Tally, Updater
+from bayesx.inference.mcmc.updaters.whitened import WhitenedUpdater
+
+FEWEST_GROUPS = 1000
+"""With fewer, trajectories of all effects at once are about as good."""
+_LONGEST_NEWTON_STEP = 3.0
+"""In standard deviations. Far in a steep tail a whole step would overshoot."""
+_SHORT_SHARE, _SHORT_STEP = 0.15, 0.3
+"""Short steps now and then serve the effects that the quadratic fits badly."""
+
+
+def has_many_groups(parts: Sequence[Part]) -> bool:
+    """Whether a block's parts are the intercept and many independent random intercepts."""
+    part = parts[-1]
+    if len(parts) != 2 or parts[0].is_absent or part.size < FEWEST_GROUPS or not part.term.prior:
+        return False
+    if not part.prior.is_exchangeable:
+        return False
+    component, basis = part.components[0], part.components[0].basis
+    is_plain = len(part.components) == 1 and component.multiplier is None
+    picks_one = (np.diff(basis.indptr) == 1).all() and (basis.data == 1).all()
+    return bool(is_plain and picks_one and part.size == part.term.size)
+
+
+class _Point(NamedTuple):
+    """The effects, and on the cells the predictor, the log-likelihood and the scores."""
+
+    effects: Floats
+    predictor: Floats
+    terms: Floats
+    scores: Floats
+
+
+class GroupUpdater(Updater):
+    def __init__(self, settled: WhitenedUpdater) -> None:
+        """Takes over from the updater that has found the block's mode."""
+        super().__init__(settled.state, settled.rng)
+        self._block, self._likelihood = settled.block, settled.likelihood
+        self.label, self._proposal = settled.label, settled.proposal
+        part = self._likelihood.parts[1]
+        (component,) = part.components
+        self._index = component.basis.indices[component.index].astype(np.uint32)
+        self._columns, self._slot, self._count = part.columns, part.slots.start, part.size
+        self._ceiling, self._theta = np.full(1, np.inf), settled.current.theta
+        self._expand(*settled.quadratic)
+        self._seen, self._totals = 0, np.zeros((3, len(self._index)))
+        self.tallies = {"coefficients": Tally()} | (
+            {"variances": Tally()} if self._proposal else {}
+        )
+
+    def _expand(self, origin: Floats, score: Floats, weights: Floats) -> None:
+        self._weights = positive_weights(weights)
+        self._information = totals(self._index, self._weights, self._count)
+        self._linear = totals(self._index, score + self._weights * origin, self._count)
+
+    def _moved(self, start: _Point, effects: Floats) -> _Point:
+        predictor = np.empty(len(self._index))
+        _shift(start.predictor, start.effects, effects, self._index, predictor)
+        return _Point(effects, predictor, *self._form.by_cell(predictor))
+
+    def _log_prior(self, theta: Floats, effects: Floats) -> float:
+        _, (log_prior,), (rate,) = self._block.priors_at(theta[None], self._ceiling)
+        return log_prior - rate - np.exp(theta[0]) * dot(effects, effects) / 2
+
+    def _move_variance(self, here: _Point, value: float, drift: Floats | float) -> _Point | None:
+        """Returns where the effects have been carried, if the new lambda is taken."""
+        assert self._proposal is not None
+        theta, log_ratio = self._proposal.draw(self._theta)
+        linear = self._linear + self._information * here.effects
+        _add_by_group(-1.0, self._weights, here.predictor, self._index, linear)
+        if np.ndim(drift):
+            linear += totals(self._index, np.asarray(drift), self._count)
+        old, new = self.state.hyperparameters[self._slot], float(np.exp(theta[0]))
+        effects = np.empty(self._count)
+        log_ratio += _carry(here.effects, linear, self._information, old, new, effects)
+        carried = self._moved(here, effects)
+        log_ratio += total_of(carried.terms) - value
+        log_ratio += self._log_prior(theta, effects) - self._log_prior(self._theta, here.effects)
+        if is_accepted := self.tallies["variances"].decide(self.rng, log_ratio):
+            self._theta, self.state.hyperparameters[self._slot] = theta, new
+        if self.tuning:
+            self._proposal.observe(self._theta, is_accepted)
+        return carried if is_accepted else None
+
+    def _move_effects(self, here: _Point) -> None:
+        """Changes the point in place."""
+        rng, smoothing = self.rng, self.state.hyperparameters[self._slot]
+        length = _SHORT_STEP if rng.random() < _SHORT_SHARE else 1.0
+        given = self._information, smoothing, length
+        scores, gains = np.zeros((2, self._count))
+        _sum_by_group(-1.0, here.terms, here.scores, self._index, gains, scores)
+        noise, effects = rng.standard_normal(self._count), np.empty(self._count)
+        _propose(here.effects, scores, noise, *given, effects)
+        proposed, scores = self._moved(here, effects), np.zeros(self._count)
+        _sum_by_group(1.0, proposed.terms, proposed.scores, self._index, gains, scores)
+        taken = rng.random(self._count)
+        _decide(here.effects, effects, scores, noise, gains, *given, taken)
+        _merge(taken, self._index, here, proposed)
+        tally = self.tallies["coefficients"]
+        tally.tried, tally.accepted = tally.tried + self._count, tally.accepted + int(taken.sum())
+
+    def _move_level(self, effects: Floats) -> float:
+        """Returns a constant that is to go from the effects to the intercept."""
+        precision = self.state.hyperparameters[self._slot] * self._count
+        return self.rng.normal(total_of(effects) / self._count, 1 / math.sqrt(precision))
+
+    def step(self) -> None:
+        likelihood, coefficients = self._likelihood, self.state.coefficients
+        entered, drift = likelihood.predictor(), likelihood.drift()
+        self._form, before = likelihood.form(), likelihood.present(entered)[0]
+        here = _Point(
+            coefficients[self._columns].copy(), entered.copy(), *self._form.by_cell(entered)
+        )
+        value = total_of(here.terms)
+        if self._proposal:
+            here = self._move_variance(here, value, drift) or here
+        self._move_effects(here)
+        level = self._move_level(here.effects)
+        coefficients[0] += level
+        coefficients[self._columns] = here.effects - level
+        if self.tuning:
+            self._seen += 1
+            self._totals += here.predictor, here.scores - drift, likelihood.weights(here.predictor)
+        after = before + total_of(here.terms) - value
+        likelihood.shift(here.predictor - entered, (after, here.scores))
+
+    def adapt(self) -> None:
+        if self._proposal:
+            self._proposal.adapt()
+        if self._seen >= 20:
+            self._expand(*(self._totals / self._seen))
+            self._seen, self._totals = 0, 0 * self._totals
+
+
+@kernel
+def _shift(predictor: Floats, old: Floats, new: Floats, index: Ints, result: Floats) -> None:
+    for i in range(len(index)):
+        result[i] = predictor[i] + (new[index[i]] - old[index[i]])
+
+
+@kernel
+def _add_by_group(sign: float, x: Floats, y: Floats, index: Ints, sums: Floats) -> None:
+    for i in range(len(index)):
+        sums[index[i]] += sign * x[i] * y[i]
+
+
+@kernel
+def _sum_by_group(
+    sign: float, terms: Floats, scores: Floats, index: Ints, gains: Floats, sums: Floats
+) -> None:
+    for i in range(len(index)):
+        gains[index[i]] += sign * terms[i]
+        sums[index[i]] += scores[i]
+
+
+@kernel
+def _carry(
+    effects: Floats, linear: Floats, information: Floats, old: float, new: float, carried: Floats
+) -> float:
+    """Moves the effects with lambda, and returns the log of that map's Jacobian."""
+    logs = np.empty(len(effects))
+    for g in range(len(effects)):
+        before, after = information[g] + old, 1 / (information[g] + new)
+        logs[g] = log(before * after)
+        deviation = (before * effects[g] - linear[g]) * math.sqrt(after / before)
+        carried[g] = linear[g] * after + deviation
+    return total_of(logs) / 2
+
+
+@kernel
+def _propose(
+    effects: Floats,
+    scores: Floats,
+    noise: Floats,
+    information: Floats,
+    smoothing: float,
+    length: float,
+    proposed: Floats,
+) -> None:
+    spread = math.sqrt(length * (2 - length))
+    for g in range(len(effects)):
+        deviation = 1 / math.sqrt(information[g] + smoothing)
+        newton = _bounded((scores[g] - smoothing * effects[g]) * deviation)
+        proposed[g] = effects[g] + deviation * (length * newton + spread * noise[g])
+
+
+@kernel
+def _decide(
+    effects: Floats,
+    proposed: Floats,
+    scores: Floats,
+    noise: Floats,
+    gains: Floats,
+    information: Floats,
+    smoothing: float,
+    length: float,
+    uniforms: Floats,
+) -> None:
+    """Replaces each uniform by 1 if the proposal is taken, and else by 0. NaN is rejected."""
+    precision = 1 / (length * (2 - length))
+    for g in range(len(effects)):
+        root, old, new = math.sqrt(information[g] + smoothing), effects[g], proposed[g]
+        back = (old - new) * root - length * _bounded((scores[g] - smoothing * new) / root)
+        log_ratio = gains[g] + smoothing * (old * old - new * new) / 2
+        log_ratio += (noise[g] * noise[g] - precision * back * back) / 2
+        uniforms[g] = 1.0 if uniforms[g] < exp(log_ratio) else 0.0
+
+
+@kernel
+def _merge(taken: Floats, index: Ints, here: _Point, proposed: _Point) -> None:
+    for g in range(len(taken)):
+        here.effects[g] = proposed.effects[g] if taken[g] else here.effects[g]
+    for i in range(len(index)):
+        if taken[index[i]]:
+            here.predictor[i], here.terms[i] = proposed.predictor[i], proposed.terms[i]
+            here.scores[i] = proposed.scores[i]
+
+
+@inlined
+def _bounded(step: float) -> float:
+    return max(min(step, _LONGEST_NEWTON_STEP), -_LONGEST_NEWTON_STEP)

@@ -1,0 +1,90 @@
+"""Gaussian responses in one block under conjugate priors, where theta is a chain by itself."""
+
+import math
+
+from bayesx.base.arrays import Floats
+from bayesx.base.compiled import Direct, portable
+from bayesx.base.vectors import dot
+from bayesx.inference.mcmc.updaters.collapsed import CollapsedUpdater
+from bayesx.inference.mcmc.updaters.updater import Updater
+from bayesx.inference.mcmc.whole.offers import OfferQueue, Offers
+from bayesx.linalg.factor import Factor
+
+_SWEEPS_AT_ONCE = 256
+
+
+@portable
+def _log_marginal(
+    factor: Factor, weights: Floats, linear: Floats, shape: float, rate: float
+) -> float:
+    """Integrates out the coefficients and sigma^2, as `CollapsedUpdater` does."""
+    log_determinant = factor.factorise(weights)
+    if not math.isfinite(log_determinant):
+        return -math.inf
+    centre = factor.forward(linear)
+    left = rate - dot(centre, centre) / 2
+    return -log_determinant / 2 - shape * math.log(left) if left > 0 else -math.inf
+
+
+def _sweeps(
+    factor: Factor,
+    linear: Floats,
+    offers: Offers,
+    scale_prior: tuple[float, float],
+    present: tuple[float, float],
+    start: int,
+    stop: int,
+) -> tuple[int, int, float]:
+    """`present` is theta's log marginal and its log weight. Returns the number of offers that were
+    taken, the last of them, and the log marginal there."""
+    (shape, rate), (value, log_weight), moves, last = scale_prior, present, 0, -1
+    for j in range(start, stop):
+        if offers.log_weights[j] > -math.inf:
+            new = _log_marginal(factor, offers.weights[j], linear, shape, rate + offers.rates[j])
+            if new + offers.log_weights[j] - value - log_weight + offers.margins[j] > 0:
+                value, log_weight, moves, last = new, offers.log_weights[j], moves + 1, j
+    return moves, last, value
+
+
+class GaussianSweeps(Updater):
+    """Moves theta in compiled code, and leaves the draws that are stored to the block's updater."""
+
+    def __init__(self, settled: CollapsedUpdater) -> None:
+        super().__init__(settled.state, settled.rng)
+        settled.condition()
+        self._settled, self.label, self.factorisation = (
+            settled,
+            settled.label,
+            settled.factorisation,
+        )
+        given = settled.block, settled.proposal, settled.current.ceiling, self.rng
+        self._queue = queue = OfferQueue(*given, _SWEEPS_AT_ONCE, keeps_rates=True)
+        self.tallies["variances"] = queue.tally
+        self._sweeps, (shape, rate) = Direct(_sweeps, True), settled.scale_posterior
+        factor = settled.spare.factor
+        self._value = _log_marginal(factor, queue.weights, settled.linear, shape, rate + queue.rate)
+
+    def advance(self, most: int) -> int:
+        settled, queue = self._settled, self._queue
+        start, stop, log_weight = queue.next_stretch(most)
+        given = settled.spare.factor, settled.linear, queue.offers, settled.scale_posterior
+        moves, last, self._value = self._sweeps.call(*given, (self._value, log_weight), start, stop)
+        queue.conclude(stop - start, moves, last, self.tuning)
+        return stop - start
+
+    def step(self) -> None:
+        self.advance(1)
+
+    def adapt(self) -> None:
+        self._settled.adapt()
+        self._queue.discard()
+
+    def stop_tuning(self) -> None:
+        super().stop_tuning()
+        self._queue.tally = self.tallies["variances"]
+
+    def complete(self) -> None:
+        settled = self._settled
+        if self._queue.theta is not settled.current.theta and settled.prepare(self._queue.theta):
+            settled.accept_theta()
+        settled.complete()
