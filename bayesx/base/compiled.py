@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any, ParamSpec, TypeVar
 
 import numba
+from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import overload_method, register_jitable
 
@@ -16,8 +17,27 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 _SETTINGS = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+_WITHIN_KERNELS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _METHODS: dict[str, dict[type, Callable[..., Any]]] = {}
 """The methods of records, by name and class."""
+
+
+class _Arranging(Compiler):  # type: ignore[misc]
+    """Compiles a function that only calls kernels, which have been optimised already.
+
+    numba would inline and optimise them all again at every level of calls, which takes most of the
+    time of a first run and gains nothing.
+    """
+
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        library = self.state.targetctx.codegen().create_library(function.__qualname__)
+        library.enable_object_caching()
+        library._optimize_final_module = lambda: None
+        self.state.library = library
+        return super().compile_extra(function)
+
+
+_ARRANGING = _SETTINGS | _WITHIN_KERNELS | {"pipeline_class": _Arranging}
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
@@ -26,7 +46,12 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     Sums may be reordered and fused; NaN and infinity keep their meaning. A kernel that Python
     calls fills arrays and returns only numbers: Ctrl-C while numba hands over an array is a crash.
     """
-    compiled = numba.njit(no_cfunc_wrapper=True, nogil=True, **_SETTINGS)(function)
+    return _cached(function, Compiler)
+
+
+def _cached(function: Callable[P, R], pipeline: type) -> Callable[P, R]:
+    settings = _SETTINGS | {"no_cfunc_wrapper": True, "nogil": True, "pipeline_class": pipeline}
+    compiled = numba.njit(**settings)(function)
     with suppress(RuntimeError, OSError):  # there is no folder that can be written
         compiled._cache = KernelCache(function)
     return compiled
@@ -34,12 +59,12 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
 
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
     """Marks a helper that becomes part of the kernels that call it."""
-    return numba.njit(inline="always")(function)
+    return numba.njit(forceinline=True, **_WITHIN_KERNELS, **_SETTINGS)(function)
 
 
 def portable(function: Callable[P, R]) -> Callable[P, R]:
     """Marks a plain function that kernels may call too."""
-    return register_jitable(**_SETTINGS)(function)
+    return register_jitable(**_ARRANGING)(function)
 
 
 def record(cls: type[R]) -> type[R]:
@@ -63,7 +88,7 @@ def _offer(name: str, example: Callable[..., Any]) -> None:
     def choose(self: Any, *arguments: Any) -> Callable[..., Any] | None:
         return _METHODS[name].get(self.instance_class)
 
-    overload_method(numba.types.BaseNamedTuple, name, jit_options=_SETTINGS)(choose)
+    overload_method(numba.types.BaseNamedTuple, name, jit_options=_ARRANGING)(choose)
 
 
 class Direct:
@@ -87,4 +112,6 @@ class Direct:
         return Direct, (self._function, self.is_compiled)
 
 
-_kernel_of = functools.cache(kernel)
+@functools.cache
+def _kernel_of(function: Callable[..., Any]) -> Any:
+    return _cached(function, _Arranging)

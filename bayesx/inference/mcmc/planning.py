@@ -55,9 +55,11 @@ def step_nanoseconds(state: State, is_gaussian: bool, is_pooled: bool, group: Gr
     cells = min(rows, math.prod(values.values())) if is_pooled else rows
     if has_many_groups([state.design.parts[0], *parts]):
         return 80_000 + rows + 15 * cells + 15 * size
+    # Large blocks need more integration steps, and no longer fit in the cache.
+    trajectory = size * min(150 + size / 70, 1000)
     if is_pooled:
-        return 60_000 + rows + cells * (20 + 15 * len(parts)) + 250 * size
-    return 80_000 + rows * (40 + 8 * len(parts)) + 250 * size
+        return 60_000 + rows + cells * (20 + 15 * len(parts)) + trajectory
+    return 80_000 + rows * (40 + 8 * len(parts)) + trajectory
 
 
 def _penalty_pattern(part: Part) -> Sparse:

@@ -14,6 +14,8 @@ from bayesx.base.arrays import Floats, Ints
 Columns = Iterable[tuple[str, Floats]]
 _MOST_INTERPRETED = 300_000
 """So many numbers are written sooner than the compiler is loaded."""
+_FEW = 10_000
+"""So many are not worth compiling for."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class Sheet:
         )
 
     def _texts(self) -> Iterator[bytes]:
-        if self.values.size > _MOST_INTERPRETED or "numba" in sys.modules:
+        if self.values.size > (_FEW if "numba" in sys.modules else _MOST_INTERPRETED):
             from bayesx.output.files.number_text import rows_as_text
 
             return rows_as_text(self.values, self.digits, self.blanks)

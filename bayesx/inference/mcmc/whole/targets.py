@@ -13,7 +13,7 @@ import numpy as np
 from bayesx.base.arrays import Floats, Ints, totals
 from bayesx.base.compiled import Direct, kernel, record
 from bayesx.base.threads import Threads
-from bayesx.base.vectors import combined, dot, exp
+from bayesx.base.vectors import combined, copy, dot, exp
 from bayesx.inference.latent.design import Design, Part, cells
 from bayesx.inference.mcmc.likelihoods.hazards import HazardState
 from bayesx.inference.mcmc.likelihoods.products import DesignProducts, placed
@@ -114,8 +114,7 @@ def _less_product(first: Floats, factors: Floats, x: Floats) -> None:
 
 def _add_piece(piece: Target, coefficients: Floats, gradient: Floats) -> float:
     value, own = piece.log_likelihood(coefficients)
-    for j in range(len(own)):
-        gradient[j] = own[j]
+    copy(own, gradient)
     return value
 
 
