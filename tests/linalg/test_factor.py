@@ -7,11 +7,13 @@ import pytest
 from scipy import sparse
 
 from bayesx.base.errors import BayesXError
-from bayesx.linalg.factor import analyse, cholmod_installed
+from bayesx.linalg.arrow import ArrowAnalysis
+from bayesx.linalg.factor import analyse, analyse_large, cholmod_installed
 from bayesx.linalg.ordering import bandwidth, reverse_cuthill_mckee
 from bayesx.linalg.products import Operator
 from bayesx.linalg.selected_inverse import inverse_entries
 from bayesx.linalg.storage import Entries
+from bayesx.linalg.supernodal import SupernodalAnalysis
 from bayesx.linalg.wide import WideAnalysis, diagonal_columns
 from tests.support import lattice
 
@@ -64,19 +66,45 @@ def test_an_indefinite_matrix_is_reported_and_the_factor_recovers(method, side):
 def test_cholmod_and_the_band_agree_on_a_large_field():
     matrices = field(80, 3)
     vector = np.cos(np.arange(matrices[0].shape[0]))
-    assert analyse(abs(matrices[0]) + abs(matrices[1])).name == "CHOLMOD"
+    assert isinstance(analyse(abs(matrices[0]) + abs(matrices[1])), SupernodalAnalysis)
     results = []
-    for factor in (factor_of(matrices, "cholmod"), factor_of(matrices, "band")):
+    for factor in (factor_of(matrices, method) for method in ("cholmod", "band", "auto")):
         results.append(
             [factor.factorise(np.array([2.0])), *factor.backward(factor.forward(vector))]
         )
-    np.testing.assert_allclose(*results, atol=1e-9)
+    np.testing.assert_allclose(results[1:], [results[0]] * 2, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("size", "density"), [(1, 1), (9, 1), (150, 0.003), (150, 0.02), (70, 0.3)]
+)
+def test_supernodes_serve_any_pattern(size, density):
+    x = sparse.random_array((size, size), density=density, random_state=1)
+    q = (x @ x.T + sparse.eye_array(size)).tocsr()
+    assert_factors(SupernodalAnalysis.if_cheap(q), q)
+
+
+def test_a_diagonal_block_is_eliminated():
+    x = sparse.hstack([np.ones((30, 1)), sparse.eye_array(30)])
+    q = (x.T @ x + sparse.diags_array(np.arange(31.0))).tocsr()
+    assert ArrowAnalysis.suits(q)
+    assert not ArrowAnalysis.suits(q[::-1][:, ::-1])
+    assert_factors(ArrowAnalysis(31), q)
+
+
+def assert_factors(analysis, q):
+    factor, units = analysis.factor(Entries.of([q, q])), np.eye(q.shape[0])
+    assert np.isnan(factor.factorise(np.array([-2.0])))
+    assert factor.factorise(np.ones(1)) == pytest.approx(np.linalg.slogdet(2 * q.toarray())[1])
+    root = np.array([factor.backward(unit) for unit in units]).T
+    np.testing.assert_allclose(root @ root.T @ (2 * q), units, atol=1e-10)
+    np.testing.assert_allclose([factor.forward(unit) for unit in units], root, atol=1e-10)
 
 
 def test_without_cholmod_large_matrices_go_to_a_narrow_band(monkeypatch):
     monkeypatch.setitem(sys.modules, "sksparse.cholmod", None)
     pattern = sum(abs(matrix) for matrix in field(70, 3))
-    analysis = analyse(pattern)
+    analysis = analyse_large(pattern, "auto")
     assert (analysis.name, analysis.border) == ("band", 3)
     assert analysis.width <= 71
     with pytest.raises(BayesXError, match="needs scikit-sparse"):
@@ -98,7 +126,9 @@ def test_the_triangle_keeps_entries_that_happen_to_be_zero(method, side, dense_c
 def test_an_unknown_scikit_sparse_is_named_and_passed_over(monkeypatch):
     monkeypatch.setitem(sys.modules, "sksparse.cholmod", SimpleNamespace(CholeskyFactor=object))
     pattern = sum(abs(matrix) for matrix in field(70, 3))
-    assert analyse(pattern).name.startswith("band (scikit-sparse has neither the interface")
+    assert analyse_large(pattern, "auto").name.startswith(
+        "band (scikit-sparse has neither the interface"
+    )
     with pytest.raises(BayesXError, match="neither the interface"):
         analyse(pattern, "cholmod")
 

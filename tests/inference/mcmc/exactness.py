@@ -5,10 +5,17 @@ from dataclasses import replace
 import numpy as np
 from scipy import special, stats
 
+from bayesx.base.threads import Threads
 from bayesx.inference.mcmc.chain import Chain
 from bayesx.inference.mcmc.classic.latent_utilities import LargestUtilities
 from bayesx.inference.mcmc.likelihoods.pooling import PooledLikelihood
+from bayesx.inference.mcmc.takeover import take_over
+from bayesx.inference.mcmc.updaters.groups import GroupUpdater
 from bayesx.inference.mcmc.updaters.whitened import WhitenedUpdater
+from bayesx.inference.mcmc.whole.gaussian import GaussianSweeps
+from bayesx.inference.mcmc.whole.sweeps import visit
+from bayesx.inference.mcmc.whole.targets import RowTarget, RowTargetWithConstants
+from bayesx.inference.mcmc.whole.updater import WholeUpdater
 from bayesx.model.priors.inverse_gamma import InverseGamma
 
 LIMIT = 4.5
@@ -37,13 +44,19 @@ def worst(scores):
     return np.nan_to_num(np.abs(scores), nan=np.inf).max()
 
 
-def tuned_chain(model, groups=None, factorisation="auto", proposal="auto", burnin=300):
+def tuned_chain(
+    model, groups=None, factorisation="auto", proposal="auto", burnin=300, taken_over_by=None
+):
+    """`taken_over_by` is the class of a faster updater that the chain must then have."""
     with np.errstate(all="ignore"):
         chain = Chain(model, np.random.default_rng(1), factorisation, proposal)
         if groups:
             chain.arrange([groups] * len(model.predictors))
         chain.settle()
         chain.adopt_schemes()
+        if taken_over_by:
+            take_over(chain, Threads())
+            assert taken_over_by in map(type, chain.updaters)
         chain.burn_in(burnin, lambda _: None)
     return chain
 
@@ -91,7 +104,7 @@ def redraw_responses(chain, rng, etas, psi, anchors, keep=()):
         if isinstance(updater, LargestUtilities):  # they are drawn with the responses
             updater.utilities[anchors:, :-1] = rng.normal(eta).T
             y[anchors:] = updater.winner[anchors:] = updater.utilities[anchors:].argmax(axis=1)
-        if isinstance(updater, WhitenedUpdater) and not isinstance(updater, keep):
+        if isinstance(updater, WhitenedUpdater | GroupUpdater) and not isinstance(updater, keep):
             updater._stale = True
             if isinstance(pooled := updater.likelihood, PooledLikelihood):
                 pooled._counts = np.bincount(pooled._index, w * y)
@@ -99,6 +112,25 @@ def redraw_responses(chain, rng, etas, psi, anchors, keep=()):
     chain.rows.shift(0, 0.0)
     if chain.residuals:
         chain.residuals.observe(y)
+    if isinstance(chain.updaters[0], WholeUpdater):
+        retarget(chain.updaters[0], chain, y)
+    if isinstance(chain.updaters[0], GaussianSweeps):
+        chain.updaters[0].condition()
+
+
+def retarget(updater, chain, y):
+    """Gives compiled sweeps the likelihood of new responses, with the rows in their order."""
+    family, design, x = chain.model.family, chain.states[0].design, chain.rows.products[0]
+    order, here = np.argsort(y), updater._here
+    by_row = {name: getattr(x, name)[:, order].copy() for name in ("index", "multipliers")}
+    x = x._replace(firsts=x.firsts[order], bands=x.bands[order], size=updater._size, **by_row)
+    own = family.likelihood(y[order], design.weights[order])
+    target = RowTarget(x, design.offset[order], own.form() or own)
+    if family.constants:
+        target = RowTargetWithConstants(x, design.offset[order], own.form_with_constants(1.0))
+    updater._posterior = updater._posterior._replace(target=target)
+    at = updater._factors[0], here.weights, here.centre, here.whitened
+    here.values[0], _, here.gradient[:] = visit(updater._posterior, *at)
 
 
 def share_above(hyperprior, variances):

@@ -49,10 +49,10 @@ ANCHORS = {
 }
 
 
-def worst_error(family, name, prepare=lambda chain: None, sweeps=12_000, options=""):
+def worst_error(family, name, prepare=lambda chain: None, sweeps=12_000, options="", **how):
     terms, anchors, groups = MODELS[name]
     model = model_of(f"y = o(offset) + {terms} weight w, family={family} {options}", DATA, MAPS)
-    chain = tuned_chain(with_priors(model, 4, 1), groups)
+    chain = tuned_chain(with_priors(model, 4, 1), groups, **how)
     prepare(chain)
     term_errors, eta, scale = geweke(chain, anchors, sweeps)
     uniforms = ANCHORS[family](eta, model.response[:anchors], model.weights[:anchors], scale)

@@ -125,7 +125,7 @@ def anchored_prior(model, anchors, log_prior):
 
 
 def worst_error(
-    case, proposal="auto", terms=TERMS, options="", sweeps=8_000, fault=lambda chain: None
+    case, proposal="auto", terms=TERMS, options="", sweeps=8_000, fault=lambda chain: None, **how
 ):
     y, w, other_weights, log_prior = CASES[case]
     anchors = len(y)
@@ -137,7 +137,7 @@ def worst_error(
     formula = f"y = o(offset) + {terms.format(options)} weight w, family={case}"
     model = with_priors(model_of(formula, data, MAPS), 4, 1)
     expected = anchored_prior(model, anchors, log_prior)
-    chain = tuned_chain(model, proposal=proposal)
+    chain = tuned_chain(model, proposal=proposal, **how)
     fault(chain)
     term_errors, etas, psi = geweke(chain, anchors, sweeps)
     draws = np.c_[etas[:, ::anchors], unconstrained(model.family, psi.T).T]

@@ -58,9 +58,9 @@ class GroupUpdater(Updater):
     def __init__(self, settled: WhitenedUpdater) -> None:
         """Takes over from the updater that has found the block's mode."""
         super().__init__(settled.state, settled.rng)
-        self._block, self._likelihood = settled.block, settled.likelihood
+        self._block, self.likelihood = settled.block, settled.likelihood
         self.label, self._proposal = settled.label, settled.proposal
-        part = self._likelihood.parts[1]
+        part = self.likelihood.parts[1]
         (component,) = part.components
         self._index = component.basis.indices[component.index].astype(np.uint32)
         self._columns, self._slot, self._count = part.columns, part.slots.start, part.size
@@ -128,7 +128,7 @@ class GroupUpdater(Updater):
         return self.rng.normal(total_of(effects) / self._count, 1 / math.sqrt(precision))
 
     def step(self) -> None:
-        likelihood, coefficients = self._likelihood, self.state.coefficients
+        likelihood, coefficients = self.likelihood, self.state.coefficients
         entered, drift = likelihood.predictor(), likelihood.drift()
         self._form, before = likelihood.form(), likelihood.present(entered)[0]
         here = _Point(

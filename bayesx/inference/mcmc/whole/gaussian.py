@@ -51,7 +51,6 @@ class GaussianSweeps(Updater):
 
     def __init__(self, settled: CollapsedUpdater) -> None:
         super().__init__(settled.state, settled.rng)
-        settled.condition()
         self._settled, self.label, self.factorisation = (
             settled,
             settled.label,
@@ -60,8 +59,14 @@ class GaussianSweeps(Updater):
         given = settled.block, settled.proposal, settled.current.ceiling, self.rng
         self._queue = queue = OfferQueue(*given, _SWEEPS_AT_ONCE, keeps_rates=True)
         self.tallies["variances"] = queue.tally
-        self._sweeps, (shape, rate) = Direct(_sweeps, True), settled.scale_posterior
-        factor = settled.spare.factor
+        self._sweeps = Direct(_sweeps, True)
+        self.condition()
+
+    def condition(self) -> None:
+        """Takes in the responses."""
+        settled, queue = self._settled, self._queue
+        settled.condition()
+        factor, (shape, rate) = settled.spare.factor, settled.scale_posterior
         self._value = _log_marginal(factor, queue.weights, settled.linear, shape, rate + queue.rate)
 
     def advance(self, most: int) -> int:

@@ -1,0 +1,105 @@
+"""Compiled sweeps and the steps of single groups against the joint distribution."""
+
+import numpy as np
+import pytest
+
+from bayesx.base.compiled import Direct
+from bayesx.inference.mcmc.block import Block
+from bayesx.inference.mcmc.updaters import groups
+from bayesx.inference.mcmc.updaters.groups import GroupUpdater
+from bayesx.inference.mcmc.updaters.proposal import FittedProposal
+from bayesx.inference.mcmc.whole.gaussian import GaussianSweeps
+from bayesx.inference.mcmc.whole.sweeps import sweeps
+from bayesx.inference.mcmc.whole.updater import WholeUpdater
+from tests.inference.mcmc import test_joint_distribution as blocks
+from tests.inference.mcmc.exactness import LIMIT
+from tests.inference.mcmc.test_joint_families import worst_error
+
+WHOLE = {"groups": [(1, 2, 3)], "taken_over_by": WholeUpdater}
+GROUPS = {"terms": "x(rw1) + r(random)", "groups": [(1,), (2,)], "taken_over_by": GroupUpdater}
+
+
+@pytest.fixture
+def few_groups(monkeypatch):
+    monkeypatch.setattr(groups, "FEWEST_GROUPS", 1)
+
+
+@pytest.mark.parametrize(
+    "case", ["poisson", "binomial", "binomialcomploglog", "cumprobit", "cumlogit"]
+)
+def test_whole_sweeps(case):
+    assert worst_error(case, **WHOLE) < LIMIT
+
+
+def test_whole_sweeps_under_priors_that_are_not_conjugate():
+    assert worst_error("poisson", options=",prior=pc,u=1", **WHOLE) < LIMIT
+
+
+def test_gaussian_sweeps():
+    assert blocks.worst_error("gaussian", "one block", taken_over_by=GaussianSweeps) < LIMIT
+
+
+@pytest.mark.parametrize("case", ["poisson", "binomial", "nbinomial aresp=2", "zip"])
+def test_groups_one_by_one(case, few_groups):
+    assert worst_error(case, **GROUPS) < LIMIT
+
+
+def drop_proposal_density(patch):
+    patch.setattr(FittedProposal, "log_density", lambda self, theta: np.zeros(len(theta)))
+
+
+def drop_rates(patch):
+    priors_at = Block.priors_at
+
+    def without(self, thetas, ceiling):
+        weights, log_priors, rates = priors_at(self, thetas, ceiling)
+        return weights, log_priors, rates / 3
+
+    patch.setattr(Block, "priors_at", without)
+
+
+def drop_energy_error(patch):
+    def accept_all(posterior, factors, here, offers, kicks, *rest):
+        kicks = kicks._replace(margins=kicks.margins + 1e3)
+        return sweeps(posterior, factors, here, offers, kicks, *rest)
+
+    return lambda chain: setattr(chain.updaters[0], "_sweeps", Direct(accept_all, False))
+
+
+def drop_jacobian(patch):
+    carry = groups._carry
+    patch.setattr(groups, "_carry", lambda *arguments: 0 * carry(*arguments))
+
+
+def drop_reverse_step(patch):
+    decide = groups._decide
+
+    def without(effects, proposed, scores, noise, *rest):
+        decide(effects, proposed, scores, 0 * noise, *rest)
+
+    patch.setattr(groups, "_decide", without)
+
+
+def drop_noise_of_the_level(patch):
+    patch.setattr(GroupUpdater, "_move_level", lambda self, effects: effects.mean())
+
+
+@pytest.mark.parametrize(
+    ("how", "fault"),
+    [
+        (WHOLE, drop_proposal_density),
+        (WHOLE, drop_energy_error),
+        (GROUPS, drop_jacobian),
+        (GROUPS, drop_reverse_step),
+        (GROUPS, drop_noise_of_the_level),
+    ],
+)
+def test_the_test_fails_when_a_term_is_dropped(how, fault, monkeypatch, few_groups):
+    prepare = fault(monkeypatch) or (lambda chain: None)
+    assert worst_error("poisson", sweeps=5_000, fault=prepare, **how) > LIMIT
+
+
+def test_the_test_of_gaussian_sweeps_fails_when_the_rates_are_wrong(monkeypatch):
+    drop_rates(monkeypatch)
+    how = {"sweeps": 4_000, "taken_over_by": GaussianSweeps}
+    assert blocks.worst_error("gaussian", "one block", **how) > LIMIT
