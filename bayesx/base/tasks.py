@@ -17,7 +17,10 @@ from bayesx.base.options import Option
 T = TypeVar("T")
 
 CORES = Option(
-    "cores", "integer", "most processes for chains and refits; else all that may be used", low=1
+    "cores",
+    "integer",
+    "most processes for chains and refits, else all; if given, also threads of one large chain",
+    low=1,
 )
 _WAIT_SECONDS = 0.2
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_THREAD_LIMIT", "MKL_NUM_THREADS"), "1")
