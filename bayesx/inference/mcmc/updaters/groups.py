@@ -33,11 +33,11 @@ _SHORT_SHARE, _SHORT_STEP = 0.15, 0.3
 
 
 def has_many_groups(parts: Sequence[Part]) -> bool:
-    """Whether a block's parts are the intercept and many independent random intercepts."""
+    """Whether a block's parts are a flat intercept and many independent random intercepts."""
     part = parts[-1]
     if len(parts) != 2 or parts[0].is_absent or part.size < FEWEST_GROUPS or not part.term.prior:
         return False
-    if not part.prior.is_exchangeable:
+    if parts[0].term.prior or not part.prior.is_exchangeable:
         return False
     component, basis = part.components[0], part.components[0].basis
     is_plain = len(part.components) == 1 and component.multiplier is None

@@ -169,7 +169,7 @@ def whole_of_rows(design: Design, threads: Threads) -> WholeModel | None:
             likelihood.psi = family.from_free(coefficients[design.size :])
         return w * np.exp(eta) if pooled else positive_weights(likelihood.weights(eta))
 
-    is_compiled = isinstance(pieces[0].likelihood, tuple)
+    is_compiled = all(isinstance(each.likelihood, tuple) for each in pieces)
     if count == 1:
         return WholeModel(pieces[0], is_compiled, parts, weights, constants)
     return WholeModel(Pieces([*pieces], is_compiled, threads), False, parts, weights, constants)
