@@ -1,7 +1,9 @@
 """Effective draws per second of bayesx and of another BayesX, on the same scripts.
 
 A score is the smallest effective sample size of any parameter, over the seconds of the whole
-process. REML counts as one draw. Both programs have one thread, and run one after the other.
+process. The least of thousands of estimates is low by chance, so a term of over 1,000 coefficients
+counts with its 1 % point. REML counts as one draw. Both programs have one thread, and run one
+after the other.
 """
 
 import argparse
@@ -26,7 +28,8 @@ def smallest_size(folder: Path) -> float:
     sizes = []
     for path in folder.glob("*_sample.raw"):
         draws = np.loadtxt(path, skiprows=1, ndmin=2)[:, 1:]
-        sizes.append(np.nan_to_num(convergence(draws, 1)[:, 1], nan=1).clip(max=len(draws)).min())
+        own = np.nan_to_num(convergence(draws, 1)[:, 1], nan=1).clip(max=len(draws))
+        sizes.append(np.quantile(own, 0.01) if len(own) > 1000 else own.min())
     return min(sizes, default=1.0)
 
 

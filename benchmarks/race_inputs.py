@@ -11,6 +11,7 @@ import bayesx
 _LONG = "iterations=22000 burnin=2000 step=10 setseed=1"
 _BRIEF = "iterations=2500 burnin=500 step=2 setseed=1"
 _ROOM = {"portfolio.raw": ", maxobs=200000", "lattice.raw": ", maxobs=10000"}
+_ROOM |= dict.fromkeys(["panel.raw", "ratings.raw", "curves.raw"], ", maxobs=200000")
 
 
 def _script(data: str, regions: str, model: str, lengths: str = "") -> str:
@@ -86,6 +87,25 @@ RACES = {
     ),
     "REML, Zambia": _script(*_ZAMBIA),
     "REML, oral cancer": _script(*_ORAL, f"{_DISTRICTS}, family=poisson"),
+    "wide: counts in 3,136 regions and 20 years": _script(
+        "panel.raw",
+        "panel.gra",
+        "y = o(offset) + x + year(rw2) + region(spatial,map=m) + region(random) + cell(random),"
+        " family=poisson",
+        "iterations=1500 burnin=500 step=4 setseed=1",
+    ),
+    "wide: 70,000 crossed ratings": _script(
+        "ratings.raw",
+        "",
+        "y = x + rater(random) + item(random) + unit(random), family=binomial",
+        "iterations=2500 burnin=500 step=4 setseed=1",
+    ),
+    "wide: four splines on 200,000 rows": _script(
+        "curves.raw",
+        "",
+        "y = a(psplinerw2) + b(psplinerw2) + c(psplinerw2) + d(psplinerw2), family=binomial",
+        "iterations=1300 burnin=300 step=1 setseed=1",
+    ),
 }
 
 
@@ -130,6 +150,32 @@ def _stand_ins(folder: Path, rng: np.random.Generator) -> None:
     _write(folder / "forest.raw", defol=defol, damage=defol > 1, **columns)
 
 
+def _panel(folder: Path, rng: np.random.Generator) -> None:
+    field = _grid(folder / "panel.gra", 56, 56)
+    cell = np.arange(20 * len(field))
+    region, year, x = cell // 20, cell % 20, rng.normal(size=len(cell))
+    o, level = rng.normal(2, 1.2, len(field))[region], rng.normal(0.3 * field, 0.08)[region]
+    y = rng.poisson(np.exp(rng.normal(o + level + np.sin(year / 4) / 5 + x / 10, 0.07)))
+    _write(folder / "panel.raw", y=y, o=o, x=x, year=year, region=region + 1, cell=cell)
+
+
+def _ratings(folder: Path, rng: np.random.Generator) -> None:
+    popularity = np.exp(rng.normal(size=1100))
+    item = rng.choice(1100, 70_000, p=popularity / popularity.sum())
+    groups = {"rater": rng.integers(3000, size=len(item)), "item": item, "unit": item % 14}
+    x = rng.integers(2, size=len(item))
+    eta = -0.2 - x / 10
+    for own, deviation in zip(groups.values(), (0.5, 0.8, 0.15), strict=True):
+        eta += rng.normal(0, deviation, own.max() + 1)[own]
+    _write(folder / "ratings.raw", y=rng.logistic(eta) > 0, x=x, **groups)
+
+
+def _curves(folder: Path, rng: np.random.Generator) -> None:
+    x = {name: rng.random(200_000) for name in "abcd"}
+    eta = np.sin(6 * x["a"]) + (2 * x["b"] - 1) ** 2 / 2 + np.exp(-8 * x["c"]) - 1.3
+    _write(folder / "curves.raw", y=rng.logistic(eta) > 0, **x)
+
+
 def write_inputs(folder: Path, scripts: str, real: Path | None) -> None:
     """What these scripts read. `real` is a folder with the files that may not ship."""
     for name in ("oral.raw", "colon.raw"):
@@ -145,6 +191,9 @@ def write_inputs(folder: Path, scripts: str, real: Path | None) -> None:
         x, (z, g) = rng.uniform(-3, 3, 1500).round(2), rng.integers(0, [2, 40], (1500, 2)).T
         mean = np.exp(0.7 + 0.5 * z + 0.5 * np.sin(x) + rng.normal(0, 0.4, 40)[g])
         _write(folder / "counts.raw", y=rng.negative_binomial(2, 2 / (2 + mean)), x=x, z=z, g=g + 1)
+    for name, write in (("panel", _panel), ("ratings", _ratings), ("curves", _curves)):
+        if f"{name}.raw" in scripts:
+            write(folder, np.random.default_rng(1))
     if real is None:
         _stand_ins(folder, np.random.default_rng(1))
         return

@@ -13,6 +13,7 @@ from bayesx.posterior.draws import Draws
 from bayesx.posterior.fit import FittedModel, Run
 from bayesx.posterior.prediction.fitted_rows import predictors_at_mode
 
+_SHORT_BURNIN = 100
 _STUCK, _APART = 0.05, 1.05
 _FEW_DRAWS = 100
 _VAGUE = 1.0
@@ -91,6 +92,8 @@ def _more_draws(run: Run, size: float) -> str:
     sweeps, factor = run.iterations - run.burnin, math.ceil(4 * _FEW_DRAWS / size)
     kept = run.chains * math.ceil(sweeps / run.step)
     if run.step == 1 or kept >= 4 * _FEW_DRAWS or (kept >= _FEW_DRAWS and size < kept / 4):
+        if run.burnin < _SHORT_BURNIN:
+            return "Raise burnin to 500 or more, as the sampler tunes itself only there"
         return f"Raise iterations to about {run.burnin + sweeps * factor}"
     step = max(1, sweeps // 1000)
     advice = f"step={run.step} keeps only {kept} draws: lower it to step={min(step, run.step - 1)}"

@@ -28,8 +28,8 @@ FEWEST_GROUPS = 1000
 """With fewer, trajectories of all effects at once are about as good."""
 _LONGEST_NEWTON_STEP = 3.0
 """In standard deviations. Far in a steep tail a whole step would overshoot."""
-_SHORT_SHARE, _SHORT_STEP = 0.15, 0.3
-"""Short steps now and then serve the effects that the quadratic fits badly."""
+_SHORT_SHARE, _SHORT_STEP = 0.4, 0.4
+"""Short steps lead out of a tail that is heavier than that of the quadratic."""
 
 
 def has_many_groups(parts: Sequence[Part]) -> bool:

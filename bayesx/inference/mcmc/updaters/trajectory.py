@@ -6,7 +6,7 @@ largest that is mostly accepted, and the number of steps then follows from the t
 
 import math
 
-_TARGET_ACCEPTANCE = 0.75
+_TARGET_ACCEPTANCE, _LEAST_ACCEPTANCE = 0.75, 0.68
 _LONGEST_TURN = 1.75
 _MOST_INTEGRATION_STEPS = 32
 _MUCH_THINNING = 8
@@ -22,6 +22,8 @@ class Trajectories:
     def __init__(self, turn: float) -> None:
         """`turn` is the least angle of a trajectory."""
         self._turn, self._largest_step, self._trials = turn, 0.8, 0
+        self._acceptance: dict[int, float] = {}
+        """A running mean of the chance of acceptance, for each number of steps that was tried."""
 
     def plan(self) -> tuple[float, int]:
         """Returns the step size and the number of integration steps."""
@@ -37,6 +39,9 @@ class Trajectories:
     def tune(self, log_ratio: float) -> None:
         """Takes in a trajectory's log acceptance ratio, which may be NaN."""
         chance = math.exp(min(log_ratio, 0)) if log_ratio > -50 else 0.0
+        num_steps = self.plan()[1]
+        usual = self._acceptance.get(num_steps, chance)
+        self._acceptance[num_steps] = usual + (chance - usual) / 30
         self._trials += 1
         change = (chance - _TARGET_ACCEPTANCE) / math.sqrt(2 + self._trials)
         self._largest_step = min(max(self._largest_step * math.exp(change), 1e-6), _LONGEST_TURN)
@@ -44,3 +49,10 @@ class Trajectories:
     def loosen(self) -> None:
         """Lets the step size move faster again, after the approximation has changed."""
         self._trials //= 4
+
+    def fix(self) -> None:
+        """Ends the tuning. It may have swung between two numbers of steps, of which the smaller is
+        refused too often."""
+        num_steps = self.plan()[1]
+        if self._acceptance.get(num_steps, 1.0) < _LEAST_ACCEPTANCE:
+            self._largest_step = min(self._largest_step, 0.99 * self._turn / num_steps)

@@ -198,6 +198,10 @@ class WhitenedUpdater(BlockUpdater):
         self._seen = 0
         self._totals[:] = 0
 
+    def stop_tuning(self) -> None:
+        super().stop_tuning()
+        self._trajectories.fix()
+
     def climb(self) -> float:
         """Takes one Newton step, halved until the penalised likelihood does not fall."""
         predictor = self.likelihood.predictor()

@@ -157,6 +157,7 @@ class WholeUpdater(Updater):
 
     def stop_tuning(self) -> None:
         super().stop_tuning()
+        self._trajectories.fix()
         self._queue.tally = self.tallies.get("variances", Tally())
 
     def complete(self) -> None:
