@@ -6,7 +6,8 @@ Stumpf-Fétizon and Zanella 2023). Under a quadratic log-likelihood, which is fi
 burn-in, effect g would be N(b_g / q_g, 1 / q_g), with q_g = W_g + lambda. A sweep moves
 
 1. lambda, with every effect held in those units of its own, as in `WhitenedUpdater`;
-2. each effect, by a Newton step with noise, which under the quadratic is an independent draw;
+2. each effect, by a Newton step with noise, which under the quadratic is an independent draw,
+   or now and then by a random-walk step;
 3. the intercept, with the sums of it and the effects held, which no row notices.
 """
 
@@ -28,8 +29,8 @@ FEWEST_GROUPS = 1000
 """With fewer, trajectories of all effects at once are about as good."""
 _LONGEST_NEWTON_STEP = 3.0
 """In standard deviations. Far in a steep tail a whole step would overshoot."""
-_SHORT_SHARE, _SHORT_STEP = 0.4, 0.4
-"""Short steps lead out of a tail that is heavier than that of the quadratic."""
+_WALK_SHARE, _WALK_STEP = 0.3, 2.0
+"""Random-walk steps lead out of a tail that is heavier than that of the quadratic."""
 
 
 def has_many_groups(parts: Sequence[Part]) -> bool:
@@ -108,8 +109,8 @@ class GroupUpdater(Updater):
     def _move_effects(self, here: _Point) -> None:
         """Changes the point in place."""
         rng, smoothing = self.rng, self.state.hyperparameters[self._slot]
-        length = _SHORT_STEP if rng.random() < _SHORT_SHARE else 1.0
-        given = self._information, smoothing, length
+        length, spread = (0.0, _WALK_STEP) if rng.random() < _WALK_SHARE else (1.0, 1.0)
+        given = self._information, smoothing, length, spread
         scores, gains = np.zeros((2, self._count))
         _sum_by_group(-1.0, here.terms, here.scores, self._index, gains, scores)
         noise, effects = rng.standard_normal(self._count), np.empty(self._count)
@@ -198,9 +199,10 @@ def _propose(
     information: Floats,
     smoothing: float,
     length: float,
+    spread: float,
     proposed: Floats,
 ) -> None:
-    spread = math.sqrt(length * (2 - length))
+    """Takes `length` times the Newton step, with noise of `spread` standard deviations."""
     for g in range(len(effects)):
         deviation = 1 / math.sqrt(information[g] + smoothing)
         newton = _bounded((scores[g] - smoothing * effects[g]) * deviation)
@@ -217,10 +219,11 @@ def _decide(
     information: Floats,
     smoothing: float,
     length: float,
+    spread: float,
     uniforms: Floats,
 ) -> None:
     """Replaces each uniform by 1 if the proposal is taken, and else by 0. NaN is rejected."""
-    precision = 1 / (length * (2 - length))
+    precision = 1 / spread**2
     for g in range(len(effects)):
         root, old, new = math.sqrt(information[g] + smoothing), effects[g], proposed[g]
         back = (old - new) * root - length * _bounded((scores[g] - smoothing * new) / root)
