@@ -1,7 +1,7 @@
 """Every engine, family and term goes through fit, summary, questions, plots and files.
 
-By default each engine meets each term and each family, but for the modes of some distributional
-families and most of Laplace's cases. Every third case has a report, and every fifth of those is
+By default each engine meets each term and each family, but for about half of the modes
+and most of Laplace's cases. Every third case has a report, and every fifth of those is
 painted. `-m slow` takes the other reports, and every other triple.
 """
 
@@ -100,7 +100,8 @@ def is_slow(case):
         return case.family != "normal"
     if case.engine in ("marginal", "laplace"):
         return COVERING.index(case) % 4 > 0
-    return bool(is_mode_of_several and case.term == "random")
+    is_left_out = case.engine == "mode" and COVERING.index(case) % 2 > 0
+    return bool(is_left_out or (is_mode_of_several and case.term == "random"))
 
 
 def runs():

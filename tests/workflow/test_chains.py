@@ -92,6 +92,7 @@ def test_a_broken_run_goes_on_to_the_same_draws(bench, monkeypatch, model, sweep
             raise KeyboardInterrupt
 
     monkeypatch.setattr(Chain, "sweep", interrupted)
+    monkeypatch.setattr(Chain, "advance", lambda chain, most: chain.sweep() or 1)
     monkeypatch.setattr(Checkpoint, "_due", lambda _, sweeps: sweeps == (sweep - 1) % 150)
     statement = f"b.regress {model} {BRIEF} chains=2 cores=1 checkpoint=run.ck using d"
     with pytest.raises(KeyboardInterrupt):

@@ -37,7 +37,6 @@ from bayesx.inference.mcmc.updaters.local_variances import LocalUpdater
 from bayesx.inference.mcmc.updaters.parameters import MomentUpdater, ParameterUpdater
 from bayesx.inference.mcmc.updaters.reweighted import ReweightedUpdater, has_unsteady_weights
 from bayesx.inference.mcmc.updaters.ridge import CurvedRidgeUpdater
-from bayesx.inference.mcmc.updaters.trajectory import least_turn
 from bayesx.inference.mcmc.updaters.updater import BlockUpdater, Updater
 from bayesx.inference.mcmc.updaters.whitened import (
     BlockLikelihood,
@@ -61,9 +60,7 @@ class Chain:
         rng: np.random.Generator,
         factorisation: str = "auto",
         proposal: str = "auto",
-        thinning: int = 1,
     ) -> None:
-        self.turn = least_turn(thinning)
         self.model, self.rng, self.factorisation = model, rng, factorisation
         self.schemes, family = Schemes(model, proposal), model.family
         designs = [Design(model, equation) for equation in range(len(model.predictors))]
@@ -157,10 +154,10 @@ class Chain:
                     made += self._gaussian_updaters(block, data)
                     continue
                 if (state.design.equation, *block.members) in self._unsteady:
-                    made.append(ReweightedUpdater(block, self.rows, self.turn, self.rng))
+                    made.append(ReweightedUpdater(block, self.rows, self.rng))
                     continue
                 if len(own) == 1 and not (named or block.volatile) and self._moves_apart(state):
-                    made.append(PredictorUpdater(block, self.rows, self.turn, self.rng))
+                    made.append(PredictorUpdater(block, self.rows, self.rng))
                     continue
                 likelihood: BlockLikelihood = RowLikelihood(block, self.rows, state.design.equation)
                 if means:
@@ -168,7 +165,7 @@ class Chain:
                 elif self.hazards:
                     half = NodeHalf if block.parts[-1].term.timed else RowHalf
                     likelihood = half(block, self.hazards[state.design.equation])
-                made.append(WhitenedUpdater(block, likelihood, self.turn, self.rng))
+                made.append(WhitenedUpdater(block, likelihood, self.rng))
         self.blocks: list[BlockUpdater] = [*made]
         self.updaters: list[Updater] = [*made, *(named or []), *self._coupled]
         if self._coupled and self.model.family.ridge:

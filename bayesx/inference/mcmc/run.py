@@ -68,7 +68,7 @@ def continue_chain(
         if not store:
             spawn_key = [settings.chain] if settings.chain else []
             rng = np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=spawn_key))
-            chain = Chain(model, rng, settings.factorisation, settings.proposal, settings.step)
+            chain = Chain(model, rng, settings.factorisation, settings.proposal)
             if settings.mode_only:
                 return _mode(chain), None
             store = _started(chain, settings)

@@ -86,7 +86,7 @@ def _sweep_whole(chain: Chain, threads: Threads) -> bool:
     if (whole := _whole_model(chain, threads)) is None:
         return False
     proposal = _joint_proposal(chain, block)
-    updater = WholeUpdater(block, whole, chain.rows, proposal, chain.turn, chain.rng)
+    updater = WholeUpdater(block, whole, chain.rows, proposal, chain.rng)
     if not updater.start():
         return False
     chain.blocks, chain.updaters = [], [updater]

@@ -171,7 +171,7 @@ def test_the_test_fails_when_a_step_is_spoilt(steps, owner, name, fault, monkeyp
     def spoil():
         monkeypatch.setattr(owner, name, fault(getattr(owner, name)))
 
-    assert joint_error(FAMILIES["normal2"], monkeypatch, steps, sweeps=2000, fault=spoil) > LIMIT
+    assert joint_error(FAMILIES["normal2"], monkeypatch, steps, sweeps=4000, fault=spoil) > LIMIT
 
 
 def test_it_fails_when_a_move_along_the_ridge_forgets_the_priors(monkeypatch):

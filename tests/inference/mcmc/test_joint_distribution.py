@@ -118,7 +118,8 @@ def drop_energy_error(patch):
     step = Remainder.step
 
     def accept_all(self, *arguments):
-        return step(self, *arguments[:-1], (*arguments[-1][:3], 1e3))
+        """One long step has an error that is large enough to be seen."""
+        return step(self, *arguments[:-1], (arguments[-1][0], 1.5, 1, 1e3))
 
     return lambda chain: (patch.setattr(Remainder, "step", accept_all), interpreted(chain))
 
@@ -147,7 +148,7 @@ def drop_penalties_from_the_scale(patch):
     ],
 )
 def test_the_test_fails_when_a_term_is_dropped(family, name, fault, monkeypatch):
-    assert worst_error(family, name, fault(monkeypatch) or (lambda chain: None), 6_000) > LIMIT
+    assert worst_error(family, name, fault(monkeypatch) or (lambda chain: None), 12_000) > LIMIT
 
 
 @pytest.mark.parametrize("name", MODELS)

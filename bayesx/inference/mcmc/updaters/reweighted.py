@@ -91,11 +91,9 @@ class _ReweightedConditional(FullConditional):
 
 
 class ReweightedUpdater(WhitenedUpdater):
-    def __init__(
-        self, block: Block, rows: LinearPredictors, turn: float, rng: np.random.Generator
-    ) -> None:
+    def __init__(self, block: Block, rows: LinearPredictors, rng: np.random.Generator) -> None:
         self._rows, self._equation = rows, block.state.design.equation
-        super().__init__(block, RowLikelihood(block, rows, self._equation), turn, rng)
+        super().__init__(block, RowLikelihood(block, rows, self._equation), rng)
         self._gram = _WeightedGram(self._products, len(self._offset))
         self._follows = False
 

@@ -7,27 +7,20 @@ largest that is mostly accepted, and the number of steps then follows from the t
 import math
 
 _TARGET_ACCEPTANCE, _LEAST_ACCEPTANCE = 0.75, 0.68
-_LONGEST_TURN = 1.75
+_LEAST_TURN, _LONGEST_TURN = 1.4, 1.75
 _MOST_INTEGRATION_STEPS = 32
-_MUCH_THINNING = 8
 _RARELY_SHORT = 0.03
 
 
-def least_turn(thinning: int) -> float:
-    """Where few sweeps are kept, half a quarter turn in each leaves them independent enough."""
-    return 0.8 if thinning >= _MUCH_THINNING else 1.4
-
-
 class Trajectories:
-    def __init__(self, turn: float) -> None:
-        """`turn` is the least angle of a trajectory."""
-        self._turn, self._largest_step, self._trials = turn, 0.8, 0
+    def __init__(self) -> None:
+        self._largest_step, self._trials = 0.8, 0
         self._acceptance: dict[int, float] = {}
         """A running mean of the chance of acceptance, for each number of steps that was tried."""
 
     def plan(self) -> tuple[float, int]:
         """Returns the step size and the number of integration steps."""
-        num_steps = min(math.ceil(self._turn / self._largest_step), _MOST_INTEGRATION_STEPS)
+        num_steps = min(math.ceil(_LEAST_TURN / self._largest_step), _MOST_INTEGRATION_STEPS)
         return min(self._largest_step, _LONGEST_TURN / num_steps), num_steps
 
     @staticmethod
@@ -55,4 +48,4 @@ class Trajectories:
         refused too often."""
         num_steps = self.plan()[1]
         if self._acceptance.get(num_steps, 1.0) < _LEAST_ACCEPTANCE:
-            self._largest_step = min(self._largest_step, 0.99 * self._turn / num_steps)
+            self._largest_step = min(self._largest_step, 0.99 * _LEAST_TURN / num_steps)

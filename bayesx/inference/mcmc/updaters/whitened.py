@@ -60,10 +60,7 @@ class WhitenedUpdater(BlockUpdater):
     alone = False
     """It is set where nothing else changes the likelihood, which need not be looked at again."""
 
-    def __init__(
-        self, block: Block, likelihood: BlockLikelihood, turn: float, rng: np.random.Generator
-    ) -> None:
-        """`turn` is the least angle of a trajectory."""
+    def __init__(self, block: Block, likelihood: BlockLikelihood, rng: np.random.Generator) -> None:
         super().__init__(block, block.state, rng)
         self.likelihood = likelihood
         self._products = DesignProducts.of(likelihood.parts)
@@ -75,7 +72,7 @@ class WhitenedUpdater(BlockUpdater):
         self._compiled: bool | None = None
         self._is_sampling = False
         """The search for the mode is too short to repay the compiling of a whole step."""
-        self._trajectories = Trajectories(turn)
+        self._trajectories = Trajectories()
         self._seen, self._totals = 0, np.zeros((3, len(self._offset)))
         self._stale = True
         self.tallies["coefficients"] = Tally()
@@ -254,11 +251,9 @@ class PredictorUpdater(WhitenedUpdater):
     Between its steps only the likelihood changes, so it keeps its whitened position.
     """
 
-    def __init__(
-        self, block: Block, rows: LinearPredictors, turn: float, rng: np.random.Generator
-    ) -> None:
+    def __init__(self, block: Block, rows: LinearPredictors, rng: np.random.Generator) -> None:
         self._rows, self._equation = rows, block.state.design.equation
-        super().__init__(block, RowLikelihood(block, rows, self._equation), turn, rng)
+        super().__init__(block, RowLikelihood(block, rows, self._equation), rng)
 
     def _before_step(self) -> None:
         if self._stale:

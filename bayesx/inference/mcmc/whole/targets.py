@@ -19,7 +19,8 @@ from bayesx.inference.mcmc.likelihoods.hazards import HazardState
 from bayesx.inference.mcmc.likelihoods.products import DesignProducts, placed
 from bayesx.inference.mcmc.likelihoods.rows import positive_weights
 from bayesx.linalg.products import SparseRows
-from bayesx.model.families.likelihood import Evaluable, EvaluableWithConstants
+from bayesx.model.families.family import Family
+from bayesx.model.families.likelihood import Evaluable, EvaluableWithConstants, Likelihood
 from bayesx.model.families.numerics import forms
 from bayesx.model.survival.panels import extend, fold
 
@@ -134,12 +135,19 @@ class Pieces:
         return sum(values), gradients.sum(axis=0)
 
 
+def _likelihood(family: Family, y: Floats, w: Floats) -> Likelihood:
+    """A likelihood is a function of the predictor only once it has been told which that is."""
+    likelihood = family.likelihood(y, w)
+    likelihood.hold(np.zeros((1, len(y))), 0, family.start)
+    return likelihood
+
+
 def whole_of_rows(design: Design, threads: Threads) -> WholeModel | None:
     """Serves a family with one predictor. None if it has constants that cannot join the block."""
     family, parts, offset = design.model.family, design.parts, design.offset
     y, w, constants = design.response, design.weights, len(family.constants)
     constants = 0 if family.estimation == "known" else constants
-    likelihood, size = family.likelihood(y, w), design.size + constants
+    likelihood, size = _likelihood(family, y, w), design.size + constants
     if constants and not likelihood.form_with_constants(1.0):
         return None
     if pooled := family.poisson_form(y, w):
@@ -151,7 +159,7 @@ def whole_of_rows(design: Design, threads: Threads) -> WholeModel | None:
         products = DesignProducts.of([part.at(rows) for part in parts])._replace(size=size)
         if pooled:
             return RowTarget(products, offset[rows], forms.log_linear(y[rows], w[rows]))
-        own = family.likelihood(y[rows], w[rows])
+        own = _likelihood(family, y[rows], w[rows])
         if constants and (form := own.form_with_constants(len(rows) / len(y))):
             return RowTargetWithConstants(products, offset[rows], form)
         return RowTarget(products, offset[rows], own.form() or own)

@@ -36,7 +36,6 @@ class WholeUpdater(Updater):
         whole: WholeModel,
         rows: LinearPredictors,
         proposal: FittedProposal | None,
-        turn: float,
         rng: np.random.Generator,
     ) -> None:
         super().__init__(block.state, rng)
@@ -47,7 +46,7 @@ class WholeUpdater(Updater):
         self._size = block.size + whole.constants
         self._inner = design.columns_of(whole.parts)
         self._border = np.setdiff1d(np.arange(self._size), self._inner)
-        self._trajectories = Trajectories(turn)
+        self._trajectories = Trajectories()
         self._analysis: tuple[Sparse, Analysis] | None = None
         self._samples: list[Floats] = []
         self._seen, self._spacing = 0, 1
