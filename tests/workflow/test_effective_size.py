@@ -32,8 +32,9 @@ def test_it_stops_once_every_parameter_is_there_and_is_then_an_ordinary_run():
 
 def test_long_chains_thin_themselves(monkeypatch):
     monkeypatch.setattr(settings, "_DRAWS_FOR_R_HAT", 0)
-    monkeypatch.setattr(settings, "_DRAWS_FOR_EACH_EFFECTIVE", 2)
-    fit = fitted(ess=250, iterations=1900)
+    monkeypatch.setattr(settings, "_DRAWS_FOR_EACH_EFFECTIVE", 1)
+    with pytest.warns(bayesx.BayesXWarning, match="ess=500 was not reached"):
+        fit = fitted(ess=500, iterations=1900)
     run = fit._fit.run
     assert run.step == 8 and fit.draws()["FixedEffects1"].shape[:2] == (2, 225)
     same_draws(fit, fitted(iterations=run.iterations, step=run.step))

@@ -147,7 +147,7 @@ def worst_error(
 
 @pytest.mark.parametrize("case", CASES)
 def test_families_under_their_default_scheme(case):
-    assert worst_error(case) < LIMIT
+    assert worst_error(case, sweeps=24_000 if case.startswith("gamma") else 8_000) < LIMIT
 
 
 @pytest.mark.parametrize(

@@ -41,7 +41,7 @@ def test_gaussian_sweeps():
 
 @pytest.mark.parametrize("case", ["poisson", "binomial", "nbinomial aresp=2", "zip"])
 def test_groups_one_by_one(case, few_groups):
-    assert worst_error(case, **GROUPS) < LIMIT
+    assert worst_error(case, sweeps=32_000 if case == "zip" else 8_000, **GROUPS) < LIMIT
 
 
 def drop_proposal_density(patch):
