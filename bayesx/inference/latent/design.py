@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import operator
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -14,6 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from bayesx.base.arrays import Floats, Ints, Sparse, consecutive, distinct_rows, totals, widened
+from bayesx.base.threads import Threads
 from bayesx.linalg.constraints import no_constraints
 from bayesx.linalg.storage import Entries
 from bayesx.model.coordinates import Coordinates
@@ -252,9 +253,7 @@ def gram(parts: Sequence[Part], weights: Floats) -> Sparse:
     matrix definite if other terms add up to a constant.
     """
     if _has_fine_splines(parts):
-        from bayesx.linalg.rows import RowProducts  # which imports numba
-
-        return RowProducts(explicit(parts)).whole_gram(weights[None, None])
+        return _GramOfRows(parts, Threads())(weights)
     blocks: list[list[Sparse]] = [[None] * len(parts) for _ in parts]
     for j, first in enumerate(parts):
         for k, second in enumerate(parts[: j + 1]):
@@ -264,6 +263,23 @@ def gram(parts: Sequence[Part], weights: Floats) -> Sparse:
         if first.is_absent:
             blocks[j][j] = 2 * blocks[j][j]
     return sparse.block_array(blocks, format="csr")
+
+
+def gram_function(parts: Sequence[Part], threads: Threads) -> Callable[[Floats], Sparse]:
+    """Returns `gram` for these parts, which keeps what does not depend on the weights."""
+    return (
+        _GramOfRows(parts, threads) if _has_fine_splines(parts) else functools.partial(gram, parts)
+    )
+
+
+class _GramOfRows:
+    def __init__(self, parts: Sequence[Part], threads: Threads) -> None:
+        self._matrix, self._threads = explicit(parts), threads
+
+    def __call__(self, weights: Floats) -> Sparse:
+        from bayesx.linalg.rows import RowProducts  # which imports numba
+
+        return RowProducts(self._matrix, 1, self._threads.count).whole_gram(weights[None, None])
 
 
 def _has_fine_splines(parts: Sequence[Part]) -> bool:

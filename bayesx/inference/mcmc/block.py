@@ -79,7 +79,7 @@ class Block:
         self._plain = only_variances and conjugate
         all_move = len(self._moving) == len(prior.hyperparameters)
         self._direct = only_variances and all_move and not self.volatile
-        self._pattern: Sparse = None
+        self._analysed: tuple[Sparse, Analysis] | None = None
         self.analysis: Analysis
 
     def present_theta(self) -> Floats:
@@ -133,6 +133,12 @@ class Block:
             ceiling[j] = math.log(_WIDEST_RATIO * information / diagonals[j].sum())
         return ceiling
 
+    def analysis_of(self, pattern: Sparse) -> Analysis:
+        """Returns the last analysis again, if it covers the pattern."""
+        if self._analysed is None or (pattern > self._analysed[0]).nnz:
+            self._analysed = pattern, analyse(pattern, self.factorisation)
+        return self._analysed[1]
+
     def conditionals(self, gram: Sparse, theta: Floats) -> tuple[FullConditional, FullConditional]:
         """Returns, for a new X'WX, the distribution at theta and a spare one for proposals."""
         entries = Entries.of([gram]).followed_by(self.penalties.prior.entries)
@@ -141,9 +147,8 @@ class Block:
             inner, len(self.state.design.response), gram.nnz
         ):
             self.analysis = WideAnalysis(inner)
-        elif self._pattern is None or (entries.pattern(self.size) > self._pattern).nnz:
-            self._pattern = entries.pattern(self.size)
-            self.analysis = analyse(self._pattern, self.factorisation)
+        else:
+            self.analysis = self.analysis_of(entries.pattern(self.size))
         ceiling, gram_times = self.ceiling(gram), Operator(sparse.csr_array(gram))
         current, spare = (
             FullConditional(self, self.analysis, entries, gram_times, ceiling) for _ in range(2)
@@ -169,9 +174,9 @@ class FullConditional(Root):
         ceiling: Floats,
     ) -> None:
         super().__init__(analysis, entries, block.constraints)
-        self._block, self._gram_times, self._ceiling = block, gram_times, ceiling.tolist()
+        self._block, self.gram_times, self._ceiling = block, gram_times, ceiling.tolist()
         self.ceiling = ceiling
-        self.theta = self.values = self._weights = np.empty(0)
+        self.theta = self.values = self.weights = np.empty(0)
         self.centre = np.zeros(block.size)
         self.gaussian = WhitenedNormal(self.frame, self.centre)
         self.log_volume = math.nan
@@ -188,8 +193,8 @@ class FullConditional(Root):
                 return False
         block = self._block
         self.theta, self.values = theta, block.hyperprior.values(theta)
-        self._weights = block.weights(self.values)
-        log_determinant = self.factorise(self._weights)
+        self.weights = block.weights(self.values)
+        log_determinant = self.factorise(self.weights)
         if not math.isfinite(log_determinant):
             return False
         self.log_volume = block.log_prior(theta, self.values) - log_determinant / 2
@@ -211,8 +216,8 @@ class FullConditional(Root):
         return self.log_volume + (self.explained / 2 - self.prior_rate) / scale + others
 
     def precision_times(self, coefficients: Floats) -> Floats:
-        return self._gram_times(coefficients) + self._block.penalties.times(
-            self._weights, coefficients
+        return self.gram_times(coefficients) + self._block.penalties.times(
+            self.weights, coefficients
         )
 
     def deviation(self, coefficients: Floats) -> Floats:

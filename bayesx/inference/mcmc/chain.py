@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from bayesx.base.arrays import Floats, Sparse
+from bayesx.base.threads import Threads
 from bayesx.inference.latent.design import Design
 from bayesx.inference.latent.identification import check_identified
 from bayesx.inference.mcmc.block import Block
@@ -62,6 +63,7 @@ class Chain:
         proposal: str = "auto",
     ) -> None:
         self.model, self.rng, self.factorisation = model, rng, factorisation
+        self.threads = Threads()
         self.schemes, family = Schemes(model, proposal), model.family
         designs = [Design(model, equation) for equation in range(len(model.predictors))]
         self._grams = [design.gram(design.weights) for design in designs]
@@ -154,10 +156,10 @@ class Chain:
                     made += self._gaussian_updaters(block, data)
                     continue
                 if (state.design.equation, *block.members) in self._unsteady:
-                    made.append(ReweightedUpdater(block, self.rows, self.rng))
+                    made.append(ReweightedUpdater(block, self.rows, self.rng, self.threads))
                     continue
                 if len(own) == 1 and not (named or block.volatile) and self._moves_apart(state):
-                    made.append(PredictorUpdater(block, self.rows, self.rng))
+                    made.append(PredictorUpdater(block, self.rows, self.rng, self.threads))
                     continue
                 likelihood: BlockLikelihood = RowLikelihood(block, self.rows, state.design.equation)
                 if means:
@@ -165,7 +167,7 @@ class Chain:
                 elif self.hazards:
                     half = NodeHalf if block.parts[-1].term.timed else RowHalf
                     likelihood = half(block, self.hazards[state.design.equation])
-                made.append(WhitenedUpdater(block, likelihood, self.rng))
+                made.append(WhitenedUpdater(block, likelihood, self.rng, self.threads))
         self.blocks: list[BlockUpdater] = [*made]
         self.updaters: list[Updater] = [*made, *(named or []), *self._coupled]
         if self._coupled and self.model.family.ridge:

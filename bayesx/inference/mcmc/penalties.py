@@ -40,8 +40,10 @@ class Penalties:
             for i, part, place in zip(members, parts, self.prior.matrix_places, strict=True)
             if part.term.prior and part.prior.local
         ]
-        matrix, row, column = (index.astype(np.uint32) for index in self.prior.entries[:3])
-        self.entries = PenaltyEntries(matrix, row, column, self.prior.entries.value)
+        entries = self.prior.entries
+        order = _rows_in_turn(entries.row)
+        matrix, row, column = (index[order].astype(np.uint32) for index in entries[:3])
+        self.entries = PenaltyEntries(matrix, row, column, entries.value[order])
 
     def weights(self, hyperparameters: Floats, local: Mapping[int, Floats]) -> Floats:
         """Returns the weights of the matrices, for all the hyperparameters of the predictor."""
@@ -52,6 +54,13 @@ class Penalties:
 
     def times(self, weights: Floats, coefficients: Floats) -> Floats:
         return self.entries.pull(weights, coefficients)
+
+
+def _rows_in_turn(rows: Ints) -> Ints:
+    """Orders entries so that neighbours lie in different rows, and no sum waits for the last."""
+    by_row = np.argsort(rows, kind="stable")
+    rank = np.arange(len(rows)) - np.searchsorted(rows[by_row], rows[by_row])
+    return by_row[np.lexsort((rank, rows[by_row] // 16))]
 
 
 @kernel

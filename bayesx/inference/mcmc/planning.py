@@ -25,6 +25,7 @@ Group = tuple[int, ...]
 _NEGLIGIBLE_OVERLAP = 0.1
 MOST_VARIANCES = 6
 """More than these are better served by proposals of their own than by one for all."""
+_FEW_VARIANCES, _MANY_ROWS = 2, 20_000
 _SMALL_MODEL, _SLOW_SWEEP = 250, 3e6
 """A single block may be cheapest with so few coefficients, or so many nanoseconds spent on rows."""
 
@@ -104,6 +105,16 @@ class Planner:
             return [whole, *shaped]
         return groups
 
+    def _may_share_passes(self, groups: set[Group]) -> bool:
+        """Whether unrelated groups may be joined, only to spare passes over many rows."""
+        design, parts = self._design, self._design.parts
+        if len(design.response) < _MANY_ROWS or any(_is_shaped(design, own) for own in groups):
+            return False
+        if any(has_many_groups([parts[i] for i in (0, *own)]) for own in groups):
+            return False
+        terms = [parts[i].term for own in groups for i in own]
+        return sum(len(term.hyperparameters) for term in terms if term.prior) <= _FEW_VARIANCES
+
     def merge_confounded(self, groups: list[Group]) -> list[Group]:
         """Joins the groups that are confounded. The state should be at the mode.
 
@@ -117,7 +128,8 @@ class Planner:
             shaped = [group for group in pair if _is_shaped(self._design, group)]
             merged = tuple(sorted({*home[pair[0]], *home[pair[1]]}))
             replaced = {home[group] for group in shaped or pair}
-            if overlap < _NEGLIGIBLE_OVERLAP or replaced == {merged}:
+            is_unrelated = overlap < _NEGLIGIBLE_OVERLAP
+            if replaced == {merged} or (is_unrelated and not self._may_share_passes(replaced)):
                 continue
             trial = {group: merged if at in replaced else at for group, at in home.items()}
             worth = sum(map(self._cost, set(home.values()))) * (1 + overlap)

@@ -11,7 +11,6 @@ from bayesx.base.abandonment import abandonment_check
 from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError
 from bayesx.base.resources import require_memory
-from bayesx.base.threads import Threads
 from bayesx.inference.latent.collapse import refuse_collapse
 from bayesx.inference.mcmc.chain import Chain
 from bayesx.inference.mcmc.checkpoint import Checkpoint
@@ -81,9 +80,8 @@ def continue_chain(
 class _Store:
     """A chain, and its draws so far."""
 
-    def __init__(self, chain: Chain, kept: range, threads: Threads) -> None:
+    def __init__(self, chain: Chain, kept: range) -> None:
         self.chain, self.kept, self._stored, self.sweeps = chain, kept, 0, 0
-        self.threads = threads
         self._arrays: dict[tuple[int, int | None, str], Floats] = {}
 
     def lengthen(self, kept: range) -> None:
@@ -169,19 +167,19 @@ def _mode(chain: Chain) -> FittedModel:
             chain.states[0].set_scale(chain.residuals.residual_squares() / count)
             converged = chain.climb(1e-10, 1000)
         psi = np.array([chain.residuals.residual_squares() / count])
-    store = _Store(chain, range(1), Threads())
+    store = _Store(chain, range(1))
     store.add(psi)
     return replace(store.fit(None), converged=converged)
 
 
 def _started(chain: Chain, settings: SamplerSettings) -> _Store:
+    chain.threads.count = settings.threads
     chain.find_start()
     chain.adopt_schemes()
     for block in chain.blocks if settings.chain else []:
         block.scatter()
-    threads = Threads(settings.threads)
-    take_over(chain, threads)
-    return _Store(chain, settings.kept, threads)
+    take_over(chain)
+    return _Store(chain, settings.kept)
 
 
 def _sample(
@@ -192,7 +190,7 @@ def _sample(
 ) -> None:
     chain, stop_if_abandoned = store.chain, abandonment_check()
     store.lengthen(settings.kept)
-    store.threads.count = settings.threads
+    chain.threads.count = settings.threads
 
     def finished(sweeps: int) -> None:
         stop_if_abandoned()

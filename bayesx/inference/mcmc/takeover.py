@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from bayesx.base.threads import Threads
 from bayesx.inference.mcmc.block import Block
 from bayesx.inference.mcmc.chain import Chain
 from bayesx.inference.mcmc.planning import MOST_VARIANCES
@@ -12,6 +11,7 @@ from bayesx.inference.mcmc.updaters.parameters import ParameterUpdater
 from bayesx.inference.mcmc.updaters.proposal import FittedProposal
 from bayesx.inference.mcmc.updaters.whitened import WhitenedUpdater
 from bayesx.inference.mcmc.whole.gaussian import GaussianSweeps
+from bayesx.inference.mcmc.whole.screened import ScreenedUpdater, suits_screening
 from bayesx.inference.mcmc.whole.targets import WholeModel, whole_of_hazard, whole_of_rows
 from bayesx.inference.mcmc.whole.updater import WholeUpdater
 from bayesx.linalg.wide import WideAnalysis
@@ -20,9 +20,11 @@ _MOST_BASELINE_COEFFICIENTS = 150
 """Each costs an evaluation of the likelihood whenever the curvature is found."""
 
 
-def _whole_model(chain: Chain, threads: Threads) -> WholeModel | None:
+def _whole_model(chain: Chain) -> WholeModel | None:
     if not chain.hazards:
-        return whole_of_rows(chain.states[0].design, threads) if len(chain.blocks) == 1 else None
+        return (
+            whole_of_rows(chain.states[0].design, chain.threads) if len(chain.blocks) == 1 else None
+        )
     if any(has_many_groups(each.block.parts) for each in chain.blocks):
         return None
     if len(chain.blocks) > 2 or chain.blocks[-1].block.size > _MOST_BASELINE_COEFFICIENTS:
@@ -43,8 +45,8 @@ def _joint_proposal(chain: Chain, block: Block) -> FittedProposal | None:
 
 def _sweep_gaussian(chain: Chain) -> None:
     """Compiled sweeps repay their compiling where a sweep is short."""
-    (own, *others), kind = chain.updaters, type(chain.updaters[0])
-    if others or kind is not CollapsedUpdater or not isinstance(own, CollapsedUpdater):
+    own, *others = chain.updaters
+    if others or not isinstance(own, CollapsedUpdater):
         return
     is_simple = own.alone and own.draws_scale and not own.is_judged and own.current.compiled
     if is_simple and own.proposal and not own.block.constraints.shape[0]:
@@ -54,7 +56,7 @@ def _sweep_gaussian(chain: Chain) -> None:
 def _separate_groups(chain: Chain) -> None:
     """Each predictor keeps a block in which its intercept meets the likelihood."""
     for own in list(chain.blocks):
-        if not isinstance(own, WhitenedUpdater) or type(own) is not WhitenedUpdater:
+        if not isinstance(own, WhitenedUpdater) or not own.has_fixed_weights:
             continue
         others = [each for each in chain.blocks if each.state is own.state and each is not own]
         if others and has_many_groups(own.block.parts):
@@ -62,20 +64,20 @@ def _separate_groups(chain: Chain) -> None:
             chain.updaters[chain.updaters.index(own)] = GroupUpdater(own)
 
 
-def take_over(chain: Chain, threads: Threads) -> None:
+def take_over(chain: Chain) -> None:
     if chain.schemes.named or chain.schemes.latent:
         return
     if chain.residuals:
         _sweep_gaussian(chain)
-    elif not _sweep_whole(chain, threads):
+    elif not _sweep_whole(chain):
         _separate_groups(chain)
 
 
-def _sweep_whole(chain: Chain, threads: Threads) -> bool:
+def _sweep_whole(chain: Chain) -> bool:
     """Hands the chain to a `WholeUpdater` if its model suits one. Returns whether it has."""
     state, family = chain.states[0], chain.model.family
-    kinds = {type(updater) for updater in chain.updaters}
-    if len(chain.states) > 1 or family.tags or kinds - {ParameterUpdater} != {WhitenedUpdater}:
+    is_plain = all(isinstance(x, WhitenedUpdater | ParameterUpdater) for x in chain.updaters)
+    if len(chain.states) > 1 or family.tags or not is_plain:
         return False
     block = Block(state, range(len(state.design.parts)), chain.factorisation)
     is_wide = any(isinstance(each.block.analysis, WideAnalysis) for each in chain.blocks)
@@ -83,10 +85,12 @@ def _sweep_whole(chain: Chain, threads: Threads) -> bool:
         return False
     if len(chain.blocks) > 1 and len(block.sampled) > MOST_VARIANCES:
         return False
-    if (whole := _whole_model(chain, threads)) is None:
+    if (whole := _whole_model(chain)) is None:
         return False
     proposal = _joint_proposal(chain, block)
-    updater = WholeUpdater(block, whole, chain.rows, proposal, chain.rng)
+    is_screened = proposal and suits_screening(whole.parts[0].rows, block.size)
+    kind = ScreenedUpdater if is_screened else WholeUpdater
+    updater = kind(block, whole, chain.rows, proposal, chain.rng, chain.threads)
     if not updater.start():
         return False
     chain.blocks, chain.updaters = [], [updater]

@@ -5,15 +5,14 @@ from dataclasses import replace
 import numpy as np
 from scipy import special, stats
 
-from bayesx.base.threads import Threads
 from bayesx.inference.mcmc.chain import Chain
 from bayesx.inference.mcmc.classic.latent_utilities import LargestUtilities
+from bayesx.inference.mcmc.hamiltonian import visit
 from bayesx.inference.mcmc.likelihoods.pooling import PooledLikelihood
 from bayesx.inference.mcmc.takeover import take_over
 from bayesx.inference.mcmc.updaters.groups import GroupUpdater
 from bayesx.inference.mcmc.updaters.whitened import WhitenedUpdater
 from bayesx.inference.mcmc.whole.gaussian import GaussianSweeps
-from bayesx.inference.mcmc.whole.sweeps import visit
 from bayesx.inference.mcmc.whole.targets import RowTarget, RowTargetWithConstants
 from bayesx.inference.mcmc.whole.updater import WholeUpdater
 from bayesx.model.priors.inverse_gamma import InverseGamma
@@ -55,7 +54,7 @@ def tuned_chain(
         chain.settle()
         chain.adopt_schemes()
         if taken_over_by:
-            take_over(chain, Threads())
+            take_over(chain)
             assert taken_over_by in map(type, chain.updaters)
         chain.burn_in(burnin, lambda _: None)
     return chain
@@ -129,8 +128,8 @@ def retarget(updater, chain, y):
     if family.constants:
         target = RowTargetWithConstants(x, design.offset[order], own.form_with_constants(1.0))
     updater._posterior = updater._posterior._replace(target=target)
-    at = updater._factors[0], here.weights, here.centre, here.whitened
-    here.values[0], _, here.gradient[:] = visit(updater._posterior, *at)
+    at = updater._gaussians[0], here.weights, here.whitened
+    _, here.remainder[0], here.force[:] = visit(updater._posterior, *at)
 
 
 def share_above(hyperprior, variances):

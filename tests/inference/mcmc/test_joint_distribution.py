@@ -6,9 +6,10 @@ from scipy import special
 
 from bayesx.base.compiled import Direct
 from bayesx.inference.mcmc.block import FullConditional
+from bayesx.inference.mcmc.hamiltonian import move_theta, move_whitened, visit
+from bayesx.inference.mcmc.updaters import block_step
 from bayesx.inference.mcmc.updaters.collapsed import Residuals, ScaleUpdater
 from bayesx.inference.mcmc.updaters.proposal import FittedProposal
-from bayesx.inference.mcmc.updaters.remainder import Remainder
 from tests.inference.mcmc.exactness import (
     LIMIT,
     draws_of,
@@ -99,29 +100,27 @@ def drop_determinant(patch):
 def interpreted(chain):
     """Python then runs the text that is otherwise compiled, and a fault can be put into it."""
     for updater in chain.blocks:
-        updater._step = Direct(Remainder.step, False)
+        updater._step = Direct(block_step.step, False)
 
 
 def drop_remainder_from_the_variance_move(patch):
-    step = Remainder.step
+    def without(posterior, here, proposed, weights, margin):
+        proposed.centre[:] = proposed.frame.whiten(posterior.linear)
+        margin += here.remainder[0] - visit(posterior, proposed, weights, here.whitened)[1]
+        return move_theta(posterior, here, proposed, weights, margin)
 
-    def without(self, region, here, linear, current, proposed, margin, trajectory):
-        if margin > -np.inf:
-            proposed.centre[:] = proposed.frame.whiten(linear)
-            margin += here.values[1] - self.at(proposed, here.whitened).values[1]
-        return step(self, region, here, linear, current, proposed, margin, trajectory)
-
-    return lambda chain: (patch.setattr(Remainder, "step", without), interpreted(chain))
+    return lambda chain: (patch.setattr(block_step, "move_theta", without), interpreted(chain))
 
 
 def drop_energy_error(patch):
-    step = Remainder.step
-
-    def accept_all(self, *arguments):
+    def accept_all(posterior, here, current, trajectory):
         """One long step has an error that is large enough to be seen."""
-        return step(self, *arguments[:-1], (arguments[-1][0], 1.5, 1, 1e3))
+        return 1e3 + move_whitened(posterior, here, current, (trajectory[0], 1.5, 1, 1e3))
 
-    return lambda chain: (patch.setattr(Remainder, "step", accept_all), interpreted(chain))
+    return lambda chain: (
+        patch.setattr(block_step, "move_whitened", accept_all),
+        interpreted(chain),
+    )
 
 
 def drop_penalties_from_the_scale(patch):
@@ -157,7 +156,7 @@ def test_the_compiled_step_and_its_text_give_the_same_chain(name):
     model = model_of(f"y = {terms}, family=poisson", DATA, MAPS)
     chains = [tuned_chain(model, groups, burnin=50) for _ in range(2)]
     interpreted(chains[1])
-    assert all(updater._step.call is not Remainder.step for updater in chains[0].blocks)
+    assert all(updater._step.call is not block_step.step for updater in chains[0].blocks)
     first, second = (draws_of(chain, 20)[0] for chain in chains)
     assert np.ptp(first[:, 0]) > 0.1
     np.testing.assert_allclose(first, second, atol=1e-7)

@@ -4,11 +4,14 @@ import numpy as np
 import pytest
 
 from bayesx.base.compiled import Direct
+from bayesx.inference.mcmc import takeover
 from bayesx.inference.mcmc.block import Block
 from bayesx.inference.mcmc.updaters import groups
 from bayesx.inference.mcmc.updaters.groups import GroupUpdater
 from bayesx.inference.mcmc.updaters.proposal import FittedProposal
+from bayesx.inference.mcmc.whole import screened
 from bayesx.inference.mcmc.whole.gaussian import GaussianSweeps
+from bayesx.inference.mcmc.whole.screened import ScreenedUpdater
 from bayesx.inference.mcmc.whole.sweeps import sweeps
 from bayesx.inference.mcmc.whole.updater import WholeUpdater
 from tests.inference.mcmc import test_joint_distribution as blocks
@@ -16,6 +19,7 @@ from tests.inference.mcmc.exactness import LIMIT
 from tests.inference.mcmc.test_joint_families import worst_error
 
 WHOLE = {"groups": [(1, 2, 3)], "taken_over_by": WholeUpdater}
+SCREENED = WHOLE | {"taken_over_by": ScreenedUpdater}
 GROUPS = {"terms": "x(rw1) + r(random)", "groups": [(1,), (2,)], "taken_over_by": GroupUpdater}
 
 
@@ -33,6 +37,26 @@ def test_whole_sweeps(case):
 
 def test_whole_sweeps_under_priors_that_are_not_conjugate():
     assert worst_error("poisson", options=",prior=pc,u=1", **WHOLE) < LIMIT
+
+
+@pytest.fixture
+def few_rows(monkeypatch):
+    monkeypatch.setattr(takeover, "suits_screening", lambda rows, coefficients: True)
+
+
+def test_screened_variances(few_rows):
+    assert worst_error("poisson", sweeps=5_000, **SCREENED) < LIMIT
+
+
+def test_the_test_of_screening_fails_when_its_last_ratio_is_wrong(few_rows, monkeypatch):
+    move_theta = screened.move_theta
+
+    def wrong(posterior, here, proposed, weights, margin):
+        margin += np.log(weights / here.weights).sum()
+        return move_theta(posterior, here, proposed, weights, margin)
+
+    monkeypatch.setattr(screened, "move_theta", wrong)
+    assert worst_error("poisson", sweeps=2_000, **SCREENED) > LIMIT
 
 
 def test_gaussian_sweeps():
@@ -81,7 +105,7 @@ def drop_reverse_step(patch):
 
 
 def drop_noise_of_the_level(patch):
-    patch.setattr(GroupUpdater, "_move_level", lambda self, effects: effects.mean())
+    patch.setattr(groups, "draw_level", lambda rng, effects, smoothing: effects.mean())
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import pytest
 
 from bayesx.base.threads import Threads
 from bayesx.inference.latent.design import Design, explicit, gram
+from bayesx.inference.mcmc.likelihoods import pieces
 from bayesx.inference.mcmc.likelihoods.hazards import HazardState
 from bayesx.inference.mcmc.run import run_chain
 from bayesx.inference.mcmc.settings import SamplerSettings
@@ -41,6 +42,11 @@ def model_for(family, rows=300):
     return model_of(f"{RESPONSES[family]} = {TERMS} weight w, family={family}", data_of(rows))
 
 
+def in_pieces_of(rows, monkeypatch):
+    monkeypatch.setattr(pieces, "_ROWS_IN_A_PIECE", rows)
+    monkeypatch.setattr(pieces, "_ROWS_FOR_A_COEFFICIENT", 0)
+
+
 def assert_is_the_likelihood(target, exact, size):
     first, second = np.random.default_rng(4).normal(0, 0.3, (2, size))
     (value, gradient), other = target.log_likelihood(first), target.log_likelihood(second)[0]
@@ -52,7 +58,7 @@ def assert_is_the_likelihood(target, exact, size):
 @pytest.mark.parametrize("rows_in_a_piece", [70, 1000])
 @pytest.mark.parametrize("name", list(RESPONSES)[:-1])
 def test_a_target_has_the_likelihood_of_its_family(name, rows_in_a_piece, monkeypatch):
-    monkeypatch.setattr(targets, "_ROWS_IN_A_PIECE", rows_in_a_piece)
+    in_pieces_of(rows_in_a_piece, monkeypatch)
     design = Design(model_for(name))
     family, whole = design.model.family, targets.whole_of_rows(design, Threads(2))
 
@@ -92,9 +98,28 @@ def draws(model, *lengths, **settings):
 
 @pytest.mark.parametrize("name", ["binomial", "cumprobit"])
 def test_draws_do_not_depend_on_the_threads(name, monkeypatch):
-    monkeypatch.setattr(targets, "_ROWS_IN_A_PIECE", 60)
+    in_pieces_of(60, monkeypatch)
     one, three = (draws(model_for(name), 120, 60, 1, threads=count) for count in (1, 3))
     assert np.ptp(one, axis=0).max() > 0.1
+    np.testing.assert_array_equal(one, three)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "count = z + x(psplinerw2) + g(random) weight w, family=nbinomial",
+        "grade = z + g(random), family=multinomial",
+        "o2 = x(psplinerw2) + g(random) : sigma = z, family=student",
+        "binary = t(baseline) + x(psplinerw2,monotone=increasing), family=cox",
+    ],
+)
+def test_blocks_in_pieces_give_the_chain_of_whole_blocks(formula, monkeypatch):
+    model = model_of(formula, data_of(300))
+    undivided = draws(model, 12, 6, 1)
+    in_pieces_of(60, monkeypatch)
+    one, three = (draws(model, 12, 6, 1, threads=count) for count in (1, 3))
+    assert not np.array_equal(one, undivided)  # the sums have another order
+    np.testing.assert_allclose(one, undivided, rtol=1e-5, atol=1e-6)
     np.testing.assert_array_equal(one, three)
 
 

@@ -19,7 +19,7 @@ _RECOUNT_EVERY = 2000
 class RowMeans:
     """The mean of every row's count, up to the factors that the last block has left pending.
 
-    When none are pending, the means are computed afresh from the state.
+    Whatever else moves the coefficients is noticed, and the means are then computed afresh.
     """
 
     def __init__(self, state: State, counts: Floats, exposures: Floats) -> None:
@@ -28,25 +28,35 @@ class RowMeans:
         self._passes = 0
         self._means = np.empty(0)
         self._pending: tuple[Ints, Floats] | None = None
+        self._coefficients = np.empty(0)
+        """Those that the means and the pending factors stand for."""
 
     def multiply(self, index: Ints, factors: Floats) -> None:
-        self._pending = index, factors
+        """Takes note of the move that a block has made since it asked for its sums."""
+        self._pending, self._coefficients = (index, factors), self._state.coefficients.copy()
 
     def sums(self, index: Ints, count: int) -> Floats:
         self._passes += 1
-        if self._pending is None or self._passes % _RECOUNT_EVERY == 0:  # also sheds rounding
-            eta = self._state.design.eta(self._state.coefficients)
-            self._means = self._exposures * np.exp(eta)
-            self._pending = index, np.ones(count)
+        coefficients = self._state.coefficients
+        is_known = np.array_equal(coefficients, self._coefficients)
+        if not is_known or self._passes % _RECOUNT_EVERY == 0:  # which also sheds rounding
+            self._means = self._exposures * np.exp(self._state.design.eta(coefficients))
+            self._pending, self._coefficients = None, coefficients.copy()
         totals = np.zeros(count)
-        _multiply_and_sum(self._means, *self._pending, index, totals)
+        _multiply_and_sum(self._means, *(self._pending or (index, np.ones(count))), index, totals)
         self._pending = None
         return totals
 
 
 @kernel
 def _multiply_and_sum(means: Floats, old: Ints, factors: Floats, new: Ints, totals: Floats) -> None:
-    for i in range(len(means)):
+    quarter = len(means) // 4
+    for i in range(quarter):  # four stretches at once, or sorted data would stall on one sum
+        for k in range(4):
+            row = np.uint64(i + k * quarter)
+            means[row] *= factors[old[row]]
+            totals[new[row]] += means[row]
+    for i in range(4 * quarter, len(means)):
         means[i] *= factors[old[i]]
         totals[new[i]] += means[i]
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from bayesx.base.arrays import Floats, Ints, consecutive, widened
+from bayesx.base.arrays import Floats, Ints, consecutive, distinct_rows, widened
 from bayesx.base.compiled import kernel, record
 from bayesx.base.lanes import add_to_four, dot_of_four
 from bayesx.base.vectors import total_of
@@ -15,6 +15,8 @@ from bayesx.inference.latent.design import Component, Part
 
 _INDEX = np.uint32
 _BAND = 4
+_ADDED_ENTRIES = 0.5
+"""A pass over the rows takes about as long as so many entries of a basis for each row."""
 
 
 @record
@@ -44,6 +46,7 @@ class DesignProducts(NamedTuple):
                     banded.append((band[0] + place.start, band[1]))
                 else:
                     shared.append(replace(each, basis=widened(each.basis, place.start, size)))
+        shared = shared[:1] + _joined_where_cheaper(shared[1:])
         basis = sparse.vstack([each.basis for each in shared], format="csr")
         values = consecutive(each.basis.shape[0] for each in shared)
         others = list(zip(shared, values, strict=True))[1:]
@@ -87,6 +90,31 @@ def _trimmed(component: Component) -> Component:
         return component
     used, index = np.unique(component.index, return_inverse=True)
     return Component(index, component.multiplier, component.basis[used])
+
+
+def _joined_where_cheaper(components: list[Component]) -> list[Component]:
+    """Adds up components whose values occur in few combinations, as nested groups do. Each sum
+    spares a pass over the rows."""
+    kept: list[Component] = []
+    for each in components:
+        sums = ((k, _joined(other, each)) for k, other in enumerate(kept))
+        place, both = next((pair for pair in sums if pair[1]), (len(kept), each))
+        kept[place : place + 1] = [both or each]
+    return kept
+
+
+def _joined(first: Component, second: Component) -> Component | None:
+    rows, counts = len(first.index), (first.basis.shape[0], second.basis.shape[0])
+    if first.multiplier is not None or second.multiplier is not None:
+        return None
+    if counts[0] == counts[1] and np.array_equal(first.index, second.index):
+        return Component(first.index, None, first.basis + second.basis)
+    if max(counts) > _ADDED_ENTRIES * rows:
+        return None
+    example, index = distinct_rows([first.index, second.index])
+    basis = first.basis[first.index[example]] + second.basis[second.index[example]]
+    added = basis.nnz + len(example) - first.basis.nnz - second.basis.nnz - sum(counts)
+    return Component(index, None, basis) if added < _ADDED_ENTRIES * rows else None
 
 
 def _as_band(component: Component) -> tuple[Ints, Floats] | None:

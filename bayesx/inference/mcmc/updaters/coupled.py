@@ -18,6 +18,7 @@ from bayesx.inference.mcmc.likelihoods.products import DesignProducts
 from bayesx.inference.mcmc.likelihoods.rows import LinearPredictors
 from bayesx.inference.mcmc.penalties import Penalties
 from bayesx.inference.mcmc.state import State
+from bayesx.inference.mcmc.updaters.trajectory import Trajectories
 from bayesx.inference.mcmc.updaters.updater import Tally, Updater
 from bayesx.linalg.constraints import side_by_side
 from bayesx.linalg.factor import analyse
@@ -26,9 +27,6 @@ from bayesx.linalg.storage import Entries
 
 _CONFOUNDED = 0.4
 """The least eigenvalue of the predictors' correlation matrix below which the step is worth it."""
-_TARGET_ACCEPTANCE = 0.75
-_LENGTH = 1.5
-_MOST_INTEGRATION_STEPS = 16
 
 
 def are_confounded(rows: LinearPredictors) -> bool:
@@ -88,7 +86,7 @@ class CoupledUpdater(Updater):
         self._rows, self._method = rows, factorisation
         self.moved = [MovedParts(state) for state in rows.states]
         self._places = consecutive(len(each.columns) for each in self.moved)
-        self._step_size, self._steps = 0.5, 0
+        self._trajectories = Trajectories()
         self._seen, self._total = 0, np.zeros(rows.predictors().shape)
         self.tallies["coefficients"] = Tally(needed=False)
         self._use_information_at(rows.predictors())
@@ -147,8 +145,8 @@ class CoupledUpdater(Updater):
         if not self._factorise():
             return
         rng, etas, change = self.rng, self._rows.predictors(), np.zeros(self.size)
-        num_steps = min(math.ceil(_LENGTH / self._step_size), _MOST_INTEGRATION_STEPS)
-        step_size = self._step_size * (0.2 if rng.random() < 0.03 else 1 - 0.3 * rng.random())
+        step_size, num_steps = self._trajectories.plan()
+        step_size *= Trajectories.jitter(rng.random())
         momentum = self._root.admissible(rng.standard_normal(self.size))
         value, force, moved = self._evaluate(etas, change)
         before = value - momentum.dot(momentum) / 2
@@ -163,19 +161,19 @@ class CoupledUpdater(Updater):
         if self.tallies["coefficients"].decide(rng, log_ratio):
             self.accept(change, moved - etas)
         if self.tuning:
-            self._tune(math.exp(min(log_ratio, 0)) if log_ratio > -50 else 0.0)
+            self._trajectories.tune(log_ratio)
+            self._seen += 1
+            self._total += self._rows.predictors()
 
-    def _tune(self, chance: float) -> None:
-        self._steps += 1
-        self._step_size *= math.exp((chance - _TARGET_ACCEPTANCE) / math.sqrt(2 + self._steps))
-        self._step_size = min(max(self._step_size, 1e-4), _LENGTH)
-        self._seen += 1
-        self._total += self._rows.predictors()
+    def stop_tuning(self) -> None:
+        super().stop_tuning()
+        self._trajectories.fix()
 
     def adapt(self) -> None:
         if self._seen >= 20:
             self._use_information_at(self._total / self._seen)
-            self._seen, self._steps, self._total = 0, self._steps // 4, 0 * self._total
+            self._trajectories.loosen()
+            self._seen, self._total = 0, 0 * self._total
 
     @property
     def size(self) -> int:

@@ -46,6 +46,11 @@ class VarianceUpdater(Updater):
         state.revision += 1
 
 
+def draw_level(rng: np.random.Generator, effects: Floats, smoothing: float) -> float:
+    """Returns a constant that is to go from independent effects to their fixed counterpart."""
+    return rng.normal(effects.mean(), 1 / math.sqrt(smoothing * len(effects)))
+
+
 class LevelUpdater(Updater):
     """Moves a constant between a random effect and its fixed counterpart; no row notices."""
 
@@ -59,7 +64,6 @@ class LevelUpdater(Updater):
     def step(self) -> None:
         coefficients = self.state.coefficients
         effects = coefficients[self._columns]
-        deviation = 1 / math.sqrt(self.state.hyperparameters[self._slot] * len(effects))
-        shift = self.rng.normal(effects.mean(), deviation)
+        shift = draw_level(self.rng, effects, self.state.hyperparameters[self._slot])
         effects -= shift
         coefficients += shift * self._carrier

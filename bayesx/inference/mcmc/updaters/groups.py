@@ -19,9 +19,11 @@ import numpy as np
 
 from bayesx.base.arrays import Floats, Ints, totals
 from bayesx.base.compiled import inlined, kernel
+from bayesx.base.normals import standard_normals
 from bayesx.base.vectors import dot, exp, log, total_of
 from bayesx.inference.latent.design import Part
 from bayesx.inference.mcmc.likelihoods.rows import positive_weights
+from bayesx.inference.mcmc.updaters.gibbs import draw_level
 from bayesx.inference.mcmc.updaters.updater import Tally, Updater
 from bayesx.inference.mcmc.updaters.whitened import WhitenedUpdater
 
@@ -67,6 +69,8 @@ class GroupUpdater(Updater):
         self._columns, self._slot, self._count = part.columns, part.slots.start, part.size
         self._ceiling, self._theta = np.full(1, np.inf), settled.current.theta
         self._expand(*settled.quadratic)
+        self._sweeps = 0
+        """Those since the burn-in."""
         self._seen, self._totals = 0, np.zeros((3, len(self._index)))
         self.tallies = {"coefficients": Tally()} | (
             {"variances": Tally()} if self._proposal else {}
@@ -79,7 +83,7 @@ class GroupUpdater(Updater):
 
     def _moved(self, start: _Point, effects: Floats) -> _Point:
         predictor = np.empty(len(self._index))
-        _shift(start.predictor, start.effects, effects, self._index, predictor)
+        _shift(start.predictor, effects - start.effects, self._index, predictor)
         return _Point(effects, predictor, *self._form.by_cell(predictor))
 
     def _log_prior(self, theta: Floats, effects: Floats) -> float:
@@ -113,20 +117,14 @@ class GroupUpdater(Updater):
         given = self._information, smoothing, length, spread
         scores, gains = np.zeros((2, self._count))
         _sum_by_group(-1.0, here.terms, here.scores, self._index, gains, scores)
-        noise, effects = rng.standard_normal(self._count), np.empty(self._count)
+        noise, effects = standard_normals(rng, self._count), np.empty(self._count)
         _propose(here.effects, scores, noise, *given, effects)
         proposed, scores = self._moved(here, effects), np.zeros(self._count)
         _sum_by_group(1.0, proposed.terms, proposed.scores, self._index, gains, scores)
         taken = rng.random(self._count)
         _decide(here.effects, effects, scores, noise, gains, *given, taken)
         _merge(taken, self._index, here, proposed)
-        tally = self.tallies["coefficients"]
-        tally.tried, tally.accepted = tally.tried + self._count, tally.accepted + int(taken.sum())
-
-    def _move_level(self, effects: Floats) -> float:
-        """Returns a constant that is to go from the effects to the intercept."""
-        precision = self.state.hyperparameters[self._slot] * self._count
-        return self.rng.normal(total_of(effects) / self._count, 1 / math.sqrt(precision))
+        self.tallies["coefficients"].add(self._count, int(taken.sum()))
 
     def step(self) -> None:
         likelihood, coefficients = self.likelihood, self.state.coefficients
@@ -136,15 +134,18 @@ class GroupUpdater(Updater):
             coefficients[self._columns].copy(), entered.copy(), *self._form.by_cell(entered)
         )
         value = total_of(here.terms)
-        if self._proposal:
+        self._sweeps += not self.tuning
+        if self._proposal and self._sweeps % self._proposal.interval == 0:
             here = self._move_variance(here, value, drift) or here
         self._move_effects(here)
-        level = self._move_level(here.effects)
+        level = draw_level(self.rng, here.effects, self.state.hyperparameters[self._slot])
         coefficients[0] += level
         coefficients[self._columns] = here.effects - level
         if self.tuning:
             self._seen += 1
-            self._totals += here.predictor, here.scores - drift, likelihood.weights(here.predictor)
+            self._totals[0] += here.predictor
+            self._totals[1] += here.scores - drift
+            self._totals[2] += likelihood.weights(here.predictor)
         after = before + total_of(here.terms) - value
         likelihood.shift(here.predictor - entered, (after, here.scores))
 
@@ -157,9 +158,9 @@ class GroupUpdater(Updater):
 
 
 @kernel
-def _shift(predictor: Floats, old: Floats, new: Floats, index: Ints, result: Floats) -> None:
+def _shift(predictor: Floats, change: Floats, index: Ints, result: Floats) -> None:
     for i in range(len(index)):
-        result[i] = predictor[i] + (new[index[i]] - old[index[i]])
+        result[i] = predictor[i] + change[index[i]]
 
 
 @kernel
@@ -237,9 +238,12 @@ def _merge(taken: Floats, index: Ints, here: _Point, proposed: _Point) -> None:
     for g in range(len(taken)):
         here.effects[g] = proposed.effects[g] if taken[g] else here.effects[g]
     for i in range(len(index)):
-        if taken[index[i]]:
-            here.predictor[i], here.terms[i] = proposed.predictor[i], proposed.terms[i]
-            here.scores[i] = proposed.scores[i]
+        row = proposed.predictor[i], proposed.terms[i], proposed.scores[i]
+        present = here.predictor[i], here.terms[i], here.scores[i]
+        is_taken = taken[index[i]] != 0  # selections, since a branch could not be predicted
+        here.predictor[i] = row[0] if is_taken else present[0]
+        here.terms[i] = row[1] if is_taken else present[1]
+        here.scores[i] = row[2] if is_taken else present[2]
 
 
 @inlined

@@ -16,6 +16,8 @@ _BATCH = 256
 _KERNELS = 64
 _DEGREES = 8
 """Every t kernel has this many degrees of freedom."""
+_AMPLE_ACCEPTANCE = 0.68
+"""Above it, a proposal in every second sweep mixes about as well as the slowest coefficient."""
 
 
 class FittedProposal:
@@ -24,6 +26,8 @@ class FittedProposal:
         self.laplace = mode, covariance
         self._stride = 2.4 / math.sqrt(len(mode))
         self._walk_share = 0.1
+        self.interval = 1
+        """After the burn-in, a block with trajectories proposes theta once in so many sweeps."""
         self._history: list[Floats] = []
         self._jumps = self._jumps_accepted = 0
         self._walking = False
@@ -96,7 +100,9 @@ class FittedProposal:
         size = len(self._mean)
         moves = np.count_nonzero(np.diff(history[:, 0])) if len(history) else 0
         if self._jumps >= 20:
-            self._walk_share = 0.1 if self._jumps_accepted > 0.15 * self._jumps else 0.6
+            rate = self._jumps_accepted / self._jumps
+            self._walk_share = 0.03 if rate > 0.5 else 0.1 if rate > 0.15 else 0.6
+            self.interval = 2 if rate > _AMPLE_ACCEPTANCE else 1
             self._jumps = self._jumps_accepted = 0
         if moves < 5 * size:
             return

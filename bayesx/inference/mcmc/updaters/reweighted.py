@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from bayesx.base.arrays import Floats
+from bayesx.base.threads import Threads
 from bayesx.inference.latent.design import explicit
 from bayesx.inference.mcmc.block import Block, FullConditional
 from bayesx.inference.mcmc.likelihoods.products import DesignProducts
@@ -91,10 +92,14 @@ class _ReweightedConditional(FullConditional):
 
 
 class ReweightedUpdater(WhitenedUpdater):
-    def __init__(self, block: Block, rows: LinearPredictors, rng: np.random.Generator) -> None:
+    has_fixed_weights = False
+
+    def __init__(
+        self, block: Block, rows: LinearPredictors, rng: np.random.Generator, threads: Threads
+    ) -> None:
         self._rows, self._equation = rows, block.state.design.equation
-        super().__init__(block, RowLikelihood(block, rows, self._equation), rng)
-        self._gram = _WeightedGram(self._products, len(self._offset))
+        super().__init__(block, RowLikelihood(block, rows, self._equation), rng, threads)
+        self._gram = _WeightedGram(self._targets.products, block.parts[0].rows)
         self._follows = False
 
     def _follow(self) -> None:

@@ -33,9 +33,13 @@ class Tally:
     def decide_each(self, rng: np.random.Generator, log_ratios: Floats) -> Bools:
         """Decides independent moves that are made at once."""
         accept = log_ratios > -rng.standard_exponential(len(log_ratios))
-        self.tried += len(accept)
-        self.accepted += int(accept.sum())
+        self.add(len(accept), int(accept.sum()))
         return accept
+
+    def add(self, tried: int, accepted: int) -> None:
+        """Counts decisions that were made elsewhere."""
+        self.tried += tried
+        self.accepted += accepted
 
 
 class Updater(ABC):

@@ -1,14 +1,7 @@
-"""Any smooth likelihood, in coordinates in which the posterior is nearly standard normal.
+"""A block under any smooth likelihood, which makes the moves of `hamiltonian`.
 
-The log-likelihood is a quadratic, fitted during the burn-in, plus a remainder r. Under the
-quadratic alone the coefficients would be beta = R^-1 (centre + z) with z ~ N(0, I), and theta
-would have a known density p. So the exact posterior is
-
-    p(theta) N(z; 0, I) exp(r(beta(theta, z))).
-
-theta moves with z held fixed, which carries the coefficients along (compare Knorr-Held and Rue
-2002). z moves by split Hamiltonian Monte Carlo (Shahbaba et al. 2014): exact rotations, and kicks
-by the gradient of r. A poor quadratic shortens the steps, and never changes the target.
+The approximation is a quadratic in the predictor of each cell, and is fitted during the burn-in.
+Its weights then stay as they are. Its linear term follows the other blocks.
 """
 
 import math
@@ -18,11 +11,14 @@ import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.compiled import Direct
-from bayesx.inference.latent.design import Part, gram
+from bayesx.base.normals import standard_normals
+from bayesx.base.threads import Threads
+from bayesx.inference.latent.design import Part, gram_function
 from bayesx.inference.mcmc.block import Block, FullConditional
-from bayesx.inference.mcmc.likelihoods.products import DesignProducts
+from bayesx.inference.mcmc.hamiltonian import Position, Posterior, Unbounded, visit
+from bayesx.inference.mcmc.likelihoods.block_target import BlockTargets
 from bayesx.inference.mcmc.likelihoods.rows import LinearPredictors, RowLikelihood, positive_weights
-from bayesx.inference.mcmc.updaters.remainder import IntegratorState, Remainder, Unbounded
+from bayesx.inference.mcmc.updaters import block_step
 from bayesx.inference.mcmc.updaters.trajectory import Trajectories
 from bayesx.inference.mcmc.updaters.updater import BlockUpdater, Tally
 from bayesx.model.families.likelihood import Evaluable
@@ -59,21 +55,23 @@ class BlockLikelihood(Protocol):
 class WhitenedUpdater(BlockUpdater):
     alone = False
     """It is set where nothing else changes the likelihood, which need not be looked at again."""
+    has_fixed_weights = True
 
-    def __init__(self, block: Block, likelihood: BlockLikelihood, rng: np.random.Generator) -> None:
+    def __init__(
+        self, block: Block, likelihood: BlockLikelihood, rng: np.random.Generator, threads: Threads
+    ) -> None:
         super().__init__(block, block.state, rng)
         self.likelihood = likelihood
-        self._products = DesignProducts.of(likelihood.parts)
-        self._offset = np.empty(likelihood.parts[0].rows)
-        self._region = block.cone or Unbounded()
+        self._targets = BlockTargets(likelihood.parts, threads)
+        self._gram_of = gram_function(likelihood.parts, threads)
         self._constrained = block.constraints.shape[0] > 0
         is_costly = block.size * block.constraints.shape[0] > _COSTLY_CONSTRAINTS
-        self._sweeps, self._theta_interval = 0, _RARELY if is_costly else 1
+        self._sweeps, self._least_interval = 0, _RARELY if is_costly else 1
         self._compiled: bool | None = None
         self._is_sampling = False
         """The search for the mode is too short to repay the compiling of a whole step."""
         self._trajectories = Trajectories()
-        self._seen, self._totals = 0, np.zeros((3, len(self._offset)))
+        self._seen, self._totals = 0, np.zeros((3, likelihood.parts[0].rows))
         self._stale = True
         self.tallies["coefficients"] = Tally()
 
@@ -81,7 +79,7 @@ class WhitenedUpdater(BlockUpdater):
         """The quadratic is (score + drift) @ d - weights @ d^2 / 2, for d = predictor - origin."""
         self._origin, self._steady_score = origin, score
         self._weights = positive_weights(weights)
-        self.use(gram(self.likelihood.parts, self._weights))
+        self.use(self._gram_of(self._weights))
         self._stale = True
 
     @property
@@ -89,55 +87,76 @@ class WhitenedUpdater(BlockUpdater):
         """The origin, the score and the weights of the quadratic."""
         return self._origin, self._steady_score, self._weights
 
-    def _point(self, whitened: Floats) -> IntegratorState:
-        return self._remainder.at(self.current.gaussian, whitened)
+    def _aim(self, form: Evaluable) -> None:
+        """Makes the posterior of the block, for the likelihood of the present predictor."""
+        start, block = self._here.coefficients.copy(), self.block
+        target = self._targets.target(form, self._predictor, start, self._is_sampling)
+        region = block.cone or Unbounded()
+        self._posterior = Posterior(target, block.penalties.entries, self.linear, region)
+        are_records = all(isinstance(each, tuple) for each in (form, target, region))
+        if (
+            compiled := self.current.compiled and are_records and self._is_sampling
+        ) != self._compiled:
+            self._compiled, self._enter = compiled, Direct(block_step.enter, compiled)
+            self._step = Direct(block_step.step, compiled)
 
     def condition(self) -> None:
         if self.alone and not self._stale:
             return
-        current, coefficients = self.current, self.state.coefficients[self.block.columns]
-        likelihood = self.likelihood
-        self._entered, form = likelihood.predictor(), likelihood.form()
-        is_record = isinstance(form, tuple)
-        if (compiled := current.compiled and is_record and self._is_sampling) != self._compiled:
-            self._compiled, self._enter = compiled, Direct(Remainder.enter, compiled)
-            self._step = Direct(Remainder.step, compiled and self.block.cone is None)
-        score = self._steady_score + likelihood.drift()
-        self._remainder = Remainder(
-            form, self._products, self._offset, self._origin, score, self._weights
+        current, likelihood, size = self.current, self.likelihood, self.block.size
+        coefficients = self.state.coefficients[self.block.columns]
+        self._here = here = Position(
+            current.weights.copy(), np.empty(size), coefficients, np.empty(size), np.empty(1)
         )
-        value, scores = likelihood.present(self._entered)
-        whitened, remainder_grad, values = (
-            np.empty(self.block.size),
-            np.empty(len(scores)),
-            np.empty(2),
+        self._predictor = likelihood.predictor()
+        self._aim(likelihood.form())
+        self._drift = drift = likelihood.drift()
+        score = self._steady_score + drift if isinstance(drift, np.ndarray) else self._steady_score
+        value, self._scores = likelihood.present(self._predictor)
+        self._enter.call(
+            self._posterior,
+            here,
+            current.gaussian,
+            self._targets.products,
+            (self._origin, score, self._weights),
+            (float(value), self._predictor, np.ascontiguousarray(self._scores)),
+            current.gram_times(coefficients),
         )
-        here = IntegratorState(
-            coefficients, whitened, self._entered.copy(), scores.copy(), remainder_grad, values
-        )
-        weighted = current.precision_times(coefficients)
-        self._enter.call(self._remainder, here, value, weighted, self.linear, current.gaussian)
         if self._constrained:  # excluded directions turn with theta: give them a value
-            noise = self.rng.standard_normal(self.block.size)
-            whitened += noise - current.admissible(noise)
-        self._here, self._stale = here, False
+            noise = standard_normals(self.rng, size)
+            here.whitened[:] += noise - current.admissible(noise)
+        self._stale = False
 
-    def _publish(self) -> None:
-        here = self._here
-        self.state.coefficients[self.block.columns] = here.coefficients
+    def _publish(self, coefficients: Floats) -> None:
+        """Moves the chain to the coefficients, at which the target was evaluated last."""
+        self.state.coefficients[self.block.columns] = coefficients
+        before, (value, self._predictor, self._scores) = self._predictor, self._targets.last()
+        self._report(before, value)
+
+    def _report(self, before: Floats, value: float) -> None:
         if not self.alone:
-            self.likelihood.shift(here.predictor - self._entered, (here.values[0], here.scores))
+            self.likelihood.shift(self._predictor - before, (value, self._scores))
+
+    def _visit(self, conditional: FullConditional, whitened: Floats) -> tuple[Floats, float]:
+        """Returns the coefficients and the remainder."""
+        return visit(self._posterior, conditional.gaussian, conditional.weights, whitened)[:2]
 
     def log_evidence(self, conditional: FullConditional) -> float:
         """Among several predictors the quadratic alone may promise much from a huge variance, which
         the remainder then takes back."""
         if len(self.state.design.model.family.tags or ()) < 2:
             return conditional.log_evidence()
-        remainder = self._remainder.at(conditional.gaussian, self._here.whitened).values[1]
-        return conditional.log_evidence() + (remainder if math.isfinite(remainder) else -math.inf)
+        remainder = self._visit(conditional, self._here.whitened)[1]
+        return conditional.log_factor() + remainder if math.isfinite(remainder) else -math.inf
 
     def _before_step(self) -> None:
         self.condition()
+
+    def _moves_theta(self) -> bool:
+        if self.proposal is None or self.tuning:
+            return self.proposal is not None
+        self._sweeps += 1
+        return self._sweeps % max(self._least_interval, self.proposal.interval) == 0
 
     def step(self) -> None:
         if not self._is_sampling:
@@ -145,40 +164,37 @@ class WhitenedUpdater(BlockUpdater):
         if not self.refactor():
             return
         self._before_step()
-        rng, current, spare = self.rng, self.current, self.spare
-        self._sweeps += 1
-        moves_theta = self.tuning or self._sweeps % self._theta_interval == 0
+        rng, current, spare, moves_theta = self.rng, self.current, self.spare, self._moves_theta()
         margin = self.propose_theta() + rng.standard_exponential() if moves_theta else -math.inf
+        offer = self._here.weights, -math.inf
         if margin > -math.inf:
-            margin += spare.log_factor() - current.log_factor()
+            offer = spare.weights, margin + spare.log_factor() - current.log_factor()
         step_size, num_steps = self._trajectories.plan()
         step_size *= Trajectories.jitter(rng.random())
-        trajectory = (
-            rng.standard_normal(self.block.size),
-            step_size,
-            num_steps,
-            rng.standard_exponential(),
+        momentum, margin = standard_normals(rng, self.block.size), rng.standard_exponential()
+        gaussians, trajectory = (
+            (current.gaussian, spare.gaussian),
+            (momentum, step_size, num_steps, margin),
         )
-        gaussians = current.gaussian, spare.gaussian
         moved, log_ratio = self._step.call(
-            self._remainder, self._region, self._here, self.linear, *gaussians, margin, trajectory
+            self._posterior, self._here, *gaussians, offer, trajectory
         )
         if moves_theta:
             self.conclude_theta(moved)
-        self.tallies["coefficients"].count(bool(log_ratio + trajectory[3] > 0))
-        self._publish()
+        if self.tallies["coefficients"].count(bool(log_ratio + margin > 0)) or moved:
+            self._publish(self._here.coefficients)
         if self.tuning:
             self._tune(log_ratio)
 
     def _tune(self, log_ratio: float) -> None:
         self._trajectories.tune(log_ratio)
         self._seen += 1
-        self._totals[0] += self._here.predictor
-        self._totals[1] += self._here.remainder_grad
+        self._totals[0] += self._predictor
+        self._totals[1] += self._scores - self._drift
         self._totals[2] += self._present_weights()
 
     def _present_weights(self) -> Floats:
-        return self.likelihood.weights(self._here.predictor)
+        return self.likelihood.weights(self._predictor)
 
     def adapt(self) -> None:
         """Fits the quadratic to the mean score and mean weight since the last call.
@@ -188,9 +204,7 @@ class WhitenedUpdater(BlockUpdater):
         super().adapt()
         if self._seen < 20:
             return
-        origin, remainder_grad, weights = self._totals / self._seen
-        score = remainder_grad + self._steady_score - self._weights * (origin - self._origin)
-        self._expand(origin, score, weights)
+        self._expand(*(self._totals / self._seen))
         self._trajectories.loosen()
         self._seen = 0
         self._totals[:] = 0
@@ -205,19 +219,19 @@ class WhitenedUpdater(BlockUpdater):
         score = self.likelihood.present(predictor)[1] - self.likelihood.drift()
         self._expand(predictor, score, self.likelihood.weights(predictor))
         self.condition()
-        current, start = self.current, self._here.values[1]
-        whitened = current.admissible(self._here.whitened)
-        cone = self.block.cone
+        current, here, cone = self.current, self._here, self.block.cone
+        whitened, start = current.admissible(here.whitened), here.remainder[0]
         goal = cone.motion(current.gaussian).mode() if cone else 0 * whitened
-        floor = start - whitened.dot(whitened) / 2 - 1e-12 * abs(start)
+        penalty_scale = here.weights.max(initial=0) * here.coefficients.dot(here.coefficients)
+        rounding = 1e-12 * abs(start) + min(1e-14 * penalty_scale, 1e-3)
+        floor = start - whitened.dot(whitened) / 2 - rounding
         floor -= 1e-3 if cone else 0  # the mode keeps off the walls, at a cost
         for left in 1 - 0.5 ** np.arange(60):
             trial = goal + left * (whitened - goal)
-            point = self._point(trial)
-            if point.values[1] - trial.dot(trial) / 2 >= floor:
-                self._here = point
+            coefficients, remainder = self._visit(current, trial)
+            if remainder - trial.dot(trial) / 2 >= floor:
+                self._publish(coefficients)
                 break
-        self._publish()
         self._stale = True
         return (whitened - goal).dot(whitened - goal)
 
@@ -230,14 +244,13 @@ class WhitenedUpdater(BlockUpdater):
         self.condition()
         whitened = spread * self.rng.standard_normal(self.block.size)
         for length in 0.5 ** np.arange(6):
-            point = self._point(length * whitened)
+            coefficients, remainder = self._visit(self.current, length * whitened)
             if (
-                self.feasible(point.coefficients)
-                and point.values[1] > self._here.values[1] - self.block.size
+                self.feasible(coefficients)
+                and remainder > self._here.remainder[0] - self.block.size
             ):
-                self._here = point
+                self._publish(coefficients)
                 break
-        self._publish()
         self._stale = True
 
     def seek_theta(self) -> None:
@@ -251,17 +264,19 @@ class PredictorUpdater(WhitenedUpdater):
     Between its steps only the likelihood changes, so it keeps its whitened position.
     """
 
-    def __init__(self, block: Block, rows: LinearPredictors, rng: np.random.Generator) -> None:
+    def __init__(
+        self, block: Block, rows: LinearPredictors, rng: np.random.Generator, threads: Threads
+    ) -> None:
         self._rows, self._equation = rows, block.state.design.equation
-        super().__init__(block, RowLikelihood(block, rows, self._equation), rng)
+        super().__init__(block, RowLikelihood(block, rows, self._equation), rng, threads)
 
     def _before_step(self) -> None:
         if self._stale:
             self.condition()
             return
         likelihood = self._rows.held(self._equation)
-        self._remainder = Remainder(likelihood.form() or likelihood, *self._remainder[1:])
-        self._here.values[0] = math.nan
+        self._aim(likelihood.form() or likelihood)
+        self._here.remainder[0] = math.nan
 
     def _present_weights(self) -> Floats:
         """They cost two evaluations, and every fourth sweep gives their mean well enough."""
@@ -269,6 +284,5 @@ class PredictorUpdater(WhitenedUpdater):
             self._last_weights = super()._present_weights()
         return self._last_weights
 
-    def _publish(self) -> None:
-        self.state.coefficients[:] = self._here.coefficients
-        self._rows.place(self._equation, self._here.predictor)
+    def _report(self, before: Floats, value: float) -> None:
+        self._rows.place(self._equation, self._predictor)

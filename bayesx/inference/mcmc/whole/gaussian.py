@@ -6,7 +6,7 @@ from bayesx.base.arrays import Floats
 from bayesx.base.compiled import Direct, portable
 from bayesx.base.vectors import dot
 from bayesx.inference.mcmc.updaters.collapsed import CollapsedUpdater
-from bayesx.inference.mcmc.updaters.updater import Updater
+from bayesx.inference.mcmc.updaters.updater import Tally, Updater
 from bayesx.inference.mcmc.whole.offers import OfferQueue, Offers
 from bayesx.linalg.factor import Factor
 
@@ -57,8 +57,8 @@ class GaussianSweeps(Updater):
             settled.factorisation,
         )
         given = settled.block, settled.proposal, settled.current.ceiling, self.rng
-        self._queue = queue = OfferQueue(*given, _SWEEPS_AT_ONCE, keeps_rates=True)
-        self.tallies["variances"] = queue.tally
+        self._queue = OfferQueue(*given, _SWEEPS_AT_ONCE, keeps_rates=True)
+        self.tallies["variances"] = Tally()
         self._sweeps = Direct(_sweeps, True)
         self.condition()
 
@@ -67,14 +67,15 @@ class GaussianSweeps(Updater):
         settled, queue = self._settled, self._queue
         settled.condition()
         factor, (shape, rate) = settled.spare.factor, settled.scale_posterior
-        self._value = _log_marginal(factor, queue.weights, settled.linear, shape, rate + queue.rate)
+        weights, rate = queue.standing.weights, rate + queue.standing.rate
+        self._value = _log_marginal(factor, weights, settled.linear, shape, rate)
 
     def advance(self, most: int) -> int:
         settled, queue = self._settled, self._queue
         start, stop, log_weight = queue.next_stretch(most)
         given = settled.spare.factor, settled.linear, queue.offers, settled.scale_posterior
         moves, last, self._value = self._sweeps.call(*given, (self._value, log_weight), start, stop)
-        queue.conclude(stop - start, moves, last, self.tuning)
+        self.tallies["variances"].add(queue.conclude(moves, last, self.tuning), moves)
         return stop - start
 
     def step(self) -> None:
@@ -84,12 +85,8 @@ class GaussianSweeps(Updater):
         self._settled.adapt()
         self._queue.discard()
 
-    def stop_tuning(self) -> None:
-        super().stop_tuning()
-        self._queue.tally = self.tallies["variances"]
-
     def complete(self) -> None:
-        settled = self._settled
-        if self._queue.theta is not settled.current.theta and settled.prepare(self._queue.theta):
+        settled, theta = self._settled, self._queue.standing.theta
+        if theta is not settled.current.theta and settled.prepare(theta):
             settled.accept_theta()
         settled.complete()

@@ -12,7 +12,6 @@ import numpy as np
 from bayesx.base.arrays import Floats
 from bayesx.inference.mcmc.block import Block
 from bayesx.inference.mcmc.updaters.proposal import FittedProposal
-from bayesx.inference.mcmc.updaters.updater import Tally
 
 
 class Offers(NamedTuple):
@@ -26,6 +25,15 @@ class Offers(NamedTuple):
     """What the conjugate hyperpriors add to the rate of sigma^2, if that is integrated out."""
     margins: Floats
     """An offer is taken if its log ratio is above minus its margin."""
+
+
+class Standing(NamedTuple):
+    """The chain's theta, and what is known about it."""
+
+    theta: Floats
+    weights: Floats
+    log_prior: float
+    rate: float
 
 
 class OfferQueue:
@@ -43,11 +51,15 @@ class OfferQueue:
         """With `keeps_rates`, the log weights leave out the rates of conjugate hyperpriors."""
         self._block, self._proposal, self.ceiling, self._rng = block, proposal, ceiling, rng
         self._keeps_rates, self.length = keeps_rates, length
-        self.theta = np.minimum(block.present_theta(), ceiling)
-        weights, log_priors, rates = self._judged(self.theta[None])
-        self.weights, self._log_prior, self.rate = weights[0], log_priors[0], rates[0]
-        self.tally = Tally()
+        theta = np.minimum(block.present_theta(), ceiling)
+        weights, log_priors, rates = self._judged(theta[None])
+        self.return_to(Standing(theta, weights[0], log_priors[0], rates[0]))
+        self.interval = 1
+        """From the next batch on, there is an offer in one of so many sweeps."""
         self.discard()
+
+    def return_to(self, standing: Standing) -> None:
+        self.standing, self._log_density = standing, math.nan
 
     def discard(self) -> None:
         """Drops the offers that are left, since the proposal has changed."""
@@ -60,42 +72,47 @@ class OfferQueue:
     def _refill(self) -> None:
         count, self.place = self.length, 0
         margins = self._rng.standard_exponential(count)
+        is_offered = np.arange(count) % self.interval == 0
         if self._proposal is None:
-            weights, self._walks = np.tile(self.weights, (count, 1)), [count]
+            weights, self._walks = np.tile(self.standing.weights, (count, 1)), [count]
             self.offers = Offers(weights, np.full(count, -np.inf), np.zeros(count), margins)
             return
         self._thetas, self._log_densities = self._proposal.independent(count)
         weights, self._log_priors, rates = self._judged(self._thetas)
-        self.offers = Offers(weights, self._log_priors - self._log_densities, rates, margins)
-        self._walks = [count, *np.flatnonzero(self._proposal.walks(count))[::-1].tolist()]
+        log_weights = np.where(is_offered, self._log_priors - self._log_densities, -np.inf)
+        self.offers = Offers(weights, log_weights, rates, margins)
+        walks = np.flatnonzero(self._proposal.walks(count) & is_offered)
+        self._walks = [count, *walks[::-1].tolist()]
 
     def next_stretch(self, most: int) -> tuple[int, int, float]:
         """Returns the first offer, the one after the last, and the present theta's log weight."""
         if self.place == self.length:
             self._refill()
-        start = self.place
-        self._is_walk = start == self._walks[-1]
+        self._start = start = self.place
+        self._is_walk, standing = start == self._walks[-1], self.standing
         self.place = self._walks.pop() + 1 if self._is_walk else min(start + most, self._walks[-1])
         if self._proposal is None:
             return start, self.place, 0.0
         if self._is_walk:
-            self._thetas[start], offers = self._proposal.walk(self.theta), self.offers
+            self._thetas[start], offers = self._proposal.walk(standing.theta), self.offers
             weights, (log_prior,), (rate,) = self._judged(self._thetas[start : start + 1])
             offers.weights[start], offers.rates[start] = weights[0], rate
             offers.log_weights[start] = self._log_priors[start] = log_prior
             self._log_densities[start] = math.nan
-            return start, self.place, self._log_prior
+            return start, self.place, standing.log_prior
         if math.isnan(self._log_density):
-            self._log_density = self._proposal.log_density(self.theta[None])[0]
-        return start, self.place, self._log_prior - self._log_density
+            self._log_density = self._proposal.log_density(standing.theta[None])[0]
+        return start, self.place, standing.log_prior - self._log_density
 
-    def conclude(self, tried: int, accepted: int, last: int, tuning: bool) -> None:
-        """Takes in the outcome of a stretch. While it is `tuning`, that is one offer long."""
-        self.tally.tried += tried
-        self.tally.accepted += accepted
+    def conclude(self, accepted: int, last: int, tuning: bool) -> int:
+        """Takes in the outcome of a stretch, and returns the number of its offers.
+
+        While it is `tuning`, a stretch is one offer long.
+        """
         if accepted:
-            self.theta, self.weights = self._thetas[last], self.offers.weights[last]
-            self._log_prior, self._log_density = self._log_priors[last], self._log_densities[last]
-            self.rate = self.offers.rates[last]
+            known = self.offers.weights[last], self._log_priors[last], self.offers.rates[last]
+            self.standing = Standing(self._thetas[last], *known)
+            self._log_density = self._log_densities[last]
         if tuning and self._proposal:
-            self._proposal.observe(self.theta, bool(accepted), self._is_walk)
+            self._proposal.observe(self.standing.theta, bool(accepted), self._is_walk)
+        return (self.place - 1) // self.interval - (self._start - 1) // self.interval

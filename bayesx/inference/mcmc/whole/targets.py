@@ -6,16 +6,17 @@ Constant parameters that join the block, such as thresholds, follow the coeffici
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from bayesx.base.arrays import Floats, Ints, totals
-from bayesx.base.compiled import Direct, kernel, record
+from bayesx.base.compiled import kernel, record
 from bayesx.base.threads import Threads
-from bayesx.base.vectors import combined, copy, dot, exp
+from bayesx.base.vectors import combined, dot, exp
 from bayesx.inference.latent.design import Design, Part, cells
 from bayesx.inference.mcmc.likelihoods.hazards import HazardState
+from bayesx.inference.mcmc.likelihoods.pieces import Pieces, Target, stretches
 from bayesx.inference.mcmc.likelihoods.products import DesignProducts, placed
 from bayesx.inference.mcmc.likelihoods.rows import positive_weights
 from bayesx.linalg.products import SparseRows
@@ -23,14 +24,6 @@ from bayesx.model.families.family import Family
 from bayesx.model.families.likelihood import Evaluable, EvaluableWithConstants, Likelihood
 from bayesx.model.families.numerics import forms
 from bayesx.model.survival.panels import extend, fold
-
-_ROWS_IN_A_PIECE, _MOST_PIECES = 12_500, 64
-"""The pieces depend on the rows alone, so the draws do not depend on the threads."""
-
-
-class Target(Protocol):
-    def log_likelihood(self, coefficients: Floats) -> tuple[float, Floats]:
-        """Returns the value and the gradient."""
 
 
 class WholeModel(NamedTuple):
@@ -113,28 +106,6 @@ def _less_product(first: Floats, factors: Floats, x: Floats) -> None:
         x[i] = first[i] - factors[i] * x[i]
 
 
-def _add_piece(piece: Target, coefficients: Floats, gradient: Floats) -> float:
-    value, own = piece.log_likelihood(coefficients)
-    copy(own, gradient)
-    return value
-
-
-class Pieces:
-    """A target that is a sum over stretches of rows. Each stays in the cache while it is used."""
-
-    def __init__(self, pieces: list[Target], is_compiled: bool, threads: Threads) -> None:
-        self._pieces, self._threads = pieces, threads
-        self._add = Direct(_add_piece, is_compiled)
-
-    def log_likelihood(self, coefficients: Floats) -> tuple[float, Floats]:
-        gradients = np.empty((len(self._pieces), len(coefficients)))
-        values = self._threads.map(
-            lambda k: self._add.call(self._pieces[k], coefficients, gradients[k]),
-            range(len(self._pieces)),
-        )
-        return sum(values), gradients.sum(axis=0)
-
-
 def _likelihood(family: Family, y: Floats, w: Floats) -> Likelihood:
     """A likelihood is a function of the predictor only once it has been told which that is."""
     likelihood = family.likelihood(y, w)
@@ -165,22 +136,21 @@ def whole_of_rows(design: Design, threads: Threads) -> WholeModel | None:
         return RowTarget(products, offset[rows], own.form() or own)
 
     order = np.argsort(y, kind="stable") if constants else np.arange(len(y))
-    count = min(max(len(y) // _ROWS_IN_A_PIECE, 1), _MOST_PIECES)
-    stretches = np.array_split(order, count)
-    pieces = threads.map(piece, stretches)
+    places = [order[own] for own in stretches(len(y), size)]
+    pieces = threads.map(piece, places)
 
     def weights(coefficients: Floats) -> Floats:
         eta = np.empty(len(y))
-        for rows, own in zip(stretches, pieces, strict=True):
+        for rows, own in zip(places, pieces, strict=True):
             eta[rows] = own.products.times(coefficients, own.offset)
         if constants:
             likelihood.psi = family.from_free(coefficients[design.size :])
         return w * np.exp(eta) if pooled else positive_weights(likelihood.weights(eta))
 
     is_compiled = all(isinstance(each.likelihood, tuple) for each in pieces)
-    if count == 1:
+    if len(pieces) == 1:
         return WholeModel(pieces[0], is_compiled, parts, weights, constants)
-    return WholeModel(Pieces([*pieces], is_compiled, threads), False, parts, weights, constants)
+    return WholeModel(Pieces(pieces, is_compiled, threads), False, parts, weights, constants)
 
 
 def whole_of_hazard(shared: HazardState) -> WholeModel | None:

@@ -8,17 +8,20 @@ from scipy import sparse
 
 from bayesx.base.arrays import Floats, Sparse
 from bayesx.base.compiled import Direct
-from bayesx.inference.latent.design import gram
+from bayesx.base.normals import standard_normals
+from bayesx.base.threads import Threads
+from bayesx.inference.latent.design import gram_function
 from bayesx.inference.mcmc.block import Block
+from bayesx.inference.mcmc.hamiltonian import Position, Posterior, Unbounded, visit
 from bayesx.inference.mcmc.likelihoods.rows import LinearPredictors
 from bayesx.inference.mcmc.updaters.proposal import FittedProposal
 from bayesx.inference.mcmc.updaters.trajectory import Trajectories
 from bayesx.inference.mcmc.updaters.updater import Tally, Updater
 from bayesx.inference.mcmc.whole.offers import OfferQueue
-from bayesx.inference.mcmc.whole.sweeps import Kicks, Position, Posterior, sweeps, visit
+from bayesx.inference.mcmc.whole.sweeps import Kicks, sweeps
 from bayesx.inference.mcmc.whole.targets import WholeModel
-from bayesx.linalg.factor import Analysis, analyse
-from bayesx.linalg.small import SmallFactor
+from bayesx.linalg.constraints import no_constraints
+from bayesx.linalg.root import Root, WhitenedNormal
 from bayesx.linalg.storage import Entries
 
 _DIFFERENCE = 1e-6
@@ -37,6 +40,7 @@ class WholeUpdater(Updater):
         rows: LinearPredictors,
         proposal: FittedProposal | None,
         rng: np.random.Generator,
+        threads: Threads,
     ) -> None:
         super().__init__(block.state, rng)
         self._block, self._whole, self._rows, self._proposal = block, whole, rows, proposal
@@ -47,7 +51,7 @@ class WholeUpdater(Updater):
         self._inner = design.columns_of(whole.parts)
         self._border = np.setdiff1d(np.arange(self._size), self._inner)
         self._trajectories = Trajectories()
-        self._analysis: tuple[Sparse, Analysis] | None = None
+        self._gram_of = gram_function(whole.parts, threads)
         self._samples: list[Floats] = []
         self._seen, self._spacing = 0, 1
         affordable = _MOST_ROWS_VISITED // (whole.parts[0].rows * (1 + len(self._border)))
@@ -64,14 +68,14 @@ class WholeUpdater(Updater):
         ceiling = self._block.ceiling(information[: self._block.size, : self._block.size])
         self._queue = OfferQueue(self._block, self._proposal, ceiling, self.rng, length)
         if self._proposal:
-            self.tallies["variances"] = self._queue.tally
+            self.tallies["variances"] = Tally()
         return self._use(information, linear, coefficients)
 
     def _approximation(self, samples: list[Floats]) -> tuple[Sparse, Floats]:
         """Returns G and b, which give the samples' mean curvature and their mean gradient."""
         whole, size, count, border = self._whole, self._size, len(samples), self._border
         weights = functools.reduce(np.add, map(whole.weights, samples)) / count
-        inner = gram(whole.parts, weights).tocoo()
+        inner = self._gram_of(weights).tocoo()
         places = self._inner[inner.row], self._inner[inner.col]
         information = sparse.csr_array((inner.data, places), (size, size))
         gradients, bends = np.empty((count, size)), np.zeros((len(border), size))
@@ -89,31 +93,30 @@ class WholeUpdater(Updater):
 
     def _use(self, information: Sparse, linear: Floats, coefficients: Floats) -> bool:
         """Goes over to an approximation's coordinates, unless it is not definite."""
-        penalties, weights = self._block.penalties, self._queue.weights.copy()
+        penalties, weights = self._block.penalties, self._queue.standing.weights.copy()
         entries = Entries.of([information]).followed_by(penalties.prior.entries)
-        pattern = entries.pattern(self._size)
-        if self._analysis is None or (pattern > self._analysis[0]).nnz:
-            self._analysis = pattern, analyse(pattern, self._block.factorisation)
-        current, spare = (self._analysis[1].factor(entries) for _ in range(2))
-        if not math.isfinite(log_determinant := current.factorise(weights)):
+        analysis = self._block.analysis_of(entries.pattern(self._size))
+        root, spare = (Root(analysis, entries, no_constraints(self._size)) for _ in range(2))
+        if not math.isfinite(log_determinant := root.factorise(weights)):
             return False
-        posterior = Posterior(self._whole.target, penalties.entries, linear)
+        posterior = Posterior(self._whole.target, penalties.entries, linear, Unbounded())
         weighted = information @ coefficients + penalties.entries.pull(weights, coefficients)
-        centre, whitened = current.forward(linear), current.forward(weighted - linear)
-        value, coefficients, gradient = visit(posterior, current, weights, centre, whitened)
-        if not math.isfinite(value):
+        current = WhitenedNormal(root.frame, root.whiten(linear))
+        whitened = root.whiten(weighted - linear)
+        coefficients, remainder, force = visit(posterior, current, weights, whitened)
+        if not math.isfinite(remainder):
             return False
-        values = np.array([value, log_determinant])
-        self._here = Position(weights, centre, whitened, coefficients, gradient, values)
-        self._posterior, self._factors = posterior, (current, spare)
-        self._sweeps = Direct(sweeps, self._whole.is_compiled and isinstance(current, SmallFactor))
-        self.factorisation = self._analysis[1].name
+        self._here = Position(weights, whitened, coefficients, force, np.array([remainder]))
+        self._gaussians = current, WhitenedNormal(spare.frame, np.empty(self._size))
+        self._posterior, self._log_determinant = posterior, log_determinant
+        self._sweeps = Direct(sweeps, self._whole.is_compiled and root.compiled)
+        self.factorisation = analysis.name
         return True
 
     def _draw_kicks(self) -> None:
         rng, count = self.rng, self._queue.length
         jitters = np.array(list(map(Trajectories.jitter, rng.random(count).tolist())))
-        momenta = rng.standard_normal((count, self._size))
+        momenta = standard_normals(rng, count, self._size)
         self._kicks = Kicks(momenta, jitters, rng.standard_exponential(count))
 
     def advance(self, most: int) -> int:
@@ -121,19 +124,25 @@ class WholeUpdater(Updater):
         start, stop, log_weight = queue.next_stretch(most if self._sweeps.is_compiled else 1)
         if start == 0:
             self._draw_kicks()
-        plan = start, stop, *self._trajectories.plan()
-        moves, last, taken, log_ratio = self._sweeps.call(
-            self._posterior, self._factors, self._here, queue.offers, self._kicks, log_weight, plan
+        present, plan = (
+            (log_weight, self._log_determinant),
+            (start, stop, *self._trajectories.plan()),
+        )
+        moves, last, self._log_determinant, taken, log_ratio = self._sweeps.call(
+            self._posterior, self._gaussians, self._here, queue.offers, self._kicks, present, plan
         )
         if moves % 2:
-            self._factors = self._factors[1], self._factors[0]
-        queue.conclude(stop - start, moves, last, self.tuning)
-        tally = self.tallies["coefficients"]
-        tally.tried, tally.accepted = tally.tried + stop - start, tally.accepted + taken
+            self._gaussians = self._gaussians[1], self._gaussians[0]
+        if self._proposal:
+            self.tallies["variances"].add(queue.conclude(moves, last, self.tuning), moves)
+        self._conclude_trajectories(stop - start, taken, log_ratio)
+        return stop - start
+
+    def _conclude_trajectories(self, tried: int, taken: int, log_ratio: float) -> None:
+        self.tallies["coefficients"].add(tried, taken)
         if self.tuning:
             self._trajectories.tune(log_ratio)
             self._note_sample()
-        return stop - start
 
     def step(self) -> None:
         self.advance(1)
@@ -157,11 +166,14 @@ class WholeUpdater(Updater):
     def stop_tuning(self) -> None:
         super().stop_tuning()
         self._trajectories.fix()
-        self._queue.tally = self.tallies.get("variances", Tally())
+        if self._proposal:
+            self._queue.interval = self._proposal.interval
 
     def complete(self) -> None:
         block, coefficients = self._block, self._here.coefficients
         self.state.coefficients[:] = coefficients[: block.size]
-        self.state.hyperparameters[block.sampled] = block.hyperprior.values(self._queue.theta)
+        self.state.hyperparameters[block.sampled] = block.hyperprior.values(
+            self._queue.standing.theta
+        )
         if self._whole.constants:
             self._rows.psi = self._rows.family.from_free(coefficients[block.size :])

@@ -37,6 +37,11 @@ class Form(NamedTuple):
         _evaluate(self.kind, self.a, self.b, self.c, self.number, eta, terms, scores)
         return terms, scores
 
+    def stretch(self, rows: slice) -> "Form":
+        """Returns the form of a stretch of cells. The first stretch keeps the constant."""
+        constant = 0.0 if rows.start else self.constant
+        return Form(self.kind, self.a[rows], self.b[rows], self.c[rows], self.number, constant)
+
 
 def log_linear(a: Floats, b: Floats, sign: float = 1.0, constant: float = 0.0) -> Form:
     """Returns the form a x - b exp(x), for x = sign eta."""

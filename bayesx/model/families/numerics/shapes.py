@@ -47,6 +47,12 @@ class Shape(NamedTuple):
     def with_prior(self, centre: float, precisions: Floats) -> "Shape":
         return Shape(*self[:6], centre, precisions)
 
+    def stretch(self, rows: slice) -> "Shape":
+        """Returns the shape of a stretch of rows. The first stretch keeps the constant."""
+        arrays = self.a[rows], self.b[rows], self.slope[rows], self.origin[rows]
+        constant = 0.0 if rows.start else self.constant
+        return Shape(self.kind, *arrays, constant, self.centre, self.precisions[rows])
+
     def evaluate(self, eta: Floats) -> tuple[float, Floats]:
         """Returns the log-likelihood, and each row's score."""
         terms, scores = self.by_cell(eta)
