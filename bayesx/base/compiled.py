@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any, ParamSpec, TypeVar
 
 import numba
+from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import overload_method, register_jitable
@@ -22,18 +23,35 @@ _METHODS: dict[str, dict[type, Callable[..., Any]]] = {}
 """The methods of records, by name and class."""
 
 
-class _Arranging(Compiler):  # type: ignore[misc]
-    """Compiles a function that only calls kernels, which have been optimised already.
+class _Unoptimised(JITCodeLibrary):  # type: ignore[misc]
+    """The code of a function that only calls kernels, which have been optimised already.
 
     numba would inline and optimise them all again at every level of calls, which takes most of the
     time of a first run and gains nothing.
     """
 
+    def _optimize_final_module(self) -> None:
+        """Does nothing."""
+
+
+class _LinkedOnly(_Unoptimised):
+    """Such code that only other compiled code calls. It needs no machine code of its own."""
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+        if self._get_module_for_linking() is not self._final_module:
+            for function in self._final_module.functions:
+                if not function.is_declaration:
+                    function.linkage = "available_externally"
+        self._finalized = False
+        super()._finalize_final_module()
+
+
+class _Arranging(Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Callable[..., Any]) -> Any:
-        library = self.state.targetctx.codegen().create_library(function.__qualname__)
-        library.enable_object_caching()
-        library._optimize_final_module = lambda: None
-        self.state.library = library
+        kind = _LinkedOnly if self.state.flags.no_cpython_wrapper else _Unoptimised
+        self.state.library = kind(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
         return super().compile_extra(function)
 
 

@@ -61,7 +61,7 @@ def _separate_groups(chain: Chain) -> None:
         others = [each for each in chain.blocks if each.state is own.state and each is not own]
         if others and has_many_groups(own.block.parts):
             chain.blocks.remove(own)
-            chain.updaters[chain.updaters.index(own)] = GroupUpdater(own)
+            chain.updaters[chain.updaters.index(own)] = GroupUpdater(own, chain.threads)
 
 
 def take_over(chain: Chain) -> None:

@@ -123,8 +123,9 @@ def _size(x: Floats, half: int, within: float, total: float) -> float:
     """Sums pairs of autocorrelations while they are positive, and keeps them from rising."""
     if total == 0:
         return float(len(x))
-    even, pair = 1.0, 2 - (within - _covariance(x, half, 1)) / total
-    time, least, lag = -1.0, math.inf, 2
+    lag = min(half, 2)  # it is 2; numba would compile `_covariance` anew for each literal
+    even, pair = 1.0, 2 - (within - _covariance(x, half, lag - 1)) / total
+    time, least = -1.0, math.inf
     while lag < half - 2 and pair > 0:
         least = min(least, pair)
         time += 2 * least

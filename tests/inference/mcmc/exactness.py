@@ -121,7 +121,7 @@ def retarget(updater, chain, y):
     """Gives compiled sweeps the likelihood of new responses, with the rows in their order."""
     family, design, x = chain.model.family, chain.states[0].design, chain.rows.products[0]
     order, here = np.argsort(y), updater._here
-    by_row = {name: getattr(x, name)[:, order].copy() for name in ("index", "multipliers")}
+    by_row = {name: getattr(x, name)[:, order].copy() for name in ("index", "multipliers", "dense")}
     x = x._replace(firsts=x.firsts[order], bands=x.bands[order], size=updater._size, **by_row)
     own = family.likelihood(y[order], design.weights[order])
     target = RowTarget(x, design.offset[order], own.form() or own)

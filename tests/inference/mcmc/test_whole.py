@@ -7,9 +7,11 @@ from bayesx.base.threads import Threads
 from bayesx.inference.latent.design import Design, explicit, gram
 from bayesx.inference.mcmc.likelihoods import pieces
 from bayesx.inference.mcmc.likelihoods.hazards import HazardState
+from bayesx.inference.mcmc.planning import Planner
 from bayesx.inference.mcmc.run import run_chain
 from bayesx.inference.mcmc.settings import SamplerSettings
 from bayesx.inference.mcmc.state import State
+from bayesx.inference.mcmc.updaters import groups
 from bayesx.inference.mcmc.whole import targets
 from tests.support import model_of
 
@@ -121,6 +123,19 @@ def test_blocks_in_pieces_give_the_chain_of_whole_blocks(formula, monkeypatch):
     assert not np.array_equal(one, undivided)  # the sums have another order
     np.testing.assert_allclose(one, undivided, rtol=1e-5, atol=1e-6)
     np.testing.assert_array_equal(one, three)
+
+
+@pytest.mark.parametrize("name", ["binomial", "poisson"])
+def test_single_groups_in_pieces_give_the_same_chain(name, monkeypatch):
+    monkeypatch.setattr(groups, "FEWEST_GROUPS", 1)
+    monkeypatch.setattr(Planner, "whole_if_cheaper", lambda self, own: own)
+    monkeypatch.setattr(Planner, "merge_confounded", lambda self, own: own)
+    made, stretches = [], groups.stretches
+    monkeypatch.setattr(groups, "stretches", lambda *x: made.append(x) or stretches(*x))
+    undivided = draws(model_for(name), 12, 6, 1)
+    in_pieces_of(2, monkeypatch)
+    np.testing.assert_allclose(draws(model_for(name), 12, 6, 1, threads=2), undivided, atol=1e-6)
+    assert len(stretches(*made[1])) > 1
 
 
 @pytest.mark.parametrize("name", ["poisson", "cumlogit"])

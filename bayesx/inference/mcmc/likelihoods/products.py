@@ -10,11 +10,13 @@ from scipy import sparse
 from bayesx.base.arrays import Floats, Ints, consecutive, distinct_rows, widened
 from bayesx.base.compiled import kernel, record
 from bayesx.base.lanes import add_to_four, dot_of_four
-from bayesx.base.vectors import total_of
+from bayesx.base.vectors import dot, total_of
 from bayesx.inference.latent.design import Component, Part
 
 _INDEX = np.uint32
 _BAND = 4
+_DENSE_GAIN = 3
+"""So many entries of a dense column take about as long as one of a sparse basis."""
 _ADDED_ENTRIES = 0.5
 """A pass over the rows takes about as long as so many entries of a basis for each row."""
 
@@ -34,16 +36,24 @@ class DesignProducts(NamedTuple):
     bands: Floats
     """A spline with nearly as many distinct values as rows is kept row by row instead: as its first
     column, and four entries from there on. The axes are the row, the spline and the entry."""
+    dense_columns: Ints
+    dense: Floats
+    """So is a well-filled basis, such as that of continuous linear effects, column by column."""
     size: int
 
     @classmethod
     def of(cls, parts: Sequence[Part]) -> "DesignProducts":
         places, rows = consecutive(part.size for part in parts), parts[0].rows
         size, shared, banded = places[-1].stop, [], []
+        dense_columns: list[int] = []
+        dense = [np.empty((0, rows))]
         for part, place in zip(parts, places, strict=True):
             for each in map(_trimmed, part.components):
                 if band := _as_band(each):
                     banded.append((band[0] + place.start, band[1]))
+                elif part is not parts[0] and _is_dense(each):
+                    dense_columns += range(place.start, place.stop)
+                    dense.append(each.on_rows(each.basis.toarray()).T)
                 else:
                     shared.append(replace(each, basis=widened(each.basis, place.start, size)))
         shared = shared[:1] + _joined_where_cheaper(shared[1:])
@@ -60,27 +70,29 @@ class DesignProducts(NamedTuple):
             firsts[:, j], bands[:, j] = first, entries
         stored = basis.indptr.astype(_INDEX), basis.indices.astype(_INDEX), basis.data.copy()
         index, multipliers = index.reshape(-1, rows), multipliers.reshape(-1, rows)
-        return cls(*stored, index, multipliers, firsts, bands, size)
+        by_column = np.array(dense_columns, _INDEX), np.ascontiguousarray(np.vstack(dense))
+        return cls(*stored, index, multipliers, firsts, bands, *by_column, size)
 
     def times(self, coefficients: Floats, offset: Floats) -> Floats:
         """Returns offset + X coefficients."""
         x, result = self, np.empty(len(offset))
         _times(coefficients, offset, result, x.starts, x.columns, x.basis, x.index, x.multipliers)
-        _add_bands(coefficients, result, x.firsts, x.bands)
+        _add_by_row(coefficients, result, x.firsts, x.bands, x.dense_columns, x.dense)
         return result
 
     def sums(self, per_row: Floats) -> Floats:
         """Returns X' per_row."""
         x, result = self, np.zeros(self.size)
         _sums(per_row, result, x.starts, x.columns, x.basis, x.index, x.multipliers)
-        _sum_bands(per_row, result, x.firsts, x.bands)
+        _sum_by_row(per_row, result, x.firsts, x.bands, x.dense_columns, x.dense)
         return result
 
 
 def placed(products: DesignProducts, columns: Ints, size: int) -> DesignProducts:
     """Returns the products for coefficients that lie at some columns of a longer vector."""
     own = columns.astype(_INDEX)
-    return products._replace(columns=own[products.columns], firsts=own[products.firsts], size=size)
+    moved = {name: own[getattr(products, name)] for name in ("columns", "firsts", "dense_columns")}
+    return products._replace(size=size, **moved)
 
 
 def _trimmed(component: Component) -> Component:
@@ -117,6 +129,10 @@ def _joined(first: Component, second: Component) -> Component | None:
     return Component(index, None, basis) if added < _ADDED_ENTRIES * rows else None
 
 
+def _is_dense(component: Component) -> bool:
+    return len(component.index) * component.basis.shape[1] < _DENSE_GAIN * component.basis.nnz
+
+
 def _as_band(component: Component) -> tuple[Ints, Floats] | None:
     basis, rows = sparse.csr_array(component.basis).sorted_indices(), len(component.index)
     lengths = np.diff(basis.indptr)
@@ -133,7 +149,13 @@ def _as_band(component: Component) -> tuple[Ints, Floats] | None:
 
 
 @kernel
-def _add_bands(coefficients: Floats, result: Floats, firsts: Ints, bands: Floats) -> None:
+def _add_by_row(
+    coefficients: Floats, result: Floats, firsts: Ints, bands: Floats, columns: Ints, dense: Floats
+) -> None:
+    for j in range(len(columns)):
+        coefficient = coefficients[columns[j]]
+        for i in range(len(result)):
+            result[i] += coefficient * dense[j, i]
     count = firsts.shape[1]
     for i in range(len(result) if count else 0):
         total = result[i]
@@ -143,8 +165,12 @@ def _add_bands(coefficients: Floats, result: Floats, firsts: Ints, bands: Floats
 
 
 @kernel
-def _sum_bands(per_row: Floats, result: Floats, firsts: Ints, bands: Floats) -> None:
+def _sum_by_row(
+    per_row: Floats, result: Floats, firsts: Ints, bands: Floats, columns: Ints, dense: Floats
+) -> None:
     """Each first column has four sums of its own, since overlapping stores would stall."""
+    for j in range(len(columns)):
+        result[columns[j]] += dot(dense[j], per_row)
     count = firsts.shape[1]
     if count == 0:
         return

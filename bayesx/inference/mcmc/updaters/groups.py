@@ -11,6 +11,7 @@ burn-in, effect g would be N(b_g / q_g, 1 / q_g), with q_g = W_g + lambda. A swe
 3. the intercept, with the sums of it and the effects held, which no row notices.
 """
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -20,12 +21,15 @@ import numpy as np
 from bayesx.base.arrays import Floats, Ints, totals
 from bayesx.base.compiled import inlined, kernel
 from bayesx.base.normals import standard_normals
+from bayesx.base.threads import Threads
 from bayesx.base.vectors import dot, exp, log, total_of
 from bayesx.inference.latent.design import Part
+from bayesx.inference.mcmc.likelihoods.pieces import stretches
 from bayesx.inference.mcmc.likelihoods.rows import positive_weights
 from bayesx.inference.mcmc.updaters.gibbs import draw_level
 from bayesx.inference.mcmc.updaters.updater import Tally, Updater
 from bayesx.inference.mcmc.updaters.whitened import WhitenedUpdater
+from bayesx.model.families.likelihood import Evaluable
 
 FEWEST_GROUPS = 1000
 """With fewer, trajectories of all effects at once are about as good."""
@@ -49,16 +53,16 @@ def has_many_groups(parts: Sequence[Part]) -> bool:
 
 
 class _Point(NamedTuple):
-    """The effects, and on the cells the predictor, the log-likelihood and the scores."""
-
     effects: Floats
-    predictor: Floats
     terms: Floats
+    gradient: Floats
+    """These two are each group's log-likelihood, and its derivative by the effect."""
     scores: Floats
+    """Those of the cells."""
 
 
 class GroupUpdater(Updater):
-    def __init__(self, settled: WhitenedUpdater) -> None:
+    def __init__(self, settled: WhitenedUpdater, threads: Threads) -> None:
         """Takes over from the updater that has found the block's mode."""
         super().__init__(settled.state, settled.rng)
         self._block, self.likelihood = settled.block, settled.likelihood
@@ -69,6 +73,7 @@ class GroupUpdater(Updater):
         self._columns, self._slot, self._count = part.columns, part.slots.start, part.size
         self._ceiling, self._theta = np.full(1, np.inf), settled.current.theta
         self._expand(*settled.quadratic)
+        self._threads, self._stretches = threads, stretches(len(self._index), self._count)
         self._sweeps = 0
         """Those since the burn-in."""
         self._seen, self._totals = 0, np.zeros((3, len(self._index)))
@@ -81,28 +86,47 @@ class GroupUpdater(Updater):
         self._information = totals(self._index, self._weights, self._count)
         self._linear = totals(self._index, score + self._weights * origin, self._count)
 
-    def _moved(self, start: _Point, effects: Floats) -> _Point:
-        predictor = np.empty(len(self._index))
-        _shift(start.predictor, effects - start.effects, self._index, predictor)
-        return _Point(effects, predictor, *self._form.by_cell(predictor))
+    def _enter(self) -> _Point:
+        """Takes in what the other blocks have done, and returns where the chain is."""
+        self._entered = self.likelihood.predictor()
+        self._start = self.state.coefficients[self._columns].copy()
+        form = self.likelihood.form()
+        self._pieces = [(slice(None), form)]
+        if len(self._stretches) > 1 and (stretch := getattr(form, "stretch", None)):
+            self._pieces = [(rows, stretch(rows)) for rows in self._stretches]
+        return self._visit(self._start)
+
+    def _visit(self, effects: Floats) -> _Point:
+        change, scores = effects - self._start, np.empty(len(self._index))
+
+        def sums_of(piece: tuple[slice, Evaluable]) -> Floats:
+            rows, form = piece
+            index, sums = self._index[rows], np.zeros((2, self._count))
+            predictor = np.empty(len(index))
+            _shift(self._entered[rows], change, index, predictor)
+            _sum_by_group(*form.by_cell(predictor), index, sums, scores[rows])
+            return sums
+
+        terms, gradient = functools.reduce(np.add, self._threads.map(sums_of, self._pieces))
+        return _Point(effects, terms, gradient, scores)
 
     def _log_prior(self, theta: Floats, effects: Floats) -> float:
         _, (log_prior,), (rate,) = self._block.priors_at(theta[None], self._ceiling)
         return log_prior - rate - np.exp(theta[0]) * dot(effects, effects) / 2
 
-    def _move_variance(self, here: _Point, value: float, drift: Floats | float) -> _Point | None:
+    def _move_variance(self, here: _Point, drift: Floats | float) -> _Point | None:
         """Returns where the effects have been carried, if the new lambda is taken."""
         assert self._proposal is not None
         theta, log_ratio = self._proposal.draw(self._theta)
         linear = self._linear + self._information * here.effects
-        _add_by_group(-1.0, self._weights, here.predictor, self._index, linear)
+        _subtract_by_group(self._weights, self._entered, self._index, linear)
         if np.ndim(drift):
             linear += totals(self._index, np.asarray(drift), self._count)
         old, new = self.state.hyperparameters[self._slot], float(np.exp(theta[0]))
         effects = np.empty(self._count)
         log_ratio += _carry(here.effects, linear, self._information, old, new, effects)
-        carried = self._moved(here, effects)
-        log_ratio += total_of(carried.terms) - value
+        carried = self._visit(effects)
+        log_ratio += total_of(carried.terms) - total_of(here.terms)
         log_ratio += self._log_prior(theta, effects) - self._log_prior(self._theta, here.effects)
         if is_accepted := self.tallies["variances"].decide(self.rng, log_ratio):
             self._theta, self.state.hyperparameters[self._slot] = theta, new
@@ -110,44 +134,38 @@ class GroupUpdater(Updater):
             self._proposal.observe(self._theta, is_accepted)
         return carried if is_accepted else None
 
-    def _move_effects(self, here: _Point) -> None:
-        """Changes the point in place."""
+    def _move_effects(self, here: _Point) -> tuple[_Point, Floats]:
+        """Returns the proposals, and for each of them 1 if it is taken, and else 0."""
         rng, smoothing = self.rng, self.state.hyperparameters[self._slot]
         length, spread = (0.0, _WALK_STEP) if rng.random() < _WALK_SHARE else (1.0, 1.0)
         given = self._information, smoothing, length, spread
-        scores, gains = np.zeros((2, self._count))
-        _sum_by_group(-1.0, here.terms, here.scores, self._index, gains, scores)
         noise, effects = standard_normals(rng, self._count), np.empty(self._count)
-        _propose(here.effects, scores, noise, *given, effects)
-        proposed, scores = self._moved(here, effects), np.zeros(self._count)
-        _sum_by_group(1.0, proposed.terms, proposed.scores, self._index, gains, scores)
-        taken = rng.random(self._count)
-        _decide(here.effects, effects, scores, noise, gains, *given, taken)
-        _merge(taken, self._index, here, proposed)
-        self.tallies["coefficients"].add(self._count, int(taken.sum()))
+        _propose(here.effects, here.gradient, noise, *given, effects)
+        proposed, taken = self._visit(effects), rng.random(self._count)
+        gains = proposed.terms - here.terms
+        _decide(here.effects, effects, proposed.gradient, noise, gains, *given, taken)
+        self.tallies["coefficients"].add(self._count, int(total_of(taken)))
+        return proposed, taken
 
     def step(self) -> None:
-        likelihood, coefficients = self.likelihood, self.state.coefficients
-        entered, drift = likelihood.predictor(), likelihood.drift()
-        self._form, before = likelihood.form(), likelihood.present(entered)[0]
-        here = _Point(
-            coefficients[self._columns].copy(), entered.copy(), *self._form.by_cell(entered)
-        )
-        value = total_of(here.terms)
+        likelihood, coefficients, here = self.likelihood, self.state.coefficients, self._enter()
+        constant = likelihood.present(self._entered)[0] - total_of(here.terms)
+        drift = likelihood.drift()
         self._sweeps += not self.tuning
         if self._proposal and self._sweeps % self._proposal.interval == 0:
-            here = self._move_variance(here, value, drift) or here
-        self._move_effects(here)
-        level = draw_level(self.rng, here.effects, self.state.hyperparameters[self._slot])
+            here = self._move_variance(here, drift) or here
+        proposed, taken = self._move_effects(here)
+        change = np.empty(len(self._index))
+        _merge(taken, self._index, self._start, here, proposed, change)
+        level = draw_level(self.rng, proposed.effects, self.state.hyperparameters[self._slot])
         coefficients[0] += level
-        coefficients[self._columns] = here.effects - level
+        coefficients[self._columns] = proposed.effects - level
         if self.tuning:
-            self._seen += 1
-            self._totals[0] += here.predictor
-            self._totals[1] += here.scores - drift
-            self._totals[2] += likelihood.weights(here.predictor)
-        after = before + total_of(here.terms) - value
-        likelihood.shift(here.predictor - entered, (after, here.scores))
+            self._seen, predictor = self._seen + 1, self._entered + change
+            self._totals[0] += predictor
+            self._totals[1] += proposed.scores - drift
+            self._totals[2] += likelihood.weights(predictor)
+        likelihood.shift(change, (constant + total_of(proposed.terms), proposed.scores))
 
     def adapt(self) -> None:
         if self._proposal:
@@ -164,18 +182,17 @@ def _shift(predictor: Floats, change: Floats, index: Ints, result: Floats) -> No
 
 
 @kernel
-def _add_by_group(sign: float, x: Floats, y: Floats, index: Ints, sums: Floats) -> None:
+def _subtract_by_group(x: Floats, y: Floats, index: Ints, sums: Floats) -> None:
     for i in range(len(index)):
-        sums[index[i]] += sign * x[i] * y[i]
+        sums[index[i]] -= x[i] * y[i]
 
 
 @kernel
-def _sum_by_group(
-    sign: float, terms: Floats, scores: Floats, index: Ints, gains: Floats, sums: Floats
-) -> None:
+def _sum_by_group(terms: Floats, scores: Floats, index: Ints, sums: Floats, kept: Floats) -> None:
     for i in range(len(index)):
-        gains[index[i]] += sign * terms[i]
-        sums[index[i]] += scores[i]
+        sums[0, index[i]] += terms[i]
+        sums[1, index[i]] += scores[i]
+        kept[i] = scores[i]
 
 
 @kernel
@@ -234,16 +251,18 @@ def _decide(
 
 
 @kernel
-def _merge(taken: Floats, index: Ints, here: _Point, proposed: _Point) -> None:
+def _merge(
+    taken: Floats, index: Ints, start: Floats, here: _Point, proposed: _Point, change: Floats
+) -> None:
+    """Takes back the proposals that were refused, and fills in each cell's change since `start`."""
+    effects, terms, scores = proposed.effects, proposed.terms, proposed.scores
     for g in range(len(taken)):
-        here.effects[g] = proposed.effects[g] if taken[g] else here.effects[g]
+        old, new = (here.effects[g], here.terms[g]), (effects[g], terms[g])
+        effects[g], terms[g] = new if taken[g] else old
     for i in range(len(index)):
-        row = proposed.predictor[i], proposed.terms[i], proposed.scores[i]
-        present = here.predictor[i], here.terms[i], here.scores[i]
-        is_taken = taken[index[i]] != 0  # selections, since a branch could not be predicted
-        here.predictor[i] = row[0] if is_taken else present[0]
-        here.terms[i] = row[1] if is_taken else present[1]
-        here.scores[i] = row[2] if is_taken else present[2]
+        before, after = here.scores[i], scores[i]
+        scores[i] = after if taken[index[i]] else before
+        change[i] = effects[index[i]] - start[index[i]]
 
 
 @inlined

@@ -101,7 +101,7 @@ class FittedProposal:
         moves = np.count_nonzero(np.diff(history[:, 0])) if len(history) else 0
         if self._jumps >= 20:
             rate = self._jumps_accepted / self._jumps
-            self._walk_share = 0.03 if rate > 0.5 else 0.1 if rate > 0.15 else 0.6
+            self._walk_share = 0.1 if rate > 0.15 else 0.6
             self.interval = 2 if rate > _AMPLE_ACCEPTANCE else 1
             self._jumps = self._jumps_accepted = 0
         if moves < 5 * size:
