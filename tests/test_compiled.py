@@ -61,7 +61,7 @@ def test_spoilt_files_are_cache_misses(run, tmp_path):
 
 @pytest.mark.parametrize("spoil", [Path.touch, Path.mkdir])
 def test_a_spoilt_cache_of_the_grammar_and_the_key_costs_no_fit(tmp_path, spoil):
-    spoil(tmp_path / "grammar")
+    spoil(next(tmp_path.glob("grammar*")))
     spoil(tmp_path / "checkpoint-key")
     script = f"""dataset d
         d.set obs = 20

@@ -7,9 +7,10 @@ named by its source and its signature, is replaced in one step, and starts with 
 
 import functools
 import hashlib
+import os
 import pickle
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -27,12 +28,22 @@ _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _DEFINES_KERNELS = re.compile(rb"\n(?:@(?:kernel|inlined|portable|record)|from numba)")
 
 
+def _sources(folder: str) -> Iterator[bytes]:
+    """pathlib's search would take several times as long, and every start waits for this."""
+    for name in sorted(os.listdir(folder)):
+        path = os.path.join(folder, name)
+        if name.endswith(".py"):
+            with open(path, "rb", buffering=0) as file:
+                yield file.read()
+        elif name != "__pycache__" and os.path.isdir(path):
+            yield from _sources(path)
+
+
 @functools.cache
 def _stamp() -> str:
     """Returns a digest of every file with compiled code, since kernels take in those of other
     files."""
-    sources = (path.read_bytes() for path in sorted(PACKAGE.rglob("*.py")))
-    compiled = (text for text in sources if _DEFINES_KERNELS.search(text))
+    compiled = (text for text in _sources(str(PACKAGE)) if _DEFINES_KERNELS.search(text))
     return hashlib.sha256(b"".join([numba.__version__.encode(), *compiled])).hexdigest()[:16]
 
 

@@ -2,6 +2,7 @@
 
 import functools
 import re
+import zlib
 from dataclasses import replace
 from typing import Any
 
@@ -54,7 +55,8 @@ _TYPOGRAPHIC = "\u201c\u201d\u201e\u2018\u2019\u00ab\u00bb"
 def _parser() -> Lark:
     folder = cache_folder()
     grammar = (shipped("grammar") / "bayesx.lark").read_text(encoding="utf-8")
-    cache = str(folder / "grammar") if folder else False
+    name = f"grammar-{zlib.crc32(grammar.encode()):08x}"  # installations may share the folder
+    cache = str(folder / name) if folder else False
     return Lark(grammar, parser="lalr", start=["start", "model"], cache=cache)
 
 
