@@ -223,7 +223,8 @@ class CollapsedUpdater(BlockUpdater):
         if not self.refactor():
             return
         self.condition()
-        self.move_theta()
+        if self.current.compiled or self.is_theta_due():  # only a large factor is worth sparing
+            self.move_theta()
         if not self.alone:
             self._draw()
 

@@ -78,6 +78,7 @@ class BlockUpdater(Updater):
     current: FullConditional
     spare: FullConditional
     proposal: FittedProposal | None = None
+    _sweeps, _least_interval = 0, 1
 
     def __init__(self, block: Block, state: State, rng: np.random.Generator) -> None:
         super().__init__(state, rng)
@@ -154,6 +155,13 @@ class BlockUpdater(Updater):
     def accept_theta(self) -> None:
         self.current, self.spare = self.spare, self.current
         self.state.hyperparameters[self.block.sampled] = self.current.values
+
+    def is_theta_due(self) -> bool:
+        """Counts a sweep, and returns whether theta is to be proposed in it."""
+        if self.proposal is None or self.tuning:
+            return self.proposal is not None
+        self._sweeps += 1
+        return self._sweeps % max(self._least_interval, self.proposal.interval) == 0
 
     def propose_theta(self) -> float:
         """Moves the spare to a new theta. Returns log q(old | new) / q(new | old), or -infinity."""

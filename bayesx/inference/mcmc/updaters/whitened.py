@@ -66,7 +66,7 @@ class WhitenedUpdater(BlockUpdater):
         self._gram_of = gram_function(likelihood.parts, threads)
         self._constrained = block.constraints.shape[0] > 0
         is_costly = block.size * block.constraints.shape[0] > _COSTLY_CONSTRAINTS
-        self._sweeps, self._least_interval = 0, _RARELY if is_costly else 1
+        self._least_interval = _RARELY if is_costly else 1
         self._compiled: bool | None = None
         self._is_sampling = False
         """The search for the mode is too short to repay the compiling of a whole step."""
@@ -152,19 +152,13 @@ class WhitenedUpdater(BlockUpdater):
     def _before_step(self) -> None:
         self.condition()
 
-    def _moves_theta(self) -> bool:
-        if self.proposal is None or self.tuning:
-            return self.proposal is not None
-        self._sweeps += 1
-        return self._sweeps % max(self._least_interval, self.proposal.interval) == 0
-
     def step(self) -> None:
         if not self._is_sampling:
             self._is_sampling = self._stale = True
         if not self.refactor():
             return
         self._before_step()
-        rng, current, spare, moves_theta = self.rng, self.current, self.spare, self._moves_theta()
+        rng, current, spare, moves_theta = self.rng, self.current, self.spare, self.is_theta_due()
         margin = self.propose_theta() + rng.standard_exponential() if moves_theta else -math.inf
         offer = self._here.weights, -math.inf
         if margin > -math.inf:
