@@ -118,9 +118,26 @@ def space_time_walks(rng, size):
     return f"y = {terms}", _panel(rng, size), "poisson"
 
 
+def space_time_fields(rng, size):
+    terms = "t(rw1) + r(bym2,map=m) + t*r(spacetime,map=m,time=ar1,space=leroux)"
+    return f"y = {terms}", _panel(rng, size), "poisson"
+
+
+def space_time_type_iv(rng, size):
+    terms = "t(rw1) + r(bym2,map=m) + t*r(spacetime,map=m)"
+    return f"y = {terms}", _panel(rng, size), "poisson"
+
+
+def geostatistics(rng, size):
+    east, north = rng.uniform(0, size**0.5, (2, GROUPS * size // 2))
+    y = rng.poisson(np.exp(1 + np.sin(5 * east) * np.cos(4 * north)))
+    return "y = east*north(matern)", {"east": east, "north": north, "y": y}, "poisson"
+
+
 MODELS = (
     *(binary, nested, crossed, slopes, overdispersed, ordinal, negative_binomial, frailty),
     *(location_scale, disease_map, space_time_cells, space_time_walks),
+    *(space_time_fields, space_time_type_iv, geostatistics),
 )
 
 
