@@ -27,6 +27,7 @@ from bayesx.linalg.wide import WideAnalysis, diagonal_columns
 _WIDEST_RATIO = 1e10
 """Beyond this ratio of a singular penalty to X'WX, rounding would swamp the unpenalised part."""
 _WIDEST_THETA = 300.0
+_DEAR_NANOSECONDS, _MANY_ROWS = 30_000, 20_000
 
 
 class Block:
@@ -138,6 +139,13 @@ class Block:
         if self._analysed is None or (pattern > self._analysed[0]).nnz:
             self._analysed = pattern, analyse(pattern, self.factorisation)
         return self._analysed[1]
+
+    @property
+    def is_large(self) -> bool:
+        """Whether a new theta costs much, by its factorisation or by its pass over the rows."""
+        analysis = self._analysed[1] if self._analysed else self.analysis
+        is_dear = getattr(analysis, "nanoseconds", math.inf) > _DEAR_NANOSECONDS
+        return is_dear or self.parts[0].rows >= _MANY_ROWS
 
     def conditionals(self, gram: Sparse, theta: Floats) -> tuple[FullConditional, FullConditional]:
         """Returns, for a new X'WX, the distribution at theta and a spare one for proposals."""

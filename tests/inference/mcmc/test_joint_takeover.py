@@ -10,6 +10,7 @@ from bayesx.inference.mcmc.updaters import groups
 from bayesx.inference.mcmc.updaters.groups import GroupUpdater
 from bayesx.inference.mcmc.updaters.proposal import FittedProposal
 from bayesx.inference.mcmc.whole import screened
+from bayesx.inference.mcmc.whole import updater as whole_updater
 from bayesx.inference.mcmc.whole.gaussian import GaussianSweeps
 from bayesx.inference.mcmc.whole.screened import ScreenedUpdater
 from bayesx.inference.mcmc.whole.sweeps import sweeps
@@ -57,6 +58,13 @@ def test_the_test_of_screening_fails_when_its_last_ratio_is_wrong(few_rows, monk
 
     monkeypatch.setattr(screened, "move_theta", wrong)
     assert worst_error("poisson", sweeps=2_000, **SCREENED) > LIMIT
+
+
+def test_variances_that_move_in_every_second_sweep(monkeypatch):
+    monkeypatch.setattr(whole_updater, "theta_interval", lambda block, proposal: 2)
+    chains = []
+    assert worst_error("poisson", fault=chains.append, **WHOLE) < LIMIT
+    assert chains[0].updaters[0].tallies["variances"].tried == pytest.approx(4_000, abs=128)
 
 
 def test_gaussian_sweeps():

@@ -27,7 +27,7 @@ from bayesx.inference.latent.design import Part
 from bayesx.inference.mcmc.likelihoods.pieces import stretches
 from bayesx.inference.mcmc.likelihoods.rows import positive_weights
 from bayesx.inference.mcmc.updaters.gibbs import draw_level
-from bayesx.inference.mcmc.updaters.updater import Tally, Updater
+from bayesx.inference.mcmc.updaters.updater import Tally, Updater, theta_interval
 from bayesx.inference.mcmc.updaters.whitened import WhitenedUpdater
 from bayesx.model.families.likelihood import Evaluable
 
@@ -152,7 +152,7 @@ class GroupUpdater(Updater):
         constant = likelihood.present(self._entered)[0] - total_of(here.terms)
         drift = likelihood.drift()
         self._sweeps += not self.tuning
-        if self._proposal and self._sweeps % self._proposal.interval == 0:
+        if self._proposal and self._sweeps % theta_interval(self._block, self._proposal) == 0:
             here = self._move_variance(here, drift) or here
         proposed, taken = self._move_effects(here)
         change = np.empty(len(self._index))

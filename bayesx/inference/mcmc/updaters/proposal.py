@@ -17,8 +17,8 @@ _KERNELS = 64
 _DEGREES = 8
 """Every t kernel has this many degrees of freedom."""
 _AMPLE_ACCEPTANCE, _FEW = 0.68, 2
-"""So few hyperparameters, accepted so often, mix about as well as the slowest coefficient if they
-are proposed in every second sweep."""
+"""So few hyperparameters, accepted so often, mix about as well as the slowest of many coefficients
+if they are proposed in every second sweep."""
 
 
 class FittedProposal:
@@ -27,8 +27,8 @@ class FittedProposal:
         self.laplace = mode, covariance
         self._stride = 2.4 / math.sqrt(len(mode))
         self._walk_share = 0.1
-        self.interval = 1
-        """After the burn-in, a proposal once in so many sweeps is enough."""
+        self.is_ample = False
+        """Whether the burn-in has shown that every second proposal could be spared."""
         self._history: list[Floats] = []
         self._jumps = self._jumps_accepted = 0
         self._walking = False
@@ -103,7 +103,7 @@ class FittedProposal:
         if self._jumps >= 20:
             rate = self._jumps_accepted / self._jumps
             self._walk_share = 0.1 if rate > 0.15 else 0.6
-            self.interval = 2 if rate > _AMPLE_ACCEPTANCE and size <= _FEW else 1
+            self.is_ample = rate > _AMPLE_ACCEPTANCE and size <= _FEW
             self._jumps = self._jumps_accepted = 0
         if moves < 5 * size:
             return

@@ -72,6 +72,11 @@ class Updater(ABC):
         self.tallies = {move: Tally(needed=tally.needed) for move, tally in self.tallies.items()}
 
 
+def theta_interval(block: Block, proposal: FittedProposal | None) -> int:
+    """Returns the number of sweeps from one proposal of theta to the next, after the burn-in."""
+    return 2 if proposal and proposal.is_ample and block.is_large else 1
+
+
 class BlockUpdater(Updater):
     """Moves a block's coefficients together with their hyperparameters."""
 
@@ -161,7 +166,8 @@ class BlockUpdater(Updater):
         if self.proposal is None or self.tuning:
             return self.proposal is not None
         self._sweeps += 1
-        return self._sweeps % max(self._least_interval, self.proposal.interval) == 0
+        interval = max(self._least_interval, theta_interval(self.block, self.proposal))
+        return self._sweeps % interval == 0
 
     def propose_theta(self) -> float:
         """Moves the spare to a new theta. Returns log q(old | new) / q(new | old), or -infinity."""

@@ -55,7 +55,7 @@ class OfferQueue:
         weights, log_priors, rates = self._judged(theta[None])
         self.return_to(Standing(theta, weights[0], log_priors[0], rates[0]))
         self.interval = 1
-        """From the next batch on, there is an offer in one of so many sweeps."""
+        """There is an offer in one of so many sweeps. A change must be followed by `discard`."""
         self.discard()
 
     def return_to(self, standing: Standing) -> None:

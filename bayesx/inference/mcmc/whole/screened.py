@@ -71,6 +71,5 @@ class ScreenedUpdater(WholeUpdater):
         self._conclude_trajectories(1, int(log_ratio + margin > 0), log_ratio)
         return 1
 
-    def stop_tuning(self) -> None:
-        super().stop_tuning()
-        self._queue.interval = 1
+    def _theta_interval(self) -> int:
+        return 1

@@ -16,7 +16,7 @@ from bayesx.inference.mcmc.hamiltonian import Position, Posterior, Unbounded, vi
 from bayesx.inference.mcmc.likelihoods.rows import LinearPredictors
 from bayesx.inference.mcmc.updaters.proposal import FittedProposal
 from bayesx.inference.mcmc.updaters.trajectory import Trajectories
-from bayesx.inference.mcmc.updaters.updater import Tally, Updater
+from bayesx.inference.mcmc.updaters.updater import Tally, Updater, theta_interval
 from bayesx.inference.mcmc.whole.offers import OfferQueue
 from bayesx.inference.mcmc.whole.sweeps import Kicks, sweeps
 from bayesx.inference.mcmc.whole.targets import WholeModel
@@ -166,8 +166,12 @@ class WholeUpdater(Updater):
     def stop_tuning(self) -> None:
         super().stop_tuning()
         self._trajectories.fix()
-        if self._proposal:
-            self._queue.interval = self._proposal.interval
+        if (interval := self._theta_interval()) != self._queue.interval:
+            self._queue.interval = interval
+            self._queue.discard()
+
+    def _theta_interval(self) -> int:
+        return theta_interval(self._block, self._proposal)
 
     def complete(self) -> None:
         block, coefficients = self._block, self._here.coefficients
