@@ -174,6 +174,8 @@ def _mode(chain: Chain) -> FittedModel:
 
 def _started(chain: Chain, settings: SamplerSettings) -> _Store:
     chain.threads.count = settings.threads
+    for state in chain.states:
+        state.step = settings.step
     chain.find_start()
     chain.adopt_schemes()
     for block in chain.blocks if settings.chain else []:

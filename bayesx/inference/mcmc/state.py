@@ -24,6 +24,8 @@ class State:
     """The weight delta of each increment, for the parts that have local variances."""
     revision: int = 0
     """It is raised by updaters that change the penalties behind the back of the blocks."""
+    step: int = 1
+    """The chain keeps one in so many sweeps."""
 
     @classmethod
     def start(cls, design: Design) -> State:

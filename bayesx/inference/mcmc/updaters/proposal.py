@@ -17,8 +17,7 @@ _KERNELS = 64
 _DEGREES = 8
 """Every t kernel has this many degrees of freedom."""
 _AMPLE_ACCEPTANCE, _FEW = 0.68, 2
-"""So few hyperparameters, accepted so often, mix about as well as the slowest of many coefficients
-if they are proposed in every second sweep."""
+"""So few hyperparameters, accepted so often, are nearly independent after two proposals."""
 
 
 class FittedProposal:

@@ -11,6 +11,8 @@ from bayesx.inference.mcmc.block import Block, FullConditional
 from bayesx.inference.mcmc.state import State
 from bayesx.inference.mcmc.updaters.proposal import FittedProposal, laplace
 
+_THINNED = 4
+
 
 @dataclass
 class Tally:
@@ -73,8 +75,12 @@ class Updater(ABC):
 
 
 def theta_interval(block: Block, proposal: FittedProposal | None) -> int:
-    """Returns the number of sweeps from one proposal of theta to the next, after the burn-in."""
-    return 2 if proposal and proposal.is_ample and block.is_large else 1
+    """Returns the number of sweeps from one proposal of theta to the next, after the burn-in.
+
+    A chain that is thinned has proposals to spare between two of its draws.
+    """
+    can_spare = proposal and proposal.is_ample and block.state.step >= _THINNED
+    return 2 if can_spare and block.is_large else 1
 
 
 class BlockUpdater(Updater):
