@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -36,6 +36,8 @@ class Option:
     choices: tuple[str, ...] = ()
     status: Literal["honoured", "inert", "refused"] = "honoured"
     """An inert option is accepted with a NOTE that gives `help` as the reason."""
+    is_listed: bool = True
+    """An option that is read, but that nothing in its place can use, is left out of all help."""
 
     @property
     def allowed(self) -> str:
@@ -112,8 +114,13 @@ def merged(*groups: Iterable[Option]) -> tuple[Option, ...]:
     return tuple(found.values())
 
 
+def unlisted(declared: Iterable[Option], names: Collection[str]) -> tuple[Option, ...]:
+    """Returns the options, of which those with these names are no longer offered."""
+    return tuple(replace(x, is_listed=False) if x.name in names else x for x in declared)
+
+
 def offered(declared: Iterable[Option]) -> list[Option]:
-    return [option for option in declared if option.status == "honoured"]
+    return [option for option in declared if option.status == "honoured" and option.is_listed]
 
 
 @stored("options")

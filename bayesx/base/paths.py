@@ -9,7 +9,7 @@ from pathlib import Path
 from bayesx.base.errors import BayesXError, Word, suggestion
 from bayesx.base.options import flag
 
-REPLACE = flag("replace", "overwrite an existing file")
+REPLACE = flag("replace", "Overwrites an existing file.")
 _WINDOWS_ROOT = re.compile(r"[A-Za-z]:[\\/]|\\\\")
 
 

@@ -19,7 +19,7 @@ T = TypeVar("T")
 CORES = Option(
     "cores",
     "integer",
-    "most processes for chains and refits, else all; if given, also threads of one large chain",
+    "Limits the processes for chains and refits. If it is given, a large chain also uses threads.",
     low=1,
 )
 _WAIT_SECONDS = 0.2

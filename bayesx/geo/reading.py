@@ -24,29 +24,43 @@ _FORMATS = {
 }
 _VISIBLE_ASPECT = 1.05
 FORMAT_OPTIONS = (
-    flag("graph", "a graph file, not a boundary file"),
-    choice("format", "else by the file's extension, or a boundary file", "auto", *_FORMATS),
+    flag("graph", "Says that the file is a graph file, and not a boundary file."),
+    choice(
+        "format",
+        "Names the format. By default the file's extension decides, and else it is a boundary "
+        "file.",
+        "auto",
+        *_FORMATS,
+    ),
 )
 _GIS_OPTIONS = (
-    Option("region", "text", "GIS files: the column of the regions' codes"),
-    Option("layer", "text", "GIS files: the layer, if there are several"),
+    Option("region", "text", "Names the column of a GIS file that holds the regions' codes."),
+    Option("layer", "text", "Names the layer of a GIS file that has several."),
     choice(
-        "contiguity", "GIS files: neighbours share a border, or at least a point", "rook", "queen"
+        "contiguity",
+        "Says whether neighbours in a GIS file share a border (rook), or at least a point (queen).",
+        "rook",
+        "queen",
     ),
     Option(
-        "snap", "number", "GIS files: gaps this wide count as closed; else those of rounding", low=0
+        "snap",
+        "number",
+        "Treats gaps up to this width in a GIS file as closed. The default closes those of "
+        "rounding.",
+        low=0,
     ),
 )
 MAP_OPTIONS = (
     *FORMAT_OPTIONS,
     choice(
         "weightdef",
-        "neighbours' weights: 1, exp(-distance) or border length",
+        "Weights each pair of neighbours by 1, by exp(-distance), or by the length of their "
+        "border.",
         *WEIGHT_RULES,
     ),
     choice(
         "coordinates",
-        "whether outlines are drawn as longitude and latitude",
+        "Says whether the outlines are in degrees of longitude and latitude.",
         "auto",
         "degrees",
         "planar",

@@ -26,7 +26,12 @@ from bayesx.model.specification import Specification
 from bayesx.posterior.fit import FittedModel
 
 NO_PRIOR = "variances have no prior here"
-SEED = Option("setseed", "integer", "seed of the random numbers; else a new one is printed", low=0)
+SEED = Option(
+    "setseed",
+    "integer",
+    "Seeds the random numbers. By default a new seed is chosen and printed.",
+    low=0,
+)
 
 
 class Host:
@@ -118,6 +123,8 @@ class Engine:
     """Factors have them, and terms that are written x(linear)."""
     hyperpriors: Literal["all", "stated", "none"] = "all"
     """Which priors of variances it uses: all; those that a term names; or none."""
+    idle_term_options: tuple[str, ...] = ()
+    """The options of terms that only lead to forms which it refuses."""
 
     @property
     def families(self) -> list[str]:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from bayesx.base.errors import BayesXError, ParseError, Word, listing, unknown, unsupported
-from bayesx.base.options import Option, Options, choice, flag, merged, resolve
+from bayesx.base.options import Option, Options, choice, flag, merged, resolve, unlisted
 from bayesx.data.functions import FUNCTIONS
 from bayesx.data.table import Table
 from bayesx.inference.engine import NO_PRIOR, Engine
@@ -27,25 +27,27 @@ from bayesx.language.tilde.nearest import nearest_family, nearest_function
 from bayesx.model import terms
 from bayesx.model.categories import with_implied_type
 from bayesx.model.families import FAMILIES, SYNONYMS
-from bayesx.model.families.choice import family_for_equations, takes_equations
+from bayesx.model.families.choice import family_for_equations, forms_of, takes_equations
+from bayesx.model.families.options import FAMILY_OPTIONS
 from bayesx.model.formula import Equation, TermSpec
-from bayesx.model.priors import hyperprior_options
+from bayesx.model.priors import HYPERPRIORS, described, hyperprior_options
 from bayesx.model.specification import Specification, model_options
+from bayesx.model.survival.follow_up import TIME_OPTIONS
 from bayesx.model.terms.term_type import Sources
 from bayesx.posterior.summaries import LEVEL_OPTIONS, levels_of
 
 _CALLS_OF_R = ("s", "te", "ti", "t2", "I", "C", "poly", "scale", "strata")
-_REPORT_OPTIONS = (*LEVEL_OPTIONS, flag("nographs", "do not write the script _graphics.prg"))
+_REPORT_OPTIONS = (*LEVEL_OPTIONS, flag("nographs", "Leaves out the script _graphics.prg."))
 _DENSITIES = choice(
     "densities",
-    "criteria omit BayesX's constants of the density, or have them all",
+    "Says whether deviances and criteria omit the constants that BayesX omits, or have them all.",
     "bayesx",
     "full",
 )
 _PREDICTION_OPTIONS = (
-    flag("predict", "write fitted values and leverages; compute the deviance, pD and DIC"),
-    flag("predictmu", "as predict, and write the quantiles of every row's mean"),
-    Option("predictuntil", "integer", "predictmu covers only so many rows", low=1),
+    flag("predict", "Writes fitted values and leverages, and computes the deviance, pD and DIC."),
+    flag("predictmu", "Does as predict, and writes the quantiles of every row's mean."),
+    Option("predictuntil", "integer", "Limits predictmu to so many rows.", low=1),
 )
 
 
@@ -64,7 +66,13 @@ class Dialect:
     @property
     def options(self) -> tuple[Option, ...]:
         """The options of a fit."""
-        return merged(model_options(self.engine.families), self.engine.options, self.report_options)
+        families = self.engine.families
+        every = merged(model_options(families), self.engine.options, self.report_options)
+        forms = [form for name in families for form in forms_of(name)]
+        idle = {x.name for x in FAMILY_OPTIONS} - {name for form in forms for name in form.uses}
+        if not any(form.support.is_timed for form in forms):
+            idle |= {option.name for option in TIME_OPTIONS}
+        return unlisted(every, idle)
 
     @property
     def advice(self) -> str:
@@ -80,7 +88,7 @@ class Dialect:
 
     def declared(self, type_name: str) -> tuple[Option, ...]:
         """Returns the options of a type of term."""
-        own = terms.options_of(type_name)
+        own = unlisted(terms.options_of(type_name), self.engine.idle_term_options)
         if type_name in ("factor", "linear"):
             return (*own, *self.engine.linear_options)
         if type_name not in terms.PENALISED:
@@ -95,8 +103,9 @@ class Dialect:
         if self.engine.hyperpriors == "none":
             return [replace(option, status="inert", help=NO_PRIOR) for option in declared]
         if self.engine.hyperpriors == "stated":
-            choices = (option for option in declared if option.name == "prior")
-            return [replace(option, choices=option.choices[1:]) for option in choices]
+            kinds = dict(list(HYPERPRIORS.items())[1:])
+            text = f"Puts a prior on the variance, which has none by default. {described(kinds)}"
+            return [replace(declared[0], choices=tuple(kinds), help=text)]
         return []
 
     def specify(

@@ -27,7 +27,7 @@ _METHODS_OF_05 = ("copy", "factor", "factorize", "get_perm", "logdet", "rcond", 
 
 FACTORISATION = choice(
     "factorisation",
-    "how precision matrices are factored; auto goes by their size",
+    "Chooses the Cholesky factorisation. auto goes by the size of the matrices.",
     "auto",
     "cholmod",
     "band",

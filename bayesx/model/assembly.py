@@ -64,6 +64,8 @@ class Assembly:
             self.columns = list(map(self._with_wide_prior, self.columns, self._widenings()))
         groups = [[LinearColumn(())], self.columns] if self.columns else [[LinearColumn(())]]
         linear = [linear_term(group, self.rows.columns, len(self.rows)) for group in groups]
+        if not equation.has_intercept:
+            self._note_missing_level(linear[1:], penalised)
         offsets = (spec.variables[0].text for spec in formula if spec.type_name == "offset")
         whole = Predictor(
             (*linear, *penalised), self._offset, tuple(offsets), equation.has_intercept
@@ -75,6 +77,19 @@ class Assembly:
             for term in whole.terms
         )
         return replace(whole, terms=tuple(placed))
+
+    def _note_missing_level(self, linear: list[Term], penalised: list[Term]) -> None:
+        """Without an intercept, a factor may hold the level. A centred function cannot."""
+        plain = [term for term in penalised if not term.multiplier_name]
+        centred = [term for term in plain if term.centrings]
+        has_level = any(term.constant is not None and not term.centrings for term in plain)
+        if centred and not (has_level or any(map(_spans_a_constant, linear))):
+            self.notes.append(
+                Caution(
+                    f"{centred[0].label} is centred, so without an intercept it cannot give the "
+                    "level of the response. Keep the intercept, unless that level is known to be 0."
+                )
+            )
 
     def _add(self, spec: TermSpec) -> None:
         by, covariates = terms.split_variables(spec)
@@ -246,3 +261,9 @@ class Assembly:
                 self.columns.append(column)
                 if not column.of_random_slope:
                     self.notes.append(f"{label} brings the linear effect of {column.name} with it")
+
+
+def _spans_a_constant(linear: Term) -> bool:
+    basis = linear.basis(linear.values)
+    coefficients = np.linalg.lstsq((basis.T @ basis).toarray(), basis.sum(axis=0))[0]
+    return bool(np.allclose(basis @ coefficients, 1, atol=1e-4))

@@ -22,13 +22,21 @@ from bayesx.model.weights import WEIGHT_TYPE
 def model_options(families: Iterable[str]) -> tuple[Option, ...]:
     """Returns the options that define a model, with these families to choose from."""
     return (
-        Option("family", "text", "response distribution", "binomial", choices=tuple(families)),
+        Option(
+            "family",
+            "text",
+            "Names the distribution of the response.",
+            "binomial",
+            choices=tuple(families),
+        ),
         LINK,
         *FAMILY_OPTIONS,
         WEIGHT_TYPE,
         *TIME_OPTIONS,
-        flag("constlambda", "hold every term's lambda at its start value"),
-        Option("maxint", "integer", "most groups of values in rw1 and rw2", 150, low=1),
+        flag("constlambda", "Holds every term's smoothing parameter lambda at its start value."),
+        Option(
+            "maxint", "integer", "Limits the number of groups of values in rw1 and rw2.", 150, low=1
+        ),
         KNOTS,
         PRIORS,
         inert("noconst", "flag", "the model keeps its intercept, as in BayesX 3.0.2"),

@@ -19,7 +19,7 @@ from bayesx.model.rows import Rows
 
 WEIGHT_TYPE = choice(
     "weighttype",
-    "weights as the family reads them; as counts of equal rows; or as sampling weights",
+    "Reads the weights as the family does, as counts of equal rows, or as sampling weights.",
     "family",
     "frequency",
     "survey",

@@ -137,6 +137,8 @@ class Object:
     kind: ClassVar[str] = "object"
     methods: ClassVar[dict[str, Method]] = {}
     unsupported_methods: ClassVar[tuple[str, ...]] = ()
+    idle_methods: ClassVar[tuple[str, ...]] = ()
+    """Those that it inherits, but that none of its fits can answer. Help leaves them out."""
     attributes: ClassVar[tuple[Option, ...]] = ()
     """What `name.option = value` may set."""
 
@@ -145,6 +147,10 @@ class Object:
         cls.methods = cls.methods | {
             each.name: each for each in declared if isinstance(each, Method)
         }
+
+    @classmethod
+    def offered_methods(cls) -> list[Method]:
+        return [each for each in cls.methods.values() if each.name not in cls.idle_methods]
 
     def __init__(self, name: str, workspace: Workspace) -> None:
         self.name, self.workspace, self.console = name, workspace, workspace.console

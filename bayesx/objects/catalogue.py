@@ -32,13 +32,13 @@ STATEMENTS = {
     "logopen": Statement(
         "[, replace] using PATH",
         "Copies commands and output to a file.",
-        (flag("replace", "start the file afresh, and do not append"),),
+        (flag("replace", "Starts the file afresh, and does not append to it."),),
     ),
     "logclose": Statement("", "Closes the log."),
     "saveoutput": Statement(
         "[, options] using PATH",
         "Saves all the output so far.",
-        (REPLACE, choice("type", "plain text or rich text", "txt", "rtf")),
+        (REPLACE, choice("type", "Chooses plain text or rich text.", "txt", "rtf")),
     ),
     "delimiter": Statement("= ; | return", "Ends statements at ';', or at the end of the line."),
     "setseed": Statement("= N", "Seeds random functions, and fits that have no setseed."),

@@ -1,17 +1,20 @@
 """The `help` statement. Every line of it comes from the declarations."""
 
-from collections.abc import Iterable, Iterator
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
 
 from bayesx.base.errors import Word, unknown
 from bayesx.base.options import Option, offered
 from bayesx.data.functions import FUNCTIONS
 from bayesx.language.original import MCMCREG_TERMS
+from bayesx.model import terms
 from bayesx.model.families import FAMILIES
 from bayesx.objects.base import Method
 from bayesx.objects.catalogue import OBJECT_TYPES, STATEMENTS
 from bayesx.objects.regressions.regression import Regression
-from bayesx.output.text.tables import aligned, cell
+from bayesx.output.text.tables import cell
 
+_WIDTH, _WIDEST_NAME = 100, 30
 _FORMULAS = """
 regress also takes R's formulas, with ~ in place of =, and then has today's defaults:
   y ~ x * f + log(z) + offset(log(n))    linear effects, factors, interactions, expressions
@@ -24,6 +27,23 @@ The method statement shows what such a formula stands for.
 """
 
 
+def _limits(option: Option) -> str:
+    bounds = option.allowed.removeprefix(option.kind).strip()
+    for sign, words in ((">=", "at least"), ("<=", "at most"), (">", "above"), ("<", "below")):
+        bounds = bounds.replace(sign, words)
+    return f" It must be {bounds}." if bounds else ""
+
+
+def _listed(rows: Sequence[tuple[str, str | None]]) -> Iterator[str]:
+    """Sets names beside their explanations, which are wrapped. A long name has its own line."""
+    indent = 4 + max((len(name) for name, _ in rows if len(name) <= _WIDEST_NAME), default=0)
+    for name, text in rows:
+        if len(name) > _WIDEST_NAME:
+            yield f"  {name}"
+        first = f"  {name}" if len(name) <= _WIDEST_NAME else ""
+        yield from textwrap.TextWrapper(_WIDTH, first.ljust(indent), " " * indent).wrap(text or "")
+
+
 def option_rows(options: Iterable[Option]) -> list[tuple[str, str]]:
     rows = []
     for option in offered(options):
@@ -32,17 +52,16 @@ def option_rows(options: Iterable[Option]) -> list[tuple[str, str]]:
             rows.append((form, option.help))
             continue
         value = f"<{option.kind}>" if option.default is None else cell(option.default)
-        bounds = option.allowed.removeprefix(option.kind).strip()
-        rows.append((f"{option.name}={value}", option.help + (f" ({bounds})" if bounds else "")))
+        rows.append((f"{option.name}={value}", option.help + _limits(option)))
     return rows
 
 
 def _entry(heading: str, text: str, options: Iterable[Option] = ()) -> Iterator[str]:
     yield heading.rstrip()
-    yield f"  {text}"
+    yield from textwrap.TextWrapper(_WIDTH, "  ", "  ").wrap(text)
     if rows := option_rows(options):
         yield ""
-        yield from aligned(rows, left=2)
+        yield from _listed(rows)
 
 
 def _method(kind: str, method: Method) -> Iterator[str]:
@@ -51,9 +70,9 @@ def _method(kind: str, method: Method) -> Iterator[str]:
 
 def _overview() -> Iterator[str]:
     yield "Create an object with TYPE NAME, then call NAME.METHOD."
-    yield from aligned([(name, kind.__doc__) for name, kind in OBJECT_TYPES.items()], left=2)
+    yield from _listed([(name, kind.__doc__) for name, kind in OBJECT_TYPES.items()])
     yield "\nOther statements:"
-    yield from aligned([(f"{k} {s.usage}", s.help) for k, s in STATEMENTS.items()], left=2)
+    yield from _listed([(f"{k} {s.usage}", s.help) for k, s in STATEMENTS.items()])
     yield "\nMore: help dataset, help regress, help terms, help families, help functions."
     yield "For R's formulas with ~: help formulas."
 
@@ -66,11 +85,11 @@ def topics() -> dict[str, list[str]]:
 
     declared: list[tuple[str, Iterable[Option]]] = []
     for name, kind in OBJECT_TYPES.items():
-        rows = [(method.name, method.help) for method in kind.methods.values()]
-        rows += [(f"{option.name} = ...", option.help) for option in kind.attributes]
-        add(name, [*_entry(f"{name} NAME", kind.__doc__ or ""), "", *aligned(rows, left=2)])
+        rows = [(method.name, method.help) for method in kind.offered_methods()]
+        rows += [(f"{option.name} = ...", option.help) for option in offered(kind.attributes)]
+        add(name, [*_entry(f"{name} NAME", kind.__doc__ or ""), "", *_listed(rows)])
         declared.append((name, kind.attributes))
-        for method in kind.methods.values():
+        for method in kind.offered_methods():
             add(method.name, _method(name, method))
             add(f"{name}.{method.name}", _method(name, method))
             declared.append((f"{name}.{method.name}", method.options))
@@ -80,20 +99,20 @@ def topics() -> dict[str, list[str]]:
     for engine in (k for k in OBJECT_TYPES.values() if issubclass(k, Regression)):
         for name, text in engine.dialect.types.items():
             options = engine.dialect.declared(name)
-            add(name, _entry(f"x({name}, options)   in {engine.kind}", text, options))
+            add(name, _entry(f"{terms.usage(name)}   in {engine.kind}", text, options))
             declared.append((name, options))
             types[name] = f"mcmcreg: {text}" if name in MCMCREG_TERMS else text
     for name, family in FAMILIES.items():
         add(name, _entry(f"family={name}", family.help))
-    forms = [("x", "linear effect; the intercept is automatic")]
-    forms += [(f"x({name})", text) for name, text in types.items()]
-    add("terms", aligned([*forms, ("z*x(TYPE)", "the effect of z varies with x")], left=2))
+    forms = [("x", "The effect is linear. The intercept is automatic.")]
+    forms += [(terms.usage(name), text) for name, text in types.items()]
+    add("terms", _listed([*forms, ("z*x(TYPE)", "The effect of z varies with x.")]))
     add("formulas", _FORMULAS.strip().splitlines())
-    add("families", aligned([(name, family.help) for name, family in FAMILIES.items()], left=2))
+    add("families", _listed([(name, family.help) for name, family in FAMILIES.items()]))
     calls = [(f"{name}({','.join(f.parameters)})", f.help) for name, f in FUNCTIONS.items()]
     operators = "Operators, tightest first: ^   -x   * /   + -   = != < <= > >=   & |"
     constants = "Constants: _n (row), _N (rows), _pi, NA and . (missing); x[_n-1] is a row's value."
-    add("functions", [*aligned(calls, left=2), "", operators, constants])
+    add("functions", [*_listed(calls), "", operators, constants])
 
     owners: dict[tuple[str, tuple[str, str]], list[str]] = {}
     for owner, own in declared:

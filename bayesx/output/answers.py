@@ -27,12 +27,25 @@ from bayesx.posterior.prediction.profiles import PROFILE_OPTIONS
 from bayesx.posterior.prediction.quantities import Quantities
 from bayesx.posterior.prediction.risks import RISK_OPTIONS, Risks, risks
 
-OUTFILE = Option("outfile", "path", "where to write; else beside the result files")
-SIMULATION_SEED = Option("setseed", "integer", "seed of what is simulated", 0, low=0)
-EXCLUDE = Option("exclude", "text", 'terms or variables to leave out, as in "offset county"')
-QUANTILES = Option("quantiles", "text", "shares at which to add the response's quantiles")
-_EXCEED = Option("exceed", "number", "add p_exceed, the probability of a mean above this")
-_KIND = Option("kind", "text", "linpred, mu, a new response y, or another column of predict", "mu")
+OUTFILE = Option("outfile", "path", "Says where to write. The default is beside the result files.")
+SIMULATION_SEED = Option(
+    "setseed", "integer", "Seeds the random numbers of what is simulated.", 0, low=0
+)
+EXCLUDE = Option("exclude", "text", 'Lists terms or variables to leave out, as in "offset county".')
+QUANTILES = Option(
+    "quantiles", "text", 'Adds these quantiles of a new response, as in "0.03 0.97".'
+)
+_EXCEED = Option(
+    "exceed",
+    "number",
+    "Adds p_exceed, the posterior probability that the mean is above this value.",
+)
+_KIND = Option(
+    "kind",
+    "text",
+    "Chooses linpred, the mean mu, a new response y, or another column of predict.",
+    "mu",
+)
 
 WRITING = (OUTFILE, REPLACE)
 PREDICT_OPTIONS = (*WRITING, SIMULATION_SEED, QUANTILES, EXCLUDE, _EXCEED)
@@ -42,9 +55,12 @@ RISK_QUESTION = (*RISK_OPTIONS, EXCLUDE, SIMULATION_SEED)
 GRID_QUESTION = (*GRID_OPTIONS, EXCLUDE, SIMULATION_SEED)
 SURVIVAL_OPTIONS = (*PROFILE_OPTIONS, *WRITING, SIMULATION_SEED)
 REPORT_OPTIONS = (
-    Option("title", "text", "the page's heading"),
+    Option("title", "text", "Sets the page's heading."),
     Option(
-        "time", "variable", "the variable along which residuals are correlated; else a likely one"
+        "time",
+        "variable",
+        "Names the time along which the residuals' autocorrelation is checked. By default it "
+        "is guessed.",
     ),
 )
 

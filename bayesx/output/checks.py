@@ -26,9 +26,9 @@ Figures: TypeAlias = dict[str, dict[str, float]]
 
 MIXING = ("rhat", "ess_bulk", "ess_tail", "mcse")
 FOLD_OPTIONS = (
-    Option("folds", "integer", "number of random folds", 10, low=2, high=1000),
-    Option("by", "variable", "a variable of the model: each of its values is a fold"),
-    Option("setseed", "integer", "seed of the folds", 0, low=0),
+    Option("folds", "integer", "Sets the number of random folds.", 10, low=2, high=1000),
+    Option("by", "variable", "Makes a fold of each value of this variable of the model."),
+    Option("setseed", "integer", "Seeds the choice of the folds.", 0, low=0),
     CORES,
 )
 

@@ -45,8 +45,24 @@ class Levels:
 
 
 LEVEL_OPTIONS = (
-    Option("level1", "number", "level of the first credible interval", 95, 0, 100, exclusive=True),
-    Option("level2", "number", "level of the second credible interval", 80, 0, 100, exclusive=True),
+    Option(
+        "level1",
+        "number",
+        "Sets the level of the first interval, in percent.",
+        95,
+        0,
+        100,
+        exclusive=True,
+    ),
+    Option(
+        "level2",
+        "number",
+        "Sets the level of the second interval, in percent.",
+        80,
+        0,
+        100,
+        exclusive=True,
+    ),
 )
 
 

@@ -77,8 +77,8 @@ class CommandCompleter(Completer):
 
     def _in_call(self, owner: Object, name: str, rest: str, after: str) -> Offers:
         if not rest:
-            methods = {method.name: method.help for method in owner.methods.values()}
-            return name, methods | {f"{option.name} = ": option.help for option in owner.attributes}
+            methods = {method.name: method.help for method in owner.offered_methods()}
+            return name, methods | {f"{x.name} = ": x.help for x in offered(owner.attributes)}
         if (value := re.match(r"\s*=\s*(.*)", rest)) and name == "outfile":
             return _paths(value[1])
         method = owner.methods.get(name)
@@ -106,7 +106,7 @@ class CommandCompleter(Completer):
         return _last_word(rest), self._operands(owner, method, rest, after) | keywords
 
     def _operands(self, owner: Object, method: Method, rest: str, after: str) -> dict[str, str]:
-        if method.usage.startswith("N "):
+        if method.usage.startswith("TERM"):
             numbers = results.numbers if (results := getattr(owner, "results", None)) else {}
             return {str(number): effect.label for effect, number in numbers.items()}
         datasets = self._workspace.of_kind(Dataset)

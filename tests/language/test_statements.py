@@ -168,3 +168,25 @@ def test_help_comes_from_the_declarations(bench):
     assert "psplinerw1, psplinerw2" in bench.run("help nrknots")
     assert "usefile PATH" in bench.run("help")
     assert "cumulnorm(x)" in bench.run("help functions")
+
+
+@pytest.mark.parametrize(
+    ("topic", "offered", "left_out"),
+    [
+        ("stepwisereg.regress", ["reference="], ["begin=", "distopt=", "quantile=", "priors="]),
+        ("remlreg.regress", ["naindicator=", "leftint="], ["quantile="]),
+        ("bayesreg.regress", ["quantile="], ["naindicator="]),
+        ("remlreg", ["survival"], [" loo ", "iterationsprint"]),
+        ("stepwisereg", ["predict"], ["survival"]),
+        ("terms", ["x*z(pspline2dimrw1)", "t*r(spacetime,map=m)"], [" x(pspline2dimrw1)"]),
+    ],
+)
+def test_help_offers_only_what_an_object_can_use(bench, topic, offered, left_out):
+    text = bench.run(f"help {topic}")
+    assert [each for each in offered + left_out if each in text] == offered
+
+
+def test_an_option_that_is_not_offered_is_still_read(bench):
+    bench.sids()
+    text = "stepwisereg s\ns.regress deaths = share, family=poisson distopt=poig using d"
+    assert "option distopt has no effect" in bench.run(text)

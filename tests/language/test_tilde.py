@@ -313,3 +313,10 @@ def test_the_command_language_takes_them_too(bench):
     bench.run(bench["r"].results.fit.full_statement)
     np.testing.assert_array_equal(bench["r"].results.fit.draws.predictors[0].coefficients, first)
     assert "Use r.mregress" in bench.error("r.regress y ~ x : sigma ~ x using d")
+
+
+@pytest.mark.parametrize(
+    ("right", "is_lost"), [("s(x)", True), ("z + s(x)", True), ("f + s(x)", False), ("z", False)]
+)
+def test_a_level_that_nothing_holds_is_named(right, is_lost):
+    assert ("cannot give the level" in " ".join(reml(f"y ~ 0 + {right}").notes)) == is_lost

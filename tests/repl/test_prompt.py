@@ -99,3 +99,10 @@ def test_a_conversation_in_a_terminal(tmp_path):
     child.send("\x1b[A")
     child.expect("objects")
     child.close(force=True)
+
+
+def test_the_numbers_of_a_fits_terms_are_completed(bench):
+    bench.sids()
+    bench.run("remlreg r\nr.regress deaths = share(psplinerw2), family=poisson using d")
+    completer = CommandCompleter(bench.session.workspace)
+    assert [x.text for x in completer.get_completions(Document("r.plotnonp "), None)] == ["1"]

@@ -11,8 +11,19 @@ from bayesx.posterior.checks.warnings import fit_warnings
 from bayesx.posterior.fit import FittedModel, Integration
 
 LAPLACE_OPTIONS = (
-    choice("method", "a Markov chain, or nested Laplace approximations", "mcmc", "laplace"),
-    Option("draws", "integer", "method=laplace: 4000; fewer if the model is large", low=10),
+    choice(
+        "method",
+        "Fits by Markov chain Monte Carlo, or by nested Laplace approximations.",
+        "mcmc",
+        "laplace",
+    ),
+    Option(
+        "draws",
+        "integer",
+        "Sets the number of draws under method=laplace. The default is 4000, or fewer in a "
+        "large model.",
+        low=10,
+    ),
 )
 _OF_CHAINS = (
     "iterations burnin step ess chains checkpoint checkpointevery modeonly prioronly variances "

@@ -14,33 +14,50 @@ _SCHEMES = ("auto", "iwls", "iwlsmode", "joint", "cp")
 _DRAWS_FOR_EACH_EFFECTIVE, _DRAWS_FOR_R_HAT = 8, 6000
 
 SAMPLER_OPTIONS = (
-    Option("iterations", "integer", "sweeps in all, burn-in included", 52000, low=1),
     Option(
-        "burnin", "integer", "first sweeps, which tune the sampler and are not kept", 2000, low=0
+        "iterations",
+        "integer",
+        "Sets the number of iterations of each chain, with the burn-in.",
+        52000,
+        low=1,
     ),
-    Option("step", "integer", "keep every step-th sweep", 50, low=1),
+    Option(
+        "burnin",
+        "integer",
+        "Sets the number of first iterations, which tune the sampler and are not kept.",
+        2000,
+        low=0,
+    ),
+    Option("step", "integer", "Thins the chain, by keeping one in so many iterations.", 50, low=1),
     Option(
         "ess",
         "integer",
-        "sample until all effective sizes reach this and R-hat is below 1.01; iterations is then "
-        "a ceiling",
+        "Samples until every effective sample size is this large and R-hat is below 1.01. "
+        "iterations is then a ceiling.",
         0,
         low=0,
     ),
     SEED,
-    Option(
-        "chains", "integer", "independent chains, each of so many iterations", 1, low=1, high=1000
-    ),
+    Option("chains", "integer", "Sets the number of independent chains.", 1, low=1, high=1000),
     CORES,
-    Option("checkpoint", "path", "keep the running chains here, and go on from here after a break"),
-    Option("checkpointevery", "number", "seconds between checkpoints", 60.0, low=0),
-    flag("modeonly", "compute the posterior mode at each term's lambda, and do not sample"),
-    flag("prioronly", "draw from the priors alone, to see what they imply"),
+    Option(
+        "checkpoint",
+        "path",
+        "Saves the running chains to this file, and resumes from it after an interruption.",
+    ),
+    Option("checkpointevery", "number", "Sets the seconds between checkpoints.", 60.0, low=0),
+    flag("modeonly", "Computes the posterior mode at each term's lambda, and does not sample."),
+    flag("prioronly", "Draws from the priors alone, for a prior predictive check."),
     FACTORISATION,
     choice(
-        "variances", "sample the variances, or hold them at their REML estimates", "mcmc", "reml"
+        "variances", "Samples the variances, or holds them at their REML estimates.", "mcmc", "reml"
     ),
-    choice("proposal", "the sampling scheme of every term that names none", *_SCHEMES, "latent"),
+    choice(
+        "proposal",
+        "Chooses the sampling scheme of every term that names none.",
+        *_SCHEMES,
+        "latent",
+    ),
     inert("noposteriormode", "flag", "the chain always starts at the posterior mode"),
     inert("nosamples", "flag", "the draws are always kept"),
     inert("nosort", "flag", "the rows are never sorted"),
@@ -49,16 +66,20 @@ SAMPLER_OPTIONS = (
 )
 
 SAMPLER_TERM_OPTIONS = (
-    choice("proposal", "the sampling scheme; auto is the fastest", *_SCHEMES),
+    choice("proposal", "Chooses the term's sampling scheme. auto is the fastest.", *_SCHEMES),
     Option(
         "updateW",
         "integer",
-        "iwls, iwlsmode, joint: new weights every so many sweeps; 0 never",
+        "Renews the weights of iwls, iwlsmode and joint every so many iterations, or with 0 never.",
         1,
         low=0,
     ),
-    Option("min", "integer", "cp: the smallest block; else tuned", low=1),
-    Option("max", "integer", "cp: the largest block; else tuned", low=1),
+    Option(
+        "min", "integer", "Sets the smallest block of the scheme cp. By default it is tuned.", low=1
+    ),
+    Option(
+        "max", "integer", "Sets the largest block of the scheme cp. By default it is tuned.", low=1
+    ),
 )
 
 

@@ -51,46 +51,56 @@ class RemlSettings:
 REML_OPTIONS = (
     choice(
         "marginal",
-        "the approximation of the marginal likelihood; auto is pql wherever that can fit the model",
+        "Chooses the approximation of the marginal likelihood. auto is pql wherever that can "
+        "fit the model.",
         "auto",
         "pql",
         "laplace",
     ),
     choice(
         "bands",
-        "whether standard errors allow for estimated variances; auto is conditional under pql",
+        "Says whether standard errors allow for the estimated variances. auto is conditional "
+        "under pql.",
         "auto",
         "conditional",
         "unconditional",
     ),
-    replace(CORES, help="most threads for the passes over the rows; else all that may be used"),
+    replace(
+        CORES, help="Limits the threads for the passes over the rows. The default is all cores."
+    ),
     positive(
         "eps",
-        "stop when coefficients and variances change by less than this share",
+        "Stops when coefficients and variances change by less than this share.",
         RemlSettings.eps,
     ),
     positive(
         "lowerlim",
-        "a falling variance stops once its degrees of freedom are below this",
+        "Stops a falling variance once its degrees of freedom are below this.",
         RemlSettings.lowerlim,
     ),
-    Option("maxit", "integer", "most iterations", RemlSettings.maxit, low=1),
+    Option("maxit", "integer", "Limits the number of iterations.", RemlSettings.maxit, low=1),
     positive(
         "maxchange",
-        "give up when the coefficients change by more than this share",
+        "Gives up when the coefficients change by more than this share.",
         RemlSettings.maxchange,
     ),
-    positive("maxvar", "no variance rises above this"),
+    positive("maxvar", "Keeps every variance below this value."),
     FACTORISATION,
     *no_prior("aresp", "bresp"),
     *refused("fisher"),
 )
 
 REML_TERM_OPTIONS = (
-    positive("lambdastart", "start value of scale / variance: 10; for kriging 0.1"),
-    positive("lambda", "the same as lambdastart"),
-    flag("catspecific", "ordered categories: a function for each threshold"),
+    positive(
+        "lambdastart",
+        "Sets the start value of the smoothing parameter, scale / variance. The default is "
+        "10, and 0.1 for kriging.",
+    ),
+    positive("lambda", "Is another name for lambdastart."),
+    flag("catspecific", "Fits a function for each threshold of an ordered response."),
     *no_prior("a", "b"),
     *refused("marginal simultaneous extremes contourprob monotone"),
 )
-REML_LINEAR_OPTIONS = (flag("catspecific", "ordered categories: an effect for each threshold"),)
+REML_LINEAR_OPTIONS = (
+    flag("catspecific", "Fits an effect for each threshold of an ordered response."),
+)

@@ -114,4 +114,8 @@ SELECTION = Engine(
     term_options=SELECTION_TERM_OPTIONS,
     linear_options=CHOICE_OPTIONS,
     hyperpriors="none",
+    idle_term_options=(
+        *("mean", "sd", "slopes", "lkj", "rho", "stationary"),
+        *("correlation", "correlationu", "correlationalpha"),
+    ),
 )

@@ -23,13 +23,20 @@ OF_ANY = "setseed", "chains", "ess", "cores", "checkpoint", "checkpointevery", "
 OF_CLOSING = "modeonly", "aresp", "bresp", "quantile"
 
 HREGRESS_OPTIONS = (
-    Option("family", "text", listing(families.NAMES, 99), "normal", choices=families.NAMES),
-    Option("equationtype", "text", "the parameter that the equation is for", "mu"),
-    Option("hlevel", "integer", "2 for the equation of a random effect", 1, low=1, high=2),
-    Option("nrcat", "integer", "dirichlet: the number of shares", 2, low=2),
+    Option(
+        "family",
+        "text",
+        f"Is one of: {listing(families.NAMES, 99)}.",
+        "normal",
+        choices=families.NAMES,
+    ),
+    Option("equationtype", "text", "Names the parameter that the equation is for.", "mu"),
+    Option("hlevel", "integer", "Is 2 for the equation of a random effect.", 1, low=1, high=2),
+    Option("nrcat", "integer", "Gives the number of shares of a Dirichlet response.", 2, low=2),
     choice(
         "predict",
-        "fitted means, DIC and WAIC; with quantiles; with draws; or this predictor alone",
+        "Writes fitted means, DIC and WAIC (light); with quantiles (full); with draws "
+        "(fulls); or only this predictor.",
         *("no", "light", "full", "fulls", "predictor"),
     ),
     *(each for each in BAYESREG.options if each.name in (*OF_FIRST, *OF_ANY, *OF_CLOSING)),

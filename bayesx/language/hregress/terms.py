@@ -17,6 +17,7 @@ from bayesx.base.options import (
 from bayesx.language.dialects import BAYESREG
 from bayesx.model import terms
 from bayesx.model.formula import CentringRule, TermSpec
+from bayesx.model.priors import described
 from bayesx.model.priors.inverse_gamma import InverseGamma
 from bayesx.model.priors.on_deviation import ON_DEVIATION
 from bayesx.model.terms.linear import FACTOR_OPTIONS
@@ -31,23 +32,26 @@ _RULES: dict[str, CentringRule] = {
     "meansimple": "coefficients",
     "integralsimple": "integral",
 }
-_PRIORS = "; ".join(f"{name}: {kind.help}" for name, kind in ON_DEVIATION.items())
+_PRIORS = f"Chooses the prior of the variance, or one of the sd. {described(ON_DEVIATION)}"
 COMMON = (
     *InverseGamma.options[:2],
+    choice("hyperprior", _PRIORS, "invgamma", *ON_DEVIATION),
+    positive("scaletau2", "Sets the parameter theta of the hyperprior."),
+    positive("lambda", "Sets the start value of the smoothing parameter, scale / variance.", 10.0),
+    flag("lambdaconst", "Holds the smoothing parameter at its start value."),
+    flag("samplef", "Makes getsample write the draws of the function too."),
+    flag("meaneffect", "Adds the response's mean, with the other terms at their averages."),
     choice(
-        "hyperprior", f"or a prior of the standard deviation. {_PRIORS}", "invgamma", *ON_DEVIATION
+        "update",
+        "Is accepted for old scripts. Both choices give the same draws.",
+        "direct",
+        "orthogonal",
     ),
-    positive("scaletau2", "theta of that prior"),
-    positive("lambda", "start value of scale / variance", 10.0),
-    flag("lambdaconst", "hold lambda there"),
-    flag("samplef", "getsample also writes the draws of the function"),
-    flag("meaneffect", "add the response's mean, with the other terms at their averages"),
-    choice("update", "accepted for old scripts; both give the same draws", "direct", "orthogonal"),
     *refused("prior updatem unrestricted"),
 )
 _CENTRING = (
-    choice("centermethod", "over what the function averages 0", *_RULES),
-    flag("nocenter", "leave it uncentred"),
+    choice("centermethod", "Says over what the function averages 0.", *_RULES),
+    flag("nocenter", "Leaves the function uncentred."),
 )
 
 
@@ -60,10 +64,10 @@ def _taken(type_name: str, names: str) -> tuple[Option, ...]:
 _KRIGING = (
     replace(*_taken("kriging", "nrknots"), default=20),
     *_taken("kriging", "nu maxdist"),
-    Option("knotpath", "path", "a file with the knots' coordinates"),
+    Option("knotpath", "path", "Names a file with the knots' coordinates."),
 )
 _RANDOM = (
-    flag("center", "let the effects add up to 0"),
+    flag("center", "Constrains the effects to add up to 0."),
     inert("a_re", "number", "the prior's parameters are a and b"),
     inert("b_re", "number", "the prior's parameters are a and b"),
 )
@@ -72,8 +76,14 @@ _PENALISED: dict[str, tuple[Option, ...]] = {
     "pspline": (
         *_taken("pspline", "nrknots degree derivative"),
         *OF_ANY_ORDER,
-        choice("constraints", "shape constraint", "unconstrained", "increasing", "decreasing"),
-        flag("samplederivative", "getsample also writes the draws of the derivative"),
+        choice(
+            "constraints",
+            "Constrains the shape of the function.",
+            "unconstrained",
+            "increasing",
+            "decreasing",
+        ),
+        flag("samplederivative", "Makes getsample write the draws of the derivative too."),
         *_CENTRING,
     ),
     "spatial": (*_taken("spatial", "map"), *_CENTRING),
@@ -85,7 +95,7 @@ _PENALISED: dict[str, tuple[Option, ...]] = {
     "tensor": (*terms.PENALISED["tensor"].options, *_SUPPLIED),
 }
 _SHRUNK = "shrinkage shrinkagefix adaptive a b"
-_TAU2 = positive("tau2", "start value of this covariate's variance", 1.0)
+_TAU2 = positive("tau2", "Sets the start value of this covariate's variance.", 1.0)
 OPTIONS: dict[str, tuple[Option, ...]] = {
     "offset": (),
     "factor": FACTOR_OPTIONS,
@@ -93,7 +103,7 @@ OPTIONS: dict[str, tuple[Option, ...]] = {
     "lasso": (*_taken("lasso", _SHRUNK), _TAU2),
     **{name: merged(own, COMMON) for name, own in _PENALISED.items()},
 }
-_HRANDOM = "a random effect whose mean is the predictor of an earlier gaussian_re equation"
+_HRANDOM = "The random effect has as its mean the predictor of an earlier gaussian_re equation."
 DESCRIPTIONS = {name: terms.descriptions().get(name, _HRANDOM) for name in OPTIONS}
 _UNSUPPORTED = "hrandom_pspline", "hrandomexp_pspline", "mrf_pspline", "pspline_merror", "ssvs"
 

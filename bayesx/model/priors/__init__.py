@@ -3,6 +3,8 @@
 A new prior for variances is one file and one entry in `HYPERPRIORS`.
 """
 
+from collections.abc import Mapping
+
 from bayesx.base.errors import BayesXError
 from bayesx.base.options import Option, Options, merged
 from bayesx.model.priors.hyperprior import Hyperprior
@@ -15,10 +17,17 @@ HYPERPRIORS: dict[str, type[Hyperprior]] = {
 """The first is the default of BayesX's terms."""
 
 
+def described(kinds: Mapping[str, type[Hyperprior]]) -> str:
+    """Returns a sentence that says what each of these priors is."""
+    return "; ".join(f"{name} is {kind.help}" for name, kind in kinds.items()) + "."
+
+
 def hyperprior_options() -> tuple[Option, ...]:
     """Returns the options by which a term chooses the prior of its variances, and sets it."""
-    described = "; ".join(f"{name}: {kind.help}" for name, kind in HYPERPRIORS.items())
-    text = f"the prior of the variance; else invgamma for BayesX's terms, and pc. {described}"
+    text = (
+        "Chooses the prior of the variance. The default is invgamma for BayesX's terms, and pc "
+        f"for the others and under priors=scaled. {described(HYPERPRIORS)}"
+    )
     settings = merged(*(kind.options for kind in HYPERPRIORS.values()))
     return (Option("prior", "choice", text, choices=tuple(HYPERPRIORS)), *settings)
 

@@ -7,7 +7,7 @@ from bayesx.base.options import Options, choice
 
 PRIORS = choice(
     "priors",
-    "the default priors: BayesX's; or PC and wide normal ones, for which no unit matters",
+    "Chooses BayesX's default priors, or PC and wide normal priors that depend on no unit.",
     "bayesx",
     "scaled",
 )

@@ -17,9 +17,13 @@ class InverseGamma(Hyperprior):
     name = "invgamma"
     help = "inverse gamma with the parameters a and b"
     options = (
-        Option("a", "number", "shape of the variance's inverse gamma prior", 0.001, low=-1),
-        Option("b", "number", "scale of the variance's inverse gamma prior", 0.001, low=0),
-        flag("uniformprior", "a flat prior on the standard deviation instead"),
+        Option(
+            "a", "number", "Sets the shape of the variance's inverse gamma prior.", 0.001, low=-1
+        ),
+        Option(
+            "b", "number", "Sets the scale of the variance's inverse gamma prior.", 0.001, low=0
+        ),
+        flag("uniformprior", "Puts a flat prior on the standard deviation instead."),
     )
 
     a: float

@@ -85,9 +85,19 @@ class PenalisedComplexity(OnDeviation):
 
     name, help, is_on_deviation = "pc", "exponential on the sd, with P(sd > u) = alpha", True
     options = (
-        positive("u", "prior=pc: a large sd; else the spread of the predictor"),
+        positive(
+            "u",
+            "Gives the large sd of a PC prior, which has P(sd > u) = alpha. The default follows "
+            "the predictor's scale.",
+        ),
         Option(
-            "alpha", "number", "prior=pc: the chance of a larger sd", 0.01, 0, 1, exclusive=True
+            "alpha",
+            "number",
+            "Gives the probability of a larger sd than u, under a PC prior.",
+            0.01,
+            0,
+            1,
+            exclusive=True,
         ),
     )
 
@@ -106,7 +116,13 @@ class PenalisedComplexity(OnDeviation):
 
 class _WithScale(OnDeviation):
     is_on_deviation = True
-    options = (positive("scale", "prior=halfnormal, halfcauchy: else the predictor's spread"),)
+    options = (
+        positive(
+            "scale",
+            "Sets the scale of a half-normal or half-Cauchy prior. The default follows the "
+            "predictor's scale.",
+        ),
+    )
 
     @classmethod
     def from_options(cls, options: Options, unit: float) -> Self:

@@ -7,7 +7,13 @@ from bayesx.base.arrays import Floats, Sparse
 from bayesx.base.options import choice
 
 MONOTONE = choice(
-    "monotone", "shape constraint", "unrestricted", "increasing", "decreasing", "convex", "concave"
+    "monotone",
+    "Constrains the shape of the function.",
+    "unrestricted",
+    "increasing",
+    "decreasing",
+    "convex",
+    "concave",
 )
 
 

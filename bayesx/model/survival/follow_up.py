@@ -15,10 +15,16 @@ from bayesx.model.rows import Rows
 from bayesx.model.terms import is_timed
 
 TIME_OPTIONS = (
-    Option("begin", "variable", "cox, multistate: the time of entry; else 0"),
-    Option("lefttrunc", "variable", "the same as begin"),
-    Option("leftint", "variable", "cox: below the time, it marks an event between the two"),
-    Option("state", "variable", "multistate: the state that the row is in"),
+    Option(
+        "begin", "variable", "Names the time of entry in a hazard model, which is 0 by default."
+    ),
+    Option("lefttrunc", "variable", "Is another name for begin."),
+    Option(
+        "leftint",
+        "variable",
+        "Names the left end of the interval in which a Cox model's event lies.",
+    ),
+    Option("state", "variable", "Names the state that a row of a multi-state model is in."),
 )
 
 

@@ -54,13 +54,13 @@ PENALISED: dict[str, TermType] = {
 }
 
 _OTHERS = {
-    "linear": "linear effect; the same as the bare variable",
-    "offset": "a known part of the predictor",
-    "factor": "categorical covariate, with a linear effect for each category",
-    "catspecific": "remlreg, ordered categories: a linear effect for each threshold",
+    "linear": "The effect is linear, as for the bare variable, and may have a normal prior.",
+    "offset": "The variable enters the predictor with the coefficient 1.",
+    "factor": "The covariate is categorical. Each category but the reference has an effect.",
+    "catspecific": "The effect is linear, and differs by threshold of an ordered response.",
     **shrinkage.DESCRIPTIONS,
 }
-_CENTER = flag("center", "centre a varying coefficient; its level becomes a linear effect")
+_CENTER = flag("center", "Centres a varying coefficient, whose level then becomes a linear effect.")
 
 
 def descriptions() -> dict[str, str]:
@@ -72,9 +72,13 @@ def common_options() -> tuple[Option, ...]:
     """Returns the options that every penalised term has."""
     return (
         *hyperprior_options(),
-        positive("lambda", "start value of scale / variance: 0.1, for random intercepts 100"),
-        flag("constlambda", "hold lambda at its start value"),
-        flag("marginal", "write the mean of the response at the intercept plus this function"),
+        positive(
+            "lambda",
+            "Sets the start value of the smoothing parameter, scale / variance. The default is "
+            "0.1, and 100 for random intercepts.",
+        ),
+        flag("constlambda", "Holds lambda at its start value."),
+        flag("marginal", "Writes the mean of the response at the intercept plus this function."),
     )
 
 
@@ -95,6 +99,17 @@ def options_of(name: str) -> tuple[Option, ...]:
 def dimensions(name: str) -> tuple[int, ...]:
     """Returns how many covariates a type takes. One more variable in front is a multiplier."""
     return PENALISED[name].dimensions if name in PENALISED else (1,)
+
+
+def usage(name: str) -> str:
+    """Returns how a term of this type is written, with letters that suggest its variables."""
+    if name not in PENALISED:
+        return f"x({name})"
+    kind = PENALISED[name]
+    on_map = any(option.kind == "map" for option in kind.options)
+    variables = "x*z" if max(kind.dimensions) == 2 else "t" if kind.timed else "x"
+    variables = {"groups": "g", "regions": "r", "spacetime": "t*r"}.get(kind.domain, variables)
+    return f"{variables}({name}{',map=m' if on_map else ''})"
 
 
 def split_variables(spec: TermSpec) -> tuple[str, tuple[str, ...]]:

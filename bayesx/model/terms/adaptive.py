@@ -6,9 +6,11 @@ from bayesx.base.options import Options, inert, positive
 from bayesx.model.priors.local import Student, Volatility
 from bayesx.model.terms.term_type import TermType
 
-_NU = positive("nu", "degrees of freedom of the increments", 1.0)
+_NU = positive("nu", "Sets the degrees of freedom of the increments.", 1.0)
 _VOLATILITY = (
-    positive("startv", "start value of the variance of the log variances' walk", 0.05),
+    positive(
+        "startv", "Sets the start value of the variance of the log variances' random walk.", 0.05
+    ),
     inert("minvar", "integer", "the local variances all move together"),
     inert("maxvar", "integer", "the local variances all move together"),
 )
@@ -18,7 +20,7 @@ def with_t_increments(kind: TermType) -> TermType:
     return replace(
         kind,
         name=f"t{kind.name}",
-        help=f"{kind.name} with t-distributed increments, for jumps",
+        help=f"The term is {kind.name} with t-distributed increments, which allow for jumps.",
         options=(*(option for option in kind.options if option.name != "anisotropic"), _NU),
         local=lambda options: Student(options["nu"]),
     )
@@ -32,7 +34,7 @@ def with_dependent_variances(kind: TermType, order: int) -> TermType:
     return replace(
         kind,
         name=f"{kind.name}vrw{order}",
-        help=f"{kind.name} whose log variance follows a random walk of order {order}",
+        help=f"The term is {kind.name} with a log variance that is a random walk of order {order}.",
         options=(*kind.options, *_VOLATILITY),
         local=prior,
     )

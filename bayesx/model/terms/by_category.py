@@ -19,8 +19,8 @@ from bayesx.data.text_format import label_of
 from bayesx.model.terms.term import Category, Multiplier, Term
 from bayesx.model.terms.term_type import TermRequest
 
-BY = Option("by", "variable", "a function for each category of this variable")
-SHARED = flag("shared", "by: the functions have one variance")
+BY = Option("by", "variable", "Fits a function for each category of this variable.")
+SHARED = flag("shared", "Gives all the functions of by one variance.")
 _MOST_SEPARATE, _MOST_SHARED = 100, 2000
 
 

@@ -23,7 +23,11 @@ from bayesx.model.terms.random_walk import group_width, grouped
 from bayesx.model.terms.term import Term
 from bayesx.model.terms.term_type import TermRequest, TermType
 
-_PERIOD = Option("period", "text", "make it cyclic, with this length; for a date year, week or day")
+_PERIOD = Option(
+    "period",
+    "text",
+    "Makes the function cyclic, with this period. For a date it may be year, week or day.",
+)
 _CALENDAR = {"year": ("2000-01-01", 366), "week": ("2000-01-03", 7), "day": ("2000-01-01", 1)}
 """The first day of the cycle in which dates are reported, and its days."""
 _LEAST_COVERED = 0.25

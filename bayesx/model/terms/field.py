@@ -23,7 +23,7 @@ from bayesx.model.priors.walks import squared
 from bayesx.model.terms.term import Centring, Term
 from bayesx.model.terms.term_type import TermRequest, TermType
 
-MAP = Option("map", "map", "the map object")
+MAP = Option("map", "map", "Names the map object.")
 
 
 def map_of(request: TermRequest) -> RegionMap:
@@ -192,13 +192,17 @@ def _on_sites(request: TermRequest) -> Term:
 
 
 SPATIAL = TermType(
-    "spatial", "Markov random field on the regions of a map", _on_map, (MAP,), "regions"
+    "spatial",
+    "The effect is an intrinsic Markov random field (ICAR, Besag) on the regions of a map.",
+    _on_map,
+    (MAP,),
+    "regions",
 )
 SPATIALXY = TermType(
     "spatialxy",
-    "Markov random field on points, whose neighbours lie within a distance",
+    "The effect is a Markov random field on points, whose neighbours lie within a distance.",
     _on_sites,
-    (positive("maxdist", "points this close are neighbours", 1.0),),
+    (positive("maxdist", "Makes neighbours of points that are this close.", 1.0),),
     "sites",
     dimensions=(2,),
 )

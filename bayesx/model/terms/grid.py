@@ -10,19 +10,23 @@ GRID = (
     Option(
         "gridsize",
         "integer",
-        "report at this many even points; -1 reports at the data's values",
+        "Reports the function at so many even points, or with -1 at the data's values.",
         -1,
         low=10,
         high=1e6,
     ),
-    Option("lowergrid", "number", "first of the gridsize points"),
-    Option("uppergrid", "number", "last of the gridsize points; beyond the data, a forecast"),
+    Option("lowergrid", "number", "Gives the first of the gridsize points."),
+    Option(
+        "uppergrid",
+        "number",
+        "Gives the last of the gridsize points. Beyond the data they are a forecast.",
+    ),
 )
 CURVE_STATEMENTS = (
-    flag("simultaneous", "write simultaneous credible bands"),
-    flag("extremes", "report the maximum and the minimum, and where they lie"),
+    flag("simultaneous", "Writes simultaneous credible bands."),
+    flag("extremes", "Reports the function's maximum and minimum, and where they lie."),
 )
-DERIVATIVE = flag("derivative", "write the first derivative")
+DERIVATIVE = flag("derivative", "Writes the function's first derivative.")
 
 
 def bounds(options: Options, low: str, high: str, default: tuple[float, float]) -> list[float]:

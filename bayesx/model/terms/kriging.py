@@ -37,14 +37,38 @@ _NUGGET = 1e-9
 _CHUNK = 1 << 20
 
 _OPTIONS = (
-    Option("nrknots", "integer", "number of knots", 50, low=2, high=5000),
-    choice("nu", "smoothness of the Matern correlation", *_MATERN),
-    positive("maxdist", "the largest distance, in ranges; else where the correlation is 0.0001"),
-    flag("full", "every location is a knot"),
-    Option("knotdata", "text", "a dataset whose variables are the knots' coordinates"),
-    Option("p", "number", "space filling: power of the distances", -20, low=-40, high=-0.01),
-    Option("q", "number", "space filling: power of the criterion", 20, low=0.01, high=40),
-    Option("maxsteps", "integer", "space filling: most rounds of swaps", 100, low=0),
+    Option("nrknots", "integer", "Sets the number of knots.", 50, low=2, high=5000),
+    choice("nu", "Sets the smoothness of the Matérn correlation.", *_MATERN),
+    positive(
+        "maxdist",
+        "Gives the largest distance in units of the range. By default the correlation there "
+        "is 0.0001.",
+    ),
+    flag("full", "Makes every location a knot."),
+    Option("knotdata", "text", "Names a dataset whose variables are the knots' coordinates."),
+    Option(
+        "p",
+        "number",
+        "Sets the power of the distances in the space-filling choice of knots.",
+        -20,
+        low=-40,
+        high=-0.01,
+    ),
+    Option(
+        "q",
+        "number",
+        "Sets the power of the criterion in the space-filling choice of knots.",
+        20,
+        low=0.01,
+        high=40,
+    ),
+    Option(
+        "maxsteps",
+        "integer",
+        "Limits the rounds of swaps in the space-filling choice of knots.",
+        100,
+        low=0,
+    ),
 )
 
 
@@ -151,7 +175,8 @@ def _build(request: TermRequest) -> Term:
 
 KRIGING = TermType(
     "kriging",
-    "stationary Gaussian field in one or two covariates",
+    "The effect is a low-rank stationary Gaussian field in one or two covariates, with a "
+    "fixed range.",
     _build,
     (*_OPTIONS, SURFACE_GRID),
     "plane",
@@ -159,7 +184,7 @@ KRIGING = TermType(
 )
 GEOKRIGING = TermType(
     "geokriging",
-    "kriging on the centroids of a map's regions",
+    "The effect is kriging on the centroids of a map's regions.",
     partial(on_centroids, _build),
     (MAP, *_OPTIONS),
     "regions",

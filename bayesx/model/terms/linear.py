@@ -19,12 +19,18 @@ from bayesx.model.terms.term import Term
 MOST_CATEGORIES = 2000
 
 NORMAL_OPTIONS = (
-    Option("mean", "number", "the mean of a normal prior", 0.0),
-    positive("sd", "the standard deviation of a normal prior; else the prior is flat"),
+    Option("mean", "number", "Sets the mean of a normal prior.", 0.0),
+    positive(
+        "sd", "Sets the standard deviation of a normal prior. Without it the default prior holds."
+    ),
 )
 FACTOR_OPTIONS = (
-    Option("reference", "text", "the category without a coefficient; else 1, or the smallest"),
-    choice("coding", "the reference category is coded 0, or -1", "dummy", "effect"),
+    Option(
+        "reference", "text", "Names the reference category. The default is 1, or else the smallest."
+    ),
+    choice(
+        "coding", "Codes the reference category as 0 (dummy), or as -1 (effect).", "dummy", "effect"
+    ),
 )
 
 

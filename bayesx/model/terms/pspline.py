@@ -19,20 +19,30 @@ from bayesx.model.terms.term_type import TermRequest, TermType
 
 MOST_KNOTS = 10_000
 
-KNOTS = choice("knots", "where the knots of P-splines lie", "equidistant", "quantiles")
+KNOTS = choice(
+    "knots", "Places the knots of P-splines evenly, or at quantiles.", "equidistant", "quantiles"
+)
 OPTIONS = (
-    Option("nrknots", "integer", "number of inner knots", 20, low=2, high=MOST_KNOTS),
-    Option("degree", "integer", "degree of the B-splines", 3, low=0, high=5),
+    Option("nrknots", "integer", "Sets the number of inner knots.", 20, low=2, high=MOST_KNOTS),
+    Option("degree", "integer", "Sets the degree of the B-splines.", 3, low=0, high=5),
     KNOTS,
-    Option("lowerknot", "number", "first inner knot, in place of 1 % below the data"),
-    Option("upperknot", "number", "last inner knot, in place of 1 % above the data"),
+    Option(
+        "lowerknot",
+        "number",
+        "Places the first inner knot. The default is 1 % of the range below the data.",
+    ),
+    Option(
+        "upperknot",
+        "number",
+        "Places the last inner knot. The default is 1 % of the range above the data.",
+    ),
     *GRID,
     MONOTONE,
     DERIVATIVE,
     Option(
         "contourprob",
         "integer",
-        "contour probabilities up to this difference order",
+        "Computes contour probabilities up to this order of differences.",
         -1,
         low=0,
         high=6,
@@ -111,7 +121,7 @@ def _knot_range(request: TermRequest) -> list[float]:
 PSPLINE1, PSPLINE2 = (
     TermType(
         f"psplinerw{order}",
-        f"P-spline with a {word}-order random walk penalty",
+        f"The function is a P-spline with a {word}-order difference penalty.",
         partial(_build, order),
         OPTIONS,
     )
@@ -133,21 +143,30 @@ def _build_coarsened(request: TermRequest) -> Term:
 
 
 OF_ANY_ORDER = (
-    Option("difforder", "integer", "order of the random walk", 2, low=1, high=3),
-    Option("round", "integer", "first round the covariate to so many decimals", low=0, high=15),
-    Option("binning", "integer", "first replace it by the midpoints of so many bins", low=2),
+    Option("difforder", "integer", "Sets the order of the difference penalty.", 2, low=1, high=3),
+    Option("round", "integer", "First rounds the covariate to so many decimals.", low=0, high=15),
+    Option(
+        "binning",
+        "integer",
+        "First replaces the covariate by the midpoints of so many bins.",
+        low=2,
+    ),
 )
 PSPLINE = TermType(
-    "pspline", "P-spline with a penalty of any order", _build_coarsened, (*OF_ANY_ORDER, *OPTIONS)
+    "pspline",
+    "The function is a P-spline with a difference penalty of any order.",
+    _build_coarsened,
+    (*OF_ANY_ORDER, *OPTIONS),
 )
 _EXACT = "the hazard is integrated between its knots"
 BASELINE = TermType(
     "baseline",
-    "log baseline hazard, a P-spline in time; z*t(baseline) is an effect that varies in time",
+    "The log baseline hazard is a P-spline in time. z*t(baseline) is an effect that "
+    "varies in time.",
     partial(_build, 2),
     (
         *OPTIONS,
-        Option("b", "number", "scale of the variance's inverse gamma prior", 0.01, low=0),
+        Option("b", "number", "Sets the scale of the variance's inverse gamma prior.", 0.01, low=0),
         inert("gridchoice", "text", _EXACT),
         *(inert(name, "integer", _EXACT) for name in ("tgrid", "nrquantiles", "nrbetween")),
         *refused("weibull partialLikelihood"),

@@ -102,13 +102,21 @@ def _build(request: TermRequest) -> Term:
 
 RANDOM = TermType(
     "random",
-    "random intercept; z*g(random) is a random slope",
+    "Each group has a random intercept. z*g(random) is a random slope.",
     _build,
     (
-        flag("nofixed", "a random slope brings no fixed slope with it"),
-        Option("slopes", "text", 'slopes that are correlated with the intercept, as in "x z"'),
-        positive("lkj", "slopes: the LKJ prior of the correlations; at 1 it is uniform", 1.0),
-        Option("by", "variable", "the groups are nested in the categories of this variable"),
+        flag("nofixed", "Leaves out the fixed slope that a random slope otherwise brings."),
+        Option(
+            "slopes",
+            "text",
+            'Lists the variables whose slopes are correlated with the intercept, as in "x z".',
+        ),
+        positive(
+            "lkj",
+            "Sets the parameter of the LKJ prior of the slopes' correlations. At 1 it is uniform.",
+            1.0,
+        ),
+        Option("by", "variable", "Nests the groups in the categories of this variable."),
         inert("shared", "flag", "nested groups always have one variance"),
     ),
     "groups",

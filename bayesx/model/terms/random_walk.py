@@ -100,5 +100,15 @@ def _build(order: int, request: TermRequest) -> Term:
 
 
 _OPTIONS = (MONOTONE, *CURVE_STATEMENTS)
-RW1 = TermType("rw1", "first-order random walk", partial(_build, 1), _OPTIONS)
-RW2 = TermType("rw2", "second-order random walk", partial(_build, 2), _OPTIONS)
+RW1 = TermType(
+    "rw1",
+    "The function is a first-order random walk on the covariate's values.",
+    partial(_build, 1),
+    _OPTIONS,
+)
+RW2 = TermType(
+    "rw2",
+    "The function is a second-order random walk on the covariate's values.",
+    partial(_build, 2),
+    _OPTIONS,
+)

@@ -91,8 +91,13 @@ def _build(request: TermRequest) -> Term:
 
 SEASON = TermType(
     "season",
-    "seasonal pattern that may change over time",
+    "The effect is a seasonal pattern that may change over time.",
     _build,
-    (Option("period", "integer", "times in one cycle", 12, low=2, high=1000), *CURVE_STATEMENTS),
+    (
+        Option(
+            "period", "integer", "Gives the number of times in one cycle.", 12, low=2, high=1000
+        ),
+        *CURVE_STATEMENTS,
+    ),
     has_level=False,
 )

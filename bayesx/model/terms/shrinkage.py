@@ -19,46 +19,62 @@ from bayesx.model.terms.linear import linear_term
 from bayesx.model.terms.term import Term
 
 _COMMON = (
-    flag("adaptive", "each covariate has its own shrinkage parameter and options"),
+    flag("adaptive", "Gives each covariate its own shrinkage parameter and options."),
     inert("effect", "number", "the chain starts at the posterior mode"),
     inert("weight", "number", "it has none in BayesX 3.0.2 either"),
 )
 _GAMMA = (
-    positive("shrinkage", "start value of the shrinkage parameter", 1.0),
-    flag("shrinkagefix", "hold the shrinkage parameter there"),
-    positive("a", "shape of its gamma prior (of its square, for the lasso)", 0.001),
-    positive("b", "rate of that prior", 0.001),
+    positive("shrinkage", "Sets the start value of the shrinkage parameter.", 1.0),
+    flag("shrinkagefix", "Holds the shrinkage parameter at its start value."),
+    positive(
+        "a",
+        "Sets the shape of the gamma prior of the shrinkage parameter, or for the lasso of "
+        "its square.",
+        0.001,
+    ),
+    positive("b", "Sets the rate of that prior.", 0.001),
     *_COMMON,
 )
 OPTIONS = {
     "ridge": (*_GAMMA, inert("tau2", "number", "a ridge variance follows from shrinkage")),
-    "lasso": (*_GAMMA, positive("tau2", "start value of this covariate's variance", 0.1)),
+    "lasso": (*_GAMMA, positive("tau2", "Sets the start value of this covariate's variance.", 0.1)),
     "nigmix": (
-        Option("I", "integer", "start value of this covariate's indicator", 1, low=0, high=1),
-        positive("t2", "start value of this covariate's variance factor", 11.0),
+        Option(
+            "I",
+            "integer",
+            "Sets the start value of this covariate's inclusion indicator.",
+            1,
+            low=0,
+            high=1,
+        ),
+        positive("t2", "Sets the start value of this covariate's variance factor.", 11.0),
         Option(
             "w",
             "number",
-            "start value of the share of included covariates",
+            "Sets the start value of the share of included covariates.",
             0.5,
             0,
             1,
             exclusive=True,
         ),
-        flag("wfix", "hold w there"),
-        positive("v0", "variance multiple of an excluded covariate", 0.005),
-        positive("v1", "variance multiple of an included covariate", 1.0),
-        positive("a", "shape of the variance factor's inverse gamma prior", 5.0),
-        positive("b", "scale of that prior", 50.0),
-        positive("aw", "first parameter of the beta prior of w", 1.0),
-        positive("bw", "its second parameter", 1.0),
+        flag("wfix", "Holds w at its start value."),
+        positive(
+            "v0", "Sets the multiple of the variance for an excluded covariate: the spike.", 0.005
+        ),
+        positive(
+            "v1", "Sets the multiple of the variance for an included covariate: the slab.", 1.0
+        ),
+        positive("a", "Sets the shape of the variance factor's inverse gamma prior.", 5.0),
+        positive("b", "Sets the scale of that prior.", 50.0),
+        positive("aw", "Sets the first parameter of the beta prior of w.", 1.0),
+        positive("bw", "Sets the second parameter of that prior.", 1.0),
         *_COMMON,
     ),
 }
 DESCRIPTIONS = {
-    "ridge": "linear effect with a normal prior",
-    "lasso": "linear effect with a Laplace prior",
-    "nigmix": "linear effect with a spike-and-slab prior, and its inclusion probability",
+    "ridge": "The effect is linear, and is shrunk by a normal prior with an estimated variance.",
+    "lasso": "The effect is linear, and is shrunk by a Laplace prior: the Bayesian lasso.",
+    "nigmix": "The effect is linear with a spike-and-slab prior, and has an inclusion probability.",
 }
 _USUAL_SPREADS = 0.01, 100.0
 _OWN = {"tau2", "I", "t2", "effect", "weight"}

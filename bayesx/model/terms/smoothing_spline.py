@@ -125,11 +125,16 @@ def _build(request: TermRequest) -> Term:
 
 SMOOTHSPLINE = TermType(
     "smoothspline",
-    "smoothing spline, with a knot at every value",
+    "The function is a smoothing spline, with a knot at every value.",
     _build,
     (
         Option(
-            "order", "integer", "the penalised derivative; 2 is the cubic spline", 2, low=1, high=3
+            "order",
+            "integer",
+            "Says which derivative is penalised. 2 gives the cubic smoothing spline.",
+            2,
+            low=1,
+            high=3,
         ),
         *GRID,
         DERIVATIVE,

@@ -30,23 +30,40 @@ _ROUNDING = 1e-4
 """A penalty that has been rounded is off by up to this share of its largest entry."""
 
 MATRIX_OPTIONS = (
-    Option("designmatdata", "text", "dataset: the design matrix, with a row for each data row"),
-    Option("penmatdata", "text", "dataset: the penalty matrix"),
     Option(
-        "constrmatdata", "text", "dataset: rows C with C coefficients = 0, in place of centring"
+        "designmatdata",
+        "text",
+        "Names the dataset that holds the design matrix, with a row for each row of the data.",
     ),
-    Option("priormeandata", "text", "dataset: the prior mean of the coefficients"),
+    Option("penmatdata", "text", "Names the dataset that holds the penalty matrix."),
+    Option(
+        "constrmatdata",
+        "text",
+        "Names a dataset of rows C, and imposes C coefficients = 0 in place of centring.",
+    ),
+    Option(
+        "priormeandata", "text", "Names the dataset that holds the prior mean of the coefficients."
+    ),
 )
 SECOND_MATRIX_OPTIONS = (
-    Option("designmatdata2", "text", "dataset: the second design matrix"),
-    Option("penmatdata2", "text", "dataset: the second penalty matrix"),
+    Option("designmatdata2", "text", "Names the dataset that holds the second design matrix."),
+    Option("penmatdata2", "text", "Names the dataset that holds the second penalty matrix."),
 )
 _RANK = Option(
-    "rankK", "integer", "the penalty's rank; else its eigenvalues of 1e-6 or more", low=1
+    "rankK",
+    "integer",
+    "Gives the penalty's rank. By default its eigenvalues of 1e-6 or more are counted.",
+    low=1,
 )
 _ANISOTROPY = (
-    Option("nraniso", "integer", "number of values of the first penalty's share", 11, low=2),
-    Option("minaniso", "number", "the least of them", 0.05, 0, 0.5, exclusive=True),
+    Option(
+        "nraniso",
+        "integer",
+        "Sets the number of values that the first penalty's share may take.",
+        11,
+        low=2,
+    ),
+    Option("minaniso", "number", "Gives the least of those values.", 0.05, 0, 0.5, exclusive=True),
 )
 
 
@@ -204,13 +221,13 @@ def _tensor(request: TermRequest) -> Term:
 
 USERDEFINED = TermType(
     "userdefined",
-    "a design and a penalty of your own; the covariate says which rows are alike",
+    "The term has a design and a penalty of your own. The covariate says which rows are alike.",
     _userdefined,
     (*MATRIX_OPTIONS, _RANK),
 )
 TENSOR = TermType(
     "tensor",
-    "the product of two such designs, with the share of each penalty estimated",
+    "The term is the product of two such designs. The share of each penalty is estimated.",
     _tensor,
     (*MATRIX_OPTIONS, *SECOND_MATRIX_OPTIONS, _RANK, *_ANISOTROPY),
 )

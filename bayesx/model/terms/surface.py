@@ -30,18 +30,20 @@ from bayesx.model.terms.term import Centring, Margins, Term
 from bayesx.model.terms.term_type import TermRequest, TermType
 
 _SPLINES = (
-    Option("nrknots", "integer", "number of inner knots on each axis", 20, low=2, high=200),
-    Option("degree", "integer", "degree of the B-splines", 3, low=0, high=5),
+    Option(
+        "nrknots", "integer", "Sets the number of inner knots on each axis.", 20, low=2, high=200
+    ),
+    Option("degree", "integer", "Sets the degree of the B-splines.", 3, low=0, high=5),
 )
 SURFACE_GRID = Option(
     "gridsize",
     "integer",
-    "report on a grid of this side; -1 at the data's points",
+    "Reports the surface on a grid with this side, or with -1 at the data's points.",
     -1,
     low=10,
     high=1000,
 )
-_ANISOTROPIC = flag("anisotropic", "a variance for each axis")
+_ANISOTROPIC = flag("anisotropic", "Gives each axis a variance of its own.")
 
 
 @stored("tensor product")
@@ -198,20 +200,40 @@ def _surface(name: str, text: str, order: int, kronecker: bool) -> TermType:
 
 
 def _geospline(name: str, order: int) -> TermType:
-    text = f"pspline2dimrw{order} on the centroids of a map's regions"
+    text = f"The effect is the surface pspline2dimrw{order} on the centroids of a map's regions."
     build = partial(on_centroids, partial(_build, order, False))
     return TermType(name, text, build, (MAP, *_SPLINES, _ANISOTROPIC), "regions")
 
 
-SURFACE1 = _surface("pspline2dimrw1", "surface with first-order walks along both axes", 1, False)
+SURFACE1 = _surface(
+    "pspline2dimrw1",
+    "The surface is a tensor-product P-spline with first-order penalties along both axes.",
+    1,
+    False,
+)
 TYPES = (
     SURFACE1,
-    _surface("pspline2dimrw2", "surface with second-order walks along both axes", 2, False),
-    _surface("psplinekrrw1", "surface with the Kronecker product of first-order walks", 1, True),
-    _surface("psplinekrrw2", "surface with the Kronecker product of second-order walks", 2, True),
+    _surface(
+        "pspline2dimrw2",
+        "The surface is a tensor-product P-spline with second-order penalties along both axes.",
+        2,
+        False,
+    ),
+    _surface(
+        "psplinekrrw1",
+        "The surface is a P-spline whose penalty is the Kronecker product of first-order ones.",
+        1,
+        True,
+    ),
+    _surface(
+        "psplinekrrw2",
+        "The surface is a P-spline whose penalty is the Kronecker product of second-order ones.",
+        2,
+        True,
+    ),
     TermType(
         "psplineinteract",
-        "interaction beside two P-splines, which are all that is left as lambda grows",
+        "The surface is an interaction beside two P-splines, and vanishes as lambda grows.",
         _interaction,
         (*_SPLINES, SURFACE_GRID),
         "plane",

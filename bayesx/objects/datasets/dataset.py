@@ -27,9 +27,9 @@ _SHOWN_ROWS, _SHOWN_COLUMNS = 20, 12
 _SEPARATORS = SEPARATORS | {",": ",", ";": ";", "|": "|", "\\t": "\t"}
 _DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 _TEXT_OPTIONS = (
-    choice("sep", "what separates the cells", "auto", *_SEPARATORS),
-    choice("decimal", "the decimal mark", "auto", *_DECIMALS),
-    Option("encoding", "text", "such as utf-8, cp1252 or utf-16"),
+    choice("sep", "Says what separates the cells.", "auto", *_SEPARATORS),
+    choice("decimal", "Gives the decimal mark.", "auto", *_DECIMALS),
+    Option("encoding", "text", "Names the encoding, such as utf-8, cp1252 or utf-16."),
 )
 
 
@@ -63,14 +63,27 @@ class Dataset(Object):
         arguments=_OPTIONAL,
         using="path",
         options=(
-            Option("missing", "text", "a further mark of missing values, besides . and NA"),
-            Option("maxobs", "integer", "a hint at the number of rows; never a limit", low=0),
+            Option("missing", "text", "Names a further mark of missing values, besides . and NA."),
+            Option(
+                "maxobs",
+                "integer",
+                "Is accepted for old scripts. It never limits the number of rows.",
+                low=0,
+            ),
             *_TEXT_OPTIONS,
-            Option("skip", "integer", "lines above the names; else a title is passed over", low=0),
-            Option("sheet", "text", "the sheet of a workbook; else the first"),
-            Option("text", "text", 'variables to read as text, as in "id zip"'),
+            Option(
+                "skip",
+                "integer",
+                "Skips so many lines above the names. By default a title is passed over.",
+                low=0,
+            ),
+            Option("sheet", "text", "Names the sheet of a workbook. The default is the first."),
+            Option("text", "text", 'Lists variables to read as text, as in "id zip".'),
             choice(
-                "dateorder", "the order of day, month and year in 09/03/21", "auto", *dates.ORDERS
+                "dateorder",
+                "Gives the order of day, month and year in dates like 09/03/21.",
+                "auto",
+                *dates.ORDERS,
             ),
         ),
     )
@@ -100,7 +113,11 @@ class Dataset(Object):
         arguments=_OPTIONAL,
         condition=True,
         using="path",
-        options=(flag("header", "write the names in a plain file too"), *_TEXT_OPTIONS, REPLACE),
+        options=(
+            flag("header", "Writes the variables' names in a plain file too."),
+            *_TEXT_OPTIONS,
+            REPLACE,
+        ),
     )
     def outfile(self, request: Request) -> None:
         """Writes every digit; as .csv, .tsv, .gz, .xlsx, .dta or .parquet if the name ends so."""
@@ -180,7 +197,9 @@ class Dataset(Object):
         self.console.note(f"{self.name} now has {self.contents()}")
 
     @method(
-        "VARIABLES [, descending]", arguments=_SOME, options=(flag("descending", "largest first"),)
+        "VARIABLES [, descending]",
+        arguments=_SOME,
+        options=(flag("descending", "Puts the largest value first."),),
     )
     def sort(self, request: Request) -> None:
         """Sorts the rows. A missing value is the largest."""

@@ -12,16 +12,34 @@ from bayesx.model.rows import Rows
 from bayesx.objects.base import Request
 
 _SHARED = (
-    Option("begin", "variable", "the time of entry; else 0"),
-    Option("response", "text", "new variable: the event, in the row in which it happens", "y"),
+    Option("begin", "variable", "Names the time of entry, which is 0 by default."),
+    Option(
+        "response",
+        "text",
+        "Names the new variable that is the event, in the row in which it happens.",
+        "y",
+    ),
 )
-PERIOD_OPTIONS = (*_SHARED, Option("period", "text", "new variable: the period", "period"))
+PERIOD_OPTIONS = (
+    *_SHARED,
+    Option("period", "text", "Names the new variable that numbers the periods.", "period"),
+)
 PIECE_OPTIONS = (
     *_SHARED,
-    Option("cuts", "text", 'the ends of the intervals, as in "1 2 5"'),
-    positive("width", "the length of every interval, in place of cuts"),
-    Option("interval", "text", "new variable: the interval's right end", "interval"),
-    Option("offset", "text", "new variable: the log of the time at risk", "logexposure"),
+    Option("cuts", "text", 'Lists the ends of the intervals, as in "1 2 5".'),
+    positive("width", "Gives the length of every interval, in place of cuts."),
+    Option(
+        "interval",
+        "text",
+        "Names the new variable that holds each interval's right end.",
+        "interval",
+    ),
+    Option(
+        "offset",
+        "text",
+        "Names the new variable that holds the log of the time at risk.",
+        "logexposure",
+    ),
 )
 
 

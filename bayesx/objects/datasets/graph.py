@@ -64,7 +64,7 @@ class Graph(Object):
         arguments=(0, 2),
         condition=True,
         using="dataset or nothing",
-        options=(Option("map", "map", "the map object"), *plot_options.MAPS),
+        options=(Option("map", "map", "Names the map object."), *plot_options.MAPS),
     )
     def drawmap(self, request: Request) -> None:
         """Draws a map, and colours its regions by a variable."""

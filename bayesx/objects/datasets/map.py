@@ -61,7 +61,7 @@ class Map(Object):
         using="path",
         options=(
             *FORMAT_OPTIONS,
-            flag("includeweights", "write the weights into the graph file"),
+            flag("includeweights", "Writes the neighbours' weights into the graph file."),
             REPLACE,
         ),
     )

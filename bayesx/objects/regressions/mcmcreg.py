@@ -23,6 +23,7 @@ class McmcReg(RefittingRegression):
 
     kind = "mcmcreg"
     dialect = MCMCREG
+    idle_methods = ("survival", "plotsurvival")
     fitting_method = "hregress"
 
     def __init__(self, name: str, workspace: Workspace) -> None:

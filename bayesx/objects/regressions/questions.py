@@ -25,7 +25,7 @@ from bayesx.posterior.prediction.forecast import with_columns
 from bayesx.posterior.prediction.profiles import PROFILE_OPTIONS, Profiles
 from bayesx.posterior.prediction.risks import Risks
 
-_AT = Option("at", "text", 'the values of the covariate, as in "20 40 60"')
+_AT = Option("at", "text", 'Lists values of the covariate, as in "20 40 60".')
 _ROWS_SHOWN = 20
 
 

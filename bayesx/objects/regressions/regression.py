@@ -66,9 +66,16 @@ class Regression(Object):
     results: Results | None = None
     elsewhere: Mapping[int, Path] = MappingProxyType({})
     """The prefixes of those of the fit's statements that had another `outfile` than the last."""
-    attributes = (
-        Option("outfile", "path", "prefix of the result files; else output/NAME"),
-        Option("iterationsprint", "integer", "off a terminal, report every so many sweeps", low=1),
+    attributes: ClassVar[tuple[Option, ...]] = (
+        Option(
+            "outfile", "path", "Sets the prefix of the result files. The default is output/NAME."
+        ),
+        Option(
+            "iterationsprint",
+            "integer",
+            "Reports progress every so many iterations, where the output is no terminal.",
+            low=1,
+        ),
     )
 
     @property

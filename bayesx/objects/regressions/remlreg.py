@@ -1,5 +1,6 @@
 """remlreg objects: regression by restricted maximum likelihood."""
 
+from bayesx.base.options import unlisted
 from bayesx.language.dialects import REMLREG
 from bayesx.objects.base import Request, method
 from bayesx.objects.regressions.regression import FORMULA, FORMULAS
@@ -11,6 +12,8 @@ class RemlReg(Workflow):
 
     kind = "remlreg"
     dialect = REMLREG
+    idle_methods = ("loo",)
+    attributes = unlisted(Workflow.attributes, ["iterationsprint"])
 
     @method(FORMULA, condition=True, using="dataset", options=REMLREG.options)
     def regress(self, request: Request) -> None:

@@ -15,7 +15,7 @@ from bayesx.output.labelled import draws_table, inference_data
 from bayesx.output.plots import options as plot_options
 from bayesx.output.results import Results
 
-_MAXLAG = Option("maxlag", "integer", "the largest lag, in stored draws", 250, low=1)
+_MAXLAG = Option("maxlag", "integer", "Sets the largest lag, in stored draws.", 250, low=1)
 
 
 class SampledRegression(Workflow):

@@ -12,6 +12,7 @@ class StepwiseReg(SampledRegression):
     kind = "stepwisereg"
     dialect = STEPWISEREG
     unsupported_methods = ("mregress",)
+    idle_methods = ("survival", "plotsurvival")
     how_to_sample = "Fit it with CI=MCMCselect or CI=MCMCbootstrap."
 
     @method(FORMULA, condition=True, using="dataset", options=STEPWISEREG.options)

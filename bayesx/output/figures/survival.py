@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 SHOWN = choice(
     "show",
-    "what is drawn; auto is survival, or the states",
+    "Chooses what is drawn. auto is the survival function, or the states' probabilities.",
     "auto",
     "hazard",
     "cumhazard",

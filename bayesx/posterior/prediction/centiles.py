@@ -28,8 +28,13 @@ from bayesx.posterior.prediction.typical import (
 )
 
 CENTILE_OPTIONS = (
-    Option("quantiles", "text", "the shares below the curves", "0.03 0.1 0.25 0.5 0.75 0.9 0.97"),
-    Option("gridsize", "integer", "number of points on a curve", 200, low=2, high=10_000),
+    Option(
+        "quantiles",
+        "text",
+        "Lists the shares of the responses that lie below the curves.",
+        "0.03 0.1 0.25 0.5 0.75 0.9 0.97",
+    ),
+    Option("gridsize", "integer", "Sets the number of points on a curve.", 200, low=2, high=10_000),
 )
 _STRETCHES = 5
 

@@ -17,10 +17,22 @@ from bayesx.posterior.prediction.quantities import Quantities, Quantity
 from bayesx.posterior.summaries import chunks
 
 CONTRAST_OPTIONS = (
-    Option("scale", "text", "what is compared: mu, linpred, or another column of predict", "mu"),
-    flag("ratio", "the ratio in place of the difference; on linpred, exp of the difference"),
-    flag("average", "compare the means over the rows"),
-    Option("exceed", "number", "add p_exceed, the probability of a contrast above this"),
+    Option(
+        "scale",
+        "text",
+        "Chooses what is compared: mu, linpred, or another column of predict.",
+        "mu",
+    ),
+    flag(
+        "ratio",
+        "Gives the ratio in place of the difference. On linpred that is exp of the difference.",
+    ),
+    flag("average", "Compares the means over the rows."),
+    Option(
+        "exceed",
+        "number",
+        "Adds p_exceed, the posterior probability that the contrast is above this value.",
+    ),
 )
 
 

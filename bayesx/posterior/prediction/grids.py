@@ -25,8 +25,10 @@ from bayesx.posterior.prediction.typical import (
 from bayesx.posterior.summaries import Summary, summarise_chunks
 
 GRID_OPTIONS = (
-    Option("by", "variable", "a curve for each category of this variable"),
-    Option("scale", "text", "what is drawn: mu, linpred, or another column of predict", "mu"),
+    Option("by", "variable", "Draws a curve for each category of this variable."),
+    Option(
+        "scale", "text", "Chooses what is drawn: mu, linpred, or another column of predict.", "mu"
+    ),
 )
 _CURVE_POINTS, _SURFACE_SIDE, MOST_CURVES = 200, 60, 48
 _TOO_FAR = 0.12

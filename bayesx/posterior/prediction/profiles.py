@@ -19,12 +19,26 @@ from bayesx.posterior.summaries import Summary, summarise_chunks
 
 PROFILE_OPTIONS = (
     Option(
-        "from", "number", "when the profiles are known to be at risk; else the first entry", low=0
+        "from",
+        "number",
+        "Gives the time at which the profiles are known to be at risk. The default is the "
+        "first entry.",
+        low=0,
     ),
-    positive("until", "the last time; else that of the data"),
-    Option("gridsize", "integer", "number of times", 51, low=2, high=2000),
-    Option("start", "number", "multistate: the state at the first time; else the first origin"),
-    Option("to", "text", 'multistate: where the transitions lead, as in "2 3 3"; else by name'),
+    positive("until", "Gives the last time. The default is that of the data."),
+    Option("gridsize", "integer", "Sets the number of times.", 51, low=2, high=2000),
+    Option(
+        "start",
+        "number",
+        "Gives the state at the first time, in a multi-state model. The default is the first "
+        "origin.",
+    ),
+    Option(
+        "to",
+        "text",
+        'Lists the states to which the transitions lead, as in "2 3 3". By default their '
+        "names tell.",
+    ),
 )
 
 

@@ -26,11 +26,21 @@ from bayesx.posterior.prediction.matching import new_columns
 from bayesx.posterior.prediction.quantities import Quantities, Quantity
 
 RISK_OPTIONS = (
-    Option("exceed", "number", "add the probability of a risk above this"),
-    flag("relative", "divide by the risk of all regions together"),
-    Option("by", "variable", "for each value of this variable; else of a spacetime term's time"),
-    flag("pooled", "spacetime: one risk for all times"),
-    Option("scale", "text", "a column of predict in place of mu, such as a category's", "mu"),
+    Option("exceed", "number", "Adds the posterior probability that the risk is above this value."),
+    flag("relative", "Divides by the risk of all regions together."),
+    Option(
+        "by",
+        "variable",
+        "Gives a risk for each value of this variable. The default is the time of a spacetime "
+        "term.",
+    ),
+    flag("pooled", "Gives one risk for all the times of a spacetime term."),
+    Option(
+        "scale",
+        "text",
+        "Uses another column of predict in place of mu, such as a category's probability.",
+        "mu",
+    ),
 )
 _NEAR_ONE = 2.0
 """Where all counts are within this factor of all exposures, those are expected counts."""

@@ -21,7 +21,7 @@ from bayesx.model.terms.field import MAP, Neighbourhood, map_of, neighbourhood
 from bayesx.model.terms.term import Term
 from bayesx.model.terms.term_type import TermRequest, TermType
 
-RHO = Option("rho", "number", "hold the spatial correlation at this", None, 0, 1, True)
+RHO = Option("rho", "number", "Holds the spatial correlation at this value.", None, 0, 1, True)
 CENTRED_PARTS = "in each of which the field has mean 0"
 INDEPENDENT_PARTS = "which are independent"
 
@@ -80,13 +80,30 @@ def _leroux(request: TermRequest) -> Term:
 
 BYM2 = TermType(
     "bym2",
-    "a scaled Markov random field plus noise, with one sd and the field's share of the variance",
+    "The effect is a scaled ICAR field plus independent noise, with one sd and the "
+    "field's share of the variance.",
     _bym2,
     (
         MAP,
-        Option("share", "number", "hold the field's share at this", None, 0, 1, True),
-        Option("shareu", "number", "its PC prior: a large share", 0.5, 0.001, 0.999),
-        Option("sharealpha", "number", "the chance of a larger one; else 1/3", 1 / 3, 0, 1, True),
+        Option(
+            "share",
+            "number",
+            "Holds the field's share of the variance at this value.",
+            None,
+            0,
+            1,
+            True,
+        ),
+        Option("shareu", "number", "Gives the large share of its PC prior.", 0.5, 0.001, 0.999),
+        Option(
+            "sharealpha",
+            "number",
+            "Gives the prior probability of a larger share than shareu.",
+            1 / 3,
+            0,
+            1,
+            True,
+        ),
     ),
     "regions",
     has_level=False,
@@ -96,7 +113,7 @@ BYM2 = TermType(
 )
 LEROUX = TermType(
     "leroux",
-    "a field between independent effects and a Markov random field",
+    "The effect is Leroux's field, which lies between independent effects and an ICAR field.",
     _leroux,
     (MAP, RHO),
     "regions",

@@ -22,9 +22,27 @@ from bayesx.model.terms.term import Term
 from bayesx.model.terms.term_type import TermRequest, TermType
 
 CORRELATION_OPTIONS = (
-    Option("correlation", "number", "hold the correlation of one step at this", None, -1, 1, True),
-    Option("correlationu", "number", "its PC prior: a strong correlation", 0.5, 0, 0.9999, True),
-    Option("correlationalpha", "number", "the chance of a stronger one", 0.5, 0, 1, True),
+    Option(
+        "correlation", "number", "Holds the correlation at lag 1 at this value.", None, -1, 1, True
+    ),
+    Option(
+        "correlationu",
+        "number",
+        "Gives the strong correlation of its PC prior.",
+        0.5,
+        0,
+        0.9999,
+        True,
+    ),
+    Option(
+        "correlationalpha",
+        "number",
+        "Gives the prior probability of a stronger correlation than correlationu.",
+        0.5,
+        0,
+        1,
+        True,
+    ),
 )
 _WIDEST_FISHER_Z = 7.0
 """Under REML a correlation stops near 0.999999."""
@@ -151,11 +169,11 @@ def _build(request: TermRequest) -> Term:
 
 AR1 = TermType(
     "ar1",
-    "stationary autoregression of first order",
+    "The effect is a stationary first-order autoregression, AR(1).",
     _build,
     (
         *CORRELATION_OPTIONS,
-        Option("by", "variable", "an independent series for each category of this variable"),
+        Option("by", "variable", "Fits an independent series for each category of this variable."),
         inert("shared", "flag", "the series always share their sd and correlation"),
         *CURVE_STATEMENTS,
     ),

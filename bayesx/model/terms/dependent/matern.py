@@ -110,15 +110,44 @@ def _build(request: TermRequest) -> Term:
 
 MATERN = TermType(
     "matern",
-    "stationary Matérn field in one or two covariates, with its range estimated",
+    "The effect is a stationary Matérn field in one or two covariates, whose range is estimated.",
     _build,
     (
-        Option("nu", "number", "smoothness; 0.5 is the exponential correlation", 1.0, 0.1, 4),
-        flag("lonlat", "the covariates are longitude and latitude in degrees; the range is in km"),
-        Option("neighbours", "integer", "on so many earlier locations each depends", 15, 2, 300),
-        positive("range", "hold the range at this"),
-        positive("rangeu", "its PC prior: a short range; else a twentieth of the extent"),
-        Option("rangealpha", "number", "the chance of a shorter one", 0.5, 0, 1, True),
+        Option(
+            "nu",
+            "number",
+            "Sets the smoothness. 0.5 gives the exponential correlation.",
+            1.0,
+            0.1,
+            4,
+        ),
+        flag(
+            "lonlat",
+            "Reads the covariates as longitude and latitude in degrees. The range is then in km.",
+        ),
+        Option(
+            "neighbours",
+            "integer",
+            "Sets the number of neighbours in the Vecchia approximation.",
+            15,
+            2,
+            300,
+        ),
+        positive("range", "Holds the range at this value."),
+        positive(
+            "rangeu",
+            "Gives the short range of its PC prior. The default is a twentieth of the locations' "
+            "extent.",
+        ),
+        Option(
+            "rangealpha",
+            "number",
+            "Gives the prior probability of a shorter range than rangeu.",
+            0.5,
+            0,
+            1,
+            True,
+        ),
     ),
     "plane",
     dimensions=(1, 2),

@@ -39,7 +39,7 @@ from bayesx.model.terms.term_type import TermRequest, TermType
 _ORDERS = {"rw1": 1, "rw2": 2}
 _AR1_OPTIONS = (
     *CORRELATION_OPTIONS,
-    flag("stationary", "time=ar1: the first time is as variable as the later ones"),
+    flag("stationary", "Makes the first time of time=ar1 as variable as the later ones."),
 )
 
 
@@ -232,12 +232,12 @@ def _build(request: TermRequest) -> Term:
 
 SPACETIME = TermType(
     "spacetime",
-    "t*r(spacetime): a field on the regions r that changes over the times t",
+    "The effect is a field on the regions r that changes over the times t.",
     _build,
     (
         MAP,
-        choice("time", "the dependence in time", "rw1", "rw2", "ar1", "iid"),
-        choice("space", "the dependence in space", "icar", "leroux", "iid"),
+        choice("time", "Chooses the dependence in time.", "rw1", "rw2", "ar1", "iid"),
+        choice("space", "Chooses the dependence in space.", "icar", "leroux", "iid"),
         *_AR1_OPTIONS,
         areal.RHO,
     ),
