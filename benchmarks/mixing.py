@@ -12,7 +12,7 @@ import time
 import warnings
 
 import numpy as np
-from scipy import sparse
+from scipy import signal, sparse
 
 import bayesx
 
@@ -100,10 +100,11 @@ def disease_map(rng, size):
     return "y = o(offset) + r(bym2,map=m)", data, "poisson"
 
 
-def _panel(rng, size):
+def _panel(rng, size, correlation=1.0):
     neighbours, field = lattice(GROUPS * size / 8)
     r, t = np.divmod(np.arange(len(field) * YEARS), YEARS)
-    changes = rng.normal(0, 0.12, (len(field), YEARS)).cumsum(axis=1).ravel()
+    steps = rng.normal(0, 0.12, (len(field), YEARS))
+    changes = signal.lfilter([1], [1, -correlation], steps).ravel()
     y = rng.poisson(5 * np.exp(field[r] + 0.2 * np.sin(t / 2) + changes))
     return {"r": r, "t": t, "y": y, "map": neighbours}
 
@@ -118,9 +119,14 @@ def space_time_walks(rng, size):
     return f"y = {terms}", _panel(rng, size), "poisson"
 
 
-def space_time_fields(rng, size):
-    terms = "t(rw1) + r(bym2,map=m) + t*r(spacetime,map=m,time=ar1,space=leroux)"
-    return f"y = {terms}", _panel(rng, size), "poisson"
+def space_time_ar1(rng, size, correlation=0.7):
+    terms = "t(rw1) + t*r(spacetime,map=m,time=ar1,space=leroux)"
+    return f"y = {terms}", _panel(rng, size, correlation), "poisson"
+
+
+def competing_fields(rng, size):
+    formula, data, family = space_time_ar1(rng, size, 1.0)
+    return f"{formula} + r(bym2,map=m)", data, family
 
 
 def space_time_type_iv(rng, size):
@@ -137,7 +143,7 @@ def geostatistics(rng, size):
 MODELS = (
     *(binary, nested, crossed, slopes, overdispersed, ordinal, negative_binomial, frailty),
     *(location_scale, disease_map, space_time_cells, space_time_walks),
-    *(space_time_fields, space_time_type_iv, geostatistics),
+    *(space_time_ar1, space_time_type_iv, geostatistics, competing_fields),
 )
 
 

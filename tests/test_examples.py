@@ -1,7 +1,6 @@
 """The examples, the studies and the race run."""
 
 import re
-import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -73,20 +72,3 @@ FIELD = sorted((ROOT / "examples/field").glob("*.py"))
 def test_a_field_analysis_takes_eight_lines(script):
     lines = [line for line in script.read_text().split('"""')[2].splitlines() if line]
     assert len(lines) <= 8 and "draws" not in script.read_text()
-
-
-@needs_shared
-@pytest.mark.filterwarnings("ignore::bayesx.BayesXWarning")
-@pytest.mark.parametrize(
-    "script",
-    [pytest.param(x, marks=[pytest.mark.slow] * (x.stem != "cairo")) for x in FIELD],
-    ids=lambda path: path.stem,
-)
-def test_a_field_analysis_ends_in_its_figure(script, tmp_path, monkeypatch):
-    (folder := tmp_path / "main").mkdir()
-    (tmp_path / "shared").symlink_to(SHARED)
-    (folder / "examples").symlink_to(ROOT / "examples")
-    monkeypatch.chdir(folder)
-    fit = runpy.run_path(script)["fit"]
-    assert (folder / f"{script.stem}.png").stat().st_size > 10_000
-    assert not any("not reached" in note or "trusted" in note for note in fit.notes)

@@ -5,5 +5,5 @@ import pandas as pd
 import bayesx
 
 data = pd.read_csv("examples/data/mcycle.raw", sep=r"\s+")
-fit = bayesx.fit(["accel ~ s(times, k=20)", "sigma ~ s(times)"], data)
+fit = bayesx.fit(["accel ~ s(times, k=20)", "sigma ~ s(times)"], data, ess=400, setseed=1)
 fit.plot_prediction().savefig("mcycle.png")

@@ -6,5 +6,6 @@ import bayesx
 
 data = pd.read_csv("../shared/data/field/meuse.csv")
 grid = pd.read_csv("../shared/data/field/meuse_grid.csv")
-fit = bayesx.fit("log(zinc) ~ sqrt(dist) + matern(x, y, nu=0.5)", data, method="laplace")
+formula = "log(zinc) ~ sqrt(dist) + matern(x, y, nu=0.5)"
+fit = bayesx.fit(formula, data, method="laplace", setseed=1)
 fit.plot_prediction(data=grid).savefig("meuse.png")
