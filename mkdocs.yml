@@ -13,6 +13,7 @@ theme:
   navigation_depth: 2
 extra_css: [site.css]
 plugins: [search]
+hooks: [docs/site_hooks.py]
 markdown_extensions:
   - toc:
       permalink: true

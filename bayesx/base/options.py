@@ -100,9 +100,9 @@ def inert(name: str, kind: OptionKind, reason: str) -> Option:
     return Option(name, kind, reason, status="inert")
 
 
-def refused(names: str) -> tuple[Option, ...]:
-    """Declares options of BayesX 3.0.2 that this version does not have."""
-    return tuple(Option(name, "text", "", status="refused") for name in names.split())
+def refused(names: str, remedy: str = "Leave it out.") -> tuple[Option, ...]:
+    """Declares options of BayesX 3.0.2 that this version does not have, or not in this place."""
+    return tuple(Option(name, "text", remedy, status="refused") for name in names.split())
 
 
 def merged(*groups: Iterable[Option]) -> tuple[Option, ...]:
@@ -166,7 +166,7 @@ def resolve(declared: Sequence[Option], settings: Iterable[Setting], owner: str)
         if option is None:
             raise unknown(f"{owner} option", setting.name, (o.name for o in offered(declared)))
         if option.status == "refused":
-            raise unsupported(f"option {name}", span, "Leave it out.")
+            raise unsupported(f"option {name}", span, option.help or "Leave it out.")
         value = option.read(setting)
         if name in options.given and value != options[name]:
             raise BayesXError(f"option {name} is given twice", "Keep one of them.", span)

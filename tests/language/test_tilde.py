@@ -320,3 +320,8 @@ def test_the_command_language_takes_them_too(bench):
 )
 def test_a_level_that_nothing_holds_is_named(right, is_lost):
     assert ("cannot give the level" in " ".join(reml(f"y ~ 0 + {right}").notes)) == is_lost
+
+
+def test_reml_sends_a_shape_constraint_to_mcmc():
+    with pytest.raises(bayesx.BayesXError, match='method="mcmc"'):
+        reml("y ~ s(x, monotone=increasing)")

@@ -99,7 +99,10 @@ REML_TERM_OPTIONS = (
     positive("lambda", "Is another name for lambdastart."),
     flag("catspecific", "Fits a function for each threshold of an ordered response."),
     *no_prior("a", "b"),
-    *refused("marginal simultaneous extremes contourprob monotone"),
+    *refused(
+        "marginal simultaneous extremes contourprob monotone",
+        'REML lacks it. Use bayesreg; in Python, method="mcmc".',
+    ),
 )
 REML_LINEAR_OPTIONS = (
     flag("catspecific", "Fits an effect for each threshold of an ordered response."),

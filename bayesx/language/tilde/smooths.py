@@ -250,7 +250,8 @@ class FunctionTerms:
             return with_option(spec, "shared") if "id" in named else spec
         if "id" in named:
             cause = "only the functions of one factor can share their smoothness"
-            raise BayesXError(cause, "Leave id out, or add by=.", named["id"].span)
+            remedy = "Leave id out, or give by= a factor. For a number, write by=factor(f)."
+            raise BayesXError(cause, remedy, named["id"].span)
         if "by" in named:
             return multiplied(spec, variable_for(named["by"], self.variables))
         return spec

@@ -59,7 +59,8 @@ def grouped(request: TermRequest, fewest: int = 2) -> Floats:
             Caution(
                 f"the {len(request.values)} values of {request.covariate} were put in "
                 f"{len(labels)} groups, each labelled by its largest value (maxint={most}). "
-                "Values within 1 / maxint of the range share a group; raise it to keep them apart."
+                "Values within 1 / maxint of the range share a group. To keep them apart, raise "
+                "maxint among the options of the fit."
             )
         )
     return labels
