@@ -61,7 +61,9 @@ def test_spoilt_files_are_cache_misses(run, tmp_path):
 
 @pytest.mark.parametrize("spoil", [Path.touch, Path.mkdir])
 def test_a_spoilt_cache_of_the_grammar_and_the_key_costs_no_fit(tmp_path, spoil):
-    spoil(next(tmp_path.glob("grammar*")))
+    program("-c", "objects", cwd=tmp_path, env=os.environ | {"BAYESX_CACHE": str(tmp_path)})
+    (tables := next(tmp_path.glob("grammar*"))).unlink()
+    spoil(tables)
     spoil(tmp_path / "checkpoint-key")
     script = f"""dataset d
         d.set obs = 20

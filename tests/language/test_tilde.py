@@ -32,6 +32,7 @@ def data():
     table["cases"] = table["deaths"] = rng.poisson(table["n"])
     table["births"], table["nonwhite"], table["share"] = table["n"], table["k"], table["x"]
     table["accel"], table["times"] = table["y"], table["x"]
+    table["nw"], table["period"] = table["x"], table["event"]
     table.loc[5, "f"] = None
     return table.set_axis([f"row {i}" for i in range(n)])
 
@@ -51,7 +52,8 @@ def formulas_of_the_manual():
             found |= dict.fromkeys((each.strip(),) for each in re.findall(pattern, text))
             text = re.sub(pattern, "", text)
         found |= dict.fromkeys((x,) for x in re.findall(r"`([^`\n]*)`", text) if " ~ " in x)
-    return [each for each in found if not re.search("[σβτ]|N\\(", each[0])]
+    foreign = r"[σβτ]|N\(|^(gam|gamm|bf)\("  # distributions, and the calls of R's packages
+    return [each for each in found if not re.search(foreign, each[0])]
 
 
 def family_for(formula):

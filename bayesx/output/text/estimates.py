@@ -60,7 +60,7 @@ def _section(heads: Sequence[object], rows: TextRows) -> TextRows:
 def estimate_rows(results: Results) -> TextRows:
     """Returns all the tables as one, so that their columns line up."""
     fit = results.fit
-    rows = _section(["", "linear effects", *_heads(fit)], _rows(fit, fit.linear_effects))[1:]
+    rows: TextRows = [["", "linear effects", *_heads(fit)], *_rows(fit, fit.linear_effects)]
     if fit.model.follow_up:
         rows += _hazard_ratios(fit)
     if fit.optimum:
