@@ -139,7 +139,7 @@ class ScaledLogLink(Link):
         return self.factor * np.log(value)
 
     def inverse(self, eta: Floats) -> Floats:
-        return np.exp(eta / self.factor)
+        return np.exp(np.minimum(eta / self.factor, 700))  # a wild draw must not overflow
 
     def inverse_derivative(self, eta: Floats) -> Floats:
         return self.inverse(eta) / self.factor
