@@ -13,6 +13,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import overload_method, register_jitable
 
 from bayesx.base.kernel_cache import KernelCache
+from bayesx.base.lending import LentRecord, lent_type
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -106,14 +107,15 @@ def _offer(name: str, example: Callable[..., Any]) -> None:
     def choose(self: Any, *arguments: Any) -> Callable[..., Any] | None:
         return _METHODS[name].get(self.instance_class)
 
-    overload_method(numba.types.BaseNamedTuple, name, jit_options=_ARRANGING)(choose)
+    for kind in (numba.types.BaseNamedTuple, LentRecord):
+        overload_method(kind, name, jit_options=_ARRANGING)(choose)
 
 
 class Direct:
     """Calls a function's kernel, or for `compiled=False` the function itself.
 
-    Finding the types of records takes longer than most kernels, so it is done for the first call
-    only. Later calls must pass the same types.
+    Records are lent to the kernel. Finding their types takes longer than most kernels, so it is
+    done for the first call only. Later calls must pass the same types.
     """
 
     def __init__(self, function: Callable[..., Any], compiled: bool) -> None:
@@ -123,7 +125,7 @@ class Direct:
     def _first_call(self, *arguments: Any) -> Any:
         with global_compiler_lock:  # threads may make their first calls together
             compiled: Any = _kernel_of(self._function)
-            self.call = compiled.compile(tuple(map(numba.typeof, arguments)))
+            self.call = compiled.compile(tuple(map(lent_type, arguments)))
         return self.call(*arguments)
 
     def __reduce__(self) -> tuple[Any, ...]:

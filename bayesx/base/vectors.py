@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bayesx.base.arrays import Floats
+from bayesx.base.arrays import Floats, Ints
 from bayesx.base.compiled import inlined, kernel, portable
 
 _EXP = np.array([1 / math.factorial(k) for k in range(13, -1, -1)])
@@ -48,6 +48,27 @@ def combined(a: float, x: Floats, b: float, y: Floats) -> Floats:
 def copy(source: Floats, target: Floats) -> None:
     for i in range(len(source)):
         target[i] = source[i]
+
+
+@kernel
+def _gather(source: Floats, places: Ints, result: Floats) -> None:
+    for i in range(len(places)):
+        result[i] = source[places[i]]
+
+
+@portable
+def gathered(source: Floats, places: Ints) -> Floats:
+    """Returns source[places]."""
+    result = np.empty(len(places))
+    _gather(source, places, result)
+    return result
+
+
+@kernel
+def scatter(values: Floats, places: Ints, target: Floats) -> None:
+    """Sets target[places] to the values."""
+    for i in range(len(places)):
+        target[places[i]] = values[i]
 
 
 @inlined

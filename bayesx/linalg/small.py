@@ -97,8 +97,9 @@ class SmallFactor(NamedTuple):
     summands: Summands
 
     def factorise(self, weights: Floats) -> float:
-        pattern = self.starts, self.rows, self.targets, len(self.order)
-        return _factorise(weights, self.storage, *pattern, self.summands)
+        parts, v = self.summands, self.storage
+        assemble(weights, v, parts.base, parts.matrix, parts.places, parts.values)
+        return _factorise(v, self.starts, self.rows, self.targets, len(self.order))
 
     def forward(self, vector: Floats) -> Floats:
         result = np.empty(len(vector))
@@ -120,16 +121,7 @@ def _layout(size: int, starts: Ints) -> tuple[int, int, int]:
 
 
 @kernel
-def _factorise(
-    weights: Floats,
-    v: Floats,
-    starts: Ints,
-    rows: Ints,
-    targets: Ints,
-    size: int,
-    parts: Summands,
-) -> float:
-    assemble(weights, v, parts.base, parts.matrix, parts.places, parts.values)
+def _factorise(v: Floats, starts: Ints, rows: Ints, targets: Ints, size: int) -> float:
     inner, k, edge = _layout(size, starts)
     sparse, one = v[edge:], np.uint64(1)
     log_determinant, product, update = 0.0, 1.0, np.uint64(0)

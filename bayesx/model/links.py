@@ -23,6 +23,8 @@ class Link(ABC):
     """Whether the spread of eta depends on the unit in which the value is measured."""
     largest: ClassVar[float] = np.inf
     """Beyond this eta, the value is too large for a response to be simulated."""
+    smallest: ClassVar[float] = -np.inf
+    """Below this eta, the value or its reciprocal is out of the range of numbers."""
 
     @abstractmethod
     def __call__(self, value: Floats) -> Floats: ...
@@ -53,7 +55,7 @@ class IdentityLink(Link):
 @stored("log link")
 class LogLink(Link):
     form = "log({})"
-    largest = 30.0
+    smallest, largest = -300.0, 30.0
 
     def __call__(self, value: Floats) -> Floats:
         return np.log(value)
@@ -68,6 +70,7 @@ class LogLink(Link):
 @stored("logit link")
 class LogitLink(Link):
     form = "logit({})"
+    smallest = -300.0
 
     def __call__(self, value: Floats) -> Floats:
         return np.log(value) - np.log1p(-value)
@@ -139,7 +142,7 @@ class ScaledLogLink(Link):
         return self.factor * np.log(value)
 
     def inverse(self, eta: Floats) -> Floats:
-        return np.exp(np.minimum(eta / self.factor, 700))  # a wild draw must not overflow
+        return np.exp(eta / self.factor)
 
     def inverse_derivative(self, eta: Floats) -> Floats:
         return self.inverse(eta) / self.factor

@@ -27,7 +27,9 @@ from bayesx.linalg.wide import WideAnalysis, diagonal_columns
 _WIDEST_RATIO = 1e10
 """Beyond this ratio of a singular penalty to X'WX, rounding would swamp the unpenalised part."""
 _WIDEST_THETA = 300.0
-_DEAR_NANOSECONDS, _MANY_ROWS = 30_000, 20_000
+_DEAR_NANOSECONDS = 30_000
+MANY_ROWS = 20_000
+"""From here on, a pass over the rows takes longer than the rest of a small block's step."""
 
 
 class Block:
@@ -80,7 +82,8 @@ class Block:
         self._plain = only_variances and conjugate
         all_move = len(self._moving) == len(prior.hyperparameters)
         self._direct = only_variances and all_move and not self.volatile
-        self._analysed: tuple[Sparse, Analysis] | None = None
+        self._pattern: Sparse | None = None
+        """That of the last analysis."""
         self.analysis: Analysis
 
     def present_theta(self) -> Floats:
@@ -135,17 +138,16 @@ class Block:
         return ceiling
 
     def analysis_of(self, pattern: Sparse) -> Analysis:
-        """Returns the last analysis again, if it covers the pattern."""
-        if self._analysed is None or (pattern > self._analysed[0]).nnz:
-            self._analysed = pattern, analyse(pattern, self.factorisation)
-        return self._analysed[1]
+        """Sets `analysis` and returns it. The last one is kept if it covers the pattern."""
+        if self._pattern is None or (pattern > self._pattern).nnz:
+            self._pattern, self.analysis = pattern, analyse(pattern, self.factorisation)
+        return self.analysis
 
     @property
     def is_large(self) -> bool:
         """Whether a new theta costs much, by its factorisation or by its pass over the rows."""
-        analysis = self._analysed[1] if self._analysed else self.analysis
-        is_dear = getattr(analysis, "nanoseconds", math.inf) > _DEAR_NANOSECONDS
-        return is_dear or self.parts[0].rows >= _MANY_ROWS
+        is_dear = getattr(self.analysis, "nanoseconds", math.inf) > _DEAR_NANOSECONDS
+        return is_dear or self.parts[0].rows >= MANY_ROWS
 
     def conditionals(self, gram: Sparse, theta: Floats) -> tuple[FullConditional, FullConditional]:
         """Returns, for a new X'WX, the distribution at theta and a spare one for proposals."""
@@ -154,9 +156,9 @@ class Block:
         if self.factorisation == "auto" and WideAnalysis.suits(
             inner, len(self.state.design.response), gram.nnz
         ):
-            self.analysis = WideAnalysis(inner)
+            self._pattern, self.analysis = None, WideAnalysis(inner)
         else:
-            self.analysis = self.analysis_of(entries.pattern(self.size))
+            self.analysis_of(entries.pattern(self.size))
         ceiling, gram_times = self.ceiling(gram), Operator(sparse.csr_array(gram))
         current, spare = (
             FullConditional(self, self.analysis, entries, gram_times, ceiling) for _ in range(2)

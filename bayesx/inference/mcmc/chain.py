@@ -360,6 +360,9 @@ class Chain:
         self.sweep()
         return 1
 
+    def reporters(self) -> list[Updater]:
+        return [each for updater in self.updaters for each in updater.reporters()]
+
     def complete(self) -> Floats:
         """Makes the states whole, and returns the family's parameters."""
         for updater in self.updaters:

@@ -17,13 +17,15 @@ from bayesx.inference.mcmc.checkpoint import Checkpoint
 from bayesx.inference.mcmc.contours import check_contours, contour_probabilities
 from bayesx.inference.mcmc.sandwich import calibrated
 from bayesx.inference.mcmc.settings import SamplerSettings
-from bayesx.inference.mcmc.takeover import take_over
+from bayesx.inference.mcmc.takeover import take_over, take_over_tuned
 from bayesx.model.model import Model
 from bayesx.posterior.draws import Draws, PredictorDraws
 from bayesx.posterior.fit import Acceptance, FittedModel, Run
 
 _FOR_SANDWICH = -1
 """In place of a predictor's number, it marks the stored weights of the first one's increments."""
+_LONGEST_TRIAL = 1000
+"""A chain that ends by this sweep has no wait for a cycle to be compiled."""
 
 
 def require_room(model: Model, settings: SamplerSettings, chains: int = 1) -> None:
@@ -132,7 +134,7 @@ class _Store:
             )
         psi, family = arrays[0, None, "psi"].T.copy(), chain.model.family
         intercepts = np.array([own.coefficients[:, 0] for own in draws])
-        factorisations = dict.fromkeys(filter(None, (u.factorisation for u in chain.updaters)))
+        factorisations = dict.fromkeys(filter(None, (u.factorisation for u in chain.reporters())))
         return FittedModel(
             Draws(chain.model, tuple(draws), psi, family.prior_scale(psi)),
             family.reported(psi, intercepts, chain.rng),
@@ -205,6 +207,8 @@ def _sample(
     if store.sweeps <= settings.burnin:
         chain.burn_in(settings.burnin, finished, store.sweeps)
     while (left := settings.iterations - store.sweeps) > 0:
+        if store.sweeps == max(settings.burnin, _LONGEST_TRIAL):
+            take_over_tuned(chain)
         until_kept = (settings.burnin - store.sweeps) % settings.step + 1
         if (made := chain.advance(min(until_kept, left))) == until_kept:
             store.add(chain.complete())
@@ -215,7 +219,7 @@ def _fit_of(store: _Store, settings: SamplerSettings) -> FittedModel:
     chain = store.chain
     rates = tuple(
         Acceptance(updater.label, move, tally.accepted / max(tally.tried, 1), tally.needed)
-        for updater in chain.updaters
+        for updater in chain.reporters()
         for move, tally in updater.tallies.items()
     )
     default = not chain.schemes.named and settings.proposal != "latent"

@@ -73,6 +73,20 @@ def take_over(chain: Chain) -> None:
         _separate_groups(chain)
 
 
+def take_over_tuned(chain: Chain) -> None:
+    """Hands the blocks of a chain that is past its burn-in to a compiled cycle, if one suits."""
+    if len(chain.blocks) < 2 or chain.updaters != chain.blocks:
+        return
+    for each in chain.blocks:
+        if each.block.volatile or each.block.constraints.shape[0] or not each.current.compiled:
+            return
+    from bayesx.inference.mcmc.cycles.choice import cycle_for  # most runs start without it
+
+    if cycle := cycle_for(chain):
+        chain.blocks, chain.updaters = [], [cycle]
+        chain.rows.track(False)
+
+
 def _sweep_whole(chain: Chain) -> bool:
     """Hands the chain to a `WholeUpdater` if its model suits one. Returns whether it has."""
     state, family = chain.states[0], chain.model.family

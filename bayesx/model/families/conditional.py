@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesx.base.arrays import Floats
-from bayesx.model.families.likelihood import Evaluable, Likelihood
+from bayesx.model.families.likelihood import Conditional, Evaluable, Likelihood, conditionals
 
 if TYPE_CHECKING:
     from bayesx.model.families.distribution import Distribution
@@ -77,6 +77,14 @@ class ConditionalLikelihood(Likelihood):
 
     def form(self) -> Evaluable | None:
         return self._state()[1]
+
+    def conditional(self, predictors: int) -> Conditional | None:
+        family, (values, form) = self.family, self._state()
+        if form is None or predictors != 2 or family.constants or not all(self._has_usual_link):
+            return None
+        name = family.stated[self._equation][0]
+        courses = family.courses(name, self.y, self._copies, *values[2:])
+        return conditionals().InPair.of(form, courses) if courses else None
 
     def _values_at(self, eta: Floats) -> list[Any]:
         values, position = self._state()[0].copy(), self.family.positions[self._equation]

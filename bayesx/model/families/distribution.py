@@ -13,7 +13,7 @@ from bayesx.base.errors import BayesXError
 from bayesx.base.options import Options
 from bayesx.model.families.conditional import ConditionalLikelihood
 from bayesx.model.families.family import Family
-from bayesx.model.families.likelihood import Evaluable, Likelihood
+from bayesx.model.families.likelihood import Course, Evaluable, Likelihood
 from bayesx.model.families.outcomes import outcomes_of
 from bayesx.model.families.parameters import Parameter, Responses
 from bayesx.model.links import Link
@@ -78,6 +78,13 @@ class Distribution(Family):
         It holds for the declared link, and may lack any term without that parameter.
         """
         return None
+
+    def courses(self, by: str, y: Floats, w: Floats, *precision: Any) -> Mapping[str, Course]:
+        """Returns how the arrays of `form` change with the other predictor, by their names.
+
+        A family of two parameters that says so has whole sweeps compiled.
+        """
+        return {}
 
     @classmethod
     def declared_for(cls, data: Responses) -> tuple[Parameter, ...]:

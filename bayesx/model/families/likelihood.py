@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from bayesx.base.arrays import Floats
 from bayesx.base.resources import deferred
@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from bayesx.model.families.family import Family
 
 compiled_forms = deferred("bayesx.model.families.numerics.forms")
+conditionals = deferred("bayesx.model.families.numerics.conditionals")
 shapes = deferred("bayesx.model.families.numerics.shapes")
 
 
@@ -20,6 +21,23 @@ class Evaluable(Protocol):
 
     def by_cell(self, eta: Floats, /) -> tuple[Floats, Floats]:
         """Returns each cell's log-likelihood, up to what does not depend on eta, and its score."""
+
+
+class Course(NamedTuple):
+    """The function base + linear x + scaled exp(rate x) of another predictor x."""
+
+    base: Floats | float = 0.0
+    linear: Floats | float = 0.0
+    scaled: Floats | float = 0.0
+    rate: float = 0.0
+    """It is 0 where there is no exponential."""
+
+
+class Conditional(Protocol):
+    """A compiled form in one predictor that follows the others without the interpreter."""
+
+    def given(self, etas: Floats, equation: int) -> tuple[Evaluable, Floats]:
+        """Returns the form at these predictors, and its argument there."""
 
 
 class EvaluableWithConstants(Protocol):
@@ -70,6 +88,11 @@ class Likelihood:
     def form(self) -> Evaluable | None:
         """Returns the compiled form of the function for what is held now, if it has one."""
         return None
+
+    def conditional(self, predictors: int) -> Conditional | None:
+        """Returns `form` for any values of the family's other predictors, if that is possible."""
+        form = self.form() if predictors == 1 else None
+        return conditionals().AgainstOthers(form) if form else None
 
     def form_with_constants(self, prior_share: float) -> EvaluableWithConstants | None:
         """Returns a compiled form in which the constants move too, if there is one.

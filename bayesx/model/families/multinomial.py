@@ -11,7 +11,7 @@ from bayesx.model.bases.indicators import reference_among
 from bayesx.model.families.binomial import LogitLikelihood
 from bayesx.model.families.categorical import Categorical, levels_in
 from bayesx.model.families.family import LatentUtilities
-from bayesx.model.families.likelihood import Likelihood
+from bayesx.model.families.likelihood import Conditional, Likelihood, conditionals
 from bayesx.model.families.parameters import NOMINAL, Categories, Parameter, Responses
 from bayesx.model.links import IDENTITY
 
@@ -109,6 +109,9 @@ class _OneAgainstTheRest(LogitLikelihood):
     def hold(self, etas: Floats, equation: int, psi: Floats) -> None:
         self.y = self._successes[equation]
         self.offset = -_log_normaliser(etas[np.arange(len(etas)) != equation])
+
+    def conditional(self, predictors: int) -> Conditional | None:
+        return conditionals().AgainstOthers(self.form())
 
 
 class MultinomialProbit(_Multinomial):

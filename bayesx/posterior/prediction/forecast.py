@@ -25,8 +25,9 @@ from bayesx.posterior.summaries import Levels, Summary, summarise_chunks
 def simulated(posterior: Draws, eta: Floats, w: Floats, rng: np.random.Generator) -> Floats:
     """Draws responses as the family codes them, by row and draw."""
     family = posterior.model.family
-    largest = np.array([each.link.largest for each in family.predicted])
-    return family.simulate(rng, w[:, None], np.minimum(eta, largest[:, None, None]), posterior.psi)
+    bounds = np.array([(each.link.smallest, each.link.largest) for each in family.predicted])
+    bounded = np.clip(eta, *bounds.T[:, :, None, None])
+    return family.simulate(rng, w[:, None], bounded, posterior.psi)
 
 
 def interval_columns(name: str, summary: Summary) -> dict[str, Floats]:

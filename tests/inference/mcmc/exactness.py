@@ -7,6 +7,7 @@ from scipy import special, stats
 
 from bayesx.inference.mcmc.chain import Chain
 from bayesx.inference.mcmc.classic.latent_utilities import LargestUtilities
+from bayesx.inference.mcmc.cycles.cycle import Cycle
 from bayesx.inference.mcmc.hamiltonian import visit
 from bayesx.inference.mcmc.likelihoods.pooling import PooledLikelihood
 from bayesx.inference.mcmc.takeover import take_over
@@ -99,21 +100,21 @@ def redraw_responses(chain, rng, etas, psi, anchors, keep=()):
     y, w = design.response.copy(), design.weights
     eta = etas[:, anchors:]
     y[anchors:] = family.simulate(rng, w[anchors:], eta, psi)
-    for updater in chain.updaters:
+    for updater in chain.reporters():
         if isinstance(updater, LargestUtilities):  # they are drawn with the responses
             updater.utilities[anchors:, :-1] = rng.normal(eta).T
             y[anchors:] = updater.winner[anchors:] = updater.utilities[anchors:].argmax(axis=1)
         if isinstance(updater, WhitenedUpdater | GroupUpdater) and not isinstance(updater, keep):
             updater._stale = True
             if isinstance(pooled := updater.likelihood, PooledLikelihood):
-                pooled._counts = np.bincount(pooled._index, w * y)
+                pooled.counts = np.bincount(pooled.index, w * y)
     chain.rows.likelihood = family.likelihood(y, w)
     chain.rows.shift(0, 0.0)
     if chain.residuals:
         chain.residuals.observe(y)
     if isinstance(chain.updaters[0], WholeUpdater):
         retarget(chain.updaters[0], chain, y)
-    if isinstance(chain.updaters[0], GaussianSweeps):
+    if isinstance(chain.updaters[0], GaussianSweeps | Cycle):
         chain.updaters[0].condition()
 
 

@@ -66,7 +66,7 @@ def anchored_prior(model):
     return pairs, 1 / (share @ share)
 
 
-def joint_error(form, patch, steps="", constants=False, sweeps=4000, fault=lambda: None):
+def joint_error(form, patch, steps="", constants=False, sweeps=4000, fault=lambda chain: None):
     """Geweke's test. `steps` names the further steps that the chain is made to take.
 
     The weak priors are put on the anchors alone, so that those of the terms stay as they are.
@@ -112,7 +112,7 @@ def joint_error(form, patch, steps="", constants=False, sweeps=4000, fault=lambd
         "coupled" in steps,
         "reweighted" in steps,
     )
-    fault()
+    fault(chain)
     term_errors, etas, psi = geweke(chain, ANCHORS, sweeps, keep=PredictorUpdater)
     free = [each.link(x) for each, x in zip(model.family.constants, psi.T, strict=True)]
     draws = [*etas[:, ::ANCHORS].T, *free]
@@ -168,14 +168,14 @@ def with_the_last_likelihood(before_step):
     ],
 )
 def test_the_test_fails_when_a_step_is_spoilt(steps, owner, name, fault, monkeypatch):
-    def spoil():
+    def spoil(chain):
         monkeypatch.setattr(owner, name, fault(getattr(owner, name)))
 
     assert joint_error(FAMILIES["normal2"], monkeypatch, steps, sweeps=4000, fault=spoil) > LIMIT
 
 
 def test_it_fails_when_a_move_along_the_ridge_forgets_the_priors(monkeypatch):
-    def spoil():
+    def spoil(chain):
         monkeypatch.setattr(MovedParts, "penalty_change", lambda *_: 0.0)
 
     assert (

@@ -35,21 +35,26 @@ class RowMeans:
         """Takes note of the move that a block has made since it asked for its sums."""
         self._pending, self._coefficients = (index, factors), self._state.coefficients.copy()
 
+    def afresh(self) -> Floats:
+        """Returns the means at the chain's coefficients."""
+        return self._exposures * np.exp(self._state.design.eta(self._state.coefficients))
+
     def sums(self, index: Ints, count: int) -> Floats:
         self._passes += 1
         coefficients = self._state.coefficients
         is_known = np.array_equal(coefficients, self._coefficients)
         if not is_known or self._passes % _RECOUNT_EVERY == 0:  # which also sheds rounding
-            self._means = self._exposures * np.exp(self._state.design.eta(coefficients))
+            self._means = self.afresh()
             self._pending, self._coefficients = None, coefficients.copy()
         totals = np.zeros(count)
-        _multiply_and_sum(self._means, *(self._pending or (index, np.ones(count))), index, totals)
+        multiply_and_sum(self._means, *(self._pending or (index, np.ones(count))), index, totals)
         self._pending = None
         return totals
 
 
 @kernel
-def _multiply_and_sum(means: Floats, old: Ints, factors: Floats, new: Ints, totals: Floats) -> None:
+def multiply_and_sum(means: Floats, old: Ints, factors: Floats, new: Ints, totals: Floats) -> None:
+    """Multiplies the means by the factors of their `old` cells, and adds them up by `new` ones."""
     quarter = len(means) // 4
     for i in range(quarter):  # four stretches at once, or sorted data would stall on one sum
         for k in range(4):
@@ -66,12 +71,12 @@ class PooledLikelihood:
 
     def __init__(self, block: Block, means: RowMeans) -> None:
         index, self.parts = cells(block.parts)
-        self._index, self._means = index.astype(np.uint32), means
-        self._counts = np.bincount(index, means.counts).astype(float)
-        self._ones = np.ones(len(self._counts))
+        self.index, self.means = index.astype(np.uint32), means
+        self.counts = np.bincount(index, means.counts).astype(float)
+        self._ones = np.ones(len(self.counts))
 
     def predictor(self) -> Floats:
-        return np.log(self._means.sums(self._index, len(self._counts)))
+        return np.log(self.means.sums(self.index, len(self.counts)))
 
     def present(self, predictor: Floats) -> tuple[float, Floats]:
         return self.form().evaluate(predictor)
@@ -80,10 +85,10 @@ class PooledLikelihood:
         return 0.0
 
     def shift(self, change: Floats, evaluated: tuple[float, Floats]) -> None:
-        self._means.multiply(self._index, np.exp(change))
+        self.means.multiply(self.index, np.exp(change))
 
     def form(self) -> forms.Form:
-        return forms.log_linear(self._counts, self._ones)
+        return forms.log_linear(self.counts, self._ones)
 
     def weights(self, predictor: Floats) -> Floats:
         return np.exp(predictor)

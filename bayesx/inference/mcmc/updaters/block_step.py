@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bayesx.base.arrays import Floats
-from bayesx.base.compiled import kernel
+from bayesx.base.compiled import kernel, portable
 from bayesx.base.vectors import combined, copy
 from bayesx.inference.mcmc.hamiltonian import (
     Position,
@@ -18,6 +18,7 @@ from bayesx.inference.mcmc.likelihoods.products import DesignProducts
 from bayesx.linalg.root import WhitenedNormal
 
 
+@portable
 def enter(
     posterior: Posterior,
     here: Position,
@@ -47,6 +48,7 @@ def enter(
     copy(force, here.force)
 
 
+@portable
 def step(
     posterior: Posterior,
     here: Position,

@@ -144,9 +144,11 @@ class CollapsedUpdater(BlockUpdater):
         super().__init__(block, state, rng)
         self._data = data
         rows = data.gram[block.columns]
-        self.use(rows[:, block.columns])
         others = ~np.isin(np.arange(len(state.coefficients)), block.columns)
-        self._others_times = Operator(rows @ sparse.diags_array(others * 1.0))
+        self.cross_products = rows[:, block.columns], rows @ sparse.diags_array(others * 1.0)
+        """The block's rows of X'WX: its own columns, and all columns with zeros in its own."""
+        self.use(self.cross_products[0])
+        self._others_times = Operator(self.cross_products[1])
         self._origin = data.origin[block.columns]
         self.draws_scale = data.collapsible and block.cone is None and not block.follows_scale
         self.is_judged = self.draws_scale and not data.is_conjugate

@@ -145,9 +145,8 @@ class CoupledUpdater(Updater):
         if not self._factorise():
             return
         rng, etas, change = self.rng, self._rows.predictors(), np.zeros(self.size)
-        step_size, num_steps = self._trajectories.plan()
-        step_size *= Trajectories.jitter(rng.random())
-        momentum = self._root.admissible(rng.standard_normal(self.size))
+        momentum, step_size, num_steps, margin = self._trajectories.draw(rng, self.size)
+        momentum = self._root.admissible(momentum)
         value, force, moved = self._evaluate(etas, change)
         before = value - momentum.dot(momentum) / 2
         for _ in range(num_steps):
@@ -158,7 +157,7 @@ class CoupledUpdater(Updater):
             if not math.isfinite(value):
                 break
         log_ratio = value - momentum.dot(momentum) / 2 - before
-        if self.tallies["coefficients"].decide(rng, log_ratio):
+        if self.tallies["coefficients"].count(bool(log_ratio + margin > 0)):
             self.accept(change, moved - etas)
         if self.tuning:
             self._trajectories.tune(log_ratio)

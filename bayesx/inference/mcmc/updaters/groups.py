@@ -27,7 +27,7 @@ from bayesx.inference.latent.design import Part
 from bayesx.inference.mcmc.likelihoods.pieces import stretches
 from bayesx.inference.mcmc.likelihoods.rows import positive_weights
 from bayesx.inference.mcmc.updaters.gibbs import draw_level
-from bayesx.inference.mcmc.updaters.updater import Tally, Updater, theta_interval
+from bayesx.inference.mcmc.updaters.updater import Tally, ThetaSchedule, Updater
 from bayesx.inference.mcmc.updaters.whitened import WhitenedUpdater
 from bayesx.model.families.likelihood import Evaluable
 
@@ -74,8 +74,7 @@ class GroupUpdater(Updater):
         self._ceiling, self._theta = np.full(1, np.inf), settled.current.theta
         self._expand(*settled.quadratic)
         self._threads, self._stretches = threads, stretches(len(self._index), self._count)
-        self._sweeps = 0
-        """Those since the burn-in."""
+        self._schedule = ThetaSchedule(self._block)
         self._seen, self._totals = 0, np.zeros((3, len(self._index)))
         self.tallies = {"coefficients": Tally()} | (
             {"variances": Tally()} if self._proposal else {}
@@ -151,8 +150,7 @@ class GroupUpdater(Updater):
         likelihood, coefficients, here = self.likelihood, self.state.coefficients, self._enter()
         constant = likelihood.present(self._entered)[0] - total_of(here.terms)
         drift = likelihood.drift()
-        self._sweeps += not self.tuning
-        if self._proposal and self._sweeps % theta_interval(self._block, self._proposal) == 0:
+        if self._schedule.is_due(self._proposal, self.tuning):
             here = self._move_variance(here, drift) or here
         proposed, taken = self._move_effects(here)
         change = np.empty(len(self._index))

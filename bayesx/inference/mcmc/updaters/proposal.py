@@ -63,9 +63,9 @@ class FittedProposal:
         theta = self._mean + (self._centres[kernel] + noise) @ self._root.T
         return theta, self.log_density(theta)
 
-    def walks(self, count: int) -> Bools:
-        """Draws which of so many proposals are to be random-walk steps."""
-        return self._rng.random(count) < self._walk_share
+    def walks(self, uniforms: Floats) -> Bools:
+        """Returns which proposals are to be random-walk steps, for a random number each."""
+        return uniforms < self._walk_share
 
     def walk(self, theta: Floats) -> Floats:
         return theta + self._root.dot(self._rng.normal(0, self._stride, len(theta)))

@@ -5,11 +5,37 @@ largest that is mostly accepted, and the number of steps then follows from the t
 """
 
 import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesx.base.arrays import Floats
+from bayesx.base.normals import standard_normals
 
 _TARGET_ACCEPTANCE, _LEAST_ACCEPTANCE = 0.75, 0.68
 _LEAST_TURN, _LONGEST_TURN = 1.4, 1.75
 _MOST_INTEGRATION_STEPS = 32
 _RARELY_SHORT = 0.03
+
+
+def _jitter(uniform: float) -> float:
+    """Returns a factor for the step size. Short steps now and then get the chain out of corners in
+    which the usual ones all fail."""
+    return 0.2 if uniform < _RARELY_SHORT else 1 - 0.2 * uniform
+
+
+class Kicks(NamedTuple):
+    """The random numbers of many trajectories, with a row for each."""
+
+    momenta: Floats
+    jitters: Floats
+    margins: Floats
+    """A trajectory is taken if its log ratio is above minus its margin."""
+
+    @classmethod
+    def drawn(cls, rng: np.random.Generator, count: int, size: int) -> "Kicks":
+        jitters = np.array(list(map(_jitter, rng.random(count).tolist())))
+        return cls(standard_normals(rng, count, size), jitters, rng.standard_exponential(count))
 
 
 class Trajectories:
@@ -23,11 +49,11 @@ class Trajectories:
         num_steps = min(math.ceil(_LEAST_TURN / self._largest_step), _MOST_INTEGRATION_STEPS)
         return min(self._largest_step, _LONGEST_TURN / num_steps), num_steps
 
-    @staticmethod
-    def jitter(uniform: float) -> float:
-        """Returns a factor for the step size. Short steps now and then get the chain out of
-        corners in which the usual ones all fail."""
-        return 0.2 if uniform < _RARELY_SHORT else 1 - 0.2 * uniform
+    def draw(self, rng: np.random.Generator, size: int) -> tuple[Floats, float, int, float]:
+        """Returns a momentum, a step size, a number of integration steps, and a margin."""
+        step_size, num_steps = self.plan()
+        step_size *= _jitter(rng.random())
+        return standard_normals(rng, size), step_size, num_steps, rng.standard_exponential()
 
     def tune(self, log_ratio: float) -> None:
         """Takes in a trajectory's log acceptance ratio, which may be NaN."""

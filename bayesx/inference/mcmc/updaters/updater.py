@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -63,6 +64,10 @@ class Updater(ABC):
         self.step()
         return 1
 
+    def reporters(self) -> Sequence["Updater"]:
+        """Returns the updaters whose labels, tallies and factorisations stand for this one."""
+        return [self]
+
     def complete(self) -> None:  # noqa: B027
         """Draws what the steps have integrated out. Called before the state is stored."""
 
@@ -83,17 +88,32 @@ def theta_interval(block: Block, proposal: FittedProposal | None) -> int:
     return 2 if can_spare and block.is_large else 1
 
 
+class ThetaSchedule:
+    """Counts a block's sweeps after the burn-in."""
+
+    def __init__(self, block: Block, least_interval: int = 1) -> None:
+        self._block, self._least_interval, self._sweeps = block, least_interval, 0
+
+    def is_due(self, proposal: FittedProposal | None, tuning: bool) -> bool:
+        """Counts a sweep, and returns whether theta is to be proposed in it."""
+        if proposal is None or tuning:
+            return proposal is not None
+        self._sweeps += 1
+        interval = max(self._least_interval, theta_interval(self._block, proposal))
+        return self._sweeps % interval == 0
+
+
 class BlockUpdater(Updater):
     """Moves a block's coefficients together with their hyperparameters."""
 
     current: FullConditional
     spare: FullConditional
     proposal: FittedProposal | None = None
-    _sweeps, _least_interval = 0, 1
 
     def __init__(self, block: Block, state: State, rng: np.random.Generator) -> None:
         super().__init__(state, rng)
         self.block, self.label = block, block.label
+        self._schedule = ThetaSchedule(block)
         self.linear = np.zeros(block.size)
         """The linear term b of the block's log density, given the other blocks."""
 
@@ -168,12 +188,7 @@ class BlockUpdater(Updater):
         self.state.hyperparameters[self.block.sampled] = self.current.values
 
     def is_theta_due(self) -> bool:
-        """Counts a sweep, and returns whether theta is to be proposed in it."""
-        if self.proposal is None or self.tuning:
-            return self.proposal is not None
-        self._sweeps += 1
-        interval = max(self._least_interval, theta_interval(self.block, self.proposal))
-        return self._sweeps % interval == 0
+        return self._schedule.is_due(self.proposal, self.tuning)
 
     def propose_theta(self) -> float:
         """Moves the spare to a new theta. Returns log q(old | new) / q(new | old), or -infinity."""

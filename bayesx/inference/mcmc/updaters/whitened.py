@@ -17,10 +17,11 @@ from bayesx.inference.latent.design import Part, gram_function
 from bayesx.inference.mcmc.block import Block, FullConditional
 from bayesx.inference.mcmc.hamiltonian import Position, Posterior, Unbounded, visit
 from bayesx.inference.mcmc.likelihoods.block_target import BlockTargets
+from bayesx.inference.mcmc.likelihoods.products import DesignProducts
 from bayesx.inference.mcmc.likelihoods.rows import LinearPredictors, RowLikelihood, positive_weights
 from bayesx.inference.mcmc.updaters import block_step
 from bayesx.inference.mcmc.updaters.trajectory import Trajectories
-from bayesx.inference.mcmc.updaters.updater import BlockUpdater, Tally
+from bayesx.inference.mcmc.updaters.updater import BlockUpdater, Tally, ThetaSchedule
 from bayesx.model.families.likelihood import Evaluable
 
 _COSTLY_CONSTRAINTS, _RARELY = 50_000, 4
@@ -66,7 +67,7 @@ class WhitenedUpdater(BlockUpdater):
         self._gram_of = gram_function(likelihood.parts, threads)
         self._constrained = block.constraints.shape[0] > 0
         is_costly = block.size * block.constraints.shape[0] > _COSTLY_CONSTRAINTS
-        self._least_interval = _RARELY if is_costly else 1
+        self._schedule = ThetaSchedule(block, _RARELY if is_costly else 1)
         self._compiled: bool | None = None
         self._is_sampling = False
         """The search for the mode is too short to repay the compiling of a whole step."""
@@ -79,13 +80,20 @@ class WhitenedUpdater(BlockUpdater):
         """The quadratic is (score + drift) @ d - weights @ d^2 / 2, for d = predictor - origin."""
         self._origin, self._steady_score = origin, score
         self._weights = positive_weights(weights)
-        self.use(self._gram_of(self._weights))
+        self.gram = self._gram_of(self._weights)
+        self.use(self.gram)
         self._stale = True
 
     @property
     def quadratic(self) -> tuple[Floats, Floats, Floats]:
         """The origin, the score and the weights of the quadratic."""
         return self._origin, self._steady_score, self._weights
+
+    def handed_over(self) -> tuple[Position, DesignProducts, Trajectories]:
+        """Returns what another updater needs to go on with this one's steps."""
+        self._stale = True
+        self.condition()
+        return self._here, self._targets.products, self._trajectories
 
     def _aim(self, form: Evaluable) -> None:
         """Makes the posterior of the block, for the likelihood of the present predictor."""
@@ -163,19 +171,14 @@ class WhitenedUpdater(BlockUpdater):
         offer = self._here.weights, -math.inf
         if margin > -math.inf:
             offer = spare.weights, margin + spare.log_factor() - current.log_factor()
-        step_size, num_steps = self._trajectories.plan()
-        step_size *= Trajectories.jitter(rng.random())
-        momentum, margin = standard_normals(rng, self.block.size), rng.standard_exponential()
-        gaussians, trajectory = (
-            (current.gaussian, spare.gaussian),
-            (momentum, step_size, num_steps, margin),
-        )
+        trajectory = self._trajectories.draw(rng, self.block.size)
+        gaussians = current.gaussian, spare.gaussian
         moved, log_ratio = self._step.call(
             self._posterior, self._here, *gaussians, offer, trajectory
         )
         if moves_theta:
             self.conclude_theta(moved)
-        if self.tallies["coefficients"].count(bool(log_ratio + margin > 0)) or moved:
+        if self.tallies["coefficients"].count(bool(log_ratio + trajectory[3] > 0)) or moved:
             self._publish(self._here.coefficients)
         if self.tuning:
             self._tune(log_ratio)

@@ -13,6 +13,13 @@ from bayesx.base.arrays import Floats
 from bayesx.inference.mcmc.block import Block
 from bayesx.inference.mcmc.updaters.proposal import FittedProposal
 
+_MOST_SWEEPS_AT_ONCE, _MOST_NOISE = 256, 100_000
+
+
+def queue_length(size: int) -> int:
+    """Returns for how many sweeps to draw in advance, where each needs `size` normal numbers."""
+    return min(_MOST_SWEEPS_AT_ONCE, 1 + _MOST_NOISE // size)
+
 
 class Offers(NamedTuple):
     """Each array has a row for each sweep."""
@@ -69,7 +76,8 @@ class OfferQueue:
         weights, log_priors, rates = self._block.priors_at(thetas, self.ceiling)
         return weights, log_priors if self._keeps_rates else log_priors - rates, rates
 
-    def _refill(self) -> None:
+    def refill(self, uniforms: Floats | None = None) -> None:
+        """Queues that are given the same `uniforms` make their walks in the same sweeps."""
         count, self.place = self.length, 0
         margins = self._rng.standard_exponential(count)
         is_offered = np.arange(count) % self.interval == 0
@@ -81,13 +89,19 @@ class OfferQueue:
         weights, self._log_priors, rates = self._judged(self._thetas)
         log_weights = np.where(is_offered, self._log_priors - self._log_densities, -np.inf)
         self.offers = Offers(weights, log_weights, rates, margins)
-        walks = np.flatnonzero(self._proposal.walks(count) & is_offered)
+        uniforms = self._rng.random(count) if uniforms is None else uniforms
+        walks = np.flatnonzero(self._proposal.walks(uniforms) & is_offered)
         self._walks = [count, *walks[::-1].tolist()]
+
+    @property
+    def reach(self) -> int:
+        """The greatest length of the next stretch. A random-walk step is one by itself."""
+        return max(self._walks[-1] - self.place, 1)
 
     def next_stretch(self, most: int) -> tuple[int, int, float]:
         """Returns the first offer, the one after the last, and the present theta's log weight."""
         if self.place == self.length:
-            self._refill()
+            self.refill()
         self._start = start = self.place
         self._is_walk, standing = start == self._walks[-1], self.standing
         self.place = self._walks.pop() + 1 if self._is_walk else min(start + most, self._walks[-1])

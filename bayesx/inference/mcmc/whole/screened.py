@@ -8,9 +8,7 @@ where they end (delayed acceptance: Liu 2001, section 9.4; Christen and Fox 2005
 import math
 
 from bayesx.base.arrays import Floats
-from bayesx.base.normals import standard_normals
 from bayesx.inference.mcmc.hamiltonian import move_theta, move_whitened
-from bayesx.inference.mcmc.updaters.trajectory import Trajectories
 from bayesx.inference.mcmc.whole.updater import WholeUpdater
 from bayesx.linalg.factor import Factor
 
@@ -63,12 +61,9 @@ class ScreenedUpdater(WholeUpdater):
 
     def advance(self, most: int) -> int:
         self.tallies["variances"].count(self._move_theta())
-        rng, (step_size, num_steps) = self.rng, self._trajectories.plan()
-        step_size *= Trajectories.jitter(rng.random())
-        momentum, margin = standard_normals(rng, self._size), rng.standard_exponential()
-        trajectory = momentum, step_size, num_steps, margin
+        trajectory = self._trajectories.draw(self.rng, self._size)
         log_ratio = move_whitened(self._posterior, self._here, self._gaussians[0], trajectory)
-        self._conclude_trajectories(1, int(log_ratio + margin > 0), log_ratio)
+        self._conclude_trajectories(1, int(log_ratio + trajectory[3] > 0), log_ratio)
         return 1
 
     def _theta_interval(self) -> int:

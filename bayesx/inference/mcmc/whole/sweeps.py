@@ -4,22 +4,12 @@ The random numbers are drawn in advance, so the chain is the same however many s
 """
 
 import math
-from typing import NamedTuple
 
-from bayesx.base.arrays import Floats
 from bayesx.inference.mcmc.hamiltonian import Position, Posterior, move_theta, move_whitened
+from bayesx.inference.mcmc.updaters.trajectory import Kicks
 from bayesx.inference.mcmc.whole.offers import Offers
 from bayesx.linalg.factor import Factor
 from bayesx.linalg.root import WhitenedNormal
-
-
-class Kicks(NamedTuple):
-    """The random numbers of the trajectories, with a row for each sweep."""
-
-    momenta: Floats
-    jitters: Floats
-    margins: Floats
-    """A trajectory is taken if its log ratio is above minus its margin."""
 
 
 def sweeps(

@@ -8,17 +8,16 @@ from scipy import sparse
 
 from bayesx.base.arrays import Floats, Sparse
 from bayesx.base.compiled import Direct
-from bayesx.base.normals import standard_normals
 from bayesx.base.threads import Threads
 from bayesx.inference.latent.design import gram_function
 from bayesx.inference.mcmc.block import Block
 from bayesx.inference.mcmc.hamiltonian import Position, Posterior, Unbounded, visit
 from bayesx.inference.mcmc.likelihoods.rows import LinearPredictors
 from bayesx.inference.mcmc.updaters.proposal import FittedProposal
-from bayesx.inference.mcmc.updaters.trajectory import Trajectories
+from bayesx.inference.mcmc.updaters.trajectory import Kicks, Trajectories
 from bayesx.inference.mcmc.updaters.updater import Tally, Updater, theta_interval
-from bayesx.inference.mcmc.whole.offers import OfferQueue
-from bayesx.inference.mcmc.whole.sweeps import Kicks, sweeps
+from bayesx.inference.mcmc.whole.offers import OfferQueue, queue_length
+from bayesx.inference.mcmc.whole.sweeps import sweeps
 from bayesx.inference.mcmc.whole.targets import WholeModel
 from bayesx.linalg.constraints import no_constraints
 from bayesx.linalg.root import Root, WhitenedNormal
@@ -27,7 +26,6 @@ from bayesx.linalg.storage import Entries
 _DIFFERENCE = 1e-6
 _FEWEST_SAMPLES, _MOST_SAMPLES, _MOST_ROWS_VISITED = 20, 300, 2_000_000
 """The approximation is fitted at draws from the burn-in, as many as these limits allow."""
-_MOST_SWEEPS_AT_ONCE, _MOST_NOISE = 256, 100_000
 
 
 class WholeUpdater(Updater):
@@ -64,7 +62,7 @@ class WholeUpdater(Updater):
         if self._whole.constants:
             coefficients = np.r_[coefficients, rows.family.to_free(rows.psi)]
         information, linear = self._approximation([coefficients])
-        length = min(_MOST_SWEEPS_AT_ONCE, 1 + _MOST_NOISE // self._size)
+        length = queue_length(self._size)
         ceiling = self._block.ceiling(information[: self._block.size, : self._block.size])
         self._queue = OfferQueue(self._block, self._proposal, ceiling, self.rng, length)
         if self._proposal:
@@ -113,17 +111,11 @@ class WholeUpdater(Updater):
         self.factorisation = analysis.name
         return True
 
-    def _draw_kicks(self) -> None:
-        rng, count = self.rng, self._queue.length
-        jitters = np.array(list(map(Trajectories.jitter, rng.random(count).tolist())))
-        momenta = standard_normals(rng, count, self._size)
-        self._kicks = Kicks(momenta, jitters, rng.standard_exponential(count))
-
     def advance(self, most: int) -> int:
         queue = self._queue
         start, stop, log_weight = queue.next_stretch(most if self._sweeps.is_compiled else 1)
         if start == 0:
-            self._draw_kicks()
+            self._kicks = Kicks.drawn(self.rng, queue.length, self._size)
         present, plan = (
             (log_weight, self._log_determinant),
             (start, stop, *self._trajectories.plan()),

@@ -1,6 +1,6 @@
 """Poisson and negative binomial counts, also with extra zeros or with a hurdle at 0."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError
 from bayesx.model.families.distribution import Distribution
-from bayesx.model.families.likelihood import Evaluable, shapes
+from bayesx.model.families.likelihood import Course, Evaluable, shapes
 from bayesx.model.families.parameters import (
     COUNTS,
     Parameter,
@@ -125,6 +125,11 @@ class OverdispersedCounts(Distribution):
         if by == "mu":
             return shapes().logistic(w * y, w * (y + delta), 1.0, np.log(delta))
         return shapes().count_dispersion(y, w, mu)
+
+    def courses(self, by: str, y: Floats, w: Floats, *precision: Any) -> Mapping[str, Course]:
+        if by == "mu":
+            return {"b": Course(w * y, scaled=w, rate=1.0), "origin": Course(linear=1.0)}
+        return {"origin": Course(scaled=1.0, rate=1.0)}
 
     def open_sides(self, y: Floats, w: Floats, equation: int) -> Floats:
         return _at_zeros(self, y, equation)

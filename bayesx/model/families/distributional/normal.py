@@ -1,6 +1,6 @@
 """The normal distribution, its logarithmic forms, and its part above 0."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -9,7 +9,7 @@ from bayesx.base.arrays import Floats
 from bayesx.base.options import Options
 from bayesx.model.families.distribution import Distribution
 from bayesx.model.families.gaussian import doubt_logarithm
-from bayesx.model.families.likelihood import Evaluable, shapes
+from bayesx.model.families.likelihood import Course, Evaluable, shapes
 from bayesx.model.families.parameters import (
     POSITIVE,
     REAL,
@@ -89,6 +89,12 @@ class Normal(Distribution):
             return shapes().square(w * precision / sigma**2, y)
         return shapes().normal_scale((y - mu) * np.sqrt(precision), w, precision_slope(self))
 
+    def courses(self, by: str, y: Floats, w: Floats, *precision: Any) -> Mapping[str, Course]:
+        weight = precision[0] if precision else 1.0
+        if by == "mu":
+            return {"b": Course(scaled=w * weight, rate=precision_slope(self))}
+        return {"a": Course(y * np.sqrt(weight), -np.sqrt(weight))}
+
 
 class NormalByVariance(Normal):
     name = "normal"
@@ -165,6 +171,9 @@ class LogNormal(Normal):
 
     def form(self, by: str, y: Floats, w: Floats, *values: Any, **named: Any) -> Evaluable:
         return super().form(by, np.log(y), w, *values)
+
+    def courses(self, by: str, y: Floats, w: Floats, *precision: Any) -> Mapping[str, Course]:
+        return super().courses(by, np.log(y), w, *precision)
 
 
 class LogNormalByVariance(LogNormal):

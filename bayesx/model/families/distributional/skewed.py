@@ -1,13 +1,13 @@
 """Positive responses around a mean: gamma, generalised gamma and inverse Gaussian."""
 
-from collections.abc import Sequence
-from typing import ClassVar
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
 
 import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.model.families.distribution import Distribution
-from bayesx.model.families.likelihood import Evaluable, shapes
+from bayesx.model.families.likelihood import Course, Evaluable, shapes
 from bayesx.model.families.parameters import (
     POSITIVE,
     Parameter,
@@ -87,6 +87,12 @@ class GammaWithShape(Distribution):
             shape = w * sigma * precision
             return shapes().exponential(shape, shape * y, -1.0)
         return shapes().gamma_shape(np.log(ratio := y / mu) - ratio, w, precision)
+
+    def courses(self, by: str, y: Floats, w: Floats, *precision: Any) -> Mapping[str, Course]:
+        if by == "sigma":
+            return {"a": Course(np.log(y), -1.0, -y, -1.0)}
+        weight = w * precision[0] if precision else w
+        return {"a": Course(scaled=weight, rate=1.0), "b": Course(scaled=weight * y, rate=1.0)}
 
 
 class GeneralisedGamma(Distribution):

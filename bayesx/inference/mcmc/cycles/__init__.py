@@ -1,0 +1,1 @@
+"""Compiled sweeps over several blocks, which go on from where the burn-in has ended."""
