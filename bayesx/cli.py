@@ -1,13 +1,14 @@
 """The `bayesx` command. Nothing heavy is imported until a statement is to be run."""
 
 import argparse
+import atexit
 import gc
 import io
 import os
 import signal
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import NoReturn
 
@@ -123,6 +124,14 @@ def _terminate(number: int, _: object) -> NoReturn:
     sys.exit(128 + number)
 
 
+def _leave(statuses: list[int]) -> None:
+    """Ends a finished run without taking its modules apart, which takes longer than a small fit."""
+    if statuses:
+        with suppress(OSError, ValueError, AttributeError):
+            sys.stderr.flush()
+        os._exit(statuses[0])
+
+
 def run() -> NoReturn:
     """Runs `main` in a process that is set up for it. This is the command's entry point."""
     # The matrices are too small for threads to pay, and CHOLMOD starts four on any machine.
@@ -133,6 +142,8 @@ def run() -> NoReturn:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     signal.signal(signal.SIGTERM, _terminate)
+    ended: list[int] = []
+    atexit.register(_leave, ended)  # it is the first, and so runs after all other handlers
     try:
         status = main()
     except KeyboardInterrupt:
@@ -143,5 +154,5 @@ def run() -> NoReturn:
         sys.stdout.flush()
     except OSError:  # or Python would try once more, and complain
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    gc.freeze()  # spares the last collection, which takes longer than a small fit
+    ended.append(status)
     sys.exit(status)

@@ -17,6 +17,7 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.environment import Environment
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
@@ -47,6 +48,13 @@ def _stamp() -> str:
     return hashlib.sha256(b"".join([numba.__version__.encode(), *compiled])).hexdigest()[:16]
 
 
+def _without_environments(part: object) -> object:
+    """Drops the globals of the functions that a kernel calls. Compiled code never looks at them,
+    and loading them would import much of numba's compiler."""
+    is_listing = isinstance(part, tuple) and all(isinstance(each, Environment) for each in part)
+    return () if is_listing else part
+
+
 class _KernelFiles:
     """The files of one function, with the interface of numba's index."""
 
@@ -65,11 +73,11 @@ class _KernelFiles:
         stored_key, kernel = pickle.loads(body)
         return kernel if stored_key == key else None
 
-    def save(self, key: object, kernel: object) -> None:
+    def save(self, key: object, kernel: tuple[object, ...]) -> None:
         for path in self._folder.glob("*.kernel"):
             if not path.name.endswith(f".{_stamp()}.kernel"):
                 path.unlink(missing_ok=True)
-        body = dumps((key, kernel))
+        body = dumps((key, tuple(map(_without_environments, kernel))))
         with replacing(self._path(key)) as draft:
             draft.write_bytes(hashlib.sha256(body).digest() + body)
 

@@ -10,9 +10,9 @@ import math
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
 
 from bayesx.base.arrays import Floats, Ints, Sparse
+from bayesx.base.postponed import lapack
 from bayesx.base.resources import require_memory
 from bayesx.linalg.ordering import bandwidth, reverse_cuthill_mckee
 from bayesx.linalg.storage import Entries, summands

@@ -13,9 +13,10 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
 from bayesx.base.arrays import Floats, Ints, Sparse, totals
+from bayesx.base.postponed import linalg
 from bayesx.linalg.factor import Triangle
 from bayesx.linalg.storage import Entries
 

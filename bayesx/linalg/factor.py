@@ -88,6 +88,7 @@ def _compiled_analysis(
         return small
     if ArrowAnalysis.suits(pattern):
         return ArrowAnalysis(pattern.shape[0])
+
     return SupernodalAnalysis.if_cheap(pattern, small.nanoseconds / 2 if small else None) or small
 
 

@@ -3,14 +3,28 @@
 import heapq
 
 import numpy as np
-from scipy.sparse import csgraph
 
 from bayesx.base.arrays import Ints, Sparse
+from bayesx.base.postponed import csgraph
 
 
 def bandwidth(matrix: Sparse) -> int:
     entries = matrix.tocoo()
     return int(np.abs(entries.row - entries.col).max(initial=0))
+
+
+def connected_parts(matrix: Sparse) -> Ints:
+    """Numbers the connected parts of a matrix's graph, in the order of their first nodes.
+
+    Every tree of nodes is hung under its lowest neighbour, until no edge joins two trees. scipy
+    has such a function, but importing it takes far longer than this does on any map.
+    """
+    entries, root = matrix.tocoo(), np.arange(matrix.shape[0])
+    while ((first := root[entries.row]) != (second := root[entries.col])).any():
+        np.minimum.at(root, np.maximum(first, second), np.minimum(first, second))
+        while ((above := root[root]) != root).any():
+            root = above
+    return np.unique(root, return_inverse=True)[1]
 
 
 def reverse_cuthill_mckee(matrix: Sparse) -> Ints:

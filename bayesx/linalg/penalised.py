@@ -7,9 +7,9 @@ from typing import ClassVar
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
 
 from bayesx.base.arrays import Floats, Ints, Sparse, totals
+from bayesx.base.postponed import lapack
 from bayesx.linalg.constraints import Conditioning, Constraints, solved_rows
 from bayesx.linalg.factor import Triangle, analyse_large
 from bayesx.linalg.storage import Entries

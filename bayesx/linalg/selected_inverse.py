@@ -9,10 +9,10 @@ them form a supernode J, with those rows I. For Y = L[I, J] L[J, J]^-1, dense pr
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.linalg import blas, lapack
 
 from bayesx.base.arrays import Floats, Ints, Sparse
 from bayesx.base.compiled import inlined, kernel
+from bayesx.base.postponed import blas, lapack
 
 _LEAST_WORK = 30_000
 """A supernode with fewer multiplications beyond those of one column is left to the plain loop."""

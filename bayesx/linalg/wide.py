@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import blas, lapack
 
 from bayesx.base.arrays import Bools, Floats, totals
+from bayesx.base.postponed import blas, lapack
 from bayesx.linalg.storage import Entries
 
 _FEWEST_COLUMNS = 250

@@ -5,11 +5,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from bayesx.base.errors import BayesXError
 from bayesx.linalg.arrow import ArrowAnalysis
 from bayesx.linalg.factor import analyse, analyse_large, cholmod_installed
-from bayesx.linalg.ordering import bandwidth, reverse_cuthill_mckee
+from bayesx.linalg.ordering import bandwidth, connected_parts, reverse_cuthill_mckee
 from bayesx.linalg.products import Operator
 from bayesx.linalg.selected_inverse import inverse_entries
 from bayesx.linalg.storage import Entries
@@ -206,3 +207,10 @@ def test_the_low_rank_factor_agrees_with_dense_algebra():
     root = np.array([factor.backward(unit) for unit in np.eye(40)]).T
     np.testing.assert_allclose(root @ root.T, np.linalg.inv(q), atol=1e-10)
     np.testing.assert_allclose(factor.forward(q[0]), root.T @ q[0], atol=1e-9)
+
+
+@pytest.mark.parametrize("density", [0, 0.002, 0.004, 0.02])
+def test_connected_parts_are_those_of_scipy(density):
+    graph = sparse.random_array((300, 300), density=density, random_state=1).tocsr()
+    expected = csgraph.connected_components(graph, directed=False)[1]
+    np.testing.assert_array_equal(connected_parts(graph), expected)

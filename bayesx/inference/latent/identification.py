@@ -3,13 +3,15 @@
 Only the unpenalised directions have a flat prior, so only they can be at fault.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
 from bayesx.base.arrays import Floats, Sparse
 from bayesx.base.errors import BayesXError, Span, listing, located
+from bayesx.base.postponed import linalg
 from bayesx.inference.latent.design import Design, Part
 from bayesx.inference.latent.scoring import ScoringEquations
 from bayesx.inference.latent.separation import separating_direction
@@ -88,7 +90,8 @@ def _flat_directions(part: Part) -> Floats:
     conditions = np.vstack([held, part.constraints @ null_space[part.free]])
     if conditions.size == 0:
         return null_space[part.free]
-    return null_space[part.free] @ linalg.null_space(conditions)
+    directions = np.linalg.svd(conditions, full_matrices=len(conditions) < null_space.shape[1])[2]
+    return null_space[part.free] @ directions[np.linalg.matrix_rank(conditions) :].T
 
 
 def _refuse_constants(directions: list[_Direction], lengths: Floats) -> None:
@@ -99,6 +102,9 @@ def _refuse_constants(directions: list[_Direction], lengths: Floats) -> None:
 
 
 def _refuse_dependence(correlation: Floats, directions: list[_Direction]) -> None:
+    with suppress(np.linalg.LinAlgError):  # the usual case has no need of scipy.linalg
+        if (np.linalg.cholesky(correlation).diagonal() ** 2 >= _DEPENDENT).all():
+            return
     root, failed_at = linalg.lapack.dpotrf(correlation, lower=1)
     usable = failed_at - 1 if failed_at else len(root)
     culprit = int(np.argmax(np.r_[root.diagonal()[:usable] ** 2 < _DEPENDENT, True]))

@@ -10,10 +10,11 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
 from bayesx.base.arrays import Floats, Sparse
 from bayesx.base.errors import BayesXError, listing
+from bayesx.base.postponed import linalg
 from bayesx.inference.latent.priors import JointHyperprior
 from bayesx.inference.mcmc.penalties import Penalties
 from bayesx.inference.mcmc.state import State

@@ -8,10 +8,10 @@ their logarithms, and by their mean (Held 2004). Latent utilities are drawn anew
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import linalg
 
 from bayesx.base.arrays import Floats, totals
 from bayesx.base.errors import BayesXError
+from bayesx.base.postponed import linalg
 from bayesx.inference.mcmc.classic import utility_draws
 from bayesx.inference.mcmc.classic.latent_utilities import LargestUtilities
 from bayesx.inference.mcmc.likelihoods.rows import LinearPredictors

@@ -10,11 +10,12 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
 from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError, listing
 from bayesx.base.notes import Caution
+from bayesx.base.postponed import linalg
 from bayesx.base.resources import require_memory
 from bayesx.inference.engine import Task
 from bayesx.inference.latent.design import Design

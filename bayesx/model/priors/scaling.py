@@ -7,11 +7,12 @@ The variances of the function, without its unpenalised part, then have the geome
 from dataclasses import replace
 
 import numpy as np
-from scipy import linalg, sparse
-from scipy.sparse import csgraph
+from scipy import sparse
 
 from bayesx.base.arrays import Floats, Sparse, totals
 from bayesx.base.errors import BayesXError
+from bayesx.base.postponed import linalg
+from bayesx.linalg.ordering import connected_parts
 from bayesx.linalg.penalised import system_of
 from bayesx.model.priors.gaussian import GaussianPrior
 
@@ -38,7 +39,7 @@ def unit_scales(penalty: Sparse, null_space: Floats, basis: Sparse) -> Floats:
     variances = marginal_variances(penalty, null_space, basis)
     parts = np.zeros(penalty.shape[0], int)
     if is_indicator:
-        parts = csgraph.connected_components(penalty, directed=False)[1]
+        parts = connected_parts(penalty)
     seen = variances > 1e-9 * (basis * basis).sum(axis=1) / penalty.diagonal().max()
     owners, count = parts[basis.indices[basis.indptr[:-1][seen]]], parts.max() + 1
     logs = totals(owners, np.log(variances[seen]), count)

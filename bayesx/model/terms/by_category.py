@@ -7,13 +7,14 @@ levels. The functions are terms of their own, or one term if they share their hy
 from dataclasses import replace
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
 from bayesx.base.arrays import Floats, Ints, Sparse
 from bayesx.base.errors import BayesXError, counted, listing
 from bayesx.base.names import distinct_names
 from bayesx.base.notes import Caution
 from bayesx.base.options import Option, flag
+from bayesx.base.postponed import linalg
 from bayesx.base.resources import require_memory
 from bayesx.data.text_format import label_of
 from bayesx.model.terms.term import Category, Multiplier, Term

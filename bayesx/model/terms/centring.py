@@ -7,10 +7,11 @@ and the predictor has a place for it, that is only another way to report the sam
 from dataclasses import replace
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
 from bayesx.base.arrays import Floats, Ints
 from bayesx.base.errors import BayesXError
+from bayesx.base.postponed import linalg
 from bayesx.model.formula import CentringRule
 from bayesx.model.terms.term import Term
 

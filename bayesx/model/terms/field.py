@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from bayesx.base.arrays import Bools, Floats, Ints, Sparse
 from bayesx.base.errors import BayesXError, counted, listing, unknown
@@ -16,6 +15,7 @@ from bayesx.base.resources import require_memory
 from bayesx.base.stored import stored
 from bayesx.data.text_format import label_of
 from bayesx.geo.regions import RegionMap
+from bayesx.linalg.ordering import connected_parts
 from bayesx.model.bases.basis import Basis
 from bayesx.model.bases.indicators import CodeBasis, lookup, one_hot
 from bayesx.model.priors.local import Increments
@@ -93,7 +93,7 @@ def neighbourhood(
                 f"{counted(int(unseen.sum()), 'region')} without data in {request.covariate}, "
                 f"estimated from the {source}: {named(unseen)}"
             )
-    labels = csgraph.connected_components(weights, directed=False)[1]
+    labels = connected_parts(weights)
     parts = (labels[:, None] == np.unique(labels[~island])) * 1.0
     if island.any():
         request.notes.append(

@@ -9,12 +9,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
 from bayesx.base.arrays import Floats, Sparse
 from bayesx.base.errors import BayesXError, unknown
 from bayesx.base.notes import Caution
 from bayesx.base.options import Option, choice, flag, positive
+from bayesx.base.postponed import linalg
 from bayesx.base.resources import require_memory
 from bayesx.base.stored import stored
 from bayesx.model.bases.basis import Basis

@@ -12,11 +12,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import solve_triangular
 
 from bayesx.base.arrays import Floats, Sparse
 from bayesx.base.errors import BayesXError
 from bayesx.base.options import Option
+from bayesx.base.postponed import linalg
 from bayesx.base.stored import stored
 from bayesx.model.bases.basis import Basis
 from bayesx.model.priors.walks import squared
@@ -89,7 +89,7 @@ def _increments(gaps: Floats, m: int) -> Sparse:
     k = np.arange(m)
     factorials = np.array([math.factorial(m - 1 - i) for i in k])
     unit_covariance = 1 / ((2 * m - 1 - k - k[:, None]) * np.outer(factorials, factorials))
-    whiten = solve_triangular(np.linalg.cholesky(unit_covariance), np.eye(m), lower=True)
+    whiten = linalg.solve_triangular(np.linalg.cholesky(unit_covariance), np.eye(m), lower=True)
     scaled = whiten * gaps[:, None, None] ** (k + 0.5 - m)
     blocks = np.concatenate([-scaled @ _taylor(gaps, m, m), scaled], axis=2)
     columns = np.broadcast_to(

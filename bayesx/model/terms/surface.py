@@ -13,11 +13,12 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
 from bayesx.base.arrays import Floats, Ints, Sparse
 from bayesx.base.errors import BayesXError
 from bayesx.base.options import Option, flag
+from bayesx.base.postponed import linalg
 from bayesx.base.stored import stored
 from bayesx.model.bases import bspline
 from bayesx.model.bases.basis import Basis

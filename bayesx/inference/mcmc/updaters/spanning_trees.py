@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.random import Generator
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from bayesx.base.arrays import Bools, Floats, Ints
 from bayesx.base.compiled import kernel
+from bayesx.linalg.ordering import connected_parts
 
 
 class SpanningTrees:
@@ -22,7 +22,7 @@ class SpanningTrees:
             edges[:, ::-1].T.ravel()[order].astype(np.int64),
         )
         graph = sparse.csr_array((np.ones(len(edges)), tuple(edges.T)), (self.nodes, self.nodes))
-        labels = csgraph.connected_components(graph, directed=False)[1]
+        labels = connected_parts(graph)
         members = np.argsort(labels, kind="stable")
         sizes = np.bincount(labels)
         self.roots = members[sizes.cumsum() - sizes + sizes // 2]
