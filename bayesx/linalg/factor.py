@@ -81,13 +81,14 @@ def _compiled_analysis(
 ) -> "SmallAnalysis | SupernodalAnalysis | ArrowAnalysis | None":
     """Kernels can take a small factor, so it is preferred unless it is much slower."""
     from bayesx.linalg.small import SmallAnalysis
-    from bayesx.linalg.supernodal import SupernodalAnalysis
 
     small = SmallAnalysis.if_cheap(pattern) if pattern.shape[0] <= LARGEST_SMALL else None
     if small and small.nanoseconds < _QUICK_NANOSECONDS:
         return small
     if ArrowAnalysis.suits(pattern):
         return ArrowAnalysis(pattern.shape[0])
+
+    from bayesx.linalg.supernodal import SupernodalAnalysis
 
     return SupernodalAnalysis.if_cheap(pattern, small.nanoseconds / 2 if small else None) or small
 

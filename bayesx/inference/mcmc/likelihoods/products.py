@@ -19,6 +19,8 @@ _DENSE_GAIN = 3
 """So many entries of a dense column take about as long as one of a sparse basis."""
 _ADDED_ENTRIES = 0.5
 """A pass over the rows takes about as long as so many entries of a basis for each row."""
+_CROWDED = 8
+"""With so many rows to a value, it is faster to add up each value's rows than to hand them out."""
 
 
 @record
@@ -32,6 +34,11 @@ class DesignProducts(NamedTuple):
     """For each other component, every row's place among all the distinct values."""
     multipliers: Floats
     """The multipliers of the components that have one, which come first."""
+    crowded: Ints
+    bounds: Ints
+    members: Ints
+    """The last components have many rows to a value. These are their values, and each one's rows,
+    which stand among the `members` between two `bounds`."""
     firsts: Ints
     bands: Floats
     """A spline with nearly as many distinct values as rows is kept row by row instead: as its first
@@ -60,7 +67,7 @@ class DesignProducts(NamedTuple):
         basis = sparse.vstack([each.basis for each in shared], format="csr")
         values = consecutive(each.basis.shape[0] for each in shared)
         others = list(zip(shared, values, strict=True))[1:]
-        others.sort(key=lambda pair: pair[0].multiplier is None)
+        others.sort(key=lambda pair: (pair[0].multiplier is None, _is_crowded(pair[0])))
         index = np.array([each.index + place.start for each, place in others], _INDEX)
         multipliers = np.array(
             [each.multiplier for each, _ in others if each.multiplier is not None]
@@ -71,7 +78,8 @@ class DesignProducts(NamedTuple):
         stored = basis.indptr.astype(_INDEX), basis.indices.astype(_INDEX), basis.data.copy()
         index, multipliers = index.reshape(-1, rows), multipliers.reshape(-1, rows)
         by_column = np.array(dense_columns, _INDEX), np.ascontiguousarray(np.vstack(dense))
-        return cls(*stored, index, multipliers, firsts, bands, *by_column, size)
+        by_value = _rows_by_value(index[sum(not _is_crowded(each) for each, _ in others) :])
+        return cls(*stored, index, multipliers, *by_value, firsts, bands, *by_column, size)
 
     def times(self, coefficients: Floats, offset: Floats) -> Floats:
         """Returns offset + X coefficients."""
@@ -83,7 +91,12 @@ class DesignProducts(NamedTuple):
     def sums(self, per_row: Floats) -> Floats:
         """Returns X' per_row."""
         x, result = self, np.zeros(self.size)
-        _sums(per_row, result, x.starts, x.columns, x.basis, x.index, x.multipliers)
+        at_values = np.zeros(len(x.starts) - 1)
+        _sum_members(per_row, at_values, x.crowded, x.bounds, x.members)
+        others = len(x.index) - len(x.members) // len(per_row)
+        _sums(
+            per_row, at_values, result, x.starts, x.columns, x.basis, x.index, x.multipliers, others
+        )
         _sum_by_row(per_row, result, x.firsts, x.bands, x.dense_columns, x.dense)
         return result
 
@@ -127,6 +140,21 @@ def _joined(first: Component, second: Component) -> Component | None:
     basis = first.basis[first.index[example]] + second.basis[second.index[example]]
     added = basis.nnz + len(example) - first.basis.nnz - second.basis.nnz - sum(counts)
     return Component(index, None, basis) if added < _ADDED_ENTRIES * rows else None
+
+
+def _is_crowded(component: Component) -> bool:
+    is_plain = component.multiplier is None
+    return is_plain and len(component.index) >= _CROWDED * component.basis.shape[0]
+
+
+def _rows_by_value(index: Ints) -> tuple[Ints, Ints, Ints]:
+    """Returns the values of some components' indices, and the bounds of their rows, and those."""
+    count, rows = index.shape
+    by_row = np.ones(index.size, bool), index.T.ravel(), count * np.arange(rows + 1)
+    by_value = sparse.csr_array(by_row, (rows, index.max(initial=0) + 1)).tocsc()
+    values = np.flatnonzero(np.diff(by_value.indptr))
+    bounds = np.r_[by_value.indptr[values], index.size]
+    return values.astype(_INDEX), bounds.astype(np.uint64), by_value.indices.astype(_INDEX)
 
 
 def _is_dense(component: Component) -> bool:
@@ -215,18 +243,38 @@ def _times(
 
 
 @kernel
+def _sum_members(
+    per_row: Floats, at_values: Floats, values: Ints, bounds: Ints, members: Ints
+) -> None:
+    one, two, three = np.uint64(1), np.uint64(2), np.uint64(3)
+    for v in range(len(values)):
+        e, end, first, second = bounds[v], bounds[v + 1], 0.0, 0.0
+        while e + three < end:  # by hand, as in `_times`
+            first += per_row[members[e]] + per_row[members[e + one]]
+            second += per_row[members[e + two]] + per_row[members[e + three]]
+            e += three + one
+        while e < end:
+            first += per_row[members[e]]
+            e += one
+        at_values[values[v]] = first + second
+
+
+@kernel
 def _sums(
     per_row: Floats,
+    at_values: Floats,
     result: Floats,
     starts: Ints,
     columns: Ints,
     basis: Floats,
     index: Ints,
     multipliers: Floats,
+    count: int,
 ) -> None:
-    at_values = np.zeros(len(starts) - 1)
+    """Adds the rows of the first `count` components to their values, and all values to the
+    result."""
     at_values[0], quarter = total_of(per_row), len(per_row) // 4
-    for j in range(len(index)):
+    for j in range(count):
         own, values = index[j], per_row
         if j < len(multipliers):
             values = np.empty(len(per_row))
