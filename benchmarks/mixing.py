@@ -40,6 +40,11 @@ def binary(rng, size):
     return "y = x + g(random)", data | {"y": rng.logistic(size=len(eta)) < eta - 1}, "binomial"
 
 
+def rare_events(rng, size):
+    data, eta = clustered(rng, GROUPS * size, 20, 0.7)
+    return "y = x + g(random)", data | {"y": rng.logistic(size=len(eta)) < eta - 6}, "binomial"
+
+
 def nested(rng, size):
     data, eta = clustered(rng, GROUPS * size, 10, 1.0)
     school, z = data["g"] // 10, rng.normal(size=GROUPS * size)[data["g"]]
@@ -141,8 +146,8 @@ def geostatistics(rng, size):
 
 
 MODELS = (
-    *(binary, nested, crossed, slopes, overdispersed, ordinal, negative_binomial, frailty),
-    *(location_scale, disease_map, space_time_cells, space_time_walks),
+    *(binary, rare_events, nested, crossed, slopes, overdispersed, ordinal, negative_binomial),
+    *(frailty, location_scale, disease_map, space_time_cells, space_time_walks),
     *(space_time_ar1, space_time_type_iv, geostatistics, competing_fields),
 )
 

@@ -3,13 +3,15 @@ import signal
 import cloudpickle
 import numpy as np
 import pytest
+from scipy import special
 from scipy.signal import lfilter
 
 from bayesx.inference.mcmc.chain import Chain
 from bayesx.inference.mcmc.run import run_chain
 from bayesx.inference.mcmc.settings import SamplerSettings
+from bayesx.inference.mcmc.updaters.proposal import FittedProposal
 from bayesx.posterior.checks.convergence import convergence
-from tests.inference.mcmc.exactness import tuned_chain
+from tests.inference.mcmc.exactness import LIMIT, tuned_chain, worst
 from tests.support import lattice, model_of
 
 
@@ -142,3 +144,18 @@ def test_the_draws_do_not_depend_on_where_arrays_lie():
             .coefficients.tobytes()
         )
     assert len(found) == 1
+
+
+@pytest.mark.parametrize("size", [1, 2, 5])
+def test_proposals_have_the_density_that_is_stated_for_them(size):
+    """Weighted by a normal density over their own, they must have that normal's moments."""
+    rng = np.random.default_rng(1)
+    root = np.eye(size) + np.tril(rng.normal(0, 0.5, (size, size)), -1)
+    proposal = FittedProposal(rng, np.ones(size), root @ root.T)
+    thetas, log_densities = proposal.independent(400_000)
+    deviations = np.r_[4.0, np.ones(size - 1)]
+    standard = (thetas - 1) / deviations
+    shares = special.softmax(-(standard**2).sum(axis=1) / 2 - log_densities)
+    excess = standard**2 - 1
+    assert worst(shares @ excess / np.sqrt(shares**2 @ excess**2)) < LIMIT
+    assert 1 / (shares @ shares) > 5000

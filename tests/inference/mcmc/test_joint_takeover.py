@@ -9,6 +9,7 @@ from bayesx.inference.mcmc.block import Block
 from bayesx.inference.mcmc.updaters import groups
 from bayesx.inference.mcmc.updaters.groups import GroupUpdater
 from bayesx.inference.mcmc.updaters.proposal import FittedProposal
+from bayesx.inference.mcmc.updaters.updater import Tally
 from bayesx.inference.mcmc.whole import screened
 from bayesx.inference.mcmc.whole import updater as whole_updater
 from bayesx.inference.mcmc.whole.gaussian import GaussianSweeps
@@ -16,8 +17,10 @@ from bayesx.inference.mcmc.whole.screened import ScreenedUpdater
 from bayesx.inference.mcmc.whole.sweeps import sweeps
 from bayesx.inference.mcmc.whole.updater import WholeUpdater
 from tests.inference.mcmc import test_joint_distribution as blocks
-from tests.inference.mcmc.exactness import LIMIT
+from tests.inference.mcmc.exactness import LIMIT, tuned_chain
 from tests.inference.mcmc.test_joint_families import worst_error
+from tests.inference.mcmc.test_whole import data_of
+from tests.support import model_of
 
 WHOLE = {"groups": [(1, 2, 3)], "taken_over_by": WholeUpdater}
 SCREENED = WHOLE | {"taken_over_by": ScreenedUpdater}
@@ -67,6 +70,33 @@ def test_variances_that_move_in_every_second_sweep(monkeypatch):
     assert chains[0].updaters[0].tallies["variances"].tried == pytest.approx(4_000, abs=128)
 
 
+@pytest.mark.parametrize("how", [GROUPS, GROUPS | WHOLE | {"groups": [(1, 2)]}])
+def test_an_intercept_that_follows_the_variances_far(how, monkeypatch, few_groups):
+    """Any shift must be exact. The true one is too small in such data to show a fault."""
+    for module in (groups, whole_updater):
+        monkeypatch.setattr(module, "skew_of", lambda weights_at: 25.0)
+    assert worst_error("poisson", sweeps=6_000, **how) < LIMIT
+
+
+def test_the_move_of_a_variance_with_its_groups_is_undone_by_the_reverse_move(
+    few_groups, monkeypatch
+):
+    data = data_of(300)
+    model = model_of("binary = x(psplinerw2) + g(random), family=binomial", data)
+    chain = tuned_chain(model, [(1,), (2,)], burnin=50, taken_over_by=GroupUpdater)
+    updater, state, ratios = chain.updaters[1], chain.states[0], []
+    start, theta = state.coefficients.copy(), updater._theta
+    monkeypatch.setattr(updater._levels, "_slope", -0.1)
+    monkeypatch.setattr(Tally, "decide", lambda self, rng, ratio: ratios.append(ratio) or True)
+    for goal in (theta - 2, theta):
+        monkeypatch.setattr(updater._proposal, "draw", lambda _, goal=goal: (goal, 0.0))
+        chain.rows.track(False)
+        state.coefficients[updater._columns] = updater._move_variance(updater._enter(), 0).effects
+        assert (abs(state.coefficients[0] - start[0]) > 0.01) == (goal is not theta)
+    np.testing.assert_allclose(state.coefficients, start, atol=1e-10)
+    assert ratios[0] == pytest.approx(-ratios[1])
+
+
 def test_gaussian_sweeps():
     assert blocks.worst_error("gaussian", "one block", taken_over_by=GaussianSweeps) < LIMIT
 
@@ -103,6 +133,12 @@ def drop_jacobian(patch):
     patch.setattr(groups, "_carry", lambda *arguments: 0 * carry(*arguments))
 
 
+def drop_level_from_the_likelihood(patch):
+    visit = GroupUpdater._visit
+    patch.setattr(groups, "skew_of", lambda weights_at: 25.0)
+    patch.setattr(GroupUpdater, "_visit", lambda self, effects, level=0: visit(self, effects))
+
+
 def drop_reverse_step(patch):
     decide = groups._decide
 
@@ -122,6 +158,7 @@ def drop_noise_of_the_level(patch):
         (WHOLE, drop_proposal_density),
         (WHOLE, drop_energy_error),
         (GROUPS, drop_jacobian),
+        (GROUPS, drop_level_from_the_likelihood),
         (GROUPS, drop_reverse_step),
         (GROUPS, drop_noise_of_the_level),
     ],

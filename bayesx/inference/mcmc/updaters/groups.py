@@ -5,7 +5,8 @@ one of them, and no rate of acceptance falls as their number grows (Papaspiliopo
 Stumpf-Fétizon and Zanella 2023). Under a quadratic log-likelihood, which is fitted during the
 burn-in, effect g would be N(b_g / q_g, 1 / q_g), with q_g = W_g + lambda. A sweep moves
 
-1. lambda, with every effect held in those units of its own, as in `WhitenedUpdater`;
+1. lambda, with every effect held in those units of its own, as in `WhitenedUpdater`, and with the
+   intercept following as `levels` describes;
 2. each effect, by a Newton step with noise, which under the quadratic is an independent draw,
    or now and then by a random-walk step;
 3. the intercept, with the sums of it and the effects held, which no row notices.
@@ -24,6 +25,7 @@ from bayesx.base.normals import standard_normals
 from bayesx.base.threads import Threads
 from bayesx.base.vectors import dot, exp, log, total_of
 from bayesx.inference.latent.design import Part
+from bayesx.inference.mcmc.likelihoods.levels import LevelShifts, skew_of
 from bayesx.inference.mcmc.likelihoods.pieces import stretches
 from bayesx.inference.mcmc.likelihoods.rows import positive_weights
 from bayesx.inference.mcmc.updaters.gibbs import draw_level
@@ -84,19 +86,24 @@ class GroupUpdater(Updater):
         self._weights = positive_weights(weights)
         self._information = totals(self._index, self._weights, self._count)
         self._linear = totals(self._index, score + self._weights * origin, self._count)
+        predictor, typical = self.likelihood.predictor(), self.state.hyperparameters[[self._slot]]
+        skew = skew_of(lambda change: self.likelihood.weights(predictor + change))
+        self._levels = LevelShifts({0: self._information}, self._weights.sum(), skew, typical)
 
     def _enter(self) -> _Point:
         """Takes in what the other blocks have done, and returns where the chain is."""
         self._entered = self.likelihood.predictor()
         self._start = self.state.coefficients[self._columns].copy()
+        """The effects that would give the predictor as it was entered, at the present intercept."""
         form = self.likelihood.form()
         self._pieces = [(slice(None), form)]
         if len(self._stretches) > 1 and (stretch := getattr(form, "stretch", None)):
             self._pieces = [(rows, stretch(rows)) for rows in self._stretches]
         return self._visit(self._start)
 
-    def _visit(self, effects: Floats) -> _Point:
-        change, scores = effects - self._start, np.empty(len(self._index))
+    def _visit(self, effects: Floats, level: float = 0.0) -> _Point:
+        """`level` is a change in the intercept."""
+        change, scores = effects - self._start + level, np.empty(len(self._index))
 
         def sums_of(piece: tuple[slice, Evaluable]) -> Floats:
             rows, form = piece
@@ -117,18 +124,21 @@ class GroupUpdater(Updater):
         """Returns where the effects have been carried, if the new lambda is taken."""
         assert self._proposal is not None
         theta, log_ratio = self._proposal.draw(self._theta)
-        linear = self._linear + self._information * here.effects
+        old, new = self.state.hyperparameters[self._slot], float(np.exp(theta[0]))
+        old_shift, new_shift = self._levels.at(np.array([[old], [new]]))
+        linear = self._linear + self._information * (here.effects + old_shift)
         _subtract_by_group(self._weights, self._entered, self._index, linear)
         if np.ndim(drift):
             linear += totals(self._index, np.asarray(drift), self._count)
-        old, new = self.state.hyperparameters[self._slot], float(np.exp(theta[0]))
         effects = np.empty(self._count)
         log_ratio += _carry(here.effects, linear, self._information, old, new, effects)
-        carried = self._visit(effects)
+        carried = self._visit(effects, new_shift - old_shift)
         log_ratio += total_of(carried.terms) - total_of(here.terms)
         log_ratio += self._log_prior(theta, effects) - self._log_prior(self._theta, here.effects)
         if is_accepted := self.tallies["variances"].decide(self.rng, log_ratio):
             self._theta, self.state.hyperparameters[self._slot] = theta, new
+            self.state.coefficients[0] += new_shift - old_shift
+            self._start -= new_shift - old_shift
         if self.tuning:
             self._proposal.observe(self._theta, is_accepted)
         return carried if is_accepted else None

@@ -2,7 +2,9 @@
 
 Their posterior has few dimensions and is smooth, so most proposals are independent draws from a
 fitted density: the Laplace approximation at first, then a kernel estimate from the burn-in, always
-with heavy tails. The others are random-walk steps, which work even where the fit is poor.
+with heavy tails. One hyperparameter may have a long tail by itself, as a correlation towards 1 has,
+so some kernels are stretched along a single axis. The other proposals are random-walk steps, which
+work even where the fit is poor.
 """
 
 import math
@@ -16,6 +18,7 @@ _BATCH = 256
 _KERNELS = 64
 _DEGREES = 8
 """Every t kernel has this many degrees of freedom."""
+_STRETCH, _AXIS_SHARE = 5.0, 0.03
 _AMPLE_ACCEPTANCE, _FEW = 0.68, 2
 """So few hyperparameters, accepted so often, are nearly independent after two proposals."""
 
@@ -34,15 +37,22 @@ class FittedProposal:
         self._fit(mode, covariance, np.zeros((1, len(mode))), 1.0)
 
     def _fit(self, mean: Floats, covariance: Floats, centres: Floats, width: float) -> None:
-        """Kernels at `centres`, in standard units, and two wide ones at the mean."""
-        self._mean, self._root = mean, np.linalg.cholesky(covariance)
+        """Kernels at `centres`, in standard units. At the mean lie two wide ones, and one for each
+        axis if there are more than a few."""
+        self._mean, self._root, size = mean, np.linalg.cholesky(covariance), len(mean)
         self._inverse_root = np.linalg.inv(self._root)
-        self._centres = np.vstack([centres, np.zeros((2, len(mean)))])
-        self._widths = np.r_[np.full(len(centres), width), 1.5, 4.0]
-        self._shares = np.r_[np.full(len(centres), 0.92 / len(centres)), 0.06, 0.02]
+        axes = self._inverse_root.T[: size if size > _FEW else 0]
+        self._centres = np.vstack([centres, np.zeros((2 + len(axes), size))])
+        self._axes = np.zeros(self._centres.shape)
+        """For each kernel, the unit vector along which it is stretched, or 0."""
+        self._axes[len(centres) + 2 :] = axes / np.linalg.norm(axes, axis=1)[:, None]
+        self._widths = np.r_[np.full(len(centres), width), 1.5, 4.0, np.ones(len(axes))]
+        tails = np.r_[0.06, 0.02, np.full(len(axes), min(_AXIS_SHARE, 0.2 / size))]
+        self._shares = np.r_[np.full(len(centres), (1 - tails.sum()) / len(centres)), tails]
         self._doubled, self._lengths = 2 * self._centres.T, (self._centres**2).sum(axis=1)
         self._narrowness = 1 / (_DEGREES * self._widths**2)
-        self._heights = self._shares / self._widths ** len(mean)
+        self._heights = self._shares / self._widths**size
+        self._heights[len(centres) + 2 :] /= _STRETCH
         self._batch: list[tuple[Floats, float]] = []
         self._known: tuple[Floats | None, float] = None, math.nan
         self._proposed: tuple[Floats | None, float] = None, math.nan
@@ -51,6 +61,8 @@ class FittedProposal:
         """Returns the log density of independent proposals at each row, up to a constant."""
         standard = (theta - self._mean) @ self._inverse_root.T
         squares = (standard**2).sum(axis=1)[:, None] - standard @ self._doubled + self._lengths
+        if len(self._mean) > _FEW:
+            squares -= (1 - _STRETCH**-2) * (standard @ self._axes.T) ** 2
         kernels = (1 + squares * self._narrowness) ** (-(_DEGREES + len(self._mean)) / 2)
         return np.log(kernels @ self._heights + 1e-300)
 
@@ -60,6 +72,8 @@ class FittedProposal:
         kernel = rng.choice(len(self._shares), count, p=self._shares)
         spread = self._widths[kernel] / np.sqrt(rng.chisquare(_DEGREES, count) / _DEGREES)
         noise = spread[:, None] * rng.standard_normal((count, len(self._mean)))
+        axes = self._axes[kernel]
+        noise += (_STRETCH - 1) * (noise * axes).sum(axis=1)[:, None] * axes
         theta = self._mean + (self._centres[kernel] + noise) @ self._root.T
         return theta, self.log_density(theta)
 

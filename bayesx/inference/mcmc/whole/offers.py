@@ -103,11 +103,11 @@ class OfferQueue:
         if self.place == self.length:
             self.refill()
         self._start = start = self.place
-        self._is_walk, standing = start == self._walks[-1], self.standing
-        self.place = self._walks.pop() + 1 if self._is_walk else min(start + most, self._walks[-1])
+        self.is_walk, standing = start == self._walks[-1], self.standing
+        self.place = self._walks.pop() + 1 if self.is_walk else min(start + most, self._walks[-1])
         if self._proposal is None:
             return start, self.place, 0.0
-        if self._is_walk:
+        if self.is_walk:
             self._thetas[start], offers = self._proposal.walk(standing.theta), self.offers
             weights, (log_prior,), (rate,) = self._judged(self._thetas[start : start + 1])
             offers.weights[start], offers.rates[start] = weights[0], rate
@@ -128,5 +128,5 @@ class OfferQueue:
             self.standing = Standing(self._thetas[last], *known)
             self._log_density = self._log_densities[last]
         if tuning and self._proposal:
-            self._proposal.observe(self.standing.theta, bool(accepted), self._is_walk)
+            self._proposal.observe(self.standing.theta, bool(accepted), self.is_walk)
         return (self.place - 1) // self.interval - (self._start - 1) // self.interval

@@ -4,12 +4,23 @@ The random numbers are drawn in advance, so the chain is the same however many s
 """
 
 import math
+from typing import NamedTuple
 
+from bayesx.base.arrays import Floats
+from bayesx.base.vectors import combined, copy
 from bayesx.inference.mcmc.hamiltonian import Position, Posterior, move_theta, move_whitened
 from bayesx.inference.mcmc.updaters.trajectory import Kicks
 from bayesx.inference.mcmc.whole.offers import Offers
 from bayesx.linalg.factor import Factor
 from bayesx.linalg.root import WhitenedNormal
+
+
+class Centring(NamedTuple):
+    """At offer j, the linear term of the approximation is linear + shifts[j] direction."""
+
+    linear: Floats
+    direction: Floats
+    shifts: Floats
 
 
 def sweeps(
@@ -18,6 +29,7 @@ def sweeps(
     here: Position,
     offers: Offers,
     kicks: Kicks,
+    centring: Centring,
     present: tuple[float, float],
     plan: tuple[int, int, float, int],
 ) -> tuple[int, int, float, int, float]:
@@ -35,6 +47,9 @@ def sweeps(
         margin = offers.log_weights[j] - log_weight + offers.margins[j]
         proposed = factor.factorise(weights) if margin > -math.inf else math.nan
         margin -= (proposed - log_determinant) / 2
+        copy(
+            combined(1.0, centring.linear, centring.shifts[j], centring.direction), posterior.linear
+        )
         if math.isfinite(proposed) and move_theta(posterior, here, spare, weights, margin):
             moves, last = moves + 1, j
             log_weight, log_determinant = offers.log_weights[j], proposed

@@ -12,12 +12,13 @@ from bayesx.base.threads import Threads
 from bayesx.inference.latent.design import gram_function
 from bayesx.inference.mcmc.block import Block
 from bayesx.inference.mcmc.hamiltonian import Position, Posterior, Unbounded, visit
+from bayesx.inference.mcmc.likelihoods.levels import LevelShifts, skew_of
 from bayesx.inference.mcmc.likelihoods.rows import LinearPredictors
 from bayesx.inference.mcmc.updaters.proposal import FittedProposal
 from bayesx.inference.mcmc.updaters.trajectory import Kicks, Trajectories
 from bayesx.inference.mcmc.updaters.updater import Tally, Updater, theta_interval
 from bayesx.inference.mcmc.whole.offers import OfferQueue, queue_length
-from bayesx.inference.mcmc.whole.sweeps import sweeps
+from bayesx.inference.mcmc.whole.sweeps import Centring, sweeps
 from bayesx.inference.mcmc.whole.targets import WholeModel
 from bayesx.linalg.constraints import no_constraints
 from bayesx.linalg.root import Root, WhitenedNormal
@@ -50,7 +51,8 @@ class WholeUpdater(Updater):
         self._border = np.setdiff1d(np.arange(self._size), self._inner)
         self._trajectories = Trajectories()
         self._gram_of = gram_function(whole.parts, threads)
-        self._samples: list[Floats] = []
+        self._samples: list[tuple[Floats, Floats]] = []
+        """Coefficients from the burn-in, each with the weights of the prior's matrices."""
         self._seen, self._spacing = 0, 1
         affordable = _MOST_ROWS_VISITED // (whole.parts[0].rows * (1 + len(self._border)))
         self._most_samples = min(max(affordable, _FEWEST_SAMPLES), _MOST_SAMPLES)
@@ -89,6 +91,12 @@ class WholeUpdater(Updater):
             information = (information + edge + edge.T).tocsr()
         return information, gradients.mean(axis=0) + information @ np.mean(samples, axis=0)
 
+    def _level_shifts(self, information: Sparse, coefficients: Floats) -> LevelShifts:
+        intercept = np.arange(self._size) == 0
+        skew = skew_of(lambda change: self._whole.weights(coefficients + change * intercept))
+        typical = np.array([each for _, each in self._samples] or [self._queue.standing.weights])
+        return LevelShifts.of(self._block, information.diagonal(), skew, typical)
+
     def _use(self, information: Sparse, linear: Floats, coefficients: Floats) -> bool:
         """Goes over to an approximation's coordinates, unless it is not definite."""
         penalties, weights = self._block.penalties, self._queue.standing.weights.copy()
@@ -97,6 +105,9 @@ class WholeUpdater(Updater):
         root, spare = (Root(analysis, entries, no_constraints(self._size)) for _ in range(2))
         if not math.isfinite(log_determinant := root.factorise(weights)):
             return False
+        levels = self._level_shifts(information, coefficients)
+        centring = Centring(linear, information[[0]].toarray()[0], np.zeros(self._queue.length))
+        linear = linear + levels.at(weights) * centring.direction
         posterior = Posterior(self._whole.target, penalties.entries, linear, Unbounded())
         weighted = information @ coefficients + penalties.entries.pull(weights, coefficients)
         current = WhitenedNormal(root.frame, root.whiten(linear))
@@ -107,6 +118,8 @@ class WholeUpdater(Updater):
         self._here = Position(weights, whitened, coefficients, force, np.array([remainder]))
         self._gaussians = current, WhitenedNormal(spare.frame, np.empty(self._size))
         self._posterior, self._log_determinant = posterior, log_determinant
+        self._levels, self._centring = levels, centring
+        self._queue.discard()
         self._sweeps = Direct(sweeps, self._whole.is_compiled and root.compiled)
         self.factorisation = analysis.name
         return True
@@ -116,12 +129,22 @@ class WholeUpdater(Updater):
         start, stop, log_weight = queue.next_stretch(most if self._sweeps.is_compiled else 1)
         if start == 0:
             self._kicks = Kicks.drawn(self.rng, queue.length, self._size)
+            self._centring.shifts[:] = self._levels.at(queue.offers.weights)
+        elif queue.is_walk:
+            self._centring.shifts[start] = self._levels.at(queue.offers.weights[start])
         present, plan = (
             (log_weight, self._log_determinant),
             (start, stop, *self._trajectories.plan()),
         )
         moves, last, self._log_determinant, taken, log_ratio = self._sweeps.call(
-            self._posterior, self._gaussians, self._here, queue.offers, self._kicks, present, plan
+            self._posterior,
+            self._gaussians,
+            self._here,
+            queue.offers,
+            self._kicks,
+            self._centring,
+            present,
+            plan,
         )
         if moves % 2:
             self._gaussians = self._gaussians[1], self._gaussians[0]
@@ -142,7 +165,7 @@ class WholeUpdater(Updater):
     def _note_sample(self) -> None:
         self._seen += 1
         if self._seen % self._spacing == 0:
-            self._samples.append(self._here.coefficients.copy())
+            self._samples.append((self._here.coefficients.copy(), self._here.weights.copy()))
         if len(self._samples) > self._most_samples:
             self._samples, self._spacing = self._samples[1::2], 2 * self._spacing
 
@@ -151,7 +174,8 @@ class WholeUpdater(Updater):
             self._proposal.adapt()
             self._queue.discard()
         if self._seen >= _FEWEST_SAMPLES:
-            self._use(*self._approximation(self._samples), self._here.coefficients)
+            approximation = self._approximation([each for each, _ in self._samples])
+            self._use(*approximation, self._here.coefficients)
             self._samples, self._seen, self._spacing = [], 0, 1
             self._trajectories.loosen()
 
