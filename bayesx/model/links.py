@@ -55,7 +55,7 @@ class IdentityLink(Link):
 @stored("log link")
 class LogLink(Link):
     form = "log({})"
-    smallest, largest = -300.0, 30.0
+    smallest, largest = -300.0, 80.0
 
     def __call__(self, value: Floats) -> Floats:
         return np.log(value)

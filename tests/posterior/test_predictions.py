@@ -104,3 +104,13 @@ def test_the_meuse_agrees_with_exact_kriging():
     found = fit.predict(grid[["x", "y"]].assign(root=np.sqrt(grid["dist"])))
     np.testing.assert_allclose(found["linpred"], exact["mean"], atol=0.002)
     np.testing.assert_allclose(spread(found), exact["sd"], 0.12)
+
+
+@pytest.mark.parametrize(("family", "equation"), [("normal", " : sigma2 = x"), ("gamma", "")])
+def test_the_interval_of_a_new_response_follows_a_large_unit(family, equation):
+    rng = np.random.default_rng(1)
+    x, y = rng.random(300), rng.gamma(5, size=300)
+    options = {"family": family, "method": "reml"}
+    fits = (bayesx.fit(f"y = x{equation}", {"x": x, "y": y * k}, **options) for k in (1, 1e15))
+    small, large = (fit.predict({"x": [0.5]})[["y_pqu10", "y_pqu90"]] for fit in fits)
+    np.testing.assert_allclose(large / 1e15, small, rtol=0.1)
