@@ -1,8 +1,10 @@
+import gc
 import os
 
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_THREAD_LIMIT="1", BAYESX_DEBUG="1")
 for name in ("DISPLAY", "WAYLAND_DISPLAY"):
     os.environ.pop(name, None)
+gc.set_threshold(200_000)  # as in the command: numba's objects make every collection slow
 
 import pytest  # noqa: E402
 
@@ -52,6 +54,10 @@ _THINNED = {
     "test_distributional.py::test_every_family_keeps_the_joint_distribution": 2,
     "test_distributional.py::test_the_test_fails_when_a_step_is_spoilt": 2,
     "test_weights.py::test_fractional_weights_do_without_latent_utilities": 2,
+    "test_extensions.py::test_the_test_fails_when_that_prior_is_dropped": 2,
+    "test_engine.py::test_hard_models_mix": 2,
+    "test_priors.py::test_the_test_fails_when_a_term_is_dropped": 2,
+    "test_exact_posteriors.py::test_gaussian_posterior": 2,
 }
 """Of these long lists, the default run takes one case in so many. `-m slow` takes the others."""
 

@@ -9,7 +9,6 @@ from bayesx.inference.laplace import integration
 from bayesx.inference.laplace.proposals import Proposal
 from bayesx.inference.latent.laplace import LaplaceMarginal
 from tests.inference.laplace.test_marginal import shipped
-from tests.support import Bench
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesx.BayesXWarning")
 LAPLACE = {"method": "laplace", "setseed": 1}
@@ -114,8 +113,7 @@ def test_it_names_mcmc_where_each_effect_has_a_few_binary_rows():
     assert distrusted(bayesx.fit("y = g(random)", data, family="binomial", **LAPLACE))
 
 
-def test_a_seed_gives_the_same_draws_and_the_workflow_needs_nothing_new():
-    bench = Bench()
+def test_a_seed_gives_the_same_draws_and_the_workflow_needs_nothing_new(bench):
     bench.sids()
     statement = "regress deaths = o(offset) + share(psplinerw2,nrknots=6), family=poisson"
     for name in "uv":

@@ -7,7 +7,7 @@ from scipy import special, stats
 
 from bayesx.inference.mcmc.chain import Chain
 from bayesx.inference.mcmc.classic.latent_utilities import LargestUtilities
-from bayesx.inference.mcmc.cycles.cycle import Cycle
+from bayesx.inference.mcmc.cycles.cycle import BlockCycle
 from bayesx.inference.mcmc.hamiltonian import visit
 from bayesx.inference.mcmc.likelihoods.pooling import PooledLikelihood
 from bayesx.inference.mcmc.takeover import take_over
@@ -114,7 +114,7 @@ def redraw_responses(chain, rng, etas, psi, anchors, keep=()):
         chain.residuals.observe(y)
     if isinstance(chain.updaters[0], WholeUpdater):
         retarget(chain.updaters[0], chain, y)
-    if isinstance(chain.updaters[0], GaussianSweeps | Cycle):
+    if isinstance(chain.updaters[0], GaussianSweeps | BlockCycle):
         chain.updaters[0].condition()
 
 

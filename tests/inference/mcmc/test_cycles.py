@@ -9,7 +9,7 @@ import pytest
 from bayesx.base.compiled import Direct
 from bayesx.inference.mcmc import run
 from bayesx.inference.mcmc.cycles import gaussian, views, whitened
-from bayesx.inference.mcmc.cycles.cycle import Cycle, Ledger
+from bayesx.inference.mcmc.cycles.cycle import BlockCycle, Ledger
 from bayesx.inference.mcmc.planning import Planner
 from bayesx.inference.mcmc.settings import SamplerSettings
 from bayesx.inference.mcmc.takeover import take_over_tuned
@@ -37,7 +37,7 @@ MODELS = {
 
 def in_a_cycle(chain):
     take_over_tuned(chain)
-    assert isinstance(chain.updaters[0], Cycle)
+    assert isinstance(chain.updaters[0], BlockCycle)
 
 
 def interpreted(module):
@@ -146,7 +146,7 @@ def test_draws_depend_neither_on_the_step_nor_on_a_pause(name, apart):
         return run.continue_chain(model, settings, lambda _: None, None, paused, True)
 
     single, paused = fit(420, 1)[0], fit(120, 6)[1]
-    assert isinstance(pickle.loads(paused).chain.updaters[0], Cycle)
+    assert isinstance(pickle.loads(paused).chain.updaters[0], BlockCycle)
     several = fit(420, 6, paused)[0]
     for one, other in zip(single.draws.predictors, several.draws.predictors, strict=True):
         np.testing.assert_array_equal(one.coefficients[::6], other.coefficients)

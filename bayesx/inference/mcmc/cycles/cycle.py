@@ -36,7 +36,7 @@ class Ledger(NamedTuple):
         self.current[k], self.moves[k], self.last[k] = 1 - self.current[k], self.moves[k] + 1, j
 
 
-class Cycle(Updater, Generic[Member]):
+class BlockCycle(Updater, Generic[Member]):
     def __init__(
         self, members: Sequence[Member], sweeps: Callable[..., Any], keeps_rates: bool
     ) -> None:

@@ -10,7 +10,7 @@ from bayesx.base.arrays import Floats, Ints
 from bayesx.base.compiled import portable
 from bayesx.base.normals import standard_normals
 from bayesx.base.vectors import combined, copy, dot, gathered, scatter
-from bayesx.inference.mcmc.cycles.cycle import Cycle, Ledger
+from bayesx.inference.mcmc.cycles.cycle import BlockCycle, Ledger
 from bayesx.inference.mcmc.penalties import PenaltyEntries
 from bayesx.inference.mcmc.updaters.collapsed import CollapsedUpdater, Residuals
 from bayesx.inference.mcmc.whole.offers import Offers
@@ -90,7 +90,7 @@ def sweeps(
     return scale, rate
 
 
-class GaussianCycle(Cycle[CollapsedUpdater]):
+class GaussianCycle(BlockCycle[CollapsedUpdater]):
     def __init__(self, members: Sequence[CollapsedUpdater], data: Residuals) -> None:
         super().__init__(members, sweeps, keeps_rates=True)
         self._data = data

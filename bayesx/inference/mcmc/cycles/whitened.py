@@ -9,7 +9,7 @@ import numpy as np
 from bayesx.base.arrays import Floats, Ints
 from bayesx.base.compiled import portable
 from bayesx.base.vectors import copy, gathered, scatter
-from bayesx.inference.mcmc.cycles.cycle import Cycle, Ledger
+from bayesx.inference.mcmc.cycles.cycle import BlockCycle, Ledger
 from bayesx.inference.mcmc.cycles.views import View
 from bayesx.inference.mcmc.hamiltonian import Position, Posterior, Unbounded
 from bayesx.inference.mcmc.likelihoods.block_target import BlockTarget
@@ -92,7 +92,7 @@ def sweeps(
             taken[k] += block_step(blocks[k], ledger, k, j)
 
 
-class WhitenedCycle(Cycle[WhitenedUpdater]):
+class WhitenedCycle(BlockCycle[WhitenedUpdater]):
     def __init__(
         self, members: Sequence[WhitenedUpdater], views: Callable[[], Sequence[View]]
     ) -> None:

@@ -15,7 +15,7 @@ from bayesx.linalg.factor import Factor
 from bayesx.linalg.root import WhitenedNormal
 
 
-class Centring(NamedTuple):
+class LinearTerms(NamedTuple):
     """At offer j, the linear term of the approximation is linear + shifts[j] direction."""
 
     linear: Floats
@@ -29,7 +29,7 @@ def sweeps(
     here: Position,
     offers: Offers,
     kicks: Kicks,
-    centring: Centring,
+    linear_terms: LinearTerms,
     present: tuple[float, float],
     plan: tuple[int, int, float, int],
 ) -> tuple[int, int, float, int, float]:
@@ -48,7 +48,8 @@ def sweeps(
         proposed = factor.factorise(weights) if margin > -math.inf else math.nan
         margin -= (proposed - log_determinant) / 2
         copy(
-            combined(1.0, centring.linear, centring.shifts[j], centring.direction), posterior.linear
+            combined(1.0, linear_terms.linear, linear_terms.shifts[j], linear_terms.direction),
+            posterior.linear,
         )
         if math.isfinite(proposed) and move_theta(posterior, here, spare, weights, margin):
             moves, last = moves + 1, j
