@@ -65,7 +65,7 @@ def _test(fit: FittedModel, effect: Effect, penalty: Sparse) -> SmoothTest | Non
     scores = (root @ normal.mode[used]) @ axes[:, kept] / np.sqrt(variances[kept])
     rank = float(np.clip(rank, 1, len(kept)))
     statistics, multiples = _statistics(scores, rank)
-    p = np.mean([_tail(each, multiples, _residual_df(fit)) for each in statistics])
+    p = np.mean([_tail(each, multiples, residual_df(fit)) for each in statistics])
     return SmoothTest(effect, max(float(edf), 0), rank, float(np.mean(statistics)), float(p))
 
 
@@ -76,7 +76,7 @@ def _constraints(effect: Effect) -> int:
     return int(np.count_nonzero(np.diff(own.indptr)))
 
 
-def _residual_df(fit: FittedModel) -> float:
+def residual_df(fit: FittedModel) -> float:
     """It is infinite unless a dispersion has been estimated, and is not 0 in effect."""
     model, dispersion = fit.model, fit.model.family.dispersion
     if fit.optimum is None or dispersion is None or dispersion.source == "known":
@@ -99,13 +99,13 @@ def _statistics(scores: Floats, rank: float) -> tuple[list[float], Floats]:
     return [float(plain + sign * 2 * link * a * b) for sign in (1, -1)], multiples
 
 
-def _tail(statistic: float, multiples: Floats, residual_df: float) -> float:
+def _tail(statistic: float, multiples: Floats, scale_df: float) -> float:
     """Matches three moments of the sum (Pearson 1959), and averages over an estimated scale."""
     from scipy import special
 
     first, second, third = (np.sum(multiples**power) for power in (1, 2, 3))
     df, stretch = second**3 / third**2, third / second
     shift = first - stretch * df
-    if np.isinf(residual_df):
+    if np.isinf(scale_df):
         return float(special.chdtrc(df, max(statistic - shift, 0) / stretch))
-    return float(special.fdtrc(df, residual_df, max(statistic - shift, 0) / (stretch * df)))
+    return float(special.fdtrc(df, scale_df, max(statistic - shift, 0) / (stretch * df)))

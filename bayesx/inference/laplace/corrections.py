@@ -72,20 +72,21 @@ def corrected(marginal: LaplaceMarginal) -> Corrected:
     return Corrected(mean, mean - first, float(np.abs(np.log(spreads / at_mode)).max()))
 
 
-def next_order(marginal: LaplaceMarginal, seed: int, probes: int) -> float:
+def next_order(marginal: LaplaceMarginal, seed: int, probes: int) -> Floats:
     """Estimates the first term that Laplace's approximation omits (Shun and McCullagh 1995).
 
     With T3 and T4 the cubic and quartic terms of the log-likelihood around the mode, it is the mean
     of T4 + T3^2 / 2 under the normal approximation. The share of T3 that is linear in the
     coefficients is known, and the rest is simulated. One seed makes the result smooth in theta.
+    Returns an estimate from each probe.
     """
     observed, system, eta, psi = marginal.observed, marginal.system, marginal.eta, marginal.psi
     pull = observed.sums(observed.blurred(eta, psi, observed.deviations(), NEAR))
-    centre, total = observed.scores(eta, psi), 0.0
+    centre, totals = observed.scores(eta, psi), []
     for probe in system.sample(np.random.default_rng(seed), probes).T:
         step = _PROBE * observed.times(probe)
         far_down, down, up, far_up = (observed.scores(eta + k * step, psi) for k in (-2, -1, 1, 2))
-        total += np.vdot(step, far_up - 2 * up + 2 * down - far_down) / (48 * _PROBE**4)
+        quartic = np.vdot(step, far_up - 2 * up + 2 * down - far_down) / (48 * _PROBE**4)
         rest = observed.sums(up - 2 * centre + down) / _PROBE**2 - 2 * pull
-        total += rest @ system.solve(rest) / 24
-    return float(pull @ system.solve(pull) / 2 + total / probes)
+        totals.append(quartic + rest @ system.solve(rest) / 24)
+    return pull @ system.solve(pull) / 2 + np.array(totals)

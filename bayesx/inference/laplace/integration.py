@@ -32,6 +32,8 @@ _SPREAD_ERROR = 0.04
 """Up to the same limit, points are added while a standard deviation has this relative error."""
 _LONGEST_SHIFT, _LINEAR_REACH = 3.0, 2.0
 _OUTPOST_POINTS = 12
+_SHIFT_ERROR, _MOST_PROBES, _MOST_ROWS_PROBED = 0.05, 500, 3_000_000
+"""The next order is simulated until its shift has this error, in standard deviations."""
 
 
 def _first_points(size: int, dimension: int) -> int:
@@ -92,27 +94,42 @@ class Nodes:
     def _gradient(self) -> Floats:
         return self.marginal.gradient()[self.moving]
 
-    def _first_proposal(self) -> Proposal:
-        """Also finds `_tilt`, the gradient of the next order, which is taken to be linear."""
-        marginal, moving, count = self.marginal, self.moving, len(self.moving)
-        seed, probes = int(self._rng.integers(2**31)), 2 + 20_000 // (1000 + marginal.eta.size)
+    def _scan(self, root: Floats, seed: int, probes: int) -> tuple[Floats, Floats]:
+        """Goes to both sides along each column of `root`. Returns the scale that the fall on each
+        side suggests, and each probe's estimate of the slope of the next order."""
+        marginal, count = self.marginal, len(self.moving)
 
-        def omitted() -> float:
+        def omitted() -> Floats | float:
             return 0.0 if marginal.is_exact else next_order(marginal, seed, probes)
 
-        peak, self._slopes, at_peak = marginal.value, marginal.mode_slopes()[:, moving], omitted()
-        sizes, axes = np.linalg.eigh(marginal.hessian(marginal.gradient(), moving))
-        self._covariance = covariance = axes / np.maximum(np.abs(sizes), _FLATTEST) @ axes.T
-        self._peak = peak
-        root, self._deviations = square_root(covariance), np.sqrt(covariance.diagonal())
-        marginal.tolerance, scales, rises = 1e-5, np.ones((2, count)), np.zeros((2, count))
+        marginal.return_to(self._theta, self._mode)
+        at_peak, scales, slopes = omitted(), np.ones((2, count)), np.zeros((count, probes))
         for j, side in np.ndindex(count, 2):
             self._report(f"axis {j + 1} of {count}")
             reach = (_SCAN if side else -_SCAN) / max(1, np.abs(root[:, j]).max())
-            if math.isfinite(fall := peak - self._log_density(self.centre + reach * root[:, j])):
+            fall = self._peak - self._log_density(self.centre + reach * root[:, j])
+            if math.isfinite(fall):
                 scales[side, j] = np.clip(abs(reach) / math.sqrt(2 * max(fall, 1e-3)), 0.4, 2.5)
-                rises[side, j] = (omitted() - at_peak) / reach
-        along = np.nan_to_num(rises.mean(axis=0), nan=1e3, posinf=1e3, neginf=-1e3)
+                slopes[j] += (omitted() - at_peak) / (2 * reach)
+        return scales, slopes
+
+    def _first_proposal(self) -> Proposal:
+        """Also finds `_tilt`, the gradient of the next order, which is taken to be linear."""
+        marginal, moving, rows = self.marginal, self.moving, self.marginal.eta.size
+        seed, probes = int(self._rng.integers(2**31)), 3 + 20_000 // (1000 + rows)
+        self._peak, self._slopes = marginal.value, marginal.mode_slopes()[:, moving]
+        sizes, axes = np.linalg.eigh(marginal.hessian(marginal.gradient(), moving))
+        self._covariance = covariance = axes / np.maximum(np.abs(sizes), _FLATTEST) @ axes.T
+        root, self._deviations = square_root(covariance), np.sqrt(covariance.diagonal())
+        marginal.tolerance, most_probes = 1e-5, min(_MOST_PROBES, _MOST_ROWS_PROBED // rows)
+        while True:
+            scales, slopes = self._scan(root, seed, probes)
+            variance = ((root @ slopes).var(axis=1, ddof=1) / self._deviations**2).max()
+            wanted = variance / _SHIFT_ERROR**2
+            if not probes < min(wanted, most_probes):
+                break
+            probes = int(min(2 * wanted, most_probes))
+        along = np.nan_to_num(slopes.mean(axis=1), nan=1e3, posinf=1e3, neginf=-1e3)
         self.shift = float(np.abs(root @ along / self._deviations).max())
         along *= _LONGEST_SHIFT / max(_LONGEST_SHIFT, self.shift)
         self._tilt = np.linalg.solve(root.T, along)

@@ -65,6 +65,9 @@ class Found(NamedTuple):
     chain: bytes
     obstacle: str
     """Why the chain cannot be used, if it cannot."""
+    sweeps: int = 0
+    length: int = 0
+    """The chain has made so many sweeps, of a run or a round of this length."""
 
 
 @dataclass
@@ -108,7 +111,9 @@ class Checkpoint:
             obstacle = "was signed by another user, or with another cache folder"
         elif not hmac.compare_digest(signature, self._signature(head, body)):
             obstacle = "is damaged"
-        return Found(seed, body, obstacle)
+        if obstacle:
+            return Found(seed, b"", obstacle)
+        return Found(seed, body, "", stated["sweeps"], stated["length"])
 
     def load(self) -> Any:
         """Returns the stored chain, or None."""
@@ -118,13 +123,14 @@ class Checkpoint:
     def _due(self, sweeps: int) -> bool:
         return sweeps == 1 or time.monotonic() - self._last >= self.seconds
 
-    def offer(self, progress: object, seed: int, sweeps: int, last: bool) -> None:
+    def offer(self, progress: object, seed: int, sweeps: int, length: int) -> None:
         """Saves after the first and the last sweep, and whenever it is time."""
-        if not (last or self._due(sweeps)):
+        if not (sweeps == length or self._due(sweeps)):
             return
         import cloudpickle
 
         stated = {"bayesx checkpoint": self.request, "seed": seed} | self._origin()
+        stated |= {"sweeps": sweeps, "length": length}
         head, body = json.dumps(stated).encode(), cloudpickle.dumps(progress)
         try:
             with replacing(self.path) as draft:

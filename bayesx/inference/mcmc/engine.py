@@ -32,7 +32,7 @@ def _run(task: Task) -> FittedModel:
     has_goal = bool(options.values.get("ess"))
     chains = Chains(model, checkpoints.of_chains, task.workers, checkpoints.warn, has_goal)
     if has_goal:
-        fit = sample_until(task, chains, settings)
+        fit = sample_until(task, chains, settings, checkpoints.length)
     else:
         with task.host.progress(options["chains"] * settings.iterations) as done:
             fit = joined(chains.run(settings, done))

@@ -29,6 +29,8 @@ class Checkpoints:
     def __init__(self, task: Task, model: Model) -> None:
         options, self._task, self._warned = task.options, task, False
         self.of_chains: Sequence[Checkpoint | None] = [None] * options["chains"]
+        self.length = 0
+        """That of the longest round which a resumed chain had begun."""
         if not options["checkpoint"]:
             return
         first = task.host.paths.for_writing(options.word("checkpoint"), True).absolute()
@@ -49,7 +51,9 @@ class Checkpoints:
                 if found.seed is not None:
                     settings = replace(settings, seed=found.seed)
                 again = Caution(f"{checkpoint.path} {found.obstacle}: its chain starts again")
-                self._task.note(again if found.obstacle else f"going on from {checkpoint.path}")
+                goes_on = f"going on from {checkpoint.path}, at iteration {found.sweeps}"
+                self._task.note(again if found.obstacle else goes_on)
+                self.length = max(self.length, found.length)
         return settings
 
     def warn(self, trouble: str) -> None:

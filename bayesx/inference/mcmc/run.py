@@ -200,7 +200,7 @@ def _sample(
         stop_if_abandoned()
         before, store.sweeps = store.sweeps, sweeps
         if checkpoint:
-            checkpoint.offer(store, settings.seed, sweeps, sweeps == settings.iterations)
+            checkpoint.offer(store, settings.seed, sweeps, settings.iterations)
         for count in range(before + 1, sweeps + 1):
             done(count)
 

@@ -29,23 +29,22 @@ def _shortfalls(fit: FittedModel, ess: int) -> dict[str, float]:
     }
 
 
-def sample_until(task: Task, chains: Chains, ceiling: SamplerSettings) -> FittedModel:
+def sample_until(task: Task, chains: Chains, ceiling: SamplerSettings, begun: int) -> FittedModel:
+    """`begun` is the length of the round in which an earlier run was broken off, or 0."""
     ess, count = task.options["ess"], task.options["chains"]
     sweeps = max(math.ceil(_FIRST_DRAWS * ess / count), _FEWEST_SWEEPS) * ceiling.step
+    sweeps = max(sweeps, begun - ceiling.burnin)
     while True:
         settings = ceiling.of_length(min(ceiling.burnin + sweeps, ceiling.iterations))
         with task.host.progress(count * settings.iterations) as done:
             fits = chains.run(settings, done)
-        lengths = {fit.run.iterations for fit in fits if fit.run}
-        sweeps = max(lengths) - ceiling.burnin
-        if len(lengths) > 1:  # after a break, some checkpoints were a round ahead
-            continue
+        sweeps = settings.iterations - ceiling.burnin
         fit = joined(fits)
         with task.host.stage("checking the chains"):
             lacking = _shortfalls(fit, ess)
         if not lacking and fit.worst:
             return fit
-        if max(lengths) >= ceiling.iterations:
+        if settings.iterations >= ceiling.iterations:
             fit.notes.append(_ceiling_warning(fit, ess, lacking))
             return fit
         needed = _MARGIN * max(lacking.values(), default=1.0)

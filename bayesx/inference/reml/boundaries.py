@@ -1,4 +1,4 @@
-"""Says where REML's estimates lie on a boundary, and where quasi-likelihood misleads."""
+"""Says where REML's estimates lie on a boundary, and where its approximations mislead."""
 
 import math
 from collections.abc import Iterator
@@ -9,29 +9,49 @@ from bayesx.base.notes import Caution
 from bayesx.model.coordinates import stacked_slices
 from bayesx.posterior.effects import Effect
 from bayesx.posterior.fit import FittedModel
+from bayesx.posterior.smooth_tests import residual_df
 
 _NEAR_ONE, _NO_EFFECT = 0.999, 0.01
 _BLURRED = 0.15
 """The mean posterior variance of the predictor at which pql's variances are about a tenth low."""
-_MANY_EFFECTS = 10
+_VERY_BLURRED = 0.4
+"""From here on the joint mode of the coefficients is far from their mean, under either marginal."""
+_MANY_EFFECTS, _FEW_RESIDUALS = 10, 20
 
 
-def pql_notes(fit: FittedModel) -> Iterator[Caution]:
+def bias_notes(fit: FittedModel) -> Iterator[Caution]:
     """The degrees of freedom are the sum of the rows' weights times their predictors' variances."""
     optimum, normal, model = fit.optimum, fit.normal, fit.model
     assert optimum is not None
     assert normal is not None
-    if optimum.marginal != "pql" or model.family.support.kind == "continuous" or not fit.effects:
+    if model.family.support.kind == "continuous" or not fit.effects:
         return
     places = stacked_slices(model, normal.coordinates)[: len(model.predictors)]
     information = sum(normal.precision[place.start, place.start] for place in places)
     if model.family.support.kind in ("successes", "ordinal"):  # to the scale of the logit
         information /= (4 * model.family.predicted[0].link.inverse_derivative(np.zeros(1))[0]) ** 2
     largest = max(fit.effects, key=fit.edf)
-    if fit.edf(largest) > _MANY_EFFECTS and optimum.edf > _BLURRED * information:
+    if fit.edf(largest) <= _MANY_EFFECTS:
+        return
+    cause = f"the rows say little about each effect of {largest.label}"
+    is_very_blurred = optimum.edf > _VERY_BLURRED * information
+    if optimum.marginal == "pql" and optimum.edf > _BLURRED * information:
         yield Caution(
-            f"the rows say little about each effect of {largest.label}, so marginal=pql is likely "
-            "to give too small a variance, and effects too near 0. Use marginal=laplace, or MCMC."
+            f"{cause}, so marginal=pql is likely to give too small a variance, and effects too "
+            f"near 0. Use {'MCMC' if is_very_blurred else 'marginal=laplace, or MCMC'}."
+        )
+    elif is_very_blurred:
+        yield Caution(
+            f"{cause}, so REML is likely to bias the intercept and the linear effects, and to give "
+            "them too short intervals. Use MCMC."
+        )
+
+
+def small_sample_notes(fit: FittedModel) -> Iterator[Caution]:
+    if (df := residual_df(fit)) < _FEW_RESIDUALS:
+        yield Caution(
+            f"the scale rests on {df:.3g} degrees of freedom, so the normal intervals and p-values "
+            "of the effects overstate their precision. Use MCMC."
         )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from bayesx.base.errors import BayesXError
 from bayesx.base.notes import Alarm
 from bayesx.inference.engine import Engine, Task
-from bayesx.inference.reml.boundaries import boundary_notes, pql_notes
+from bayesx.inference.reml.boundaries import bias_notes, boundary_notes, small_sample_notes
 from bayesx.inference.reml.iteration import RemlIteration
 from bayesx.inference.reml.maxima import laplace_maximum, pql_maximum
 from bayesx.inference.reml.optimum import fit_of
@@ -68,7 +68,8 @@ def _run(task: Task) -> FittedModel:
     model = task.build(asked)
     with task.host.stage("REML") as report:
         fit = estimate(model, settings, report)
-    for note in (*boundary_notes(fit), *pql_notes(fit), *map(Alarm, prior_conflicts(fit))):
+    cautions = *boundary_notes(fit), *bias_notes(fit), *small_sample_notes(fit)
+    for note in (*cautions, *map(Alarm, prior_conflicts(fit))):
         task.note(note)
     if warning := convergence_warning(fit):
         task.note(Alarm(warning))

@@ -9,6 +9,7 @@ from bayesx.inference.laplace import integration
 from bayesx.inference.laplace.proposals import Proposal
 from bayesx.inference.latent.laplace import LaplaceMarginal
 from tests.inference.laplace.test_marginal import shipped
+from tests.support import model_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesx.BayesXWarning")
 LAPLACE = {"method": "laplace", "setseed": 1}
@@ -111,6 +112,18 @@ def test_it_names_mcmc_where_each_effect_has_a_few_binary_rows():
     rng, group = np.random.default_rng(1), np.repeat(np.arange(200), 3)
     data = {"g": group, "y": 1 * (rng.normal(0, 2.5, 200)[group] + rng.logistic(size=600) > 0)}
     assert distrusted(bayesx.fit("y = g(random)", data, family="binomial", **LAPLACE))
+
+
+def test_with_rare_events_the_next_order_hardly_depends_on_the_seed():
+    rng, group = np.random.default_rng(1), np.repeat(np.arange(500), 5)
+    data = {"g": group, "y": 1 * (rng.normal(0, 1.2, 500)[group] + rng.logistic(size=2500) > 5)}
+    model = model_of("y = g(random), family=binomial priors=scaled", data)
+    with np.errstate(all="ignore"):
+        shifts = [
+            integration.Nodes(LaplaceMarginal(model, True), np.random.default_rng(seed), len).shift
+            for seed in range(4)
+        ]
+    assert np.ptp(shifts) < 0.25 < max(shifts)
 
 
 def test_a_seed_gives_the_same_draws_and_the_workflow_needs_nothing_new(bench):

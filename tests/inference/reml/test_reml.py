@@ -1,11 +1,13 @@
 """REML against textbook formulas on dense matrices."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import optimize, special, stats
 
+import bayesx
 from bayesx.inference.latent.scoring import ScoringEquations
 from bayesx.inference.reml.engine import estimate
 from bayesx.inference.reml.settings import RemlSettings
@@ -241,3 +243,22 @@ def test_maxvar_and_maxchange_take_effect():
     capped = fitted(*given, maxvar=free / 4).effects[0].reported[0, 0]
     assert capped == pytest.approx(free / 4, 1e-4)
     assert "maxchange" in fitted(*given, maxchange=1e-9).optimum.trouble
+
+
+@pytest.mark.parametrize(("level", "is_noted"), [(5, True), (0, False)])
+def test_rare_events_in_small_groups_are_noted_under_either_marginal(level, is_noted):
+    rng, group = np.random.default_rng(1), np.repeat(np.arange(100 + 100 * level), 30 - 5 * level)
+    eta = rng.normal(0, 1.5, group.max() + 1)[group] - level
+    data = {"g": group, "y": 1 * (eta + rng.logistic(size=len(eta)) > 0)}
+    for marginal in ("laplace", "pql"):
+        with warnings.catch_warnings(action="ignore"):
+            fit = bayesx.fit(
+                "y ~ (1 | g)", data, family="binomial", method="reml", marginal=marginal
+            )
+        assert any(note.endswith("Use MCMC.") for note in fit.notes) == is_noted
+
+
+def test_a_scale_from_few_rows_is_noted():
+    data = {"x": np.arange(8), "y": [1, 3, 2, 5, 4, 4, 8, 6]}
+    with pytest.warns(bayesx.BayesXWarning, match="rests on 6 degrees of freedom"):
+        bayesx.fit("y ~ x", data, method="reml")
