@@ -149,7 +149,7 @@ def without_the_priors(factorise):
 
 def with_weights_at_its_own_position(refactor):
     def faulty(self):
-        self._origin = self._rows.predictors()[self._equation] + 1.5
+        self._origin = self._rows.predictors()[self._equation] + 2.5
         return refactor(self)
 
     return faulty

@@ -153,8 +153,10 @@ def cases():
 
 @pytest.mark.parametrize(("name", "family", "proposal"), list(cases()))
 def test_priors_keep_the_joint_distribution(name, family, proposal):
-    """Three correlations of seven groups need longer to visit their tails."""
-    assert worst_error(name, family, proposal, 15_000 if name == "slopes" else 5_000) < LIMIT
+    """Three correlations of seven groups need longer to visit their tails, and so does a variance
+    that several binary curves share."""
+    is_slow = name == "slopes" or (name, family) == ("shared", "binomial")
+    assert worst_error(name, family, proposal, 15_000 if is_slow else 5_000) < LIMIT
 
 
 def without_widening(conditioning):

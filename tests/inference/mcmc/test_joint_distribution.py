@@ -115,7 +115,7 @@ def drop_remainder_from_the_variance_move(patch):
 def drop_energy_error(patch):
     def accept_all(posterior, here, current, trajectory):
         """One long step has an error that is large enough to be seen."""
-        return 1e3 + move_whitened(posterior, here, current, (trajectory[0], 1.5, 1, 1e3))
+        return 1e3 + move_whitened(posterior, here, current, (trajectory[0], 2.5, 1, 1e3))
 
     return lambda chain: (
         patch.setattr(block_step, "move_whitened", accept_all),

@@ -257,7 +257,13 @@ def test_the_test_fails_when_a_term_is_dropped(case, proposal, owner, name, faul
         monkeypatch.setattr(owner, name, fault(getattr(owner, name)))
 
     terms = "x(rw1) + r(random)"
-    assert worst_error(case, proposal, terms, sweeps=4_000, fault=spoil) > LIMIT
+    try:
+        error = worst_error(case, proposal, terms, sweeps=4_000, fault=spoil)
+    except ValueError as trouble:
+        if "lam value too large" not in str(trouble):
+            raise
+        error = np.inf  # the spoilt chain has run so far off that no counts can be drawn
+    assert error > LIMIT
 
 
 @pytest.mark.parametrize("exact", [True, False])

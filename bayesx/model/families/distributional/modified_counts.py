@@ -249,6 +249,7 @@ class InflatedNegativeBinomial(_ZeroInflated):
     name = "zinb"
     help = "as negbin, and extra zeros with the probability pi"
     counts, declared = _OVERDISPERSED, (*OverdispersedCounts.declared, _EXTRA_ZEROS)
+    is_confounded_in_tail = True  # a small delta can explain the zeros in place of pi
 
 
 class PoissonHurdle(_Hurdle):
@@ -261,3 +262,13 @@ class NegativeBinomialHurdle(_Hurdle):
     name = "hurdle_negbin"
     help = "0 with the probability pi, and else a positive count as of negbin"
     counts, declared = _OVERDISPERSED, (*OverdispersedCounts.declared, Parameter("pi", LOGIT))
+    is_confounded_in_tail = True  # as mu and delta fall together, it nears the logarithmic series
+
+    @property
+    def ridge(self) -> tuple[int, ...]:
+        has_usual_links = all(each.link == LOG for each in self.predicted[:2])
+        return (1, 0) if has_usual_links and 1 in self.positions else ()
+
+    def on_ridge(self, equation: int, eta: Floats) -> Floats:
+        """On it, the positive counts keep about their mean."""
+        return -np.logaddexp(0, np.log(0.5) - eta[1])
