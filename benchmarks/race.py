@@ -55,6 +55,11 @@ def shortened(script: str, factor: int) -> str:
     return re.sub(r"(iterations|burnin)=(\d+)", lambda m: f"{m[1]}={int(m[2]) // factor}", script)
 
 
+def warming(script: str) -> str:
+    """Returns a run that is just long enough to compile all that the script needs."""
+    return re.sub(r"iterations=\d+", "iterations=1100", re.sub(r"burnin=\d+", "burnin=50", script))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*", help="run the races whose names hold one of these")
@@ -80,7 +85,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         write_inputs(folder := Path(scratch), "".join(races.values()), asked.data)
         for name, script in races.items():
-            timed(programs[0], shortened(script, 50), folder)  # so that the kernels are compiled
+            timed(programs[0], warming(script), folder)
             found = [timed(each, shortened(script, asked.shorten), folder) for each in programs]
             cells = [
                 f"{seconds:.1f} | {f'{size:.0f}' * ('REML' not in name)}" for seconds, size in found
