@@ -137,9 +137,14 @@ def _joined(first: Component, second: Component) -> Component | None:
     if max(counts) > _ADDED_ENTRIES * rows:
         return None
     example, index = distinct_rows([first.index, second.index])
+    added = len(example) - sum(counts)
+    for each in (first, second):  # the entries are counted first, as they may be very many
+        lengths = np.diff(sparse.csr_array(each.basis).indptr)
+        added += lengths[each.index[example]].sum() - each.basis.nnz
+    if added >= _ADDED_ENTRIES * rows:
+        return None
     basis = first.basis[first.index[example]] + second.basis[second.index[example]]
-    added = basis.nnz + len(example) - first.basis.nnz - second.basis.nnz - sum(counts)
-    return Component(index, None, basis) if added < _ADDED_ENTRIES * rows else None
+    return Component(index, None, basis)
 
 
 def _is_crowded(component: Component) -> bool:
