@@ -107,6 +107,7 @@ def test_durations_decimals_and_the_index(bench):
 
 def test_only_the_columns_of_a_model_must_be_sound():
     data = {"x": [1, 2, 3, 4], "y": [1, 3, 2, 5], "big": [1, np.inf, 2, 3], "odd name": [[1]] * 4}
+    data = {name: values * 8 for name, values in data.items()} | {"big": data["big"] + [1] * 28}
     fit, said = heard(bayesx.fit, "y = x", data, family="gaussian", method="reml")
     assert not said + heard(fit.predict, data)[1]
     with pytest.raises(bayesx.DataError, match="big is infinite in row 2"):

@@ -86,10 +86,10 @@ def heat_panels(
     options, every = canvas.options, np.array([grid for grid, _ in grids.values()])
     figure, panels = canvas.panels(len(grids), 220, sharex=True, sharey=True)
     levels = MaxNLocator(14).tick_values(np.nanmin(every), np.nanmax(every))
+    panels[0].locator_params(nbins=3)  # the others share its axes
     for k, (axes, (title, (grid, sites))) in enumerate(zip(panels, grids.items(), strict=True)):
         filled = _contours(axes, options, axes_at, grid, sites, levels=levels, **around_zero(every))
         axes.set_title(title, size="small")
-        axes.locator_params(nbins=3)
         plane.frame(axes, options, axes_at[0])
         label_outer(axes, k, len(panels))
     figure.colorbar(filled, ax=panels, label=label, aspect=25)

@@ -143,7 +143,8 @@ def test_pql_says_when_it_misleads_and_laplace_does_better():
     data = {"g": group, "y": 1 * (rng.normal(0, 2, 300)[group] + rng.logistic(size=1500) > 0)}
     quasi = bayesx.fit("y = g(random)", data, family="binomial", method="reml")
     laplace = bayesx.fit("y = g(random)", data, family="binomial", **LAPLACE)
-    assert any("marginal=laplace" in note for note in quasi.notes) and not laplace.notes
+    assert any("too small a variance" in note for note in quasi.notes)
+    assert ["bias the intercept" in note for note in laplace.notes] == [True]
     assert quasi.summary().iloc[-1]["pqu97p5"] < 4 < laplace.summary().iloc[-1]["pqu97p5"]
     data["y"] = 1 * (rng.normal(0, 0.5, 300)[group] + rng.normal(size=1500) > 0)
     assert bayesx.fit("y = g(random)", data, family="binomialprobit", method="reml").notes

@@ -15,7 +15,7 @@ from bayesx.linalg.factor import Factor
 from bayesx.linalg.root import WhitenedNormal
 
 
-class LinearTerms(NamedTuple):
+class ShiftedCentres(NamedTuple):
     """At offer j, the linear term of the approximation is linear + shifts[j] direction."""
 
     linear: Floats
@@ -29,7 +29,7 @@ def sweeps(
     here: Position,
     offers: Offers,
     kicks: Kicks,
-    linear_terms: LinearTerms,
+    centres: ShiftedCentres,
     present: tuple[float, float],
     plan: tuple[int, int, float, int],
 ) -> tuple[int, int, float, int, float]:
@@ -48,7 +48,7 @@ def sweeps(
         proposed = factor.factorise(weights) if margin > -math.inf else math.nan
         margin -= (proposed - log_determinant) / 2
         copy(
-            combined(1.0, linear_terms.linear, linear_terms.shifts[j], linear_terms.direction),
+            combined(1.0, centres.linear, centres.shifts[j], centres.direction),
             posterior.linear,
         )
         if math.isfinite(proposed) and move_theta(posterior, here, spare, weights, margin):

@@ -18,7 +18,7 @@ from bayesx.inference.mcmc.updaters.proposal import FittedProposal
 from bayesx.inference.mcmc.updaters.trajectory import Kicks, Trajectories
 from bayesx.inference.mcmc.updaters.updater import Tally, Updater, theta_interval
 from bayesx.inference.mcmc.whole.offers import OfferQueue, queue_length
-from bayesx.inference.mcmc.whole.sweeps import LinearTerms, sweeps
+from bayesx.inference.mcmc.whole.sweeps import ShiftedCentres, sweeps
 from bayesx.inference.mcmc.whole.targets import WholeModel
 from bayesx.linalg.constraints import no_constraints
 from bayesx.linalg.root import Root, WhitenedNormal
@@ -106,10 +106,10 @@ class WholeUpdater(Updater):
         if not math.isfinite(log_determinant := root.factorise(weights)):
             return False
         levels = self._level_shifts(information, coefficients)
-        linear_terms = LinearTerms(
+        centres = ShiftedCentres(
             linear, information[[0]].toarray()[0], np.zeros(self._queue.length)
         )
-        linear = linear + levels.at(weights) * linear_terms.direction
+        linear = linear + levels.at(weights) * centres.direction
         posterior = Posterior(self._whole.target, penalties.entries, linear, Unbounded())
         weighted = information @ coefficients + penalties.entries.pull(weights, coefficients)
         current = WhitenedNormal(root.frame, root.whiten(linear))
@@ -120,7 +120,7 @@ class WholeUpdater(Updater):
         self._here = Position(weights, whitened, coefficients, force, np.array([remainder]))
         self._gaussians = current, WhitenedNormal(spare.frame, np.empty(self._size))
         self._posterior, self._log_determinant = posterior, log_determinant
-        self._levels, self._linear_terms = levels, linear_terms
+        self._levels, self._centres = levels, centres
         self._queue.discard()
         self._sweeps = Direct(sweeps, self._whole.is_compiled and root.compiled)
         self.factorisation = analysis.name
@@ -131,9 +131,9 @@ class WholeUpdater(Updater):
         start, stop, log_weight = queue.next_stretch(most if self._sweeps.is_compiled else 1)
         if start == 0:
             self._kicks = Kicks.drawn(self.rng, queue.length, self._size)
-            self._linear_terms.shifts[:] = self._levels.at(queue.offers.weights)
+            self._centres.shifts[:] = self._levels.at(queue.offers.weights)
         elif queue.is_walk:
-            self._linear_terms.shifts[start] = self._levels.at(queue.offers.weights[start])
+            self._centres.shifts[start] = self._levels.at(queue.offers.weights[start])
         present, plan = (
             (log_weight, self._log_determinant),
             (start, stop, *self._trajectories.plan()),
@@ -144,7 +144,7 @@ class WholeUpdater(Updater):
             self._here,
             queue.offers,
             self._kicks,
-            self._linear_terms,
+            self._centres,
             present,
             plan,
         )
