@@ -6,14 +6,14 @@ import difflib
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 
+from bayesx.base.frozen import frozen
 from bayesx.base.stored import stored
 
 _SHOWN_WIDTH = 100
 
 
-@dataclass(frozen=True)
+@frozen
 class Source:
     """One statement, and the file and line on which it starts."""
 
@@ -22,7 +22,7 @@ class Source:
     line: int = 1
 
 
-@dataclass(frozen=True)
+@frozen
 class Span:
     source: Source
     start: int
@@ -51,7 +51,7 @@ class Span:
 
 
 @stored("word")
-@dataclass(frozen=True)
+@frozen
 class Word:
     """A name or value as the user wrote it."""
 

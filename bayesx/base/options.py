@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from bayesx.base.errors import BayesXError, Span, Word, suggestion, unknown, unsupported
+from bayesx.base.frozen import frozen
 from bayesx.base.notes import Caution
 from bayesx.base.stored import stored
 
@@ -15,7 +16,7 @@ OptionKind = Literal["flag", "integer", "number", "text", "choice", "path", "map
 
 
 @stored("setting")
-@dataclass(frozen=True)
+@frozen
 class Setting:
     """`name` or `name=value`, as written."""
 
@@ -23,7 +24,7 @@ class Setting:
     value: Word | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Option:
     name: str
     kind: OptionKind

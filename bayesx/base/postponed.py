@@ -1,13 +1,15 @@
-"""Modules of scipy that most fits can do without. Each is imported when it is first used.
+"""Modules that are too heavy for the start of the program. Each is imported when it is first used.
 
-scipy.linalg, which the other ones bring too, would be a tenth of the time of a start.
+scipy.linalg, which the others below bring too, would be a tenth of the time of a start.
 """
 
 from importlib import import_module
 from typing import Any
 
 
-class _Postponed:
+class Postponed:
+    """Stands for a module. A name that has been used once costs no more than an attribute."""
+
     def __init__(self, module: str) -> None:
         self._module = module
 
@@ -18,7 +20,7 @@ class _Postponed:
         return found
 
 
-linalg = _Postponed("scipy.linalg")
-blas = _Postponed("scipy.linalg.blas")
-lapack = _Postponed("scipy.linalg.lapack")
-csgraph = _Postponed("scipy.sparse.csgraph")
+linalg = Postponed("scipy.linalg")
+blas = Postponed("scipy.linalg.blas")
+lapack = Postponed("scipy.linalg.lapack")
+csgraph = Postponed("scipy.sparse.csgraph")

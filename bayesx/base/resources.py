@@ -1,21 +1,12 @@
 """What the machine and the installation provide: shipped folders, a cache, memory."""
 
 import os
-from collections.abc import Callable
-from functools import cache, partial
-from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 from bayesx.base.errors import BayesXError
 from bayesx.base.limits import usable_memory
 
 PACKAGE = Path(__file__).resolve().parent.parent
-
-
-def deferred(module: str) -> Callable[[], Any]:
-    """Gives a module that is too heavy for the start-up, at a cost that suits inner loops."""
-    return cache(partial(import_module, module))
 
 
 def shipped(folder: str) -> Path:

@@ -5,13 +5,14 @@ import os
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from pathlib import Path
+
+from bayesx.base.frozen import frozen
 
 _BYTES = 8
 
 
-@dataclass(frozen=True)
+@frozen
 class Scoreboard:
     """Without a file, every count stays 0."""
 

@@ -6,11 +6,11 @@ import traceback
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, wait
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from bayesx.base.abandonment import AbandonedError, end_with
 from bayesx.base.errors import BayesXError
+from bayesx.base.frozen import frozen
 from bayesx.base.limits import usable_cores
 from bayesx.base.options import Option
 
@@ -58,7 +58,7 @@ def _in_worker(function: Callable[..., T], arguments: tuple[Any, ...]) -> T | Ex
         return error
 
 
-@dataclass(frozen=True)
+@frozen
 class Workers:
     executor: Executor | None = None
     cores: int | None = None

@@ -9,13 +9,13 @@ are texts beside a text, in their own order, and otherwise their positions.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 
 from bayesx.base.arrays import Bools, Floats, distinct_rows
 from bayesx.base.errors import BayesXError, Word, counted, unknown
+from bayesx.base.frozen import frozen
 from bayesx.base.stored import stored
 from bayesx.data import dates
 from bayesx.data.functions import COMBINE, FUNCTIONS
@@ -24,44 +24,44 @@ from bayesx.data.text_format import exact_text, label_of
 
 
 @stored("number in an expression")
-@dataclass(frozen=True)
+@frozen
 class Number:
     value: float
 
 
 @stored("text in an expression")
-@dataclass(frozen=True)
+@frozen
 class Text:
     word: Word
 
 
 @stored("variable in an expression")
-@dataclass(frozen=True)
+@frozen
 class Variable:
     name: Word
 
 
-@dataclass(frozen=True)
+@frozen
 class Subscript:
     name: Word
     row: Expression
 
 
 @stored("function in an expression")
-@dataclass(frozen=True)
+@frozen
 class Function:
     name: Word
     arguments: tuple[Expression, ...]
 
 
 @stored("negative in an expression")
-@dataclass(frozen=True)
+@frozen
 class Negative:
     operand: Expression
 
 
 @stored("operations in an expression")
-@dataclass(frozen=True)
+@frozen
 class Operations:
     """Operators of one level, applied from the left."""
 

@@ -1,17 +1,17 @@
 """The functions of the expression language."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError
+from bayesx.base.frozen import frozen
 from bayesx.data import dates
 
 
-@dataclass(frozen=True)
+@frozen
 class Plain:
     help: str
     compute: Callable[[Floats], Floats]
@@ -21,7 +21,7 @@ class Plain:
         return self.compute(arguments[0])
 
 
-@dataclass(frozen=True)
+@frozen
 class Random:
     """One draw a row; missing where the parameters are missing or out of range."""
 
@@ -37,7 +37,7 @@ class Random:
         return result
 
 
-@dataclass(frozen=True)
+@frozen
 class OfCategories:
     """A function whose value is a text. Expressions compute it where a text may stand."""
 

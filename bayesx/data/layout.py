@@ -1,7 +1,9 @@
 """What the user has said about a file, and the marks that stand for a missing value."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
+
+from bayesx.base.frozen import frozen
 
 MARKS = ("", ".", "NA", "NaN", "nan", "#N/A")
 """These are missing in every column, unless they are in quotes."""
@@ -12,7 +14,7 @@ QUOTED = "\x01"
 FORMULA_STARTS = ("=", "+", "-", "@", "\t")
 
 
-@dataclass(frozen=True)
+@frozen
 class Layout:
     """What is not given is guessed, and `notes` takes what the user should know of that."""
 

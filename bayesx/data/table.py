@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from bayesx.base.arrays import Bools, Floats, Ints
 from bayesx.base.errors import BayesXError, Word, unknown
+from bayesx.base.frozen import frozen
 from bayesx.base.resources import require_memory
 from bayesx.data.dates import date_texts
 
@@ -52,7 +53,7 @@ def recoded(codes: Floats, old: Sequence[str], new: Sequence[str]) -> Floats:
     return np.array([np.nan, *table])[np.nan_to_num(codes).astype(int)]
 
 
-@dataclass(frozen=True)
+@frozen
 class Table:
     """Never changed in place: a failed command keeps the old table, and fits share its columns."""
 

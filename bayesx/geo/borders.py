@@ -6,7 +6,6 @@ run side by side, within a tolerance. Edges that only meet at a corner do not ru
 """
 
 import math
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ import shapely
 from scipy import sparse
 
 from bayesx.base.arrays import Bools, Floats, Ints
+from bayesx.base.frozen import frozen
 
 _TOLERANCE = 1e-3
 """As a share of the smaller region's width, which is the root of its area."""
@@ -25,7 +25,7 @@ _EXACT = 1e-3
 """A gap this small against a border's length, or a border against the tolerance, is nothing."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Contiguity:
     rule: str = "rook"
     snap: float | None = None

@@ -66,17 +66,18 @@ def _unquoted(text: str) -> str:
 
 
 def _points(path: Path, name: str, lines: list[tuple[int, str]]) -> Floats:
-    points = []
+    numbers: list[float] = []
     for number, text in lines:
+        first, _, second = text.partition(",")
         try:
-            x, y = map(float, text.split(","))
+            x, y = float(first), float(second)
         except ValueError:
             x = y = np.nan
         if not abs(x) + abs(y) < 1e100:
             cause = f"expected a point x,y of region {name}, not '{text[:60]}'"
             raise file_error(path, number, cause, "Check the point and the region's point count.")
-        points.append((x, y))
-    return np.array(points)
+        numbers += x, y
+    return np.array(numbers).reshape(-1, 2)
 
 
 def read_back(regions: RegionMap) -> RegionMap:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -13,10 +13,11 @@ from scipy import sparse
 
 from bayesx.base.arrays import Floats, Ints, Sparse
 from bayesx.base.errors import BayesXError, Word, unknown
+from bayesx.base.frozen import frozen
 from bayesx.linalg.ordering import bandwidth, reverse_cuthill_mckee
 
 
-@dataclass(frozen=True)
+@frozen
 class Ring:
     """A closed outline; `inside` names the region that surrounds it, if one does."""
 
@@ -25,7 +26,7 @@ class Ring:
     hole: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class RegionMap:
     names: tuple[str, ...]
     adjacency: Sparse

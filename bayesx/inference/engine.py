@@ -13,6 +13,7 @@ from typing import Literal
 import numpy as np
 
 from bayesx.base.arrays import Bools
+from bayesx.base.frozen import frozen
 from bayesx.base.options import Option, Options, inert
 from bayesx.base.paths import Paths
 from bayesx.base.tasks import Workers
@@ -106,7 +107,7 @@ class Task:
         return model
 
 
-@dataclass(frozen=True)
+@frozen
 class Engine:
     """A way of fitting. It judges families and terms by what they can do, and not by name."""
 

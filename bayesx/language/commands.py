@@ -1,22 +1,22 @@
 """What a statement says, with the place of every word."""
 
-from dataclasses import dataclass
 from typing import TypeAlias
 
 from bayesx.base.errors import Word
+from bayesx.base.frozen import frozen
 from bayesx.base.options import Setting
 from bayesx.data.expressions import Expression
 from bayesx.language.tilde.syntax import TildeEquation
 from bayesx.model.formula import Equation
 
 
-@dataclass(frozen=True)
+@frozen
 class Create:
     kind: Word
     name: Word
 
 
-@dataclass(frozen=True)
+@frozen
 class Assign:
     """`b.outfile = path`"""
 
@@ -24,7 +24,7 @@ class Assign:
     setting: Setting
 
 
-@dataclass(frozen=True)
+@frozen
 class Formula:
     """`equations weight if , options`: a model as it is written."""
 
@@ -36,7 +36,7 @@ class Formula:
     """A formula with ~ has these in place of `equations`."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Call:
     """`target.method arguments weight if , options using`"""
 
@@ -56,7 +56,7 @@ class Call:
         return Formula(self.equations, self.weight, self.condition, self.settings, self.tilde)
 
 
-@dataclass(frozen=True)
+@frozen
 class Directive:
     """A statement that belongs to no object, such as `usefile` or `drop`."""
 

@@ -4,9 +4,10 @@ The three differ in their engines, in their options, and in a few conventions of
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from bayesx.base.errors import BayesXError, ParseError, Word, listing, unknown, unsupported
+from bayesx.base.frozen import frozen
 from bayesx.base.options import Option, Options, choice, flag, merged, resolve, unlisted
 from bayesx.data.functions import FUNCTIONS
 from bayesx.data.table import Table
@@ -51,7 +52,7 @@ _PREDICTION_OPTIONS = (
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class Dialect:
     object_type: str
     engine: Engine

@@ -7,6 +7,9 @@ import numpy as np
 from bayesx.base.arrays import Ints, Sparse
 from bayesx.base.postponed import csgraph
 
+_FEW_ENTRIES = 50_000
+"""Up to here, a search in Python takes less time than the import of scipy's."""
+
 
 def bandwidth(matrix: Sparse) -> int:
     entries = matrix.tocoo()
@@ -33,8 +36,27 @@ def reverse_cuthill_mckee(matrix: Sparse) -> Ints:
     present = np.arange(matrix.shape[0])
     if matrix.nnz == 0:
         return present
-    order = csgraph.reverse_cuthill_mckee(matrix, symmetric_mode=True)
+    if matrix.nnz <= _FEW_ENTRIES:
+        order = _breadth_first(matrix)[::-1]
+    else:
+        order = csgraph.reverse_cuthill_mckee(matrix, symmetric_mode=True)
     return order if bandwidth(matrix[order][:, order]) < bandwidth(matrix) else present
+
+
+def _breadth_first(matrix: Sparse) -> Ints:
+    """Returns the order of Cuthill and McKee, in which nodes of a low degree are visited first."""
+    degrees = np.diff(matrix.indptr) + (matrix.diagonal() != 0)
+    starts, neighbours, degree = matrix.indptr.tolist(), matrix.indices.tolist(), degrees.tolist()
+    visited: dict[int, None] = {}
+    for seed in np.argsort(degrees).tolist():
+        queue = [] if seed in visited else [seed]
+        visited[seed] = None
+        for node in queue:
+            new = [x for x in neighbours[starts[node] : starts[node + 1]] if x not in visited]
+            new.sort(key=degree.__getitem__)
+            queue += new
+            visited |= dict.fromkeys(new)
+    return np.array(list(visited))
 
 
 def minimum_degree(matrix: Sparse, most_entries: int) -> tuple[Ints, list[list[int]]] | None:

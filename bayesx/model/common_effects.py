@@ -4,12 +4,13 @@ In an ordinal model those are all but the `catspecific` ones. In a conditional l
 the effects of covariates that have a value for each category.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from bayesx.base.arrays import Bools, Floats
 from bayesx.base.errors import BayesXError, Word
+from bayesx.base.frozen import frozen
 from bayesx.base.options import Options
 from bayesx.data.table import Table
 from bayesx.model import terms
@@ -23,7 +24,7 @@ UNAVAILABLE = -200.0
 """As an offset, it leaves a category a probability of 0 to rounding."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Split:
     """The fields after `own` and `common` are those of `Common` and of its predictor."""
 

@@ -2,12 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from bayesx.base.arrays import Bools, Floats, Ints
+from bayesx.base.frozen import frozen
 from bayesx.base.stored import stored
 
 _SPACING, _MOST_NODES = 0.2, 40
@@ -62,7 +62,7 @@ def walked_on(order: int, steps: Floats, last: Floats, before: Floats) -> tuple[
 
 
 @stored("walk at new values")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class WalkContinuation(Continuation):
     """Beyond its values a walk goes on in steps like its outermost ones. Between them it is a
     Brownian motion, or the integral of one, through its `order` nearest values on either side."""

@@ -7,19 +7,19 @@ for accuracy, and coefficients are measured from their prior mean. `reported` un
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from bayesx.base.arrays import Floats, Ints, consecutive
+from bayesx.base.frozen import frozen
 from bayesx.base.stored import stored
 from bayesx.model.model import Model
 from bayesx.model.predictor import Predictor
 
 
 @stored("coordinates")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Coordinates:
     predictor: Predictor
     free: tuple[Ints, ...]

@@ -1,18 +1,18 @@
 """Variables that a formula computes from others. A fit computes them again for new rows."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from bayesx.base.arrays import Bools
+from bayesx.base.frozen import frozen
 from bayesx.base.stored import stored
 from bayesx.data.expressions import Expression, on_one_scale
 from bayesx.data.table import Column, Table
 
 
 @stored("derived variable")
-@dataclass(frozen=True)
+@frozen
 class Derived:
     name: str
     written: str

@@ -1,9 +1,10 @@
 """A model formula, before it meets data."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Literal
 
 from bayesx.base.errors import Span, Word
+from bayesx.base.frozen import frozen
 from bayesx.base.options import Options, Setting
 from bayesx.model.priors.hyperprior import Hyperprior
 
@@ -11,7 +12,7 @@ CentringRule = Literal["values", "rows", "coefficients", "integral", "null space
 """Over what a function averages 0. `null space` also removes its unpenalised trend."""
 
 
-@dataclass(frozen=True)
+@frozen
 class TermSpec:
     """One term, `z*x(type, settings)`. A linear effect has no type."""
 
@@ -60,7 +61,7 @@ class TermSpec:
         return f"{self.product}({','.join(inside)})"
 
 
-@dataclass(frozen=True)
+@frozen
 class Equation:
     response: Word
     """The left-hand side: a variable, or after the first equation a parameter of the family."""

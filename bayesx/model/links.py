@@ -2,18 +2,18 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from statistics import NormalDist
 from typing import ClassVar
 
 import numpy as np
 
 from bayesx.base.arrays import Floats
+from bayesx.base.frozen import frozen
 from bayesx.base.stored import stored
 from bayesx.model.special import logistic
 
 
-@dataclass(frozen=True)
+@frozen
 class Link(ABC):
     """A smooth and monotone map, eta = link(value). Its methods work entry by entry."""
 
@@ -115,7 +115,7 @@ class ComplementaryLogLogLink(Link):
 
 
 @stored("power link")
-@dataclass(frozen=True)
+@frozen
 class PowerLink(Link):
     """eta = value^exponent for a positive value. Where eta is not positive, the value is NaN."""
 
@@ -132,7 +132,7 @@ class PowerLink(Link):
         return self.inverse(eta) / (self.exponent * eta)
 
 
-@dataclass(frozen=True)
+@frozen
 class ScaledLogLink(Link):
     """eta = factor log(value). The factor 2 models a standard deviation by its log variance."""
 
@@ -149,7 +149,7 @@ class ScaledLogLink(Link):
 
 
 @stored("shifted logit link")
-@dataclass(frozen=True)
+@frozen
 class ShiftedLogitLink(LogitLink):
     """The logit of a value between `low` and low + 1."""
 

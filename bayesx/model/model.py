@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 
 import numpy as np
 
 from bayesx.base.arrays import Bools, Floats, Ints
+from bayesx.base.frozen import frozen
 from bayesx.base.stored import stored
 from bayesx.data.table import Kind, Table
 from bayesx.model.derived import Derived, origins_of
@@ -19,7 +20,7 @@ from bayesx.model.terms.term import Term
 
 
 @stored("common effects")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Common:
     """Effects that all predictors share, as a model of its own whose intercept is left out.
 
@@ -34,7 +35,7 @@ class Common:
 
 
 @stored("model")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Model:
     family: Family
     response: Floats

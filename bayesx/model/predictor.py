@@ -1,11 +1,11 @@
 """One structured additive predictor."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from bayesx.base.arrays import Floats, consecutive
+from bayesx.base.frozen import frozen
 from bayesx.base.stored import stored
 from bayesx.model.bases.linear import LinearColumn
 from bayesx.model.priors.hyperprior import Hyperparameter
@@ -13,7 +13,7 @@ from bayesx.model.terms.term import Term
 
 
 @stored("predictor")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Predictor:
     terms: tuple[Term, ...]
     """The intercept comes first, then the linear effects if there are any, then the others."""

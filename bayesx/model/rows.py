@@ -1,12 +1,12 @@
 """Chooses and checks the rows that a model uses."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from bayesx.base.arrays import Bools, Floats, Ints
 from bayesx.base.errors import DataError, Word, counted, listing
+from bayesx.base.frozen import frozen
 from bayesx.base.notes import Caution
 from bayesx.data.table import Table
 from bayesx.data.text_format import exact_text
@@ -14,7 +14,7 @@ from bayesx.data.text_format import exact_text
 _LARGEST = 1e100
 
 
-@dataclass(frozen=True)
+@frozen
 class Rows:
     columns: dict[str, Floats]
     positions: Ints

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bayesx.base.arrays import Bools, Floats
-from bayesx.base.resources import deferred
+from bayesx.base.postponed import Postponed
 
 FAR = 1e6
 """Stands for infinity as an interval's end."""
@@ -31,8 +31,8 @@ def is_whole(x: Floats) -> Bools:
 
 def _from_scipy(name: str) -> Callable[..., Floats]:
     """Returns a function of scipy.special, which is imported at the first call."""
-    module = deferred("scipy.special")
-    return lambda *arguments: getattr(module(), name)(*arguments)
+    module = Postponed("scipy.special")
+    return lambda *arguments: getattr(module, name)(*arguments)
 
 
 log_gamma, digamma, log_beta = map(_from_scipy, ["gammaln", "digamma", "betaln"])

@@ -1,9 +1,10 @@
 """What a model is asked to be. Both the command language and Python arrive here."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from bayesx.base.errors import Word
+from bayesx.base.frozen import frozen
 from bayesx.base.options import Option, Options, flag, inert
 from bayesx.base.stored import stored
 from bayesx.data.expressions import Expression
@@ -44,7 +45,7 @@ def model_options(families: Iterable[str]) -> tuple[Option, ...]:
 
 
 @stored("statement")
-@dataclass(frozen=True)
+@frozen
 class ImpliedStatement:
     """The text of the commands that fit a model, with all that its formula has implied."""
 
@@ -64,7 +65,7 @@ class ImpliedStatement:
         return "\n".join([*self.preparation, f"{self.model}{options} using {self.dataset}"])
 
 
-@dataclass(frozen=True)
+@frozen
 class Specification:
     equations: tuple[Equation, ...]
     """There is one for all predictors, or one for each. Their terms have their options."""

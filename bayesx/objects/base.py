@@ -12,6 +12,7 @@ import numpy as np
 
 from bayesx.base.arrays import Bools
 from bayesx.base.errors import BayesXError, Word, suggestion, unknown, unsupported
+from bayesx.base.frozen import frozen
 from bayesx.base.options import Option, Options, Setting, resolve
 from bayesx.base.paths import Paths
 from bayesx.data.expressions import rows_where
@@ -59,7 +60,7 @@ class Workspace:
         raise BayesXError(f"unknown {kind.kind} '{name.text}'", remedy, name.span)
 
 
-@dataclass(frozen=True)
+@frozen
 class Method:
     name: str
     usage: str
@@ -105,7 +106,7 @@ def method(usage: str = "", **declaration: Any) -> Callable[[Function], Function
     return declare
 
 
-@dataclass(frozen=True)
+@frozen
 class Request:
     """One call, with its options resolved."""
 

@@ -1,7 +1,6 @@
 """The object types and the statements that belong to no object."""
 
-from dataclasses import dataclass
-
+from bayesx.base.frozen import frozen
 from bayesx.base.options import Option, choice, flag
 from bayesx.base.paths import REPLACE
 from bayesx.objects.base import Object
@@ -19,7 +18,7 @@ OBJECT_TYPES: dict[str, type[Object]] = {
 UNSUPPORTED_TYPES = ("dag",)
 
 
-@dataclass(frozen=True)
+@frozen
 class Statement:
     usage: str
     help: str

@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError, Word, listing, suggestion
+from bayesx.base.frozen import frozen
 from bayesx.language.original import file_tag, place_of
 from bayesx.model.model import Model
 from bayesx.model.priors.hyperprior import Hyperparameter
@@ -62,7 +62,7 @@ def hyperparameter_tag(hyperparameter: Hyperparameter) -> str:
     )
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Results:
     """The conventions of bayesreg and stepwisereg. Get one from `results_of`."""
 

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
 from bayesx.base.arrays import Floats, Ints
+from bayesx.base.frozen import frozen
 from bayesx.base.stored import stored
 from bayesx.model.model import Model
 
 
 @stored("draws of a predictor")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class PredictorDraws:
     """The parameters of one predictor, with one draw to a row."""
 
@@ -34,7 +35,7 @@ class PredictorDraws:
 
 
 @stored("draws")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Draws:
     model: Model
     predictors: tuple[PredictorDraws, ...]

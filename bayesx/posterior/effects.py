@@ -1,10 +1,11 @@
 """The functions of a fitted model, each with its draws."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from bayesx.base.arrays import Floats
+from bayesx.base.frozen import frozen
 from bayesx.model.bases.bspline import BSplineBasis
 from bayesx.model.priors.gaussian import GaussianPrior
 from bayesx.model.priors.hyperprior import Hyperparameter
@@ -13,7 +14,7 @@ from bayesx.model.terms.term import Multiplier, Term
 from bayesx.posterior.draws import Draws
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Effect:
     """One function of a penalised term. Its arrays have one draw to a row."""
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from bayesx.base.arrays import Bools, Floats
 from bayesx.base.errors import BayesXError
+from bayesx.base.frozen import frozen
 from bayesx.base.options import Options
 from bayesx.base.stored import stored
 from bayesx.base.threads import Threads
@@ -45,7 +46,7 @@ _POINTS_AT_ONCE = 2000
 
 
 @stored("acceptance")
-@dataclass(frozen=True)
+@frozen
 class Acceptance:
     block: str
     move: str
@@ -55,7 +56,7 @@ class Acceptance:
 
 
 @stored("run")
-@dataclass(frozen=True)
+@frozen
 class Run:
     """How the draws came about. Independent ones count as iterations that are all kept."""
 
@@ -70,7 +71,7 @@ class Run:
 
 
 @stored("optimum")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Optimum:
     """How a marginal likelihood was maximised, and the fit there."""
 
@@ -94,7 +95,7 @@ class Optimum:
 
 
 @stored("integration")
-@dataclass(frozen=True)
+@frozen
 class Integration:
     """How the hyperparameters were integrated out, and how far Laplace's method can be trusted."""
 
@@ -115,7 +116,7 @@ class Integration:
 
 
 @stored("legacy texts")
-@dataclass(frozen=True)
+@frozen
 class Legacy:
     """What a fit of format 1 kept only as text."""
 

@@ -6,7 +6,6 @@ Every reported quantity is linear in the coefficients, and has the standard erro
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from statistics import NormalDist
 
@@ -15,6 +14,7 @@ from scipy import sparse
 
 from bayesx.base.arrays import Floats, Ints, Sparse, widened
 from bayesx.base.errors import BayesXError
+from bayesx.base.frozen import frozen
 from bayesx.base.resources import require_memory
 from bayesx.base.stored import stored
 from bayesx.linalg.penalised import PenalisedSystem, system_of
@@ -29,7 +29,7 @@ _DRAWS = 2000
 
 
 @stored("normal approximation")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class NormalApproximation:
     """N(mode, scale precision^-1) under the constraints, for all working coefficients."""
 

@@ -1,12 +1,11 @@
 """The record of a search for a model."""
 
-from dataclasses import dataclass
-
+from bayesx.base.frozen import frozen
 from bayesx.base.stored import stored
 
 
 @stored("visit")
-@dataclass(frozen=True)
+@frozen
 class Visit:
     """The criterion's value after a term's visit, or at the end of an iteration."""
 
@@ -19,7 +18,7 @@ class Visit:
 
 
 @stored("form of a term")
-@dataclass(frozen=True)
+@frozen
 class TermForm:
     code: float
     """It is 0 for a term that is left out, -1 for a linear one, and else lambda."""
@@ -29,7 +28,7 @@ class TermForm:
 
 
 @stored("selected term")
-@dataclass(frozen=True)
+@frozen
 class SelectedTerm:
     """A term of the formula in one predictor, with the forms that it could take."""
 
@@ -50,7 +49,7 @@ class SelectedTerm:
 
 
 @stored("search")
-@dataclass(frozen=True)
+@frozen
 class SearchRecord:
     formula: str
     """The selected model."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from bayesx.base.arrays import Bools, Floats, quantiles
 from bayesx.base.errors import BayesXError
+from bayesx.base.frozen import frozen
 from bayesx.base.options import Option, Options
 from bayesx.model.links import Link
 
@@ -23,7 +24,7 @@ def _in_name(percent: float) -> str:
     return f"{percent:g}".replace(".", "p")
 
 
-@dataclass(frozen=True)
+@frozen
 class Levels:
     """The levels of the two credible intervals, in percent."""
 
@@ -74,7 +75,7 @@ def levels_of(options: Options) -> Levels:
     return Levels(options["level1"], options["level2"])
 
 
-@dataclass(frozen=True)
+@frozen
 class Summary:
     """The posterior of some quantities. Of a mode alone only `mean` is known, and the rest is 0."""
 
@@ -117,7 +118,7 @@ class Summary:
         return {"pmean": self.mean} | self.quantile_columns() | categories
 
 
-@dataclass(frozen=True)
+@frozen
 class Estimates:
     """The summary of some named parameters."""
 

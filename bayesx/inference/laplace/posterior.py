@@ -6,12 +6,12 @@ around their corrected mean, with the curvature there. The result is a set of in
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from bayesx.base.arrays import Floats, Ints, consecutive
 from bayesx.base.errors import BayesXError
+from bayesx.base.frozen import frozen
 from bayesx.base.resources import require_memory
 from bayesx.inference.laplace.corrections import corrected
 from bayesx.inference.laplace.integration import Nodes
@@ -29,7 +29,7 @@ _TAIL = 2.0
 """Weights of which none is so many times their mean have no tail to speak of."""
 
 
-@dataclass(frozen=True)
+@frozen
 class LaplaceSettings:
     seed: int
     draws: int | None = None

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from bayesx.base.arrays import Floats
+from bayesx.base.frozen import frozen
 
 _DEGREES = 6
 _LEAST_PER_DIMENSION = 6
@@ -38,7 +38,7 @@ def effective_size(weights: Floats) -> float:
     return float(weights.sum() ** 2 / (weights @ weights))
 
 
-@dataclass(frozen=True)
+@frozen
 class Proposal:
     """centre + root z. The entries of z are independent, with a scale to each side of 0."""
 

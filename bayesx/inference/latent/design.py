@@ -6,7 +6,7 @@ import functools
 import itertools
 import operator
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from bayesx.base.arrays import Floats, Ints, Sparse, consecutive, distinct_rows, totals, widened
+from bayesx.base.frozen import frozen
 from bayesx.base.threads import Threads
 from bayesx.linalg.constraints import no_constraints
 from bayesx.linalg.storage import Entries
@@ -27,7 +28,7 @@ MANY_ROWS = 30_000
 _MOST_COLUMNS_IN_ONE_PASS = 1000
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Component:
     """One multiplier's share of a term's design matrix: the rows multiplier_i basis[index_i]."""
 
@@ -56,7 +57,7 @@ class Component:
         return sparse.csr_array(stored, (rows, self.basis.shape[0])) @ self.basis
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Part:
     """One term, without the coefficients that are held at 0. Its design matrix is X."""
 

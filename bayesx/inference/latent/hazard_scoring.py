@@ -1,13 +1,14 @@
 """Newton's method for hazard models. Transitions do not share coefficients."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from bayesx.base.arrays import Floats, Sparse, consecutive
+from bayesx.base.frozen import frozen
 from bayesx.inference.latent.design import Component, Design, Part, explicit, gram
 from bayesx.inference.latent.scoring import Evaluation, ScoringEquations
 from bayesx.model.model import Model
@@ -85,7 +86,7 @@ class Transition:
         return whole[self.rank][:, self.rank]
 
 
-@dataclass(frozen=True)
+@frozen
 class _Position(Evaluation):
     pairs: list[tuple[Floats, Floats]]
 

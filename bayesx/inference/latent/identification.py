@@ -4,13 +4,13 @@ Only the unpenalised directions have a flat prior, so only they can be at fault.
 """
 
 from contextlib import suppress
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from bayesx.base.arrays import Floats, Sparse
 from bayesx.base.errors import BayesXError, Span, listing, located
+from bayesx.base.frozen import frozen
 from bayesx.base.postponed import linalg
 from bayesx.inference.latent.design import Design, Part
 from bayesx.inference.latent.scoring import ScoringEquations
@@ -20,7 +20,7 @@ _DEPENDENT = 1e-11
 """The share of a column's squared length below which the others count as explaining it."""
 
 
-@dataclass(frozen=True)
+@frozen
 class _Direction:
     label: str
     span: Span | None

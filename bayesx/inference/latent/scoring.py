@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -11,6 +10,7 @@ from scipy import sparse
 
 from bayesx.base.arrays import Floats, Ints, Sparse
 from bayesx.base.errors import BayesXError
+from bayesx.base.frozen import frozen
 from bayesx.inference.latent.design import MANY_ROWS, Design, Part, explicit
 from bayesx.model.coordinates import reported_coefficients
 from bayesx.model.model import Model
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 _MANY_VALUES, _WIDE_ROW = 100, 100
 
 
-@dataclass(frozen=True)
+@frozen
 class Placed:
     """A part, and its place among all coefficients."""
 
@@ -30,7 +30,7 @@ class Placed:
     columns: Ints
 
 
-@dataclass(frozen=True)
+@frozen
 class Evaluation:
     """The likelihood at some coefficients. The last axis of every array is that of the rows."""
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from bayesx.base.errors import BayesXError
+from bayesx.base.frozen import frozen
 from bayesx.base.options import Option, Options, choice, flag, inert, refused
 from bayesx.base.tasks import CORES
 from bayesx.inference.engine import SEED
@@ -83,7 +84,7 @@ SAMPLER_TERM_OPTIONS = (
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class SamplerSettings:
     iterations: int
     burnin: int

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from bayesx.base.arrays import Bools, Floats, Ints, Sparse, consecutive
+from bayesx.base.frozen import frozen
 from bayesx.inference.latent.ascent import Marginal
 from bayesx.inference.latent.scoring import ScoringEquations
 from bayesx.posterior.draws import Draws, PredictorDraws
@@ -20,7 +20,7 @@ _FLATTEST = 0.1
 """It is added to the curvature for the bands, which are linear in theta and have no bound."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Maximum:
     """What both approximations know where they have ended."""
 

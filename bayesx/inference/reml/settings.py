@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from bayesx.base.arrays import Floats
+from bayesx.base.frozen import frozen
 from bayesx.base.options import Option, Options, choice, flag, positive, refused
 from bayesx.base.tasks import CORES, Workers
 from bayesx.inference.engine import no_prior
@@ -15,7 +16,7 @@ from bayesx.inference.latent.ranges import Ranges
 from bayesx.linalg.factor import FACTORISATION
 
 
-@dataclass(frozen=True)
+@frozen
 class RemlSettings:
     eps: float = 1e-5
     lowerlim: float = 0.001

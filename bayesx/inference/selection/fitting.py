@@ -1,19 +1,19 @@
 """Penalised Fisher scoring for candidates, on all rows or on those of a training sample."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from bayesx.base.arrays import Bools, Floats, Sparse
+from bayesx.base.frozen import frozen
 from bayesx.inference.latent.scoring import Evaluation, ScoringEquations
 from bayesx.inference.selection.blocks import CandidateSystem
 from bayesx.inference.selection.units import Choice, Unit, linear_columns
 from bayesx.model.terms.term import BY_CATEGORY
 
 
-@dataclass(frozen=True)
+@frozen
 class CandidateFit:
     coefficients: Floats
     at: Evaluation

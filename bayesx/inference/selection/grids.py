@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError
+from bayesx.base.frozen import frozen
 from bayesx.base.options import Options
 from bayesx.inference.selection.fitting import CandidateFit, TrainingSample
 from bayesx.inference.selection.units import LINEAR, OUT, Unit, changed
@@ -25,7 +25,7 @@ _REACH = math.log(1e8)
 """How far a penalty may outweigh X'WX, or the reverse."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Grid:
     edfs: dict[float, float]
     """The degrees of freedom of each form, in ascending order, by OUT, LINEAR or lambda."""

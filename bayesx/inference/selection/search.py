@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from bayesx.base.errors import BayesXError
+from bayesx.base.frozen import frozen
 from bayesx.base.options import Options
 from bayesx.inference.selection.criteria import judge
 from bayesx.inference.selection.fitting import CandidateFit, TrainingSample
@@ -15,7 +16,7 @@ _TIE = 1e-9
 _SIGNS = {"increasing": 1, "decreasing": -1}
 
 
-@dataclass(frozen=True)
+@frozen
 class Candidate:
     choice: Choice
     value: float
@@ -23,7 +24,7 @@ class Candidate:
     """There is one for each training sample."""
 
 
-@dataclass(frozen=True)
+@frozen
 class SearchStep:
     iteration: int
     visit: int

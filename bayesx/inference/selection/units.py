@@ -4,10 +4,11 @@ All candidates are parts of one model, which has every term and every linear alt
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TypeAlias
 
 from bayesx.base.errors import BayesXError, Word, listing
+from bayesx.base.frozen import frozen
 from bayesx.base.options import Options, resolve
 from bayesx.data.table import Table
 from bayesx.inference.latent.scoring import Placed, ScoringEquations
@@ -23,7 +24,7 @@ Choice: TypeAlias = tuple[float, ...]
 """For each unit OUT, LINEAR or its lambda."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Unit:
     spec: TermSpec
     equation: int

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
+from bayesx.base.frozen import frozen
 from bayesx.base.stored import stored
 
 
 @stored("written linear effect")
-@dataclass(frozen=True)
+@frozen
 class WrittenLinear:
     name: str
     needs: tuple[str, ...]
@@ -16,7 +15,7 @@ class WrittenLinear:
 
 
 @stored("written term")
-@dataclass(frozen=True)
+@frozen
 class WrittenTerm:
     type: str
     variables: tuple[str, ...]
@@ -30,7 +29,7 @@ class WrittenTerm:
 
 
 @stored("written equation")
-@dataclass(frozen=True)
+@frozen
 class WrittenEquation:
     number: int
     """The position of its statement."""
@@ -58,7 +57,7 @@ class WrittenEquation:
 
 
 @stored("written model")
-@dataclass(frozen=True)
+@frozen
 class WrittenModel:
     equations: tuple[WrittenEquation, ...]
     """Those of the family's parameters, in the order in which they were written."""

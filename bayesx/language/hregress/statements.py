@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from pathlib import Path
 
 from bayesx.base.arrays import Bools
 from bayesx.base.errors import BayesXError, Word, listing
+from bayesx.base.frozen import frozen
 from bayesx.base.notes import Alarm, Caution
 from bayesx.base.options import Option, Options, choice, inert, refused
 from bayesx.data.table import Table
@@ -45,7 +46,7 @@ HREGRESS_OPTIONS = (
 )
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Hregress:
     """One statement, with the data and the prefix of its files as they were at that time."""
 
@@ -78,7 +79,7 @@ class Hregress:
         yield self
 
 
-@dataclass(frozen=True)
+@frozen
 class ClosedModel:
     recipe: Recipe
     equations: tuple[Hregress, ...]

@@ -1,11 +1,11 @@
 """Expands the right side of a formula into terms, by the rules of Wilkinson and Rogers (1973)."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from itertools import product
 from typing import TypeAlias
 
 from bayesx.base.errors import BayesXError
+from bayesx.base.frozen import frozen
 from bayesx.language.tilde.syntax import (
     Brackets,
     Constant,
@@ -23,7 +23,7 @@ _MOST_TERMS = 5000
 _ARITHMETIC = "For arithmetic, wrap it in I(), as in I({})."
 
 
-@dataclass(frozen=True)
+@frozen
 class Expansion:
     terms: tuple[Interaction, ...] = ()
     intercept: bool | None = None

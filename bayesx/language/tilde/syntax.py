@@ -3,25 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import TypeAlias
 
 from bayesx.base.errors import Span, Word
+from bayesx.base.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Symbol:
     text: str
     span: Span
 
 
-@dataclass(frozen=True)
+@frozen
 class Constant:
     value: float | str
     span: Span
 
 
-@dataclass(frozen=True)
+@frozen
 class Application:
     """`function(arguments, name=value)`"""
 
@@ -31,14 +31,14 @@ class Application:
     span: Span
 
 
-@dataclass(frozen=True)
+@frozen
 class Prefix:
     operator: str
     operand: Node
     span: Span
 
 
-@dataclass(frozen=True)
+@frozen
 class Infix:
     """Operators of one level, which apply from the left."""
 
@@ -55,7 +55,7 @@ class Infix:
         return [self.first, *(operand for _, operand in self.steps)]
 
 
-@dataclass(frozen=True)
+@frozen
 class Brackets:
     inner: Node
     span: Span
@@ -64,7 +64,7 @@ class Brackets:
 Node: TypeAlias = Symbol | Constant | Application | Prefix | Infix | Brackets
 
 
-@dataclass(frozen=True)
+@frozen
 class TildeEquation:
     left: Node
     right: Node

@@ -1,11 +1,12 @@
 """From a formula with ~ to one with =, with the options and the variables that it implies."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
 from bayesx.base.errors import BayesXError, ParseError, Word
+from bayesx.base.frozen import frozen
 from bayesx.base.options import Options, Setting, resolve
 from bayesx.data.expressions import rows_where
 from bayesx.data.table import Table
@@ -39,7 +40,7 @@ _SAMPLING = {"chains": "4", "ess": "1000"}
 _BURNIN = 1000
 
 
-@dataclass(frozen=True)
+@frozen
 class Surroundings:
     """What a formula is read against, besides its table."""
 
@@ -53,7 +54,7 @@ class Surroundings:
     """These three are those of `FormulaVariables`."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Translation:
     dialect: Dialect
     formula: Formula

@@ -1,17 +1,16 @@
 """B-spline bases, and BayesX's rules for their knots."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import sparse
 
 from bayesx.base.arrays import Floats, Sparse, quantiles
+from bayesx.base.frozen import frozen
 from bayesx.base.stored import stored
 from bayesx.model.bases.basis import Basis
 
 
 @stored("B-splines")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class BSplineBasis(Basis):
     continuous = True
     knots: Floats

@@ -1,17 +1,17 @@
 """Rounding, binning and folding into a cycle, which leave a covariate fewer distinct values."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from bayesx.base.arrays import Floats
+from bayesx.base.frozen import frozen
 from bayesx.base.stored import stored
 from bayesx.data import dates
 
 
 @stored("coarsening")
-@dataclass(frozen=True)
+@frozen
 class Coarsening:
     digits: int | None = None
     """The decimals to which values are rounded, with halves going up."""
@@ -30,7 +30,7 @@ class Coarsening:
 
 
 @stored("cycle")
-@dataclass(frozen=True)
+@frozen
 class Cycle:
     """Takes a covariate to its place in the one cycle that begins at `start`."""
 

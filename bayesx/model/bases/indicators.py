@@ -1,13 +1,13 @@
 """Bases with one coefficient for each value, region or group of values."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from bayesx.base.arrays import Floats, Ints, Sparse
 from bayesx.base.errors import BayesXError, listing
+from bayesx.base.frozen import frozen
 from bayesx.base.options import Options
 from bayesx.base.stored import stored
 from bayesx.data.text_format import label_of
@@ -46,7 +46,7 @@ def reference_among(
 
 
 @stored("indicators")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class CodeBasis(Basis):
     """An indicator for each code. All are 0 at any other code."""
 

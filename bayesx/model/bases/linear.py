@@ -1,19 +1,19 @@
 """The columns of linear effects and of factors."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from bayesx.base.arrays import Floats, Sparse
 from bayesx.base.errors import Span
+from bayesx.base.frozen import frozen
 from bayesx.base.stored import stored
 from bayesx.model.bases.basis import Basis
 
 
 @stored("contrast")
-@dataclass(frozen=True)
+@frozen
 class Contrast:
     variable: str
     category: float
@@ -23,7 +23,7 @@ class Contrast:
 
 
 @stored("linear column")
-@dataclass(frozen=True)
+@frozen
 class LinearColumn:
     """The product of some variables and, for a factor, of a contrast."""
 
@@ -58,7 +58,7 @@ class LinearColumn:
 
 
 @stored("linear columns")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class LinearBasis(Basis):
     columns: tuple[LinearColumn, ...]
     variables: tuple[str, ...]

@@ -1,12 +1,12 @@
 """Times on an even scale, which may skip steps, and may be dates a calendar month apart."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from bayesx.base.arrays import Bools, Floats, Ints, Sparse
 from bayesx.base.errors import BayesXError
+from bayesx.base.frozen import frozen
 from bayesx.base.stored import stored
 from bayesx.data import dates
 from bayesx.model.bases.basis import Basis
@@ -16,7 +16,7 @@ SHORTEST_MONTH = 28
 
 
 @stored("time steps")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class TimeBasis(Basis):
     times: Floats
     steps: Ints

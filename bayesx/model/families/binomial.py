@@ -139,7 +139,7 @@ class LogitLikelihood(Likelihood):
         return self.y * eta - self.w * softplus(eta)
 
     def form(self) -> Evaluable:
-        return compiled_forms().logistic(self.y, self.w)
+        return compiled_forms.logistic(self.y, self.w)
 
     def weights(self, eta: Floats) -> Floats:
         return _logit_weights(self.w, eta)
@@ -196,7 +196,7 @@ class _BinaryProbitLikelihood(Likelihood):
     def __init__(self, family: Family, y: Floats, w: Floats) -> None:
         super().__init__(family, y, w)
         lower = np.where(y > 0, 0, -FAR)
-        self._form = compiled_forms().normal_between(w, lower, lower + FAR)
+        self._form = compiled_forms.normal_between(w, lower, lower + FAR)
 
     def rows(self, eta: Floats) -> Floats:
         from bayesx.model.normal_tails import normal_below

@@ -1,12 +1,12 @@
 """What families with categorical responses share. A weight counts a row so many times."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
 
 import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError
+from bayesx.base.frozen import frozen
 from bayesx.model.bases.indicators import lookup
 from bayesx.model.families.family import Family
 from bayesx.model.families.parameters import Parameter, Responses
@@ -15,7 +15,7 @@ from bayesx.model.links import Link
 MOST_CATEGORIES = 100
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Categorical(Family):
     """The response is coded by its position among the categories."""
 

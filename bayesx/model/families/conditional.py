@@ -84,7 +84,7 @@ class ConditionalLikelihood(Likelihood):
             return None
         name = family.stated[self._equation][0]
         courses = family.courses(name, self.y, self._copies, *values[2:])
-        return conditionals().InPair.of(form, courses) if courses else None
+        return conditionals.InPair.of(form, courses) if courses else None
 
     def _values_at(self, eta: Floats) -> list[Any]:
         values, position = self._state()[0].copy(), self.family.positions[self._equation]

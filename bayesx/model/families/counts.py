@@ -5,13 +5,13 @@ a row is 0 with probability theta ~ U(0, 1), whatever its predictor. psi is delt
 """
 
 import math
-from dataclasses import dataclass
 from typing import ClassVar, Self
 
 import numpy as np
 
 from bayesx.base.arrays import Floats, distinct
 from bayesx.base.errors import BayesXError
+from bayesx.base.frozen import frozen
 from bayesx.base.options import Options
 from bayesx.model.families.family import Family
 from bayesx.model.families.likelihood import Evaluable, Likelihood, compiled_forms
@@ -36,7 +36,7 @@ _MIXTURES: dict[str, Mixture] = {
 }
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@frozen(eq=False, kw_only=True)
 class _Counts(Family):
     support = COUNTS
     has_information = False
@@ -218,4 +218,4 @@ class _NegativeBinomialLikelihood(_CountLikelihood):
         constant, counts = self.constant(), self.w * self.y
         shift = -math.log(self._delta)
         constant -= shift * float(self._distinct @ self._totals)
-        return compiled_forms().logistic(counts, counts + self._delta * self.w, shift, constant)
+        return compiled_forms.logistic(counts, counts + self._delta * self.w, shift, constant)

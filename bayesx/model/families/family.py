@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
 from bayesx.base.arrays import Floats, Ints
+from bayesx.base.frozen import frozen
 from bayesx.base.options import Options
 from bayesx.base.stored import stored
 from bayesx.model.families.likelihood import Likelihood
@@ -42,7 +43,7 @@ class LatentUtilities(NamedTuple):
     """Whether the family is meant to be sampled through them."""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Family(ABC):
     """A distribution for the response y, given weights w, predictors eta and constants psi.
 

@@ -105,5 +105,5 @@ class _GammaLikelihood(Likelihood):
             constant = self.family.normaliser(self._distinct, scale) @ self._counts
             constant += self._log_sum / scale
             self._scale, shape = scale, self.w / scale
-            self._form = compiled_forms().log_linear(shape, shape * self.y, -1.0, float(constant))
+            self._form = compiled_forms.log_linear(shape, shape * self.y, -1.0, float(constant))
         return self._form

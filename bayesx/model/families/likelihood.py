@@ -5,14 +5,14 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from bayesx.base.arrays import Floats
-from bayesx.base.resources import deferred
+from bayesx.base.postponed import Postponed
 
 if TYPE_CHECKING:
     from bayesx.model.families.family import Family
 
-compiled_forms = deferred("bayesx.model.families.numerics.forms")
-conditionals = deferred("bayesx.model.families.numerics.conditionals")
-shapes = deferred("bayesx.model.families.numerics.shapes")
+compiled_forms = Postponed("bayesx.model.families.numerics.forms")
+conditionals = Postponed("bayesx.model.families.numerics.conditionals")
+shapes = Postponed("bayesx.model.families.numerics.shapes")
 
 
 class Evaluable(Protocol):
@@ -92,7 +92,7 @@ class Likelihood:
     def conditional(self, predictors: int) -> Conditional | None:
         """Returns `form` for any values of the family's other predictors, if that is possible."""
         form = self.form() if predictors == 1 else None
-        return conditionals().AgainstOthers(form) if form else None
+        return conditionals.AgainstOthers(form) if form else None
 
     def form_with_constants(self, prior_share: float) -> EvaluableWithConstants | None:
         """Returns a compiled form in which the constants move too, if there is one.

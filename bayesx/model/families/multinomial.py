@@ -111,7 +111,7 @@ class _OneAgainstTheRest(LogitLikelihood):
         self.offset = -_log_normaliser(etas[np.arange(len(etas)) != equation])
 
     def conditional(self, predictors: int) -> Conditional | None:
-        return conditionals().AgainstOthers(self.form())
+        return conditionals.AgainstOthers(self.form())
 
 
 class MultinomialProbit(_Multinomial):

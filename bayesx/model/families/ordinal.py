@@ -267,4 +267,4 @@ class _OrdinalLikelihood(Likelihood):
 
 class _OrdinalProbitLikelihood(_OrdinalLikelihood):
     def form(self) -> Evaluable:
-        return compiled_forms().normal_between(self.w, *self.ends())
+        return compiled_forms.normal_between(self.w, *self.ends())

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Literal
 
 import numpy as np
 
 from bayesx.base.arrays import Bools, Floats
+from bayesx.base.frozen import frozen
 from bayesx.base.stored import stored
 from bayesx.data.text_format import label_of
 from bayesx.model.links import Link
@@ -15,7 +16,7 @@ from bayesx.model.priors.hyperprior import Hyperprior, NormalOnLink
 from bayesx.model.special import is_whole
 
 
-@dataclass(frozen=True)
+@frozen
 class Support:
     """The kind of response that a family describes, and its valid values."""
 
@@ -52,7 +53,7 @@ ORDINAL = replace(NOMINAL, kind="ordinal")
 
 
 @stored("parameter")
-@dataclass(frozen=True)
+@frozen
 class Parameter:
     """A named parameter of the response's distribution. It has a predictor, or is constant."""
 
@@ -91,7 +92,7 @@ def levelling_off(name: str, link: Link, centre: float, deviation: float = 3.0) 
 
 
 @stored("categories")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Categories:
     """The outcomes of a categorical response, which is coded by its position among them."""
 
@@ -109,7 +110,7 @@ WeightMeaning = Literal["precisions", "trials", "group sizes", "frequencies"]
 
 
 @stored("weighting")
-@dataclass(frozen=True)
+@frozen
 class Weighting:
     """What the weight of a row stands for."""
 
@@ -126,7 +127,7 @@ class Weighting:
         return float(w.sum()) if self.counts_copies else len(w)
 
 
-@dataclass(frozen=True)
+@frozen
 class Responses:
     """What a family is told of the rows that are fitted, and a place for its remarks on them."""
 

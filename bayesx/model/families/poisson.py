@@ -66,4 +66,4 @@ class Poisson(Family):
 
 class _PoissonLikelihood(Likelihood):
     def form(self) -> Evaluable:
-        return compiled_forms().log_linear(self.w * self.y, self.w)
+        return compiled_forms.log_linear(self.w * self.y, self.w)

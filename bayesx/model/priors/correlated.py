@@ -6,13 +6,13 @@ vine: those of the effects 0 and 1, 0 and 2, ..., and then of 1 and 2 given 0. A
 """
 
 import itertools
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from bayesx.base.arrays import Floats, Ints, Sparse
+from bayesx.base.frozen import frozen
 from bayesx.base.stored import stored
 from bayesx.model.priors.gaussian import GaussianPrior
 
@@ -32,7 +32,7 @@ def matrices_for(count: int, groups: int) -> tuple[Sparse, ...]:
 
 
 @stored("correlated effects")
-@dataclass(frozen=True, kw_only=True, eq=False)
+@frozen(kw_only=True, eq=False)
 class CorrelatedEffects(GaussianPrior):
     @cached_property
     def count(self) -> int:

@@ -5,13 +5,13 @@ with the rate that gives one stated probability (Simpson et al. 2017).
 """
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from bayesx.base.arrays import Floats
+from bayesx.base.frozen import frozen
 from bayesx.base.stored import stored
 from bayesx.model.links import LOGIT
 from bayesx.model.priors.hyperprior import Hyperprior
@@ -40,7 +40,7 @@ def _distance_from_noise(correlation: float) -> float:
 
 
 @stored("PC prior of a correlation")
-@dataclass(frozen=True)
+@frozen
 class CorrelationComplexity(Hyperprior):
     """P(|rho| > u) = alpha, for an AR(1) around white noise (Sørbye and Rue 2017)."""
 
@@ -64,7 +64,7 @@ class CorrelationComplexity(Hyperprior):
 
 
 @stored("PC prior of a share")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ShareComplexity(Hyperprior):
     """P(share > u) = alpha, for a field's share beside noise (Riebler et al. 2016)."""
 
@@ -98,7 +98,7 @@ class ShareComplexity(Hyperprior):
 
 
 @stored("PC prior of a range")
-@dataclass(frozen=True)
+@frozen
 class RangeComplexity(Hyperprior):
     """P(range < u) = alpha, for a field around a constant one (Fuglstad et al. 2019)."""
 
@@ -115,7 +115,7 @@ class RangeComplexity(Hyperprior):
 
 
 @stored("LKJ prior")
-@dataclass(frozen=True)
+@frozen
 class PartialCorrelation(Hyperprior):
     """One factor of the LKJ prior, det(R)^(eta - 1) (Lewandowski, Kurowicka and Joe 2009).
 

@@ -11,7 +11,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import ClassVar, Self
 
@@ -19,6 +19,7 @@ import numpy as np
 from scipy import sparse
 
 from bayesx.base.arrays import Floats, Sparse
+from bayesx.base.frozen import frozen
 from bayesx.base.stored import stored
 from bayesx.linalg.storage import Entries
 from bayesx.model.priors.hyperprior import Hyperparameter
@@ -27,7 +28,7 @@ from bayesx.model.priors.local import Increments, LocalPrior
 _DIFFERENCE = 1e-4
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@frozen(kw_only=True, eq=False)
 class GaussianPrior(ABC):
     """A subclass gives the weights and the log determinant; every engine does the rest.
 
@@ -165,7 +166,7 @@ class GaussianPrior(ABC):
 
 
 @stored("scaled penalty")
-@dataclass(frozen=True, kw_only=True, eq=False)
+@frozen(kw_only=True, eq=False)
 class ScaledPenalty(GaussianPrior):
     """The precision lambda K, of nearly every term."""
 
@@ -179,7 +180,7 @@ class ScaledPenalty(GaussianPrior):
 
 
 @stored("anisotropic penalty")
-@dataclass(frozen=True, kw_only=True, eq=False)
+@frozen(kw_only=True, eq=False)
 class AnisotropicPenalty(GaussianPrior):
     """The precision sum_j lambda_j K_j, for matrices that are diagonal in one basis."""
 

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from typing import ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
 from bayesx.base.arrays import Floats
+from bayesx.base.frozen import frozen
 from bayesx.base.options import Option, Options
 from bayesx.base.stored import stored
 from bayesx.model.links import LOG, Link
@@ -22,7 +23,7 @@ class Conjugate(NamedTuple):
     rate: float
 
 
-@dataclass(frozen=True)
+@frozen
 class Hyperprior(ABC):
     """The prior of one hyperparameter, or of a constant parameter of a family.
 
@@ -71,7 +72,7 @@ class Hyperprior(ABC):
 
 
 @stored("normal on a link")
-@dataclass(frozen=True)
+@frozen
 class NormalOnLink(Hyperprior):
     """A normal prior for link(value), whichever the link is."""
 
@@ -90,7 +91,7 @@ class NormalOnLink(Hyperprior):
 
 
 @stored("hyperparameter")
-@dataclass(frozen=True)
+@frozen
 class Hyperparameter:
     """One of the numbers on which the precision of a Gaussian prior depends.
 

@@ -1,18 +1,18 @@
 """The inverse gamma prior of a variance, with the density variance^-(a + 1) exp(-b / variance)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from bayesx.base.errors import BayesXError
+from bayesx.base.frozen import frozen
 from bayesx.base.options import Option, Options, flag
 from bayesx.model.links import LOG, Link
 from bayesx.model.priors.hyperprior import Conjugate, Hyperprior
 
 
-@dataclass(frozen=True)
+@frozen
 class InverseGamma(Hyperprior):
     name = "invgamma"
     help = "inverse gamma with the parameters a and b"

@@ -1,14 +1,14 @@
 """Priors under which each increment u of a term has a variance of its own, tau^2 / delta."""
 
-from dataclasses import dataclass
 from typing import TypeAlias
 
 from bayesx.base.arrays import Bools, Floats, Ints, Sparse
+from bayesx.base.frozen import frozen
 from bayesx.base.stored import stored
 
 
 @stored("increments")
-@dataclass(frozen=True)
+@frozen
 class Increments:
     """The penalty is matrix' diag(delta) matrix."""
 
@@ -19,7 +19,7 @@ class Increments:
 
 
 @stored("t increments")
-@dataclass(frozen=True)
+@frozen
 class Student:
     """delta ~ Ga(nu / 2, nu / 2), which gives t-distributed increments (Lang, Brezger 2004)."""
 
@@ -30,7 +30,7 @@ class Student:
 
 
 @stored("dependent variances")
-@dataclass(frozen=True)
+@frozen
 class Volatility:
     """-log delta is a random walk with mean 0 and variance ~ IG(a, b) (Lang et al. 2002)."""
 
@@ -43,7 +43,7 @@ class Volatility:
         return f"rw{self.order} of logarithms, with an inverse gamma, a={self.a:g}, b={self.b:g}"
 
 
-@dataclass(frozen=True)
+@frozen
 class Shrinkage:
     """beta ~ N(0, sigma^2 t) for each covariate. Every array has an entry for each."""
 
@@ -66,19 +66,19 @@ class Shrinkage:
 
 
 @stored("ridge")
-@dataclass(frozen=True)
+@frozen
 class Ridge(Shrinkage):
     """t = 1 / (2 s), with s ~ Ga(a, b)."""
 
 
 @stored("lasso")
-@dataclass(frozen=True)
+@frozen
 class Lasso(Shrinkage):
     """t ~ Exp(rate s^2 / 2), with s^2 ~ Ga(a, b) (Park and Casella 2008)."""
 
 
 @stored("spike and slab")
-@dataclass(frozen=True)
+@frozen
 class SpikeAndSlab(Shrinkage):
     """t = v t2: v is v1 with probability s, else v0; t2 ~ IG(a, b); s ~ Beta(aw, bw)."""
 

@@ -6,11 +6,11 @@ their defaults from the spread of the predictor.
 
 import math
 from abc import abstractmethod
-from dataclasses import dataclass
 from typing import ClassVar, Self
 
 import numpy as np
 
+from bayesx.base.frozen import frozen
 from bayesx.base.options import Option, Options, positive
 from bayesx.model.links import LOG, Link
 from bayesx.model.priors.hyperprior import Hyperprior
@@ -18,7 +18,7 @@ from bayesx.model.priors.hyperprior import Hyperprior
 _LARGEST_LOG = 600.0
 
 
-@dataclass(frozen=True)
+@frozen
 class OnDeviation(Hyperprior):
     default: ClassVar[float]
 
@@ -79,7 +79,7 @@ ON_DEVIATION: dict[str, type[OnDeviation]] = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class PenalisedComplexity(OnDeviation):
     """tau is exponential with P(tau > theta) = alpha (Simpson et al. 2017)."""
 

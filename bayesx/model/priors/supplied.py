@@ -1,18 +1,18 @@
 """Priors whose penalty matrices, and the rank that counts for their variance, are given."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from bayesx.base.arrays import Floats
+from bayesx.base.frozen import frozen
 from bayesx.base.stored import stored
 from bayesx.model.priors.gaussian import GaussianPrior, ScaledPenalty
 from bayesx.model.priors.hyperprior import Hyperparameter, Hyperprior
 
 
 @stored("supplied penalty")
-@dataclass(frozen=True, kw_only=True, eq=False)
+@frozen(kw_only=True, eq=False)
 class SuppliedPenalty(ScaledPenalty):
     stated_rank: int
 
@@ -22,7 +22,7 @@ class SuppliedPenalty(ScaledPenalty):
 
 
 @stored("uniform")
-@dataclass(frozen=True)
+@frozen
 class Uniform(Hyperprior):
     def log_density(self, value: float) -> float:
         return 0.0
@@ -32,7 +32,7 @@ class Uniform(Hyperprior):
 
 
 @stored("hyperparameter on a grid")
-@dataclass(frozen=True)
+@frozen
 class GridHyperparameter(Hyperparameter):
     """It takes each value of a grid with the same probability.
 
@@ -47,7 +47,7 @@ class GridHyperparameter(Hyperparameter):
 
 
 @stored("tensor penalty")
-@dataclass(frozen=True, kw_only=True, eq=False)
+@frozen(kw_only=True, eq=False)
 class TensorPenalty(GaussianPrior):
     """The precision lambda (omega K1 + (1 - omega) K2), for matrices with the same eigenvectors."""
 

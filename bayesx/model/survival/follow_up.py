@@ -1,12 +1,12 @@
 """Each row's time at risk, read from the data and checked."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from bayesx.base.arrays import Bools, Floats
 from bayesx.base.errors import BayesXError, Word, listing
+from bayesx.base.frozen import frozen
 from bayesx.base.options import Option, Options
 from bayesx.base.stored import stored
 from bayesx.model.families.family import Family
@@ -29,7 +29,7 @@ TIME_OPTIONS = (
 
 
 @stored("follow-up")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class FollowUp:
     """A row survives from `entry` to `lower`. An event is at `exit`, or between the two."""
 

@@ -12,10 +12,10 @@ from numpy.polynomial import legendre
 from scipy import sparse
 
 from bayesx.base.arrays import Floats, Ints, Sparse
-from bayesx.base.resources import deferred
+from bayesx.base.postponed import Postponed
 from bayesx.model.bases.bspline import BSplineBasis
 
-_panels = deferred("bayesx.model.survival.panels")
+_panels = Postponed("bayesx.model.survival.panels")
 
 
 class Quadrature:
@@ -95,12 +95,12 @@ class Quadrature:
             columns = columns.copy()
             columns[self.idle] = 0
         result = np.empty((self.size + self.size // self.order, columns.shape[1]))
-        _panels().extend(columns, self.panel_weights, result)
+        _panels.extend(columns, self.panel_weights, result)
         return result.reshape(-1, *hazard.shape[1:])
 
     def folded(self, extended: Floats) -> Floats:
         """Applies the transpose of `extended`."""
-        _panels().fold(extended, self.panel_weights, result := np.empty(self.size))
+        _panels.fold(extended, self.panel_weights, result := np.empty(self.size))
         if len(self.idle):
             result[self.idle] = 0
         return result

@@ -1,11 +1,12 @@
 """Functions of two coordinates as functions of a map's regions, by way of their centroids."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from bayesx.base.arrays import Floats, Sparse
+from bayesx.base.frozen import frozen
 from bayesx.base.notes import Caution
 from bayesx.base.stored import stored
 from bayesx.geo.regions import centroid
@@ -17,7 +18,7 @@ from bayesx.model.terms.term_type import TermRequest
 
 
 @stored("surface at centroids")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class CentroidBasis(Basis):
     """The basis of a surface, at the regions' centroids. It is 0 for regions that the map lacks."""
 

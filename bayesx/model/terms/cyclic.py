@@ -1,13 +1,14 @@
 """P-splines and random walks on a circle, for a pattern that repeats with a known period."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from bayesx.base.arrays import Floats, Sparse, distinct
 from bayesx.base.errors import BayesXError
+from bayesx.base.frozen import frozen
 from bayesx.base.notes import Caution
 from bayesx.base.options import Option
 from bayesx.base.stored import stored
@@ -35,7 +36,7 @@ _NOT_CYCLIC = "knots lowerknot upperknot monotone contourprob lowergrid uppergri
 
 
 @stored("cyclic B-splines")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class CyclicSplineBasis(Basis):
     """B-splines on even knots, in which those that pass the end of the cycle begin it again."""
 
@@ -65,7 +66,7 @@ class CyclicSplineBasis(Basis):
 
 
 @stored("groups on a circle")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class CyclicGroupBasis(Basis):
     cycle: Cycle
     labels: Floats

@@ -1,7 +1,6 @@
 """Markov random fields: the penalty is the weighted sum of squared differences of neighbours."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ from scipy import sparse
 
 from bayesx.base.arrays import Bools, Floats, Ints, Sparse
 from bayesx.base.errors import BayesXError, counted, listing, unknown
+from bayesx.base.frozen import frozen
 from bayesx.base.notes import Caution
 from bayesx.base.options import Option, positive
 from bayesx.base.resources import require_memory
@@ -150,7 +150,7 @@ def _on_map(request: TermRequest) -> Term:
 
 
 @stored("sites")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class SiteBasis(Basis):
     """A new point takes the effect of the nearest site, if that is within `reach`."""
 

@@ -5,7 +5,7 @@ That is the field's mean given its values at the knots. What remains of the fiel
 independent of the fit, with variance tau^2 (1 - c'K^-1 c) for the correlations c with the knots.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -13,6 +13,7 @@ from scipy import sparse
 
 from bayesx.base.arrays import Floats, Sparse
 from bayesx.base.errors import BayesXError, unknown
+from bayesx.base.frozen import frozen
 from bayesx.base.notes import Caution
 from bayesx.base.options import Option, choice, flag, positive
 from bayesx.base.postponed import linalg
@@ -74,7 +75,7 @@ _OPTIONS = (
 
 
 @stored("Matern correlations")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class MaternBasis(Basis):
     continuous = True
     knots: Floats

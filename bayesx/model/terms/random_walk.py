@@ -1,12 +1,13 @@
 """Random walks of first and second order on the grouped values of a covariate."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from bayesx.base.arrays import Floats, Sparse
 from bayesx.base.errors import BayesXError
+from bayesx.base.frozen import frozen
 from bayesx.base.notes import Caution
 from bayesx.base.stored import stored
 from bayesx.model.bases.basis import Basis
@@ -23,7 +24,7 @@ _FEWEST_ADAPTIVE = 6
 
 
 @stored("groups of values")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class GroupBasis(Basis):
     labels: Floats
     """The largest value of each group."""

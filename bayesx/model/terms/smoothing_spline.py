@@ -8,13 +8,13 @@ x is measured in twentieths of its range, so that priors act as they do on a P-s
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from bayesx.base.arrays import Floats, Sparse
 from bayesx.base.errors import BayesXError
+from bayesx.base.frozen import frozen
 from bayesx.base.options import Option
 from bayesx.base.postponed import linalg
 from bayesx.base.stored import stored
@@ -37,7 +37,7 @@ def _taylor(gap: Floats, order: int, powers: int) -> Floats:
 
 
 @stored("Hermite polynomials")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class HermiteBasis(Basis):
     """Between two states it gives the prior's conditional mean, their Hermite polynomial."""
 

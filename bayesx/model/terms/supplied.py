@@ -1,12 +1,11 @@
 """Terms whose design and penalty matrices are datasets, as other packages construct them."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import sparse
 
 from bayesx.base.arrays import Floats, Sparse
 from bayesx.base.errors import BayesXError
+from bayesx.base.frozen import frozen
 from bayesx.base.notes import Caution
 from bayesx.base.options import Option
 from bayesx.base.stored import stored
@@ -68,7 +67,7 @@ _ANISOTROPY = (
 
 
 @stored("tabulated basis")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class TabulatedBasis(Basis):
     """It has a row for each of some codes, and is 0 at any other value."""
 
@@ -119,7 +118,7 @@ def _design(request: TermRequest, option: str) -> Floats:
     return at_values
 
 
-@dataclass(frozen=True)
+@frozen
 class _Penalty:
     matrix: Sparse
     eigenvalues: Floats

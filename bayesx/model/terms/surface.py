@@ -9,7 +9,6 @@ integrals, nor for a main effect with a shape constraint. Each axis then gets a 
 with integral 0, so that the integrals vanish in the model itself.
 """
 
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -17,6 +16,7 @@ from scipy import sparse
 
 from bayesx.base.arrays import Floats, Ints, Sparse
 from bayesx.base.errors import BayesXError
+from bayesx.base.frozen import frozen
 from bayesx.base.options import Option, flag
 from bayesx.base.postponed import linalg
 from bayesx.base.stored import stored
@@ -48,7 +48,7 @@ _ANISOTROPIC = flag("anisotropic", "Gives each axis a variance of its own.")
 
 
 @stored("tensor product")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class TensorBasis(Basis):
     continuous = True
     splines: tuple[bspline.BSplineBasis, ...]

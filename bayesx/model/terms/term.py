@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Literal
 
 import numpy as np
@@ -11,6 +11,7 @@ from scipy import sparse
 
 from bayesx.base.arrays import Floats, Ints, Sparse
 from bayesx.base.errors import Span
+from bayesx.base.frozen import frozen
 from bayesx.base.options import Options
 from bayesx.base.stored import stored
 from bayesx.geo.regions import RegionMap
@@ -33,7 +34,7 @@ _LIKE_RANGES = 3
 
 
 @stored("category of a function")
-@dataclass(frozen=True)
+@frozen
 class Category:
     """The category of a variable to whose rows a function is confined."""
 
@@ -49,7 +50,7 @@ class Category:
 
 
 @stored("multiplier")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Multiplier:
     """A variable by which a function is multiplied. Without a name, it is the constant 1."""
 
@@ -74,7 +75,7 @@ class Multiplier:
 
 
 @stored("centring")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Centring:
     """Fixes a direction that neither the prior nor the data determine: weights @ coefficients = 0.
 
@@ -89,7 +90,7 @@ class Centring:
 
 
 @stored("margins")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Margins:
     """The integrals of a surface along each axis, which are reported with its main effects."""
 
@@ -106,7 +107,7 @@ class Margins:
 
 
 @stored("term")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Term:
     """A basis on the covariates' distinct values, each row's index into them, and a prior."""
 

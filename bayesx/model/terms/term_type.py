@@ -10,6 +10,7 @@ import numpy as np
 
 from bayesx.base.arrays import Bools, Floats, Ints, Sparse
 from bayesx.base.errors import Word
+from bayesx.base.frozen import frozen
 from bayesx.base.options import Option, Options
 from bayesx.data.table import Kind, Table
 from bayesx.geo.regions import RegionMap
@@ -35,7 +36,7 @@ _FIRST_SMOOTHING = 10.0
 """A scaled variance starts at the predictor's over this."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Sources:
     """What terms may use besides their own variables."""
 
@@ -59,7 +60,7 @@ class Units(NamedTuple):
     """The first value of the error variance, and else 1."""
 
 
-@dataclass(frozen=True)
+@frozen
 class TermType:
     name: str
     help: str

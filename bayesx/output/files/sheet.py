@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from bayesx.base.arrays import Floats, Ints
+from bayesx.base.frozen import frozen
 
 Columns = Iterable[tuple[str, Floats]]
 _MOST_INTERPRETED = 300_000
@@ -18,7 +19,7 @@ _FEW = 10_000
 """So many are not worth compiling for."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Sheet:
     header: str
     values: Floats

@@ -1,12 +1,13 @@
 """Puts a fit's result files on the disk."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from itertools import chain
 from pathlib import Path
 
 from bayesx.base.errors import BayesXError
 from bayesx.base.files import FileSet, prepare_folder
+from bayesx.base.frozen import frozen
 from bayesx.base.notes import Alarm
 from bayesx.output.files.draw_tables import autocorrelation_tables, draw_tables, sample_tables
 from bayesx.output.files.equations.clients import client_files
@@ -21,7 +22,7 @@ from bayesx.output.files.tex_summary import tex_summary
 from bayesx.output.results import Results
 
 
-@dataclass(frozen=True)
+@frozen
 class ResultFiles:
     """The files under one prefix."""
 

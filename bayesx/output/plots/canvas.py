@@ -6,7 +6,6 @@ import os
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayesx.base.files import FileSet
+from bayesx.base.frozen import frozen
 from bayesx.base.options import Options
 
 INK = "#1f3a5f"
@@ -31,7 +31,7 @@ class _NotebookFigure(Figure):
         return image.getvalue()
 
 
-@dataclass(frozen=True)
+@frozen
 class Canvas:
     options: Options
     window: bool = False

@@ -5,16 +5,16 @@ Both follow Vehtari, Gelman and Gabry (2017), and use densities with all their c
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from bayesx.base.arrays import Floats
+from bayesx.base.frozen import frozen
 from bayesx.posterior.draws import Draws
 from bayesx.posterior.prediction.fitted_rows import row_likelihoods
 
 
-@dataclass(frozen=True)
+@frozen
 class Information:
     """Measures of predictive fit, with an entry for each fitted row."""
 

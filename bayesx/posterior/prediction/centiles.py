@@ -1,11 +1,10 @@
 """Centile curves: the quantiles of a new response along one covariate."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError, Word, listing
+from bayesx.base.frozen import frozen
 from bayesx.base.options import Option, Options
 from bayesx.data.table import Table
 from bayesx.model.model import Model
@@ -39,7 +38,7 @@ CENTILE_OPTIONS = (
 _STRETCHES = 5
 
 
-@dataclass(frozen=True)
+@frozen
 class Centiles:
     model: Model
     covariate: str

@@ -1,12 +1,12 @@
 """The predictors, the means and the likelihood in the rows of the data; pD and DIC."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from bayesx.base.arrays import Floats, Sparse
+from bayesx.base.frozen import frozen
 from bayesx.base.resources import require_memory
 from bayesx.model.survival.hazard import Hazard
 from bayesx.model.terms.term import Term
@@ -17,7 +17,7 @@ Mean = Callable[[Floats, Floats, Floats], Floats]
 """Takes eta, psi and the weights to the quantity that is reported as the mean."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Prediction:
     """Posterior means, row by row. `predictor` and `mean` have one more axis in front.
 

@@ -1,12 +1,12 @@
 """Predictions along one covariate or over two, with the others held."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from bayesx.base.arrays import Bools, Floats
 from bayesx.base.errors import BayesXError, Word, listing, unknown
+from bayesx.base.frozen import frozen
 from bayesx.base.options import Option, Options
 from bayesx.data.table import Table
 from bayesx.model.model import Model
@@ -35,7 +35,7 @@ _TOO_FAR = 0.12
 """A surface is not drawn further than this from the data, as a share of the covariates' ranges."""
 
 
-@dataclass(frozen=True)
+@frozen
 class PredictionGrid:
     model: Model
     along: tuple[str, ...]

@@ -5,13 +5,13 @@ relative risk if the exposures are expected counts, and a rate if they are popul
 """
 
 from collections.abc import Collection
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from bayesx.base.arrays import Floats, Ints, distinct_rows
 from bayesx.base.errors import BayesXError, Word, listing, unknown
+from bayesx.base.frozen import frozen
 from bayesx.base.options import Option, Options, flag
 from bayesx.base.resources import require_memory
 from bayesx.data.table import Column, Table
@@ -46,7 +46,7 @@ _NEAR_ONE = 2.0
 """Where all counts are within this factor of all exposures, those are expected counts."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Risks:
     regions: RegionMap
     table: Table

@@ -4,12 +4,11 @@ The acceptance ratio is then the likelihood ratio. Blocks that share neither a r
 the penalty are independent, so all blocks of one colour are moved in one pass over the rows.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import sparse
 
 from bayesx.base.arrays import Ints, Sparse, totals
+from bayesx.base.frozen import frozen
 from bayesx.inference.mcmc.likelihoods.rows import LinearPredictors
 from bayesx.inference.mcmc.state import State
 from bayesx.inference.mcmc.updaters.updater import Tally, Updater
@@ -22,7 +21,7 @@ _ACCEPTANCE = 0.35, 0.65
 _LARGEST_TUNED = 60
 
 
-@dataclass(frozen=True)
+@frozen
 class _Colour:
     coefficients: Ints
     block: Ints

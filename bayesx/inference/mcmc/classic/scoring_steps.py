@@ -5,13 +5,13 @@ Q^-1 X'(s + W X beta) (Gamerman 1997). Both classes serve the same updaters.
 """
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from bayesx.base.arrays import Floats, totals
+from bayesx.base.frozen import frozen
 from bayesx.base.resources import require_memory
 from bayesx.inference.latent.design import Part, cells, explicit
 from bayesx.inference.mcmc.block import Block
@@ -21,7 +21,7 @@ from bayesx.linalg.root import Root
 from bayesx.linalg.storage import Entries
 
 
-@dataclass(frozen=True)
+@frozen
 class ScoringStep:
     mean: Floats
     weights: Floats

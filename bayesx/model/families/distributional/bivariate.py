@@ -111,7 +111,7 @@ class BivariateNormal(Distribution):
         z, own = _Standardised.of(y, values), 0 if by == "mu1" else 1
         sigma = values[2 + own]
         origin = outcomes_of(y)[own] - z.rho * sigma * z[1 - own]
-        return shapes().square(w / (sigma**2 * (1 - z.rho**2)), origin)
+        return shapes.square(w / (sigma**2 * (1 - z.rho**2)), origin)
 
 
 class BivariateNormalByFisherZ(BivariateNormal):

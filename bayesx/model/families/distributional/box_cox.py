@@ -98,11 +98,11 @@ class BoxCoxNormal(Distribution):
         self, by: str, y: Floats, w: Floats, mu: Floats, sigma: Floats, nu: Floats
     ) -> Evaluable:
         if by == "mu":
-            return shapes().box_cox_median(np.log(y), w, sigma, nu)
+            return shapes.box_cox_median(np.log(y), w, sigma, nu)
         if by == "nu":
-            return shapes().box_cox_power(np.log(y / mu), w, sigma)
+            return shapes.box_cox_power(np.log(y / mu), w, sigma)
         nu = np.where(nu == 0, 1e-100, nu)
-        return shapes().exponential(w / 2, w * (np.expm1(nu * np.log(y / mu)) / nu) ** 2 / 2, -2.0)
+        return shapes.exponential(w / 2, w * (np.expm1(nu * np.log(y / mu)) / nu) ** 2 / 2, -2.0)
 
     def doubts(self, eta: Floats, psi: Floats) -> list[str]:
         _, sigma, nu = self.arguments(1.0, eta, psi)

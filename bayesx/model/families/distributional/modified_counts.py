@@ -123,8 +123,8 @@ class OverdispersedCounts(Distribution):
 
     def form(self, by: str, y: Floats, w: Floats, mu: Floats, delta: Floats) -> Evaluable | None:
         if by == "mu":
-            return shapes().logistic(w * y, w * (y + delta), 1.0, np.log(delta))
-        return shapes().count_dispersion(y, w, mu)
+            return shapes.logistic(w * y, w * (y + delta), 1.0, np.log(delta))
+        return shapes.count_dispersion(y, w, mu)
 
     def courses(self, by: str, y: Floats, w: Floats, *precision: Any) -> Mapping[str, Course]:
         if by == "mu":
@@ -225,7 +225,7 @@ class _Hurdle(_Modified):
         return (1 - pi) * own[0] / -np.expm1(self._log_zero(own))
 
     def form(self, by: str, y: Floats, w: Floats, *values: Any, **named: Any) -> Evaluable | None:
-        return shapes().logistic(w * (y == 0), w) if by == "pi" else None
+        return shapes.logistic(w * (y == 0), w) if by == "pi" else None
 
     def open_sides(self, y: Floats, w: Floats, equation: int) -> Floats:
         if self.predicted[equation].name == "pi":

@@ -86,8 +86,8 @@ class Normal(Distribution):
         self, by: str, y: Floats, w: Floats, mu: Floats, sigma: Floats, precision: Number = 1.0
     ) -> Evaluable:
         if by == "mu":
-            return shapes().square(w * precision / sigma**2, y)
-        return shapes().normal_scale((y - mu) * np.sqrt(precision), w, precision_slope(self))
+            return shapes.square(w * precision / sigma**2, y)
+        return shapes.normal_scale((y - mu) * np.sqrt(precision), w, precision_slope(self))
 
     def courses(self, by: str, y: Floats, w: Floats, *precision: Any) -> Mapping[str, Course]:
         weight = precision[0] if precision else 1.0

@@ -139,7 +139,7 @@ class _ZeroAdjusted(_WithPointMasses):
     def form(self, by: str, y: Floats, w: Floats, *values: Any, **named: Any) -> Evaluable | None:
         inside, filled = self._inside(y)
         if by == "pi":
-            return shapes().logistic(w * inside, w)
+            return shapes.logistic(w * inside, w)
         return self.continuous.form(by, filled, w * inside, *values[:-1])
 
 
@@ -190,7 +190,7 @@ class _InflatedBeta(_WithPointMasses):
             return None
         point, own = 0.0 if by == "nu" else 1.0, self._split(values)[1]
         others = sum(odds for x, odds in zip(self.points, own, strict=True) if x != point)
-        return shapes().logistic(w * (y == point), w, 1.0, np.log1p(others))
+        return shapes.logistic(w * (y == point), w, 1.0, np.log1p(others))
 
 
 class BetaWithZeros(_InflatedBeta):

@@ -5,12 +5,13 @@ regression quantile whatever the data's distribution is, but its spread is not t
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
 
 from bayesx.base.arrays import Floats
+from bayesx.base.frozen import frozen
 from bayesx.base.notes import Alarm, Caution
 from bayesx.base.options import Options
 from bayesx.model.families.conditional import ConditionalLikelihood
@@ -38,7 +39,7 @@ _CORNER = 1e-6
 """In the search for the mode, a residual of so many sigmas counts as 0."""
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@frozen(eq=False, kw_only=True)
 class Quantile(Distribution):
     name = "quantile"
     help = "mu is the quantile that the option quantile names; the intervals are calibrated"
@@ -104,8 +105,8 @@ class Quantile(Distribution):
 
     def form(self, by: str, y: Floats, w: Floats, mu: Floats, sigma: Floats) -> Evaluable:
         if by == "mu":
-            return shapes().check(self.quantile, w / sigma, y)
-        return shapes().exponential(w, w * _loss(y - mu, self.quantile), -1.0)
+            return shapes.check(self.quantile, w / sigma, y)
+        return shapes.exponential(w, w * _loss(y - mu, self.quantile), -1.0)
 
     def likelihood(self, y: Floats, w: Floats) -> Likelihood:
         return _QuantileLikelihood(self, y, w)

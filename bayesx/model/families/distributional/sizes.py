@@ -63,7 +63,7 @@ class Weibull(Distribution):
         return np.exp(log_gamma(1 + 1 / alpha)) / rate
 
     def form(self, by: str, y: Floats, w: Floats, rate: Floats, alpha: Floats) -> Evaluable | None:
-        return shapes().exponential(w, w, alpha, -np.log(y)) if by == "lambda" else None
+        return shapes.exponential(w, w, alpha, -np.log(y)) if by == "lambda" else None
 
 
 class Pareto(Distribution):
@@ -95,8 +95,8 @@ class Pareto(Distribution):
 
     def form(self, by: str, y: Floats, w: Floats, b: Floats, p: Floats) -> Evaluable:
         if by == "b":
-            return shapes().logistic(w, w * (p + 1), -1.0, np.log(y + 1e-300))
-        return shapes().exponential(w, w * np.log1p(y / b), 1.0)
+            return shapes.logistic(w, w * (p + 1), -1.0, np.log(y + 1e-300))
+        return shapes.exponential(w, w * np.log1p(y / b), 1.0)
 
 
 class Dagum(Distribution):
@@ -135,7 +135,7 @@ class Dagum(Distribution):
         self, by: str, y: Floats, w: Floats, b: Floats, a: Floats, p: Floats
     ) -> Evaluable | None:
         if by == "b":
-            return shapes().logistic(w, w * (p + 1), a, np.log(y))
+            return shapes.logistic(w, w * (p + 1), a, np.log(y))
         if by == "p":
-            return shapes().exponential(w, w * softplus(a * np.log(b / y)), 1.0)
+            return shapes.exponential(w, w * softplus(a * np.log(b / y)), 1.0)
         return None

@@ -85,8 +85,8 @@ class GammaWithShape(Distribution):
     ) -> Evaluable:
         if by == "mu":
             shape = w * sigma * precision
-            return shapes().exponential(shape, shape * y, -1.0)
-        return shapes().gamma_shape(np.log(ratio := y / mu) - ratio, w, precision)
+            return shapes.exponential(shape, shape * y, -1.0)
+        return shapes.gamma_shape(np.log(ratio := y / mu) - ratio, w, precision)
 
     def courses(self, by: str, y: Floats, w: Floats, *precision: Any) -> Mapping[str, Course]:
         if by == "sigma":
@@ -131,7 +131,7 @@ class GeneralisedGamma(Distribution):
     def form(
         self, by: str, y: Floats, w: Floats, mu: Floats, sigma: Floats, tau: Floats
     ) -> Evaluable | None:
-        return shapes().exponential(w * sigma, w, -tau, np.log(sigma * y)) if by == "mu" else None
+        return shapes.exponential(w * sigma, w, -tau, np.log(sigma * y)) if by == "mu" else None
 
     @property
     def ridge(self) -> tuple[int, ...]:
@@ -182,5 +182,5 @@ class InverseGaussian(Distribution):
 
     def form(self, by: str, y: Floats, w: Floats, mu: Floats, sigma2: Floats) -> Evaluable:
         if by == "mu":
-            return shapes().power_variance(y, w / sigma2, 3.0)
-        return shapes().exponential(w / 2, w * (y / mu - 1) ** 2 / (2 * y), -1.0)
+            return shapes.power_variance(y, w / sigma2, 3.0)
+        return shapes.exponential(w / 2, w * (y / mu - 1) ** 2 / (2 * y), -1.0)

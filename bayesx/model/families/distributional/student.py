@@ -78,10 +78,10 @@ class StudentT(Distribution):
         self, by: str, y: Floats, w: Floats, mu: Floats, sigma: Floats, df: Floats
     ) -> Evaluable | None:
         if by == "mu":
-            return shapes().student(w * (df + 1) / 2, 1 / (sigma * np.sqrt(df)), y)
+            return shapes.student(w * (df + 1) / 2, 1 / (sigma * np.sqrt(df)), y)
         if by == "sigma":
             slope, log_square = precision_slope(self), np.log((y - mu) ** 2 / df + 1e-300)
-            return shapes().logistic(w / 2, w * (df + 1) / 2, slope, -log_square / slope)
+            return shapes.logistic(w / 2, w * (df + 1) / 2, slope, -log_square / slope)
         return None
 
 

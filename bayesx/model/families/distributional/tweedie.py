@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayesx.base.arrays import Floats
-from bayesx.base.resources import deferred
+from bayesx.base.postponed import Postponed
 from bayesx.model.families.distribution import Distribution
 from bayesx.model.families.likelihood import Evaluable, shapes
 from bayesx.model.families.parameters import (
@@ -26,7 +26,7 @@ from bayesx.model.special import (
     moments,
 )
 
-_series = deferred("bayesx.model.families.numerics.tweedie_series")
+_series = Postponed("bayesx.model.families.numerics.tweedie_series")
 
 
 def _claims(mu: Floats, phi: Floats, power: Floats) -> tuple[Floats, Floats, Floats]:
@@ -42,7 +42,7 @@ def _normaliser(y: Floats, phi: Floats, power: Floats) -> Floats:
     y, phi, power = y[positive], phi[positive], power[positive]
     alpha = (2 - power) / (power - 1)
     z = alpha * np.log(y / (power - 1)) - (1 + alpha) * np.log(phi) - np.log(2 - power)
-    results[:, positive] = _series().series(z, alpha)
+    results[:, positive] = _series.series(z, alpha)
     return results
 
 
@@ -103,7 +103,7 @@ class Tweedie(Distribution):
     def form(
         self, by: str, y: Floats, w: Floats, mu: Floats, phi: Floats, power: Floats
     ) -> Evaluable | None:
-        return shapes().power_variance(y, w / phi, power) if by == "mu" else None
+        return shapes.power_variance(y, w / phi, power) if by == "mu" else None
 
     def open_sides(self, y: Floats, w: Floats, equation: int) -> Floats:
         return -1.0 * (y == 0) * (equation == 0)

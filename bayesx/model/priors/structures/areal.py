@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from bayesx.base.arrays import Floats, Sparse
+from bayesx.base.frozen import frozen
 from bayesx.base.stored import stored
 from bayesx.linalg.constraints import no_constraints
 from bayesx.linalg.penalised import PenalisedSystem
@@ -60,7 +60,7 @@ class ScaledField(NamedTuple):
 
 
 @stored("field and noise")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class FieldAndNoise(Structure):
     """The effects b, and then the field w in them: b - w ~ N(0, 1 - share), and w has the rest."""
 
@@ -94,7 +94,7 @@ class FieldAndNoise(Structure):
 
 
 @stored("Leroux structure")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Leroux(Structure):
     """rho K + (1 - rho) I (Leroux, Lei and Breslow 2000)."""
 

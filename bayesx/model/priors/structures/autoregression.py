@@ -1,19 +1,19 @@
 """Autoregressions of first order."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from bayesx.base.arrays import Floats, Ints
+from bayesx.base.frozen import frozen
 from bayesx.base.stored import stored
 from bayesx.linalg.storage import Entries
 from bayesx.model.priors.structures.structure import Structure
 
 
 @stored("autoregression")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Autoregression(Structure):
     """Stationary series of variance 1, in which effects d steps apart have the correlation rho^d.
 
@@ -57,7 +57,7 @@ class Autoregression(Structure):
 
 
 @stored("autoregression from 0")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class StartedAutoregression(Structure):
     """x[t] - rho x[t - 1] has variance 1, and so has the first x (Rushworth et al. 2014)."""
 

@@ -7,13 +7,13 @@ for r = sqrt(2 nu) d / range.
 """
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayesx.base.arrays import Floats, Ints
+from bayesx.base.frozen import frozen
 from bayesx.base.stored import stored
 from bayesx.linalg.storage import Entries
 from bayesx.model.priors.structures.structure import Structure
@@ -47,7 +47,7 @@ class _Pairs(NamedTuple):
 
 
 @stored("Matern field")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class MaternField(Structure):
     points: Floats
     """Their coordinates, one point to a row."""

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
 from scipy import sparse
 
 from bayesx.base.arrays import Floats, Sparse
+from bayesx.base.frozen import frozen
 from bayesx.base.stored import stored
 from bayesx.linalg.storage import Entries
 from bayesx.model.priors.gaussian import GaussianPrior
@@ -46,7 +47,7 @@ class Structure(ABC):
 
 
 @stored("fixed structure")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class FixedStructure(Structure):
     parameters = 0
 
@@ -77,7 +78,7 @@ class FixedStructure(Structure):
 
 
 @stored("Kronecker structure")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class KroneckerStructure(Structure):
     """The outer structure's hyperparameters come first, and its index runs slowest."""
 
@@ -112,7 +113,7 @@ class KroneckerStructure(Structure):
 
 
 @stored("structured prior")
-@dataclass(frozen=True, kw_only=True, eq=False)
+@frozen(kw_only=True, eq=False)
 class StructuredPrior(GaussianPrior):
     """The precision is lambda times a structure. Its one matrix only shows the pattern."""
 

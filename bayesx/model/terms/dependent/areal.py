@@ -1,12 +1,11 @@
 """BYM2 (Riebler et al. 2016) and Leroux fields, which estimate how much neighbours are alike."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import sparse
 
 from bayesx.base.arrays import Floats, Sparse, widened
 from bayesx.base.errors import BayesXError
+from bayesx.base.frozen import frozen
 from bayesx.base.options import Option
 from bayesx.base.stored import stored
 from bayesx.geo.regions import RegionMap
@@ -27,7 +26,7 @@ INDEPENDENT_PARTS = "which are independent"
 
 
 @stored("effects and their field")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class FieldAndNoiseBasis(CodeBasis):
     """The regions' effects are followed by the field in them, which no row sees directly."""
 

@@ -1,11 +1,12 @@
 """A stationary autoregression of first order, or independent series of one for each category."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from bayesx.base.arrays import Bools, Floats, Sparse
 from bayesx.base.errors import BayesXError
+from bayesx.base.frozen import frozen
 from bayesx.base.notes import Caution
 from bayesx.base.options import Option, inert
 from bayesx.base.stored import stored
@@ -51,7 +52,7 @@ _ADJACENT = 0.2
 
 
 @stored("series")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class SeriesBasis(Basis):
     """An indicator for each time of each series. Points are times, or times and categories."""
 
@@ -72,7 +73,7 @@ class SeriesBasis(Basis):
 
 
 @stored("series between and beyond its times")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class SeriesBridge(Continuation):
     """A new time depends on the nearest known time before it and after it, in its own series."""
 

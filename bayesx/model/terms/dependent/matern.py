@@ -1,13 +1,14 @@
 """A stationary Matérn field with a value at every location, whose range is estimated."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from bayesx.base.arrays import Bools, Floats
 from bayesx.base.errors import BayesXError
+from bayesx.base.frozen import frozen
 from bayesx.base.notes import Caution
 from bayesx.base.options import Option, flag, positive
 from bayesx.base.resources import require_memory
@@ -39,7 +40,7 @@ def _coordinates(x: Floats, lonlat: bool) -> Floats:
 
 
 @stored("kriging from neighbours")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Kriging(Continuation):
     locations: Floats
     field: MaternField

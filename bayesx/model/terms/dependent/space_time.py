@@ -6,7 +6,7 @@ coefficients, so that this takes no constraint. Under `icar`, the effects of eac
 in each part of the map. Walks and `icar` are scaled to variance 1.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from scipy import sparse
 
 from bayesx.base.arrays import Bools, Floats, Ints, Sparse, distinct
 from bayesx.base.errors import BayesXError, counted, listing
+from bayesx.base.frozen import frozen
 from bayesx.base.notes import Alarm
 from bayesx.base.options import choice, flag
 from bayesx.base.resources import require_memory
@@ -44,7 +45,7 @@ _AR1_OPTIONS = (
 
 
 @stored("regions over time")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class SpaceTimeBasis(Basis):
     """Points are a time and a region. The regions run fastest among the coefficients."""
 
@@ -77,7 +78,7 @@ class SpaceTimeBasis(Basis):
 
 
 @stored("regions beyond their times")
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class SpaceTimeAhead(Continuation):
     """Each region goes on from its outermost effects, and gains the variance of the new fields."""
 

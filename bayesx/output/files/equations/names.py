@@ -1,13 +1,14 @@
 """Where the files of each equation go, and which of the fit's draws belong to it."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from bayesx.base.arrays import Floats, Ints
+from bayesx.base.frozen import frozen
 from bayesx.language.hregress.layout import WrittenEquation, WrittenModel, WrittenTerm
 from bayesx.model.bases.linear import LinearColumn
 from bayesx.output.files.sheet import Sheet
@@ -47,7 +48,7 @@ def shrunk_part(type_name: str) -> str:
     return f"{LINEAR}_{type_name}penalty"
 
 
-@dataclass(frozen=True)
+@frozen
 class EquationFiles:
     results: Results
     prefix: Path
