@@ -94,6 +94,7 @@ def record(cls: type[R]) -> type[R]:
     """
     for name, method in vars(cls).items():
         if inspect.isfunction(method) and method.__module__ == cls.__module__:
+            method.__annotations__ = {}  # numba would compare them between classes
             if name not in _METHODS:
                 _offer(name, method)
             _METHODS.setdefault(name, {})[cls] = method

@@ -2,8 +2,10 @@
 
 `dataclass(frozen=True)` compiles up to six methods for each class, which for some two hundred
 classes is a sixth of a short run. Here only `__init__` is compiled, and mypy refuses assignments.
+Abstract classes are frozen at run time too, so that `dataclass(frozen=True)` may extend them.
 """
 
+from abc import ABCMeta
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from reprlib import recursive_repr
@@ -26,7 +28,7 @@ def frozen(cls: Any = None, /, *, eq: bool = True, kw_only: bool = False) -> Any
 
     def decorate(cls: Any) -> Any:
         cls.__doc__ = cls.__doc__ or cls.__name__  # or dataclass would work out a signature
-        dataclass(cls, repr=False, eq=False, kw_only=kw_only)
+        dataclass(cls, repr=False, eq=False, kw_only=kw_only, frozen=isinstance(cls, ABCMeta))
         methods = {"__repr__": _shown} | (_comparisons(cls) if eq else {})
         for name, method in methods.items():
             if vars(cls).get(name) is None:

@@ -88,6 +88,12 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
         _stamp()  # now, while the files are still those that were imported
         self._cache_file = _KernelFiles(Path(self.cache_path), self._impl.filename_base)
 
+    def _index_key(self, signature: Any, codegen: Any) -> object:
+        """A closure is known by its name. numba would digest what it encloses, which differs from
+        one process to the next."""
+        code = hashlib.sha256(self._py_func.__code__.co_code).hexdigest()
+        return signature, codegen.magic_tuple(), self._py_func.__qualname__, code
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         """numba would set up its whole compiler first, which takes a quarter of a second."""
         rtsys.initialize(context)

@@ -51,6 +51,11 @@ def rough_trigamma(x: Floats) -> Floats:
     return 1 / x**2 + 1 / (x + 0.55)
 
 
+def poisson_counts(rng: np.random.Generator, means: Floats) -> Floats:
+    """Draws counts. The means are capped, as numpy refuses much larger ones."""
+    return rng.poisson(np.minimum(means, 1e15)).astype(float)
+
+
 def moments(y: Floats, w: Floats) -> tuple[float, float]:
     """Returns the weighted mean and variance. The variance divides by the sum of the weights."""
     mean = float(np.average(y, weights=w))

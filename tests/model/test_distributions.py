@@ -5,6 +5,7 @@ import pytest
 from scipy import integrate, special, stats
 
 from bayesx.model.families import FAMILIES
+from bayesx.model.families.densities.passes import Densities
 from bayesx.model.families.distributional.tweedie import Tweedie
 from bayesx.model.families.outcomes import joined, outcomes_of
 from bayesx.model.families.parameters import Weighting
@@ -234,7 +235,9 @@ def test_the_box_cox_density_is_complete_where_no_warning_is_given():
 @pytest.mark.parametrize("delta", [1e-4, 0.3, 40, 1e7])
 def test_the_compiled_gamma_function_holds_over_the_whole_range(delta):
     family, y = FAMILIES["negbin"]((), Weighting()), np.array([0.0, 1, 3, 70, 5000])
-    form, mu = family.form("delta", y, np.ones(5), y + 0.5, None), y + 0.5
+    densities = Densities(family.row_density(y, 1.0), np.ones(5), [0, 1], np.empty((0, 1)))
+    densities.parameters[0] = np.log(mu := y + 0.5)
+    form = densities.of(1)
     (first, scores), second = (form.evaluate(np.full(5, np.log(x))) for x in (delta, 2.0))
     change = family.log_density(y, mu, delta) - family.log_density(y, mu, 2.0)
     assert first - second[0] == pytest.approx(change.sum(), abs=1e-6)

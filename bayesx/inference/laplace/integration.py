@@ -102,7 +102,6 @@ class Nodes:
         def omitted() -> Floats | float:
             return 0.0 if marginal.is_exact else next_order(marginal, seed, probes)
 
-        marginal.return_to(self._theta, self._mode)
         at_peak, scales, slopes = omitted(), np.ones((2, count)), np.zeros((count, probes))
         for j, side in np.ndindex(count, 2):
             self._report(f"axis {j + 1} of {count}")
@@ -129,6 +128,7 @@ class Nodes:
             if not probes < min(wanted, most_probes):
                 break
             probes = int(min(2 * wanted, most_probes))
+            marginal.return_to(self._theta, self._mode)
         along = np.nan_to_num(slopes.mean(axis=1), nan=1e3, posinf=1e3, neginf=-1e3)
         self.shift = float(np.abs(root @ along / self._deviations).max())
         along *= _LONGEST_SHIFT / max(_LONGEST_SHIFT, self.shift)

@@ -28,9 +28,6 @@ from bayesx.linalg.wide import WideAnalysis, diagonal_columns
 _WIDEST_RATIO = 1e10
 """Beyond this ratio of a singular penalty to X'WX, rounding would swamp the unpenalised part."""
 _WIDEST_THETA = 300.0
-_DEAR_NANOSECONDS = 30_000
-MANY_ROWS = 20_000
-"""From here on, a pass over the rows takes longer than the rest of a small block's step."""
 
 
 class Block:
@@ -143,12 +140,6 @@ class Block:
         if self._pattern is None or (pattern > self._pattern).nnz:
             self._pattern, self.analysis = pattern, analyse(pattern, self.factorisation)
         return self.analysis
-
-    @property
-    def is_large(self) -> bool:
-        """Whether a new theta costs much, by its factorisation or by its pass over the rows."""
-        is_dear = getattr(self.analysis, "nanoseconds", math.inf) > _DEAR_NANOSECONDS
-        return is_dear or self.parts[0].rows >= MANY_ROWS
 
     def conditionals(self, gram: Sparse, theta: Floats) -> tuple[FullConditional, FullConditional]:
         """Returns, for a new X'WX, the distribution at theta and a spare one for proposals."""

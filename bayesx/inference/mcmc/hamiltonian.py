@@ -24,6 +24,9 @@ from bayesx.inference.mcmc.likelihoods.pieces import Target
 from bayesx.inference.mcmc.penalties import PenaltyEntries
 from bayesx.linalg.root import WhitenedNormal
 
+Trajectory = tuple[Floats, float, int, float]
+"""A momentum, a step size, a number of integration steps, and a margin. With 0 steps it is none."""
+
 
 class Motion(Protocol):
     def rotate(self, whitened: Floats, momentum: Floats, angle: float) -> tuple[Floats, Floats]:
@@ -127,13 +130,12 @@ def move_whitened(
     posterior: Posterior,
     here: Position,
     current: WhitenedNormal,
-    trajectory: tuple[Floats, float, int, float],
+    trajectory: Trajectory,
 ) -> float:
-    """Follows a trajectory, and returns its log ratio. It is taken if that is above -margin.
-
-    `trajectory` is the momentum, the step size, the number of integration steps, and the margin.
-    """
+    """Follows a trajectory, and returns its log ratio. It is taken if that is above -margin."""
     momentum, step_size, steps_left, margin = trajectory
+    if steps_left == 0:
+        return -math.inf
     whitened, coefficients, remainder = here.whitened, here.coefficients, here.remainder[0]
     motion, force = posterior.region.motion(current), here.force
     before = remainder - (dot(whitened, whitened) + dot(momentum, momentum)) / 2

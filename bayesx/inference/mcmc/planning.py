@@ -14,7 +14,7 @@ from scipy import sparse
 
 from bayesx.base.arrays import Sparse
 from bayesx.inference.latent.design import Design, Part
-from bayesx.inference.mcmc.block import MANY_ROWS, Block
+from bayesx.inference.mcmc.block import Block
 from bayesx.inference.mcmc.state import State
 from bayesx.inference.mcmc.updaters.groups import has_many_groups
 from bayesx.linalg.factor import LARGEST_SMALL, nanoseconds
@@ -26,6 +26,8 @@ _NEGLIGIBLE_OVERLAP = 0.1
 MOST_VARIANCES = 6
 """More than these are better served by proposals of their own than by one for all."""
 _FEW_VARIANCES = 2
+_MANY_ROWS = 20_000
+"""From here on, a pass over the rows takes longer than the rest of a small block's step."""
 _SMALL_MODEL, _SLOW_SWEEP = 250, 3e6
 """A single block may be cheapest with so few coefficients, or so many nanoseconds spent on rows."""
 
@@ -108,7 +110,7 @@ class Planner:
     def _may_share_passes(self, groups: set[Group]) -> bool:
         """Whether unrelated groups may be joined, only to spare passes over many rows."""
         design, parts = self._design, self._design.parts
-        if design.model.family.error_variance or len(design.response) < MANY_ROWS:
+        if design.model.family.error_variance or len(design.response) < _MANY_ROWS:
             return False
         if any(_is_shaped(design, own) for own in groups):
             return False

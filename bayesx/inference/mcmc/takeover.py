@@ -75,7 +75,7 @@ def take_over(chain: Chain) -> None:
 
 def take_over_tuned(chain: Chain) -> None:
     """Hands the blocks of a chain that is past its burn-in to a compiled cycle, if one suits."""
-    if len(chain.blocks) < 2 or chain.updaters != chain.blocks:
+    if len(chain.updaters) < 2 or not chain.blocks or chain.schemes.named:
         return
     for each in chain.blocks:
         if each.block.volatile or each.block.constraints.shape[0] or not each.current.compiled:

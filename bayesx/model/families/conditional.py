@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesx.base.arrays import Floats
-from bayesx.model.families.likelihood import Conditional, Evaluable, Likelihood, conditionals
+from bayesx.model.families.likelihood import Conditional, Evaluable, Likelihood
 
 if TYPE_CHECKING:
+    from bayesx.model.families.densities.passes import Density
     from bayesx.model.families.distribution import Distribution
 
 
@@ -29,8 +30,10 @@ class ConditionalLikelihood(Likelihood):
     def __init__(self, family: Distribution, y: Floats, w: Floats) -> None:
         super().__init__(family, y.copy(), w.copy())  # kernels are compiled for writable arrays
         self._etas = np.empty((len(family.predicted), len(y)))
-        self._states: dict[bytes, tuple[list[Any], Evaluable | None]] = {}
-        """For the present predictors and a few values of psi: the arguments, and any form."""
+        self._values: dict[bytes, list[Any]] = {}
+        self._constants: dict[bytes, float] = {}
+        """For the present predictors and a few values of psi: the family's arguments, and the sum
+        of the terms that the moving predictor is not in."""
         self._copies = np.full(len(w), family.copies(w))
         priors, shares = (
             (each.weak_prior for each in family.predicted),
@@ -38,56 +41,76 @@ class ConditionalLikelihood(Likelihood):
         )
         self._prior_weights = [shares / each.deviation**2 if each else 0.0 for each in priors]
         usual = {each.name: each.link for each in family.declared}
+        self._usual_links = [usual.get(each.name, each.link) for each in family.predicted]
         self._has_usual_link = [each.link == usual.get(each.name) for each in family.predicted]
 
     def hold(self, etas: Floats, equation: int, psi: Floats) -> None:
-        if equation != self._equation or self._others_have_moved(etas):
-            self._states.clear()
+        if equation != self._equation or self._others_have_moved(etas) or len(self._constants) > 2:
+            self._values.clear()
+            self._constants.clear()
         self.psi, self._equation, self._etas[:] = psi, equation, etas
 
     def _others_have_moved(self, etas: Floats) -> bool:
         others = (k for k in range(len(etas)) if k != self._equation)
         return any((etas[k] != self._etas[k]).any() for k in others)
 
-    def _state(self) -> tuple[list[Any], Evaluable | None]:
-        if (key := self.psi.tobytes()) not in self._states:
-            if len(self._states) > 2:
-                self._states.clear()
+    def held_values(self) -> list[Any]:
+        """Returns the family's arguments for what is held."""
+        if (key := self.psi.tobytes()) not in self._values:
+            if len(self._values) > 2:
+                self._values.clear()
             etas = list(map(_compact, self._etas))
-            if not self.family.constants:  # then nothing needs the value of the one that moves
-                etas[self._equation] = etas[self._equation][:1]
-            values = self.family.arguments(self.w, etas, self.psi)
-            self._states[key] = values, self._form(values)
-        return self._states[key]
+            etas[self._equation] = etas[self._equation][:1]  # nothing needs the one that moves
+            self._values[key] = self.family.arguments(self.w, etas, self.psi)
+        return self._values[key]
 
-    def _form(self, values: list[Any]) -> Evaluable | None:
-        family, k = self.family, self._equation
-        if not self._has_usual_link[k]:
+    def _density(self, k: int, etas: Floats, is_whole: bool = False) -> Density | None:
+        """Returns the compiled function of predictor k, with its weak prior, at the other etas."""
+        family, densities = self.family, self.densities()
+        if not (densities and self._has_usual_link[k]):
             return None
-        copies = self._copies
-        form: Any = family.form(family.stated[family.positions[k]][0], self.y, copies, *values)
-        if form is None:
+        if (k > 0 or is_whole) and not densities.is_complete:
             return None
-        if family.constants:  # their updater compares values of psi, and needs every term
-            whole = np.sum(copies * family.log_density(self.y, *values))
-            form = form._replace(constant=float(whole - form.evaluate(self._etas[k])[0]))
+        for j, (position, eta) in enumerate(zip(family.positions, etas, strict=True)):
+            if not self._has_usual_link[j]:
+                eta = self._usual_links[j](family.predicted[j].link.inverse(eta))
+            densities.parameters[position] = eta
+        density = densities.of(k, is_whole)
         if prior := family.predicted[k].weak_prior:
-            form = form.with_prior(prior.centre, self._prior_weights[k])
-        return form
+            precisions = np.asarray(self._prior_weights[k])
+            return density._replace(centre=float(prior.centre), precisions=precisions)
+        return density
 
     def form(self) -> Evaluable | None:
-        return self._state()[1]
+        """The updater of any constants compares values of psi, and so needs every term."""
+        density = self._density(self._equation, self._etas)
+        if density is None or not self.family.constants:
+            return density
+        if (key := self.psi.tobytes()) not in self._constants:
+            eta = self._etas[self._equation]
+            self._constants[key] = float(self._whole(eta)[0] - density.evaluate(eta)[0])
+        return density._replace(constant=self._constants[key])
+
+    def with_every_term(self) -> Density | None:
+        return self._density(self._equation, self._etas, is_whole=True)
+
+    def _whole(self, eta: Floats) -> tuple[float, Floats]:
+        density = self.with_every_term()
+        return density.evaluate(eta) if density else self.interpreted(eta)
+
+    def evaluate(self, eta: Floats) -> tuple[float, Floats]:
+        if self.family.constants and self.psi.tobytes() not in self._constants:
+            return self._whole(eta)
+        return super().evaluate(eta)
 
     def conditional(self, predictors: int) -> Conditional | None:
-        family, (values, form) = self.family, self._state()
-        if form is None or predictors != 2 or family.constants or not all(self._has_usual_link):
+        densities = self.densities()
+        if not (densities and densities.is_complete and all(self._has_usual_link)):
             return None
-        name = family.stated[self._equation][0]
-        courses = family.courses(name, self.y, self._copies, *values[2:])
-        return conditionals.InPair.of(form, courses) if courses else None
+        return self._density(self._equation, self._etas)
 
     def _values_at(self, eta: Floats) -> list[Any]:
-        values, position = self._state()[0].copy(), self.family.positions[self._equation]
+        values, position = self.held_values().copy(), self.family.positions[self._equation]
         values[position] = self.family.stated[position][1].inverse(eta)
         return values
 
@@ -117,7 +140,10 @@ class ConditionalLikelihood(Likelihood):
         return self._rows(eta, values).sum(), self._scores(eta, values)
 
     def weights(self, eta: Floats) -> Floats:
-        step, form = self.family.difference(self._equation, eta), self.form()
+        step, form = (
+            self.family.difference(self._equation, eta),
+            self._density(self._equation, self._etas),
+        )
         down, up = (
             form.evaluate(x)[1] if form else self._scores(_compact(x), self._values_at(_compact(x)))
             for x in (eta - step, eta + step)
@@ -130,17 +156,22 @@ class ConditionalLikelihood(Likelihood):
         return self.family.scoring_weight(self.y, self.w, etas, self.psi)[self._equation]
 
     def jointly(self, etas: Floats, psi: Floats) -> tuple[float, Floats]:
-        family, compact = self.family, list(map(_compact, etas))
-        values = family.arguments(self.w, compact, psi)
-        total = np.sum(self._copies * family.log_density(self.y, *values))
-        scores = np.empty(etas.shape)
-        for k, eta in enumerate(compact):
-            terms, slopes = self._prior(k, eta)
-            scores[k] = family.score_of(k, self.y, self.w, eta, values) + slopes
-            total += np.sum(terms)
-        return total, scores
+        self.psi = psi
+        densities = [self._density(k, etas) for k in range(len(etas))]
+        if all(densities):
+            scores = [x.by_cell(eta)[1] for x, eta in zip(densities, etas, strict=True) if x]
+        else:
+            compact = list(map(_compact, etas))
+            values, score_of = self.family.arguments(self.w, compact, psi), self.family.score_of
+            scores = [
+                score_of(k, self.y, self.w, eta, values) + self._prior(k, eta)[1]
+                for k, eta in enumerate(compact)
+            ]
+        return self.value(etas, psi), np.array(scores)
 
     def value(self, etas: Floats, psi: Floats) -> float:
+        self.psi, priors = psi, [np.sum(self._prior(k, eta)[0]) for k, eta in enumerate(etas)]
+        if density := self._density(0, etas, is_whole=True):
+            return density.evaluate(etas[0])[0] + sum(priors[1:])
         values = self.family.arguments(self.w, list(map(_compact, etas)), psi)
-        priors = sum(np.sum(self._prior(k, eta)[0]) for k, eta in enumerate(etas))
-        return self._copies.dot(self.family.log_density(self.y, *values)) + priors
+        return self._copies.dot(self.family.log_density(self.y, *values)) + sum(priors)

@@ -13,6 +13,7 @@ from bayesx.base.arrays import Floats, distinct
 from bayesx.base.errors import BayesXError
 from bayesx.base.frozen import frozen
 from bayesx.base.options import Options
+from bayesx.model.families.densities import RowDensity
 from bayesx.model.families.family import Family
 from bayesx.model.families.likelihood import Evaluable, Likelihood, compiled_forms
 from bayesx.model.families.numerics.mixtures import (
@@ -23,7 +24,7 @@ from bayesx.model.families.numerics.mixtures import (
 )
 from bayesx.model.families.parameters import COUNTS, Parameter, Responses
 from bayesx.model.links import LOG, LOGIT
-from bayesx.model.special import log_mean_ratio, softplus
+from bayesx.model.special import log_mean_ratio, poisson_counts, softplus
 
 _RATE_OF_B = 0.005
 _LARGEST_DELTA = 1e9
@@ -118,6 +119,19 @@ class _Counts(Family):
         plain = isinstance(self.mixture, GammaMixture) and not self.inflated
         return (_NegativeBinomialLikelihood if plain else _CountLikelihood)(self, y, w)
 
+    def row_density(self, y: Floats, precision: Floats | float) -> RowDensity | None:
+        if isinstance(self.mixture, InverseGaussianMixture):
+            return None
+        counts = "poisson" if self.variant == "zip" else "negative_binomial"
+        return RowDensity(
+            f"counts.inflated_{counts}" if self.inflated else f"counts.{counts}", (y,)
+        )
+
+    def density_constants(self, free: Floats) -> Floats:
+        if self.known_delta is None or self.variant == "zip":
+            return free[:, None]
+        return np.r_[math.log(self.known_delta), free][:, None]
+
     def mean(self, eta: Floats, psi: Floats, w: Floats | float = 1.0) -> Floats:
         return np.exp(eta) * (1 - self._extra_zeros(psi))
 
@@ -127,7 +141,7 @@ class _Counts(Family):
 
     def simulate(self, rng: np.random.Generator, w: Floats, eta: Floats, psi: Floats) -> Floats:
         mean = np.exp(eta[0])
-        counts = rng.poisson(mean * self.mixture.factors(rng, self.delta(psi), mean.shape)) * 1.0
+        counts = poisson_counts(rng, mean * self.mixture.factors(rng, self.delta(psi), mean.shape))
         return np.where(rng.random(mean.shape) >= psi[-1], counts, 0) if self.inflated else counts
 
     def intercept(self, y: Floats, w: Floats, offset: Floats, equation: int) -> float:

@@ -13,7 +13,7 @@ from bayesx.base.errors import BayesXError
 from bayesx.base.options import Options
 from bayesx.model.families.conditional import ConditionalLikelihood
 from bayesx.model.families.family import Family
-from bayesx.model.families.likelihood import Course, Evaluable, Likelihood
+from bayesx.model.families.likelihood import Likelihood
 from bayesx.model.families.outcomes import outcomes_of
 from bayesx.model.families.parameters import Parameter, Responses
 from bayesx.model.links import Link
@@ -71,20 +71,6 @@ class Distribution(Family):
     def information(self, *values: Any, **named: Any) -> Sequence[Sequence[Floats | float]]:
         """Returns the matrix of Fisher information, in a family that `has_information`."""
         raise NotImplementedError
-
-    def form(self, by: str, y: Floats, w: Floats, *values: Any, **named: Any) -> Evaluable | None:
-        """Returns the log-likelihood in one parameter's predictor as a compiled form, if it is one.
-
-        It holds for the declared link, and may lack any term without that parameter.
-        """
-        return None
-
-    def courses(self, by: str, y: Floats, w: Floats, *precision: Any) -> Mapping[str, Course]:
-        """Returns how the arrays of `form` change with the other predictor, by their names.
-
-        A family of two parameters that says so has whole sweeps compiled.
-        """
-        return {}
 
     @classmethod
     def declared_for(cls, data: Responses) -> tuple[Parameter, ...]:
@@ -161,10 +147,11 @@ class Distribution(Family):
         """Each parameter's name and link, in the form in which the functions take it."""
         return [self.restated.get(each.name, (each.name, each.link)) for each in self.parameters]
 
-    @cached_property
-    def positions(self) -> list[int]:
-        """For each predictor, the position of its parameter."""
-        return [j for j, each in enumerate(self.parameters) if each.source == "predictor"]
+    @property
+    def second_scale(self) -> float:
+        """The factor that takes the second parameter's predictor to the log of its stated form."""
+        restated = self.restated.get(self.declared[1].name)
+        return 1 / float(restated[1](np.array(np.e))) if restated else 1.0
 
     def _on_links(self, eta: Sequence[Floats] | Floats, psi: Floats) -> list[Floats]:
         predictors, constants = iter(eta), iter(psi)

@@ -13,6 +13,7 @@ from bayesx.base.arrays import Floats, Ints
 from bayesx.base.frozen import frozen
 from bayesx.base.options import Options
 from bayesx.base.stored import stored
+from bayesx.model.families.densities import RowDensity
 from bayesx.model.families.likelihood import Likelihood
 from bayesx.model.families.parameters import (
     Categories,
@@ -113,6 +114,11 @@ class Family(ABC):
     @cached_property
     def constants(self) -> tuple[Parameter, ...]:
         return tuple(each for each in self.parameters if each.source != "predictor")
+
+    @cached_property
+    def positions(self) -> list[int]:
+        """For each predictor, the position of its parameter."""
+        return [j for j, each in enumerate(self.parameters) if each.source == "predictor"]
 
     @cached_property
     def start(self) -> Floats:
@@ -339,6 +345,15 @@ class Family(ABC):
 
     def likelihood(self, y: Floats, w: Floats) -> Likelihood:
         return Likelihood(self, y, w)
+
+    def row_density(self, y: Floats, precision: Floats | float) -> RowDensity | None:
+        """Names the compiled density, if there is one. `precision` is each observation's weight."""
+        return None
+
+    def density_constants(self, free: Floats) -> Floats:
+        """Returns the parameters of that density that have no predictor, with a column for each
+        class of rows. `free` is psi as `to_free` gives it."""
+        return free[:, None]
 
     def poisson_form(self, y: Floats, w: Floats) -> tuple[Floats, Floats] | None:
         """Returns counts c and exposures e, if the log-likelihood is c eta - e exp(eta).

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesx.base.arrays import Floats, distinct
 from bayesx.base.options import Options
+from bayesx.model.families.densities import RowDensity
 from bayesx.model.families.family import Family
 from bayesx.model.families.likelihood import Evaluable, Likelihood, compiled_forms
 from bayesx.model.families.parameters import POSITIVE, Parameter, Responses
@@ -72,6 +73,9 @@ class Gamma(Family):
 
     def likelihood(self, y: Floats, w: Floats) -> Likelihood:
         return _GammaLikelihood(self, y, w)
+
+    def row_density(self, y: Floats, precision: Floats | float) -> RowDensity:
+        return RowDensity("positive.gamma", (np.log(y), precision), -1.0)
 
     def cdf(self, y: Floats, w: Floats, eta: Floats, psi: Floats) -> Floats:
         shape = self.weighting.split(w)[1] / psi[0]

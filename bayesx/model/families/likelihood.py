@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from functools import cached_property
+from typing import TYPE_CHECKING, Protocol
+
+import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.postponed import Postponed
 
 if TYPE_CHECKING:
+    from bayesx.model.families.densities.passes import Densities, Density
     from bayesx.model.families.family import Family
 
 compiled_forms = Postponed("bayesx.model.families.numerics.forms")
 conditionals = Postponed("bayesx.model.families.numerics.conditionals")
-shapes = Postponed("bayesx.model.families.numerics.shapes")
+_passes = Postponed("bayesx.model.families.densities.passes")
 
 
 class Evaluable(Protocol):
@@ -21,16 +25,6 @@ class Evaluable(Protocol):
 
     def by_cell(self, eta: Floats, /) -> tuple[Floats, Floats]:
         """Returns each cell's log-likelihood, up to what does not depend on eta, and its score."""
-
-
-class Course(NamedTuple):
-    """The function base + linear x + scaled exp(rate x) of another predictor x."""
-
-    base: Floats | float = 0.0
-    linear: Floats | float = 0.0
-    scaled: Floats | float = 0.0
-    rate: float = 0.0
-    """It is 0 where there is no exponential."""
 
 
 class Conditional(Protocol):
@@ -85,12 +79,39 @@ class Likelihood:
         """Returns each row's log-likelihood, up to what depends on neither eta nor psi."""
         return self.family.log_likelihood(*self._arguments(eta))
 
+    @cached_property
+    def _densities(self) -> Densities | None:
+        family, (copies, precision) = self.family, self.family.weighting.split(self.w)
+        if (stated := family.row_density(self.y, precision)) is None:
+            return None
+        weights = np.broadcast_to(copies, len(self.w))
+        return _passes.Densities(stated, weights, family.positions, self._table())
+
+    def _table(self) -> Floats:
+        return self.family.density_constants(self.family.to_free(self.psi))
+
+    def densities(self) -> Densities | None:
+        """Returns the family's compiled densities, if it has any, at the present constants."""
+        densities = self._densities
+        if densities and len(densities.constants.rows):
+            densities.constants.set_to(self._table().ravel())
+        return densities
+
     def form(self) -> Evaluable | None:
         """Returns the compiled form of the function for what is held now, if it has one."""
-        return None
+        return self.with_every_term() if len(self.family.positions) == 1 else None
+
+    def with_every_term(self) -> Density | None:
+        """Returns the compiled density for what is held now, fit to compare values of psi."""
+        densities = self.densities()
+        return densities.of(0, is_whole=True) if densities else None
 
     def conditional(self, predictors: int) -> Conditional | None:
-        """Returns `form` for any values of the family's other predictors, if that is possible."""
+        """Returns the function for any values of the other predictors and of the constants, up to
+        terms without this predictor, if that is possible."""
+        if predictors == 1 and self.family.estimation == "sampled":
+            densities = self.densities()
+            return densities.of(0) if densities else None
         form = self.form() if predictors == 1 else None
         return conditionals.AgainstOthers(form) if form else None
 

@@ -17,6 +17,7 @@ from bayesx.base.arrays import Bools, Floats
 from bayesx.base.options import Options
 from bayesx.base.stored import stored
 from bayesx.model.families.categorical import Categorical, levels_in, threshold_parameters
+from bayesx.model.families.densities import RowDensity
 from bayesx.model.families.family import Family, Intervals, LatentUtilities
 from bayesx.model.families.likelihood import (
     Evaluable,
@@ -110,6 +111,14 @@ class _Cumulative(Categorical):
 
     def from_free(self, free: Floats) -> Floats:
         return np.exp(free).cumsum()
+
+    def row_density(self, y: Floats, precision: Floats | float) -> RowDensity | None:
+        function = "real.cumulative_probit" if self.link == PROBIT else "real.cumulative_logit"
+        return RowDensity(function, (y,), classes=y.astype(int))
+
+    def density_constants(self, free: Floats) -> Floats:
+        cuts = [-FAR, 0.0, *self.from_free(free).tolist(), FAR]
+        return np.array([cuts[:-1], cuts[1:]])
 
     def log_prior(self, free: Floats) -> float:
         return sum(free.tolist())

@@ -11,7 +11,14 @@ from bayesx.model.families.family import Family
 from bayesx.model.families.likelihood import Evaluable, Likelihood, compiled_forms
 from bayesx.model.families.parameters import Parameter, Responses, Support
 from bayesx.model.links import LOG
-from bayesx.model.special import is_whole, log_gamma, log_mean_ratio, poisson_cdf, x_log_x
+from bayesx.model.special import (
+    is_whole,
+    log_gamma,
+    log_mean_ratio,
+    poisson_cdf,
+    poisson_counts,
+    x_log_x,
+)
 
 
 class Poisson(Family):
@@ -55,7 +62,7 @@ class Poisson(Family):
 
     def simulate(self, rng: np.random.Generator, w: Floats, eta: Floats, psi: Floats) -> Floats:
         size = self.weighting.split(w)[1]
-        return rng.poisson(size * np.exp(eta[0])) / size
+        return poisson_counts(rng, size * np.exp(eta[0])) / size
 
     def intercept(self, y: Floats, w: Floats, offset: Floats, equation: int) -> float:
         return log_mean_ratio(y, w, offset)

@@ -10,7 +10,6 @@ from bayesx.base.errors import BayesXError, Word
 from bayesx.base.resources import require_memory
 from bayesx.data.table import Table
 from bayesx.model.families.outcomes import outcomes_of
-from bayesx.model.links import LOG
 from bayesx.model.model import Model
 from bayesx.posterior.draws import Draws
 from bayesx.posterior.prediction.quantiles import (
@@ -22,16 +21,11 @@ from bayesx.posterior.prediction.quantiles import (
 from bayesx.posterior.prediction.quantities import Quantities, outcome_tags
 from bayesx.posterior.summaries import Levels, Summary, summarise_chunks
 
-_LARGEST_LOG_COUNT = 30.0
-"""numpy refuses to draw counts with a much larger mean."""
-
 
 def simulated(posterior: Draws, eta: Floats, w: Floats, rng: np.random.Generator) -> Floats:
     """Draws responses as the family codes them, by row and draw."""
     family = posterior.model.family
     bounds = np.array([(each.link.smallest, each.link.largest) for each in family.predicted])
-    if family.support.kind == "counts" and family.predicted[0].link == LOG:
-        bounds[0, 1] = _LARGEST_LOG_COUNT
     bounded = np.clip(eta, *bounds.T[:, :, None, None])
     return family.simulate(rng, w[:, None], bounded, posterior.psi)
 

@@ -12,14 +12,15 @@ import numpy as np
 from bayesx.base.arrays import Floats, Ints
 from bayesx.base.compiled import Direct, record
 from bayesx.inference.mcmc.updaters.updater import BlockUpdater, Updater
-from bayesx.inference.mcmc.whole.offers import OfferQueue, queue_length
+from bayesx.inference.mcmc.whole.offers import OfferQueue, judge_of, queue_length
 
 Member = TypeVar("Member", bound=BlockUpdater)
 
 
 @record
 class Ledger(NamedTuple):
-    """What the sweeps change besides the position. Each array has an entry for each block."""
+    """What the sweeps change besides the position. The arrays have an entry for each block, and
+    all but the determinants have a last one for the family's constants."""
 
     log_weights: Floats
     log_determinants: Floats
@@ -32,8 +33,11 @@ class Ledger(NamedTuple):
 
     def take(self, k: int, j: int, log_weight: float, log_determinant: float) -> None:
         """Notes that block k has taken offer j, at which its spare factor stands."""
-        self.log_weights[k], self.log_determinants[k] = log_weight, log_determinant
-        self.current[k], self.moves[k], self.last[k] = 1 - self.current[k], self.moves[k] + 1, j
+        self.log_determinants[k], self.current[k] = log_determinant, 1 - self.current[k]
+        self.note_move(k, j, log_weight)
+
+    def note_move(self, k: int, j: int, log_weight: float) -> None:
+        self.log_weights[k], self.moves[k], self.last[k] = log_weight, self.moves[k] + 1, j
 
 
 class BlockCycle(Updater, Generic[Member]):
@@ -45,12 +49,19 @@ class BlockCycle(Updater, Generic[Member]):
         self.members, self.tuning, count = members, False, len(members)
         self._length = queue_length(sum(each.block.size for each in members))
         self._queues = [
-            OfferQueue(x.block, x.proposal, x.current.ceiling, self.rng, self._length, keeps_rates)
+            OfferQueue(
+                *judge_of(x.block, x.current.ceiling, keeps_rates),
+                x.proposal,
+                self.rng,
+                self._length,
+            )
             for x in members
         ]
+        self._tallies = [each.tallies.get("variances") for each in members]
+        """Each queue's tally. A subclass may add one queue, for the family's constants."""
         determinants = np.array([x.current.factorise(x.current.weights) for x in members])
-        counts = (np.zeros(count, np.int64) for _ in range(3))
-        self._ledger = Ledger(np.zeros(count), determinants, *counts)
+        counts = (np.zeros(count + 1, np.int64) for _ in range(3))
+        self._ledger = Ledger(np.zeros(count + 1), determinants, *counts)
         self._sweeps = Direct(sweeps, True)
 
     @abstractmethod
@@ -85,19 +96,17 @@ class BlockCycle(Updater, Generic[Member]):
             start, stop, ledger.log_weights[k] = queue.next_stretch(most)
         ledger.moves.fill(0)
         self._sweep(self._blocks, start, stop)
-        outcomes = zip(
-            self.members, queues, ledger.moves.tolist(), ledger.last.tolist(), strict=True
-        )
-        for member, queue, moves, last in outcomes:
-            if member.proposal:
-                member.tallies["variances"].add(queue.conclude(moves, last, False), moves)
+        moves, last = ledger.moves.tolist(), ledger.last.tolist()
+        for k, (queue, tally) in enumerate(zip(queues, self._tallies, strict=True)):
+            if tally:
+                tally.add(queue.conclude(moves[k], last[k], False), moves[k])
         return most
 
     def step(self) -> None:
         self.advance(1)
 
     def complete(self) -> None:
-        for member, queue in zip(self.members, self._queues, strict=True):
+        for member, queue in zip(self.members, self._queues, strict=False):
             block = member.block
             member.state.hyperparameters[block.sampled] = block.hyperprior.values(
                 queue.standing.theta

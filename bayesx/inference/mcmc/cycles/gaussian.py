@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -57,12 +58,12 @@ def block_step(
     rate = rest + shared.prior_rates[k] - dot(centre, centre) / 2
 
     spare = own.factors[1 - ledger.current[k]]
-    margin = offers.log_weights[j] - ledger.log_weights[k] + offers.margins[j]
-    log_determinant = spare.factorise(offers.weights[j]) if margin > -math.inf else math.nan
-    if math.isfinite(log_determinant):
+    log_determinant, margin = offers.factorised(
+        j, spare, ledger.log_weights[k], ledger.log_determinants[k]
+    )
+    if margin > -math.inf:
         new_centre = spare.forward(linear)
         new_rate = rest + offers.rates[j] - dot(new_centre, new_centre) / 2
-        margin -= (log_determinant - ledger.log_determinants[k]) / 2
         if new_rate > 0 and margin > own.shape * math.log(new_rate / rate):
             centre, rate, shared.prior_rates[k] = new_centre, new_rate, offers.rates[j]
             copy(offers.weights[j], own.weights)
@@ -85,7 +86,7 @@ def sweeps(
     """Returns what the last `block_step` does."""
     scale = math.nan
     for j in range(start, stop):
-        for k in range(len(ledger.moves)):
+        for k in range(len(ledger.log_determinants)):
             scale, rate = block_step(blocks[k], shared, ledger, k, j, rate)
     return scale, rate
 
@@ -96,14 +97,16 @@ class GaussianCycle(BlockCycle[CollapsedUpdater]):
         self._data = data
         self._prior_rates = np.array([each.current.prior_rate for each in members])
         self._fixed = [
-            (
-                (each.current.factor, each.spare.factor),
-                each.block.penalties.entries,
-                each.current.weights.copy(),
-                *map(SparseRows.of, each.cross_products),
-                each.block.columns.astype(np.uint32),
-                data.origin[each.block.columns],
-                each.scale_posterior[0],
+            partial(
+                CollapsedBlock,
+                factors=(each.current.factor, each.spare.factor),
+                penalty=each.block.penalties.entries,
+                weights=each.current.weights.copy(),
+                gram=SparseRows.of(each.cross_products[0]),
+                cross=SparseRows.of(each.cross_products[1]),
+                columns=each.block.columns.astype(np.uint32),
+                origin=data.origin[each.block.columns],
+                shape=each.scale_posterior[0],
             )
             for each in members
         ]
@@ -122,7 +125,10 @@ class GaussianCycle(BlockCycle[CollapsedUpdater]):
         self._data.recount()
         self._shared = _Shared(self.state.coefficients, self._data.sums, self._prior_rates)
         given = zip(self._fixed, self._queues, self._noise, strict=True)
-        return [CollapsedBlock._make((*fixed, x.offers, *noise)) for fixed, x, noise in given]
+        return [
+            block(offers=queue.offers, noise=noise, gammas=gammas)
+            for block, queue, (noise, gammas) in given
+        ]
 
     def _sweep(self, blocks: Sequence[CollapsedBlock], start: int, stop: int) -> None:
         data = self._data

@@ -2,22 +2,26 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from functools import partial
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from bayesx.base.arrays import Floats, Ints
 from bayesx.base.compiled import portable
 from bayesx.base.vectors import copy, gathered, scatter
+from bayesx.inference.mcmc.cycles.constants import ConstantsRecord, CycledConstants, constants_step
 from bayesx.inference.mcmc.cycles.cycle import BlockCycle, Ledger
-from bayesx.inference.mcmc.cycles.views import View
+from bayesx.inference.mcmc.cycles.views import View, ViewOfRows
 from bayesx.inference.mcmc.hamiltonian import Position, Posterior, Unbounded
 from bayesx.inference.mcmc.likelihoods.block_target import BlockTarget
 from bayesx.inference.mcmc.likelihoods.products import DesignProducts
+from bayesx.inference.mcmc.likelihoods.rows import LinearPredictors
 from bayesx.inference.mcmc.penalties import PenaltyEntries
 from bayesx.inference.mcmc.updaters.block_step import enter, step
+from bayesx.inference.mcmc.updaters.parameters import ParameterUpdater
 from bayesx.inference.mcmc.updaters.trajectory import Kicks
-from bayesx.inference.mcmc.updaters.updater import theta_interval
+from bayesx.inference.mcmc.updaters.updater import Updater
 from bayesx.inference.mcmc.updaters.whitened import PredictorUpdater, WhitenedUpdater
 from bayesx.inference.mcmc.whole.offers import Offers
 from bayesx.linalg.factor import Factor
@@ -48,12 +52,8 @@ class WhitenedBlock(NamedTuple):
 @portable
 def block_step(own: WhitenedBlock, ledger: Ledger, k: int, j: int) -> bool:
     """Makes the step of block k in sweep j, and returns whether its trajectory was taken."""
-    (form, predictor), here, offers, kicks = (
-        own.likelihood.on_cells(),
-        own.here,
-        own.offers,
-        own.kicks,
-    )
+    form, predictor = own.likelihood.on_cells()
+    here, offers, kicks = own.here, own.offers, own.kicks
     start, cells = gathered(own.coefficients, own.columns), len(predictor)
     last = np.empty(1), np.empty(cells), np.empty(cells)
     target = BlockTarget(own.products, form, predictor, start, last[0], last[1], last[2])
@@ -68,15 +68,15 @@ def block_step(own: WhitenedBlock, ledger: Ledger, k: int, j: int) -> bool:
         enter(posterior, here, current, own.products, own.quadratic, rows, gram_term)
 
     factor: Factor = spare.frame.triangle  # type: ignore[assignment]
-    margin = offers.log_weights[j] - ledger.log_weights[k] + offers.margins[j]
-    log_determinant = factor.factorise(offers.weights[j]) if margin > -math.inf else math.nan
-    margin -= (log_determinant - ledger.log_determinants[k]) / 2
-    offer = offers.weights[j], margin if math.isfinite(log_determinant) else -math.inf
-    trajectory = kicks.momenta[j], own.step_size * kicks.jitters[j], own.num_steps, kicks.margins[j]
+    log_determinant, margin = offers.factorised(
+        j, factor, ledger.log_weights[k], ledger.log_determinants[k]
+    )
+    trajectory = kicks.in_sweep(j, own.step_size, own.num_steps)
+    offer = offers.weights[j], margin
     moved, log_ratio = step(posterior, here, current, spare, offer, trajectory)
     if moved:
         ledger.take(k, j, offers.log_weights[j], log_determinant)
-    is_taken = log_ratio + kicks.margins[j] > 0
+    is_taken = log_ratio + trajectory[3] > 0
     if moved or is_taken:
         scatter(here.coefficients, own.columns, own.coefficients)
         own.likelihood.follow(target)
@@ -84,12 +84,19 @@ def block_step(own: WhitenedBlock, ledger: Ledger, k: int, j: int) -> bool:
 
 
 def sweeps(
-    blocks: Sequence[WhitenedBlock], ledger: Ledger, taken: Ints, start: int, stop: int
+    blocks: Sequence[WhitenedBlock],
+    constants: ConstantsRecord | None,
+    ledger: Ledger,
+    taken: Ints,
+    start: int,
+    stop: int,
 ) -> None:
     """Counts in `taken` the trajectories that each block takes."""
     for j in range(start, stop):
-        for k in range(len(ledger.moves)):
+        for k in range(len(taken)):
             taken[k] += block_step(blocks[k], ledger, k, j)
+        if constants is not None:
+            constants_step(constants, blocks, ledger, j)
 
 
 class WhitenedCycle(BlockCycle[WhitenedUpdater]):
@@ -98,40 +105,81 @@ class WhitenedCycle(BlockCycle[WhitenedUpdater]):
     ) -> None:
         """`views` returns each block's view at the chain's present position."""
         super().__init__(members, sweeps, keeps_rates=False)
-        self._views, self._fixed = views, list(map(_fixed_fields, members))
+        self._views, self._fixed = views, list(map(_with_fixed_fields, members))
+        self._constants: ConstantsRecord | None = None
         for member, queue in zip(members, self._queues, strict=True):
-            queue.interval = theta_interval(member.block, member.proposal)
+            queue.interval = member.turns.theta_interval
 
     def _draw_noise(self) -> None:
-        self._kicks = [Kicks.drawn(self.rng, self._length, x.block.size) for x in self.members]
+        self._kicks = [
+            Kicks.drawn(self.rng, self._length, each.block.size, each.turns.trajectory_interval)
+            for each in self.members
+        ]
 
     def _records(self) -> list[WhitenedBlock]:
-        given = zip(self._fixed, self._views(), self._queues, self._kicks, strict=True)
+        given = zip(self._fixed, self._views(), self._queues, self._kicks, strict=False)
         return [
-            WhitenedBlock._make((*fixed, view, queue.offers, kicks))
-            for fixed, view, queue, kicks in given
+            block(likelihood=view, offers=x.offers, kicks=kicks) for block, view, x, kicks in given
         ]
 
     def _sweep(self, blocks: Sequence[WhitenedBlock], start: int, stop: int) -> None:
         taken = np.zeros(len(self.members), np.int64)
-        self._sweeps.call(blocks, self._ledger, taken, start, stop)
-        for member, count in zip(self.members, taken.tolist(), strict=True):
-            member.tallies["coefficients"].add(stop - start, count)
+        self._sweeps.call(blocks, self._constants, self._ledger, taken, start, stop)
+        for member, kicks, count in zip(self.members, self._kicks, taken.tolist(), strict=True):
+            member.tallies["coefficients"].add(kicks.count_between(start, stop), count)
 
 
-def _fixed_fields(member: WhitenedUpdater) -> tuple[object, ...]:
-    """Returns the fields of a `WhitenedBlock` that come before its view."""
+class CycleWithConstants(WhitenedCycle):
+    """After the blocks, the family's constants move, and carry the first predictor along."""
+
+    def __init__(
+        self,
+        members: Sequence[WhitenedUpdater],
+        views: Callable[[], Sequence[View]],
+        updater: ParameterUpdater,
+        rows: LinearPredictors,
+    ) -> None:
+        super().__init__(members, views)
+        self._cycled = CycledConstants(updater, rows, self._length)
+        self._queues.append(self._cycled.queue)
+        self._tallies.append(updater.tallies["parameters"])
+
+    def _records(self) -> list[WhitenedBlock]:
+        blocks, drift = super()._records(), self._cycled.drift()
+        carried = [each for each in self.members if each.state is self.state]
+        for block, member in zip(blocks, carried, strict=False):
+            block.quadratic[1][:] = member.quadratic[1] + drift
+        view = cast(ViewOfRows, blocks[0].likelihood)
+        self._constants = self._cycled.record(view.etas, view.known, len(carried))
+        return blocks
+
+    def complete(self) -> None:
+        super().complete()
+        self._cycled.complete()
+
+    def reporters(self) -> Sequence[Updater]:
+        return [*self.members, self._cycled.updater]
+
+
+def _with_fixed_fields(member: WhitenedUpdater) -> Callable[..., WhitenedBlock]:
+    """Returns what makes a block's record from its view, its offers and its kicks."""
     (here, products, trajectories), block = member.handed_over(), member.block
-    return (
-        products,
-        block.penalties.entries,
-        member.linear,
-        (member.current.gaussian, member.spare.gaussian),
-        here,
-        tuple(np.array(each) for each in member.quadratic),
-        SparseRows.of(member.gram),
-        member.state.coefficients,
-        block.columns.astype(np.uint32),
-        isinstance(member, PredictorUpdater),
-        *trajectories.plan(),
+    (origin, score, weights), (step_size, num_steps) = (
+        map(np.array, member.quadratic),
+        trajectories.plan(),
+    )
+    return partial(
+        WhitenedBlock,
+        products=products,
+        penalty=block.penalties.entries,
+        linear=member.linear,
+        gaussians=(member.current.gaussian, member.spare.gaussian),
+        here=here,
+        quadratic=(origin, score, weights),
+        gram=SparseRows.of(member.gram),
+        coefficients=member.state.coefficients,
+        columns=block.columns.astype(np.uint32),
+        keeps_position=isinstance(member, PredictorUpdater),
+        step_size=step_size,
+        num_steps=num_steps,
     )

@@ -16,7 +16,7 @@ from bayesx.model.families.numerics import forms
 from bayesx.model.survival.hazard import Hazard, bracket_terms
 
 _RECOUNT_EVERY = 2000
-_TINY = 1e-300
+TINY = 1e-300
 
 
 class HazardState:
@@ -36,11 +36,15 @@ class HazardState:
     def halves(self) -> tuple[Floats, Floats]:
         """Returns both halves. Updaters change them in place. Either may hold the intercept."""
         if self._visits % _RECOUNT_EVERY == 0:
-            constant, timed = (self.state.coefficients[own] for own in self._columns)
-            self.a = self._products[0].times(constant, self.state.design.offset)
-            self.g = self._products[1].times(np.r_[0, timed], np.zeros(self.hazard.quadrature.size))
+            self.a, self.g = self.afresh()
         self._visits += 1
         return self.a, self.g
+
+    def afresh(self) -> tuple[Floats, Floats]:
+        """Returns both halves at the chain's coefficients."""
+        constant, timed = (self.state.coefficients[own] for own in self._columns)
+        a = self._products[0].times(constant, self.state.design.offset)
+        return a, self._products[1].times(np.r_[0, timed], np.zeros(self.hazard.quadrature.size))
 
     def expected(self) -> Floats:
         """Returns about each row's expected number of events."""
@@ -83,7 +87,7 @@ class RowHalf(_Half):
     def predictor(self) -> Floats:
         a, g = self._shared.halves()
         survived, bracket = self._hazard.integrals(g)
-        total, self._bracket = survived + _TINY, bracket
+        total, self._bracket = survived + TINY, bracket
         if len(self._own):
             total[self._own] += bracket
             self._bracket = bracket / total[self._own]
@@ -129,7 +133,7 @@ class NodeHalf(_Half):
         if len(self._own):
             self._risk = np.exp(a[self._own])
             around = hazard.exposures(risk, risk[self._own] / 2)
-        even = np.maximum(hazard.quadrature.evened(around), _TINY)
+        even = np.maximum(hazard.quadrature.evened(around), TINY)
         self._log_exposures = np.log(even)
         self._plain = forms.on_panels(
             hazard.node_events, exposures / even, self._log_exposures, hazard.quadrature.order

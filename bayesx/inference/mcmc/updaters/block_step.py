@@ -10,6 +10,7 @@ from bayesx.base.vectors import combined, copy
 from bayesx.inference.mcmc.hamiltonian import (
     Position,
     Posterior,
+    Trajectory,
     move_theta,
     move_whitened,
     penalised,
@@ -55,7 +56,7 @@ def step(
     current: WhitenedNormal,
     proposed: WhitenedNormal,
     offer: tuple[Floats, float],
-    trajectory: tuple[Floats, float, int, float],
+    trajectory: Trajectory,
 ) -> tuple[bool, float]:
     """Tries a theta, by its weights and its margin, and then a trajectory.
 
@@ -71,7 +72,7 @@ def step(
     weights, margin = offer
     moved = margin > -math.inf and move_theta(posterior, here, proposed, weights, margin)
     log_ratio = move_whitened(posterior, here, proposed if moved else current, trajectory)
-    if moved and not log_ratio + trajectory[3] > 0:
+    if moved and trajectory[2] > 0 and not log_ratio + trajectory[3] > 0:
         posterior.target.log_likelihood(here.coefficients)
     return moved, log_ratio
 

@@ -225,7 +225,9 @@ class CollapsedUpdater(BlockUpdater):
         if not self.refactor():
             return
         self.condition()
-        if self.current.compiled or self.is_theta_due():  # only a large factor is worth sparing
+        if (
+            self.current.compiled or self.turns.next_sweep()[0]
+        ):  # only a large factor is worth sparing
             self.move_theta()
         if not self.alone:
             self._draw()

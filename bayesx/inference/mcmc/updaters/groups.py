@@ -29,7 +29,8 @@ from bayesx.inference.mcmc.likelihoods.levels import LevelShifts, skew_of
 from bayesx.inference.mcmc.likelihoods.pieces import stretches
 from bayesx.inference.mcmc.likelihoods.rows import positive_weights
 from bayesx.inference.mcmc.updaters.gibbs import draw_level
-from bayesx.inference.mcmc.updaters.updater import Tally, ThetaSchedule, Updater
+from bayesx.inference.mcmc.updaters.turns import Turns
+from bayesx.inference.mcmc.updaters.updater import Tally, Updater
 from bayesx.inference.mcmc.updaters.whitened import WhitenedUpdater
 from bayesx.model.families.likelihood import Evaluable
 
@@ -76,7 +77,7 @@ class GroupUpdater(Updater):
         self._ceiling, self._theta = np.full(1, np.inf), settled.current.theta
         self._expand(*settled.quadratic)
         self._threads, self._stretches = threads, stretches(len(self._index), self._count)
-        self._schedule = ThetaSchedule(self._block)
+        self._turns = Turns()
         self._seen, self._totals = 0, np.zeros((3, len(self._index)))
         self.tallies = {"coefficients": Tally()} | (
             {"variances": Tally()} if self._proposal else {}
@@ -160,7 +161,7 @@ class GroupUpdater(Updater):
         likelihood, coefficients, here = self.likelihood, self.state.coefficients, self._enter()
         constant = likelihood.present(self._entered)[0] - total_of(here.terms)
         drift = likelihood.drift()
-        if self._schedule.is_due(self._proposal, self.tuning):
+        if self._proposal and self._turns.next_sweep()[0]:
             here = self._move_variance(here, drift) or here
         proposed, taken = self._move_effects(here)
         change = np.empty(len(self._index))
@@ -181,6 +182,10 @@ class GroupUpdater(Updater):
         if self._seen >= 20:
             self._expand(*(self._totals / self._seen))
             self._seen, self._totals = 0, 0 * self._totals
+
+    def stop_tuning(self) -> None:
+        super().stop_tuning()
+        self._turns.settle(self.state.step, self._proposal.persistence if self._proposal else None)
 
 
 @kernel

@@ -13,14 +13,14 @@ from collections.abc import Callable
 import numpy as np
 
 from bayesx.base.arrays import Bools, Floats
+from bayesx.inference.mcmc.updaters.turns import Persistence
 
 _BATCH = 256
 _KERNELS = 64
 _DEGREES = 8
 """Every t kernel has this many degrees of freedom."""
 _STRETCH, _AXIS_SHARE = 5.0, 0.03
-_AMPLE_ACCEPTANCE, _FEW = 0.68, 2
-"""So few hyperparameters, accepted so often, are nearly independent after two proposals."""
+_FEW = 2
 
 
 class FittedProposal:
@@ -29,8 +29,7 @@ class FittedProposal:
         self.laplace = mode, covariance
         self._stride = 2.4 / math.sqrt(len(mode))
         self._walk_share = 0.1
-        self.is_ample = False
-        """Whether the burn-in has shown that every second proposal could be spared."""
+        self.persistence = Persistence()
         self._history: list[Floats] = []
         self._jumps = self._jumps_accepted = 0
         self._walking = False
@@ -102,6 +101,7 @@ class FittedProposal:
     def observe(self, theta: Floats, is_accepted: bool, was_walk: bool = False) -> None:
         """Notes the outcome of a proposal during the burn-in. `draw` remembers its own kind."""
         self._history.append(theta)
+        self.persistence.observe(theta)
         if self._walking or was_walk:
             self._stride *= math.exp((is_accepted - 0.3) / math.sqrt(1 + len(self._history) / 20))
         else:
@@ -110,13 +110,13 @@ class FittedProposal:
 
     def adapt(self) -> None:
         """Fits the density to the later part of the history, and leans on it as that grows."""
+        self.persistence.review()
         history = np.array(self._history[len(self._history) // 5 :])
         size = len(self._mean)
         moves = np.count_nonzero(np.diff(history[:, 0])) if len(history) else 0
         if self._jumps >= 20:
             rate = self._jumps_accepted / self._jumps
             self._walk_share = 0.1 if rate > 0.15 else 0.6
-            self.is_ample = rate > _AMPLE_ACCEPTANCE and size <= _FEW
             self._jumps = self._jumps_accepted = 0
         if moves < 5 * size:
             return

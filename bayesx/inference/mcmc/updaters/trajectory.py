@@ -10,7 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesx.base.arrays import Floats
+from bayesx.base.compiled import record
 from bayesx.base.normals import standard_normals
+from bayesx.inference.mcmc.hamiltonian import Trajectory
 
 _TARGET_ACCEPTANCE, _LEAST_ACCEPTANCE = 0.75, 0.68
 _LEAST_TURN, _LONGEST_TURN = 1.4, 1.75
@@ -24,6 +26,7 @@ def _jitter(uniform: float) -> float:
     return 0.2 if uniform < _RARELY_SHORT else 1 - 0.2 * uniform
 
 
+@record
 class Kicks(NamedTuple):
     """The random numbers of many trajectories, with a row for each."""
 
@@ -31,11 +34,24 @@ class Kicks(NamedTuple):
     jitters: Floats
     margins: Floats
     """A trajectory is taken if its log ratio is above minus its margin."""
+    interval: int
+    """There is a trajectory in the last of every so many sweeps."""
 
     @classmethod
-    def drawn(cls, rng: np.random.Generator, count: int, size: int) -> "Kicks":
+    def drawn(cls, rng: np.random.Generator, sweeps: int, size: int, interval: int) -> "Kicks":
+        count = sweeps // interval
         jitters = np.array(list(map(_jitter, rng.random(count).tolist())))
-        return cls(standard_normals(rng, count, size), jitters, rng.standard_exponential(count))
+        momenta = standard_normals(rng, count, size)
+        return cls(momenta, jitters, rng.standard_exponential(count), interval)
+
+    def in_sweep(self, j: int, step_size: float, num_steps: int) -> Trajectory:
+        k, is_due = j // self.interval, (j + 1) % self.interval == 0
+        step_size *= self.jitters[k]
+        return self.momenta[k], step_size, num_steps if is_due else 0, self.margins[k]
+
+    def count_between(self, start: int, stop: int) -> int:
+        """Returns the number of trajectories in a stretch of sweeps."""
+        return stop // self.interval - start // self.interval
 
 
 class Trajectories:
@@ -49,8 +65,7 @@ class Trajectories:
         num_steps = min(math.ceil(_LEAST_TURN / self._largest_step), _MOST_INTEGRATION_STEPS)
         return min(self._largest_step, _LONGEST_TURN / num_steps), num_steps
 
-    def draw(self, rng: np.random.Generator, size: int) -> tuple[Floats, float, int, float]:
-        """Returns a momentum, a step size, a number of integration steps, and a margin."""
+    def draw(self, rng: np.random.Generator, size: int) -> Trajectory:
         step_size, num_steps = self.plan()
         step_size *= _jitter(rng.random())
         return standard_normals(rng, size), step_size, num_steps, rng.standard_exponential()

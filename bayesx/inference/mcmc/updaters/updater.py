@@ -11,8 +11,7 @@ from bayesx.base.arrays import Bools, Floats, Sparse
 from bayesx.inference.mcmc.block import Block, FullConditional
 from bayesx.inference.mcmc.state import State
 from bayesx.inference.mcmc.updaters.proposal import FittedProposal, laplace
-
-_THINNED = 4
+from bayesx.inference.mcmc.updaters.turns import Persistence, Turns
 
 
 @dataclass
@@ -79,30 +78,6 @@ class Updater(ABC):
         self.tallies = {move: Tally(needed=tally.needed) for move, tally in self.tallies.items()}
 
 
-def theta_interval(block: Block, proposal: FittedProposal | None) -> int:
-    """Returns the number of sweeps from one proposal of theta to the next, after the burn-in.
-
-    A chain that is thinned has proposals to spare between two of its draws.
-    """
-    can_spare = proposal and proposal.is_ample and block.state.step >= _THINNED
-    return 2 if can_spare and block.is_large else 1
-
-
-class ThetaSchedule:
-    """Counts a block's sweeps after the burn-in."""
-
-    def __init__(self, block: Block, least_interval: int = 1) -> None:
-        self._block, self._least_interval, self._sweeps = block, least_interval, 0
-
-    def is_due(self, proposal: FittedProposal | None, tuning: bool) -> bool:
-        """Counts a sweep, and returns whether theta is to be proposed in it."""
-        if proposal is None or tuning:
-            return proposal is not None
-        self._sweeps += 1
-        interval = max(self._least_interval, theta_interval(self._block, proposal))
-        return self._sweeps % interval == 0
-
-
 class BlockUpdater(Updater):
     """Moves a block's coefficients together with their hyperparameters."""
 
@@ -113,7 +88,9 @@ class BlockUpdater(Updater):
     def __init__(self, block: Block, state: State, rng: np.random.Generator) -> None:
         super().__init__(state, rng)
         self.block, self.label = block, block.label
-        self._schedule = ThetaSchedule(block)
+        self.turns = Turns()
+        self._persistence: Persistence | None = None
+        """That of the coefficients, where they move by trajectories."""
         self.linear = np.zeros(block.size)
         """The linear term b of the block's log density, given the other blocks."""
 
@@ -187,9 +164,6 @@ class BlockUpdater(Updater):
         self.current, self.spare = self.spare, self.current
         self.state.hyperparameters[self.block.sampled] = self.current.values
 
-    def is_theta_due(self) -> bool:
-        return self._schedule.is_due(self.proposal, self.tuning)
-
     def propose_theta(self) -> float:
         """Moves the spare to a new theta. Returns log q(old | new) / q(new | old), or -infinity."""
         if self.proposal is None:
@@ -208,3 +182,8 @@ class BlockUpdater(Updater):
     def adapt(self) -> None:
         if self.proposal:
             self.proposal.adapt()
+
+    def stop_tuning(self) -> None:
+        super().stop_tuning()
+        theta = self.proposal.persistence if self.proposal else None
+        self.turns.settle(self.state.step, theta, self._persistence)

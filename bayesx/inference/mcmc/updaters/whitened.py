@@ -21,7 +21,8 @@ from bayesx.inference.mcmc.likelihoods.products import DesignProducts
 from bayesx.inference.mcmc.likelihoods.rows import LinearPredictors, RowLikelihood, positive_weights
 from bayesx.inference.mcmc.updaters import block_step
 from bayesx.inference.mcmc.updaters.trajectory import Trajectories
-from bayesx.inference.mcmc.updaters.updater import BlockUpdater, Tally, ThetaSchedule
+from bayesx.inference.mcmc.updaters.turns import Persistence, Turns
+from bayesx.inference.mcmc.updaters.updater import BlockUpdater, Tally
 from bayesx.model.families.likelihood import Evaluable
 
 _COSTLY_CONSTRAINTS, _RARELY = 50_000, 4
@@ -57,6 +58,7 @@ class WhitenedUpdater(BlockUpdater):
     alone = False
     """It is set where nothing else changes the likelihood, which need not be looked at again."""
     has_fixed_weights = True
+    _persistence: Persistence
 
     def __init__(
         self, block: Block, likelihood: BlockLikelihood, rng: np.random.Generator, threads: Threads
@@ -67,7 +69,7 @@ class WhitenedUpdater(BlockUpdater):
         self._gram_of = gram_function(likelihood.parts, threads)
         self._constrained = block.constraints.shape[0] > 0
         is_costly = block.size * block.constraints.shape[0] > _COSTLY_CONSTRAINTS
-        self._schedule = ThetaSchedule(block, _RARELY if is_costly else 1)
+        self.turns, self._persistence = Turns(_RARELY if is_costly else 1), Persistence()
         self._compiled: bool | None = None
         self._is_sampling = False
         """The search for the mode is too short to repay the compiling of a whole step."""
@@ -166,25 +168,31 @@ class WhitenedUpdater(BlockUpdater):
         if not self.refactor():
             return
         self._before_step()
-        rng, current, spare, moves_theta = self.rng, self.current, self.spare, self.is_theta_due()
+        rng, current, spare = self.rng, self.current, self.spare
+        moves_theta, has_trajectory = self.turns.next_sweep()
         margin = self.propose_theta() + rng.standard_exponential() if moves_theta else -math.inf
         offer = self._here.weights, -math.inf
         if margin > -math.inf:
             offer = spare.weights, margin + spare.log_factor() - current.log_factor()
-        trajectory = self._trajectories.draw(rng, self.block.size)
+        trajectory = self.linear, 0.0, 0, 0.0
+        if has_trajectory:
+            trajectory = self._trajectories.draw(rng, self.block.size)
         gaussians = current.gaussian, spare.gaussian
         moved, log_ratio = self._step.call(
             self._posterior, self._here, *gaussians, offer, trajectory
         )
         if moves_theta:
             self.conclude_theta(moved)
-        if self.tallies["coefficients"].count(bool(log_ratio + trajectory[3] > 0)) or moved:
+        is_taken = bool(log_ratio + trajectory[3] > 0)
+        self.tallies["coefficients"].add(has_trajectory, is_taken)
+        if is_taken or moved:
             self._publish(self._here.coefficients)
         if self.tuning:
             self._tune(log_ratio)
 
     def _tune(self, log_ratio: float) -> None:
         self._trajectories.tune(log_ratio)
+        self._persistence.observe(self._here.coefficients)
         self._seen += 1
         self._totals[0] += self._predictor
         self._totals[1] += self._scores - self._drift
@@ -199,6 +207,7 @@ class WhitenedUpdater(BlockUpdater):
         Unlike the expansion at the mode, this leaves the remainder without a linear trend.
         """
         super().adapt()
+        self._persistence.review()
         if self._seen < 20:
             return
         self._expand(*(self._totals / self._seen))

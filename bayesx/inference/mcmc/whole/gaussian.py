@@ -7,10 +7,8 @@ from bayesx.base.compiled import Direct, portable
 from bayesx.base.vectors import dot
 from bayesx.inference.mcmc.updaters.collapsed import CollapsedUpdater
 from bayesx.inference.mcmc.updaters.updater import Tally, Updater
-from bayesx.inference.mcmc.whole.offers import OfferQueue, Offers
+from bayesx.inference.mcmc.whole.offers import OfferQueue, Offers, judge_of, queue_length
 from bayesx.linalg.factor import Factor
-
-_SWEEPS_AT_ONCE = 256
 
 
 @portable
@@ -56,8 +54,8 @@ class GaussianSweeps(Updater):
             settled.label,
             settled.factorisation,
         )
-        given = settled.block, settled.proposal, settled.current.ceiling, self.rng
-        self._queue = OfferQueue(*given, _SWEEPS_AT_ONCE, keeps_rates=True)
+        judge = judge_of(settled.block, settled.current.ceiling, keeps_rates=True)
+        self._queue = OfferQueue(*judge, settled.proposal, self.rng, queue_length(1))
         self.tallies["variances"] = Tally()
         self._sweeps = Direct(_sweeps, True)
         self.condition()

@@ -5,22 +5,31 @@ worked out at once. A random-walk step does, and is filled in when its turn has 
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from bayesx.base.arrays import Floats
+from bayesx.base.compiled import record
 from bayesx.inference.mcmc.block import Block
 from bayesx.inference.mcmc.updaters.proposal import FittedProposal
+from bayesx.linalg.factor import Factor
 
 _MOST_SWEEPS_AT_ONCE, _MOST_NOISE = 256, 100_000
+Judge = Callable[[Floats], tuple[Floats, Floats, Floats]]
+"""It returns the weights, the log prior and the rate of each row of hyperparameters."""
 
 
 def queue_length(size: int) -> int:
-    """Returns for how many sweeps to draw in advance, where each needs `size` normal numbers."""
-    return min(_MOST_SWEEPS_AT_ONCE, 1 + _MOST_NOISE // size)
+    """Returns for how many sweeps to draw in advance, where each needs `size` normal numbers.
+
+    Every interval of `Turns` divides it.
+    """
+    return min(_MOST_SWEEPS_AT_ONCE, 4 * (1 + _MOST_NOISE // (4 * size)))
 
 
+@record
 class Offers(NamedTuple):
     """Each array has a row for each sweep."""
 
@@ -33,6 +42,17 @@ class Offers(NamedTuple):
     margins: Floats
     """An offer is taken if its log ratio is above minus its margin."""
 
+    def factorised(
+        self, j: int, factor: Factor, log_weight: float, log_determinant: float
+    ) -> tuple[float, float]:
+        """Factors Q at offer j, given these two of the present theta. Returns log det Q there, and
+        the margin with the offer's weight and determinant in it: minus infinity if it is out."""
+        margin = self.log_weights[j] - log_weight + self.margins[j]
+        proposed = factor.factorise(self.weights[j]) if margin > -math.inf else math.nan
+        if not math.isfinite(proposed):
+            return math.nan, -math.inf
+        return proposed, margin - (proposed - log_determinant) / 2
+
 
 class Standing(NamedTuple):
     """The chain's theta, and what is known about it."""
@@ -43,23 +63,32 @@ class Standing(NamedTuple):
     rate: float
 
 
+def judge_of(block: Block, ceiling: Floats, keeps_rates: bool = False) -> tuple[Floats, Judge]:
+    """Returns a block's theta, and the function that judges others.
+
+    With `keeps_rates`, the log priors leave out the rates of conjugate hyperpriors.
+    """
+
+    def judged(thetas: Floats) -> tuple[Floats, Floats, Floats]:
+        weights, log_priors, rates = block.priors_at(thetas, ceiling)
+        return weights, log_priors if keeps_rates else log_priors - rates, rates
+
+    return np.minimum(block.present_theta(), ceiling), judged
+
+
 class OfferQueue:
     """Keeps theta, and hands out the offers in stretches that a kernel can work through."""
 
     def __init__(
         self,
-        block: Block,
+        theta: Floats,
+        judged: Judge,
         proposal: FittedProposal | None,
-        ceiling: Floats,
         rng: np.random.Generator,
         length: int,
-        keeps_rates: bool = False,
     ) -> None:
-        """With `keeps_rates`, the log weights leave out the rates of conjugate hyperpriors."""
-        self._block, self._proposal, self.ceiling, self._rng = block, proposal, ceiling, rng
-        self._keeps_rates, self.length = keeps_rates, length
-        theta = np.minimum(block.present_theta(), ceiling)
-        weights, log_priors, rates = self._judged(theta[None])
+        self._judged, self._proposal, self._rng, self.length = judged, proposal, rng, length
+        weights, log_priors, rates = judged(theta[None])
         self.return_to(Standing(theta, weights[0], log_priors[0], rates[0]))
         self.interval = 1
         """There is an offer in one of so many sweeps. A change must be followed by `discard`."""
@@ -72,10 +101,6 @@ class OfferQueue:
         """Drops the offers that are left, since the proposal has changed."""
         self.place, self._log_density = self.length, math.nan
 
-    def _judged(self, thetas: Floats) -> tuple[Floats, Floats, Floats]:
-        weights, log_priors, rates = self._block.priors_at(thetas, self.ceiling)
-        return weights, log_priors if self._keeps_rates else log_priors - rates, rates
-
     def refill(self, uniforms: Floats | None = None) -> None:
         """Queues that are given the same `uniforms` make their walks in the same sweeps."""
         count, self.place = self.length, 0
@@ -85,8 +110,11 @@ class OfferQueue:
             weights, self._walks = np.tile(self.standing.weights, (count, 1)), [count]
             self.offers = Offers(weights, np.full(count, -np.inf), np.zeros(count), margins)
             return
-        self._thetas, self._log_densities = self._proposal.independent(count)
-        weights, self._log_priors, rates = self._judged(self._thetas)
+        thetas, log_densities = self._proposal.independent(count // self.interval)
+        self._thetas, self._log_densities, weights, self._log_priors, rates = (
+            np.repeat(each, self.interval, 0)
+            for each in (thetas, log_densities, *self._judged(thetas))
+        )
         log_weights = np.where(is_offered, self._log_priors - self._log_densities, -np.inf)
         self.offers = Offers(weights, log_weights, rates, margins)
         uniforms = self._rng.random(count) if uniforms is None else uniforms

@@ -22,6 +22,8 @@ def suits_screening(rows: int, coefficients: int) -> bool:
 
 
 class ScreenedUpdater(WholeUpdater):
+    takes_turns = False
+
     def _approximate_at(self, weights: Floats) -> tuple[float, float]:
         """Factors the spare. Returns log det Q, and half the sum of squares that is explained."""
         factor: Factor = self._gaussians[1].frame.triangle  # type: ignore[assignment]
@@ -64,7 +66,4 @@ class ScreenedUpdater(WholeUpdater):
         trajectory = self._trajectories.draw(self.rng, self._size)
         log_ratio = move_whitened(self._posterior, self._here, self._gaussians[0], trajectory)
         self._conclude_trajectories(1, int(log_ratio + trajectory[3] > 0), log_ratio)
-        return 1
-
-    def _theta_interval(self) -> int:
         return 1

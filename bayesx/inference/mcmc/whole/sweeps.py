@@ -44,17 +44,14 @@ def sweeps(
     for j in range(start, stop):
         spare, weights = gaussians[1 - moves % 2], offers.weights[j]
         factor: Factor = spare.frame.triangle  # type: ignore[assignment]
-        margin = offers.log_weights[j] - log_weight + offers.margins[j]
-        proposed = factor.factorise(weights) if margin > -math.inf else math.nan
-        margin -= (proposed - log_determinant) / 2
-        copy(
-            combined(1.0, centres.linear, centres.shifts[j], centres.direction),
-            posterior.linear,
-        )
-        if math.isfinite(proposed) and move_theta(posterior, here, spare, weights, margin):
-            moves, last = moves + 1, j
-            log_weight, log_determinant = offers.log_weights[j], proposed
-        trajectory = kicks.momenta[j], step_size * kicks.jitters[j], num_steps, kicks.margins[j]
+        proposed, margin = offers.factorised(j, factor, log_weight, log_determinant)
+        if margin > -math.inf:
+            shift = centres.shifts[j]
+            copy(combined(1.0, centres.linear, shift, centres.direction), posterior.linear)
+            if move_theta(posterior, here, spare, weights, margin):
+                moves, last = moves + 1, j
+                log_weight, log_determinant = offers.log_weights[j], proposed
+        trajectory = kicks.in_sweep(j, step_size, num_steps)
         log_ratio = move_whitened(posterior, here, gaussians[moves % 2], trajectory)
-        taken += log_ratio + kicks.margins[j] > 0
+        taken += log_ratio + trajectory[3] > 0
     return moves, last, log_determinant, taken, log_ratio

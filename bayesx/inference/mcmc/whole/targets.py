@@ -13,17 +13,16 @@ import numpy as np
 from bayesx.base.arrays import Floats, Ints, totals
 from bayesx.base.compiled import kernel, record
 from bayesx.base.threads import Threads
-from bayesx.base.vectors import combined, dot, exp
+from bayesx.base.vectors import combined, dot
 from bayesx.inference.latent.design import Design, Part, cells
 from bayesx.inference.mcmc.likelihoods.hazards import HazardState
 from bayesx.inference.mcmc.likelihoods.pieces import Pieces, Target, stretches
 from bayesx.inference.mcmc.likelihoods.products import DesignProducts, placed
 from bayesx.inference.mcmc.likelihoods.rows import positive_weights
-from bayesx.linalg.products import SparseRows
 from bayesx.model.families.family import Family
 from bayesx.model.families.likelihood import Evaluable, EvaluableWithConstants, Likelihood
 from bayesx.model.families.numerics import forms
-from bayesx.model.survival.panels import extend, fold
+from bayesx.model.survival.integrals import Integrals, times_exp
 
 
 class WholeModel(NamedTuple):
@@ -71,32 +70,19 @@ class HazardTarget(NamedTuple):
     weights: Floats
     events: Floats
     node_events: Floats
-    is_active: Floats
-    """It is 0 at the nodes that no integral needs, and else 1."""
-    panel_weights: Floats
-    survived: SparseRows
+    integrals: Integrals
 
     def log_likelihood(self, coefficients: Floats) -> tuple[float, Floats]:
         a = self.on_rows.times(coefficients, self.offset)
-        g = self.on_nodes.times(coefficients, np.zeros(len(self.is_active)))
-        risks, rates, order = np.empty(len(a)), np.empty(len(g)), self.panel_weights.shape[1]
-        _times_exp(self.weights, a, risks)
-        _times_exp(self.is_active, g, rates)
-        extended = np.empty(len(g) + len(g) // order)
-        extend(rates.reshape(-1, 1), self.panel_weights, extended.reshape(-1, 1))
-        cumulative, exposures = self.survived.applied_to(extended), np.empty(len(g))
-        fold(self.survived.transposed_on(risks), self.panel_weights, exposures)
+        g = self.on_nodes.times(coefficients, np.zeros(len(self.node_events)))
+        risks, order = np.empty(len(a)), self.integrals.panel_weights.shape[1]
+        times_exp(self.weights, a, risks)
+        (rates, cumulative), exposures = self.integrals.over_rows(g), self.integrals.at_nodes(risks)
         value = dot(self.events, a) + dot(self.node_events, g) - dot(risks, cumulative)
         _less_product(self.events, risks, cumulative)
         _less_product(self.node_events, rates, exposures)
         gradient = combined(1.0, self.on_rows.sums(cumulative), 1.0, self.on_nodes.sums(exposures))
         return -np.inf if forms.is_too_steep(g, order) else value, gradient
-
-
-@kernel
-def _times_exp(factors: Floats, x: Floats, result: Floats) -> None:
-    for i in range(len(x)):
-        result[i] = factors[i] * exp(x[i])
 
 
 @kernel
@@ -164,15 +150,12 @@ def whole_of_hazard(shared: HazardState) -> WholeModel | None:
         for parts in (constant, shared.timed)
     )
     on_nodes.basis[0] = 0  # the rows have the intercept
-    is_active = np.ones(hazard.quadrature.size)
-    is_active[hazard.quadrature.idle] = 0
     counts = np.array(hazard.weights, float), hazard.events, hazard.node_events
-    integrals = is_active, hazard.quadrature.panel_weights, SparseRows.of(hazard.survived)
-    target = HazardTarget(on_rows, on_nodes, np.array(design.offset), *counts, *integrals)
+    target = HazardTarget(on_rows, on_nodes, np.array(design.offset), *counts, Integrals.of(hazard))
 
     def weights(coefficients: Floats) -> Floats:
         a = on_rows.times(coefficients, target.offset)
-        cumulative = hazard.integrals(on_nodes.times(coefficients, 0 * is_active))[0]
+        cumulative = hazard.integrals(on_nodes.times(coefficients, 0 * hazard.node_events))[0]
         return positive_weights(hazard.weights * np.exp(a) * cumulative)
 
     return WholeModel(target, True, constant, weights)

@@ -16,8 +16,9 @@ from bayesx.inference.mcmc.likelihoods.levels import LevelShifts, skew_of
 from bayesx.inference.mcmc.likelihoods.rows import LinearPredictors
 from bayesx.inference.mcmc.updaters.proposal import FittedProposal
 from bayesx.inference.mcmc.updaters.trajectory import Kicks, Trajectories
-from bayesx.inference.mcmc.updaters.updater import Tally, Updater, theta_interval
-from bayesx.inference.mcmc.whole.offers import OfferQueue, queue_length
+from bayesx.inference.mcmc.updaters.turns import Persistence, Turns
+from bayesx.inference.mcmc.updaters.updater import Tally, Updater
+from bayesx.inference.mcmc.whole.offers import OfferQueue, judge_of, queue_length
 from bayesx.inference.mcmc.whole.sweeps import ShiftedCentres, sweeps
 from bayesx.inference.mcmc.whole.targets import WholeModel
 from bayesx.linalg.constraints import no_constraints
@@ -31,6 +32,8 @@ _FEWEST_SAMPLES, _MOST_SAMPLES, _MOST_ROWS_VISITED = 20, 300, 2_000_000
 
 class WholeUpdater(Updater):
     """Fits a normal approximation during the burn-in, and makes `sweeps` in its coordinates."""
+
+    takes_turns = True
 
     def __init__(
         self,
@@ -49,7 +52,7 @@ class WholeUpdater(Updater):
         self._size = block.size + whole.constants
         self._inner = design.columns_of(whole.parts)
         self._border = np.setdiff1d(np.arange(self._size), self._inner)
-        self._trajectories = Trajectories()
+        self._trajectories, self._turns, self._persistence = Trajectories(), Turns(), Persistence()
         self._gram_of = gram_function(whole.parts, threads)
         self._samples: list[tuple[Floats, Floats]] = []
         """Coefficients from the burn-in, each with the weights of the prior's matrices."""
@@ -66,7 +69,7 @@ class WholeUpdater(Updater):
         information, linear = self._approximation([coefficients])
         length = queue_length(self._size)
         ceiling = self._block.ceiling(information[: self._block.size, : self._block.size])
-        self._queue = OfferQueue(self._block, self._proposal, ceiling, self.rng, length)
+        self._queue = OfferQueue(*judge_of(self._block, ceiling), self._proposal, self.rng, length)
         if self._proposal:
             self.tallies["variances"] = Tally()
         return self._use(information, linear, coefficients)
@@ -130,7 +133,8 @@ class WholeUpdater(Updater):
         queue = self._queue
         start, stop, log_weight = queue.next_stretch(most if self._sweeps.is_compiled else 1)
         if start == 0:
-            self._kicks = Kicks.drawn(self.rng, queue.length, self._size)
+            interval = self._turns.trajectory_interval
+            self._kicks = Kicks.drawn(self.rng, queue.length, self._size, interval)
             self._centres.shifts[:] = self._levels.at(queue.offers.weights)
         elif queue.is_walk:
             self._centres.shifts[start] = self._levels.at(queue.offers.weights[start])
@@ -152,13 +156,14 @@ class WholeUpdater(Updater):
             self._gaussians = self._gaussians[1], self._gaussians[0]
         if self._proposal:
             self.tallies["variances"].add(queue.conclude(moves, last, self.tuning), moves)
-        self._conclude_trajectories(stop - start, taken, log_ratio)
+        self._conclude_trajectories(self._kicks.count_between(start, stop), taken, log_ratio)
         return stop - start
 
     def _conclude_trajectories(self, tried: int, taken: int, log_ratio: float) -> None:
         self.tallies["coefficients"].add(tried, taken)
         if self.tuning:
             self._trajectories.tune(log_ratio)
+            self._persistence.observe(self._here.coefficients)
             self._note_sample()
 
     def step(self) -> None:
@@ -172,6 +177,7 @@ class WholeUpdater(Updater):
             self._samples, self._spacing = self._samples[1::2], 2 * self._spacing
 
     def adapt(self) -> None:
+        self._persistence.review()
         if self._proposal:
             self._proposal.adapt()
             self._queue.discard()
@@ -184,12 +190,10 @@ class WholeUpdater(Updater):
     def stop_tuning(self) -> None:
         super().stop_tuning()
         self._trajectories.fix()
-        if (interval := self._theta_interval()) != self._queue.interval:
-            self._queue.interval = interval
+        if self._proposal and self.takes_turns:
+            self._turns.settle(self.state.step, self._proposal.persistence, self._persistence)
+            self._queue.interval = self._turns.theta_interval
             self._queue.discard()
-
-    def _theta_interval(self) -> int:
-        return theta_interval(self._block, self._proposal)
 
     def complete(self) -> None:
         block, coefficients = self._block, self._here.coefficients

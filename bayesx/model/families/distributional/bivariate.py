@@ -7,9 +7,9 @@ import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError
+from bayesx.model.families.densities import RowDensity
 from bayesx.model.families.distribution import Distribution
 from bayesx.model.families.distributional.student import DEGREES_OF_FREEDOM, robust_scale
-from bayesx.model.families.likelihood import Evaluable, shapes
 from bayesx.model.families.outcomes import joined, outcomes_of
 from bayesx.model.families.parameters import (
     REAL,
@@ -61,6 +61,7 @@ class BivariateNormal(Distribution):
     help = "two normal responses, with standard deviations sigma1, sigma2 and the correlation rho"
     support = _PAIR
     declared: ClassVar[tuple[Parameter, ...]] = *_MARGINS, Parameter("rho", CORRELATION)
+    row_function: ClassVar[str] = "real.normal_pair"
 
     @classmethod
     def guess(cls, y: Floats, w: Floats) -> Sequence[float]:
@@ -105,25 +106,22 @@ class BivariateNormal(Distribution):
     def expectation(self, *values: Any, **named: Any) -> Floats:
         return np.array(values[:2])
 
-    def form(self, by: str, y: Floats, w: Floats, *values: Any, **named: Any) -> Evaluable | None:
-        if by not in ("mu1", "mu2"):
-            return None
-        z, own = _Standardised.of(y, values), 0 if by == "mu1" else 1
-        sigma = values[2 + own]
-        origin = outcomes_of(y)[own] - z.rho * sigma * z[1 - own]
-        return shapes.square(w / (sigma**2 * (1 - z.rho**2)), origin)
+    def row_density(self, y: Floats, precision: Floats | float) -> RowDensity:
+        return RowDensity(self.row_function, tuple(outcomes_of(y)))
 
 
 class BivariateNormalByFisherZ(BivariateNormal):
     name = "bivnormal_fz"
     help = "as bivnormal, with rho = tanh(predictor)"
     declared = *_MARGINS, Parameter("rho", FISHER_Z)
+    row_function = "real.normal_pair_by_fisher_z"
 
 
 class BivariateStudent(BivariateNormal):
     name = "bivt"
     help = "as bivnormal, with the tails of Student's t with df degrees of freedom"
     declared = *BivariateNormal.declared, DEGREES_OF_FREEDOM
+    row_function = "real.student_pair"
 
     @classmethod
     def guess(cls, y: Floats, w: Floats) -> Sequence[float]:
@@ -149,6 +147,3 @@ class BivariateStudent(BivariateNormal):
 
     def _stretch(self, rng: np.random.Generator, values: Sequence[Floats]) -> Floats:
         return np.sqrt(values[5] / rng.chisquare(values[5]))
-
-    def form(self, by: str, y: Floats, w: Floats, *values: Any, **named: Any) -> Evaluable | None:
-        return None

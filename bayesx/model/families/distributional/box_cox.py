@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayesx.base.arrays import Floats
+from bayesx.model.families.densities import RowDensity
 from bayesx.model.families.distribution import Distribution
-from bayesx.model.families.likelihood import Evaluable, shapes
 from bayesx.model.families.parameters import (
     POSITIVE,
     Parameter,
@@ -94,15 +94,8 @@ class BoxCoxNormal(Distribution):
             mass += weight * reached
         return total / mass
 
-    def form(
-        self, by: str, y: Floats, w: Floats, mu: Floats, sigma: Floats, nu: Floats
-    ) -> Evaluable:
-        if by == "mu":
-            return shapes.box_cox_median(np.log(y), w, sigma, nu)
-        if by == "nu":
-            return shapes.box_cox_power(np.log(y / mu), w, sigma)
-        nu = np.where(nu == 0, 1e-100, nu)
-        return shapes.exponential(w / 2, w * (np.expm1(nu * np.log(y / mu)) / nu) ** 2 / 2, -2.0)
+    def row_density(self, y: Floats, precision: Floats | float) -> RowDensity:
+        return RowDensity("positive.box_cox_normal", (np.log(y),))
 
     def doubts(self, eta: Floats, psi: Floats) -> list[str]:
         _, sigma, nu = self.arguments(1.0, eta, psi)

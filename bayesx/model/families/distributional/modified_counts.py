@@ -1,14 +1,14 @@
 """Poisson and negative binomial counts, also with extra zeros or with a hurdle at 0."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError
+from bayesx.model.families.densities import RowDensity
 from bayesx.model.families.distribution import Distribution
-from bayesx.model.families.likelihood import Course, Evaluable, shapes
 from bayesx.model.families.parameters import (
     COUNTS,
     Parameter,
@@ -27,13 +27,8 @@ from bayesx.model.special import (
     log_gamma,
     moments,
     poisson_cdf,
+    poisson_counts,
 )
-
-_LARGEST_RATE = 1e15
-
-
-def _counts(rng: np.random.Generator, rate: Floats) -> Floats:
-    return rng.poisson(np.minimum(rate, _LARGEST_RATE)).astype(float)
 
 
 class PoissonCounts(Distribution):
@@ -63,12 +58,12 @@ class PoissonCounts(Distribution):
         return (y >= 0) * poisson_cdf(np.floor(np.maximum(y, 0)), rate)
 
     def draw(self, rng: np.random.Generator, rate: Floats) -> Floats:
-        return _counts(rng, rate)
+        return poisson_counts(rng, rate)
 
     def draw_positive(self, rng: np.random.Generator, rate: Floats) -> Floats:
         """Draws the time of a first event that is known to happen, and counts those after it."""
         elapsed = -np.log1p(rng.random(rate.shape) * np.expm1(-rate))
-        return 1 + _counts(rng, np.maximum(rate - elapsed, 0))
+        return 1 + poisson_counts(rng, np.maximum(rate - elapsed, 0))
 
     def expectation(self, rate: Floats) -> Floats:
         return rate
@@ -110,26 +105,19 @@ class OverdispersedCounts(Distribution):
         return (y >= 0) * beta_cdf(delta, np.floor(np.maximum(y, 0)) + 1, delta / (delta + mu))
 
     def draw(self, rng: np.random.Generator, mu: Floats, delta: Floats) -> Floats:
-        return _counts(rng, rng.gamma(delta, mu / delta))
+        return poisson_counts(rng, rng.gamma(delta, mu / delta))
 
     def draw_positive(self, rng: np.random.Generator, mu: Floats, delta: Floats) -> Floats:
         """Draws the time of a first event that is known to happen, and counts those after it."""
         share = rng.random(mu.shape) * np.expm1(-delta * np.log1p(mu / delta))
         time = np.minimum(delta / mu * np.expm1(-np.log1p(share) / delta), 1)
-        return 1 + _counts(rng, rng.gamma(delta + 1, (1 - time) / (delta / mu + time)))
+        return 1 + poisson_counts(rng, rng.gamma(delta + 1, (1 - time) / (delta / mu + time)))
 
     def expectation(self, mu: Floats, delta: Floats) -> Floats:
         return mu
 
-    def form(self, by: str, y: Floats, w: Floats, mu: Floats, delta: Floats) -> Evaluable | None:
-        if by == "mu":
-            return shapes.logistic(w * y, w * (y + delta), 1.0, np.log(delta))
-        return shapes.count_dispersion(y, w, mu)
-
-    def courses(self, by: str, y: Floats, w: Floats, *precision: Any) -> Mapping[str, Course]:
-        if by == "mu":
-            return {"b": Course(w * y, scaled=w, rate=1.0), "origin": Course(linear=1.0)}
-        return {"origin": Course(scaled=1.0, rate=1.0)}
+    def row_density(self, y: Floats, precision: Floats | float) -> RowDensity:
+        return RowDensity("counts.negative_binomial", (y,))
 
     def open_sides(self, y: Floats, w: Floats, equation: int) -> Floats:
         return _at_zeros(self, y, equation)
@@ -142,6 +130,10 @@ class _Modified(Distribution):
     mu_is_mean = False
     counts: ClassVar[Any]
     """The distribution that is modified. Its functions need no parameters of their own."""
+    row_function: ClassVar[str]
+
+    def row_density(self, y: Floats, precision: Floats | float) -> RowDensity:
+        return RowDensity(self.row_function, (y,))
 
     def _log_zero(self, values: Sequence[Floats]) -> Floats:
         return self.counts.log_density(0.0, *values)
@@ -224,9 +216,6 @@ class _Hurdle(_Modified):
         *own, pi = values
         return (1 - pi) * own[0] / -np.expm1(self._log_zero(own))
 
-    def form(self, by: str, y: Floats, w: Floats, *values: Any, **named: Any) -> Evaluable | None:
-        return shapes.logistic(w * (y == 0), w) if by == "pi" else None
-
     def open_sides(self, y: Floats, w: Floats, equation: int) -> Floats:
         if self.predicted[equation].name == "pi":
             return np.where(y == 0, 1.0, -1.0)
@@ -243,12 +232,14 @@ class InflatedPoisson(_ZeroInflated):
     name, stored_as = "zip", "zip with pi"
     help = "Poisson counts with the mean lambda, and extra zeros with the probability pi"
     counts, declared = _POISSON, (*PoissonCounts.declared, _EXTRA_ZEROS)
+    row_function = "counts.inflated_poisson"
 
 
 class InflatedNegativeBinomial(_ZeroInflated):
     name = "zinb"
     help = "as negbin, and extra zeros with the probability pi"
     counts, declared = _OVERDISPERSED, (*OverdispersedCounts.declared, _EXTRA_ZEROS)
+    row_function = "counts.inflated_negative_binomial"
     is_confounded_in_tail = True  # a small delta can explain the zeros in place of pi
 
 
@@ -256,12 +247,14 @@ class PoissonHurdle(_Hurdle):
     name = "hurdle"
     help = "0 with the probability pi, and else a positive Poisson count with lambda"
     counts, declared = _POISSON, (*PoissonCounts.declared, Parameter("pi", LOGIT))
+    row_function = "counts.poisson_hurdle"
 
 
 class NegativeBinomialHurdle(_Hurdle):
     name = "hurdle_negbin"
     help = "0 with the probability pi, and else a positive count as of negbin"
     counts, declared = _OVERDISPERSED, (*OverdispersedCounts.declared, Parameter("pi", LOGIT))
+    row_function = "counts.negative_binomial_hurdle"
     is_confounded_in_tail = True  # as mu and delta fall together, it nears the logarithmic series
 
     @property

@@ -1,15 +1,15 @@
 """The normal distribution, its logarithmic forms, and its part above 0."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.options import Options
+from bayesx.model.families.densities import RowDensity
 from bayesx.model.families.distribution import Distribution
 from bayesx.model.families.gaussian import doubt_logarithm
-from bayesx.model.families.likelihood import Course, Evaluable, shapes
 from bayesx.model.families.parameters import (
     POSITIVE,
     REAL,
@@ -33,11 +33,6 @@ Number = Floats | float
 BY_VARIANCE = {"sigma2": ("sigma", ScaledLogLink(2.0))}
 """Restates a family that is written in its standard deviation, for a predictor of the variance."""
 _WITH_VARIANCE = Parameter("mu", IDENTITY), Parameter("sigma2", LOG)
-
-
-def precision_slope(family: Distribution) -> float:
-    """Returns the derivative of log(1 / sigma^2) by the predictor of the scale."""
-    return -1.0 if "sigma2" in family.restated else -2.0
 
 
 class Normal(Distribution):
@@ -82,18 +77,8 @@ class Normal(Distribution):
     def expectation(self, mu: Floats, sigma: Floats, precision: Number = 1.0) -> Floats:
         return mu
 
-    def form(
-        self, by: str, y: Floats, w: Floats, mu: Floats, sigma: Floats, precision: Number = 1.0
-    ) -> Evaluable:
-        if by == "mu":
-            return shapes.square(w * precision / sigma**2, y)
-        return shapes.normal_scale((y - mu) * np.sqrt(precision), w, precision_slope(self))
-
-    def courses(self, by: str, y: Floats, w: Floats, *precision: Any) -> Mapping[str, Course]:
-        weight = precision[0] if precision else 1.0
-        if by == "mu":
-            return {"b": Course(scaled=w * weight, rate=precision_slope(self))}
-        return {"a": Course(y * np.sqrt(weight), -np.sqrt(weight))}
+    def row_density(self, y: Floats, precision: Floats | float) -> RowDensity:
+        return RowDensity("real.normal", (y, precision), self.second_scale)
 
 
 class NormalByVariance(Normal):
@@ -169,11 +154,8 @@ class LogNormal(Normal):
     def expectation(self, mu: Floats, sigma: Floats, precision: Number = 1.0) -> Floats:
         return np.exp(mu + sigma**2 / 2)
 
-    def form(self, by: str, y: Floats, w: Floats, *values: Any, **named: Any) -> Evaluable:
-        return super().form(by, np.log(y), w, *values)
-
-    def courses(self, by: str, y: Floats, w: Floats, *precision: Any) -> Mapping[str, Course]:
-        return super().courses(by, np.log(y), w, *precision)
+    def row_density(self, y: Floats, precision: Floats | float) -> RowDensity:
+        return super().row_density(np.log(y), precision)
 
 
 class LogNormalByVariance(LogNormal):
@@ -220,6 +202,9 @@ class TruncatedNormal(Distribution):
 
     def expectation(self, mu: Floats, sigma: Floats) -> Floats:
         return mu + sigma * _hazard(mu / sigma)
+
+    def row_density(self, y: Floats, precision: Floats | float) -> RowDensity:
+        return RowDensity("real.truncated_normal", (y,), self.second_scale)
 
 
 class TruncatedNormalByVariance(TruncatedNormal):

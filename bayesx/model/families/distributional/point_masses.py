@@ -8,11 +8,11 @@ import numpy as np
 
 from bayesx.base.arrays import Bools, Floats
 from bayesx.base.errors import BayesXError
+from bayesx.model.families.densities import RowDensity
 from bayesx.model.families.distribution import Distribution
 from bayesx.model.families.distributional.normal import LogNormalByVariance
 from bayesx.model.families.distributional.proportions import BetaByVariance
 from bayesx.model.families.distributional.skewed import GammaWithShape, InverseGaussian
-from bayesx.model.families.likelihood import Evaluable, shapes
 from bayesx.model.families.parameters import (
     NOT_NEGATIVE,
     Parameter,
@@ -36,6 +36,7 @@ class _WithPointMasses(Distribution):
     continuous: ClassVar[Distribution]
     """Its functions need no parameters of their own."""
     points: ClassVar[tuple[float, ...]]
+    row_function: ClassVar[str]
 
     @abstractmethod
     def masses(self, *own: Floats) -> list[Floats]:
@@ -111,6 +112,12 @@ class _WithPointMasses(Distribution):
         means: list[Any] = [*self.points, self.continuous.expectation(*first)]
         return np.sum([x * mass for x, mass in zip(means, self.masses(*own), strict=True)], axis=0)
 
+    def row_density(self, y: Floats, precision: Floats | float) -> RowDensity:
+        continuous = self.continuous.row_density(self._inside(y)[1], precision)
+        assert continuous is not None
+        at_points = (1.0 * (y == point) for point in self.points)
+        return RowDensity(self.row_function, (*continuous.numbers, *at_points), self.second_scale)
+
     def open_sides(self, y: Floats, w: Floats, equation: int) -> Floats:
         """A row at a point says nothing of the continuous part, which counts as an open side."""
         position = self.positions[equation] - len(self.continuous.declared)
@@ -136,18 +143,13 @@ class _ZeroAdjusted(_WithPointMasses):
     def guess_masses(cls, shares: list[float]) -> list[float]:
         return shares[1:]
 
-    def form(self, by: str, y: Floats, w: Floats, *values: Any, **named: Any) -> Evaluable | None:
-        inside, filled = self._inside(y)
-        if by == "pi":
-            return shapes.logistic(w * inside, w)
-        return self.continuous.form(by, filled, w * inside, *values[:-1])
-
 
 _POSITIVE_SHARE = Parameter("pi", LOGIT)
 
 
 class ZeroAdjustedLogNormal(_ZeroAdjusted):
     name = "za_lognormal"
+    row_function = "point_masses.zero_adjusted_log_normal"
     help = "0, or with the probability pi log-normal; the logarithm has mu and the variance sigma2"
     continuous, restated = LogNormalByVariance((), Weighting()), LogNormalByVariance.restated
     declared = *continuous.declared, _POSITIVE_SHARE
@@ -155,6 +157,7 @@ class ZeroAdjustedLogNormal(_ZeroAdjusted):
 
 class ZeroAdjustedGamma(_ZeroAdjusted):
     name = "za_gamma"
+    row_function = "point_masses.zero_adjusted_gamma"
     help = "0, or with the probability pi gamma with the mean mu and the shape sigma"
     continuous = GammaWithShape((), Weighting())
     declared = *continuous.declared, _POSITIVE_SHARE
@@ -162,6 +165,7 @@ class ZeroAdjustedGamma(_ZeroAdjusted):
 
 class ZeroAdjustedInverseGaussian(_ZeroAdjusted):
     name = "za_invgaussian"
+    row_function = "point_masses.zero_adjusted_inverse_gaussian"
     help = "0, or with the probability pi as of invgaussian"
     continuous = InverseGaussian((), Weighting())
     declared = *continuous.declared, _POSITIVE_SHARE
@@ -185,16 +189,10 @@ class _InflatedBeta(_WithPointMasses):
     def guess_masses(cls, shares: list[float]) -> list[float]:
         return [share / shares[-1] for share in shares[:-1]]
 
-    def form(self, by: str, y: Floats, w: Floats, *values: Any, **named: Any) -> Evaluable | None:
-        if by not in ("nu", "tau"):
-            return None
-        point, own = 0.0 if by == "nu" else 1.0, self._split(values)[1]
-        others = sum(odds for x, odds in zip(self.points, own, strict=True) if x != point)
-        return shapes.logistic(w * (y == point), w, 1.0, np.log1p(others))
-
 
 class BetaWithZeros(_InflatedBeta):
     name = "betainf0"
+    row_function = "point_masses.beta_with_one_point"
     help = "as beta with sigma2, or 0 with the odds nu"
     support = Support("continuous", "0 or more, and below 1", lambda y, w: (y >= 0) & (y < 1))
     points, declared = (0.0,), (*BetaByVariance.declared, Parameter("nu", LOG))
@@ -202,6 +200,7 @@ class BetaWithZeros(_InflatedBeta):
 
 class BetaWithOnes(_InflatedBeta):
     name = "betainf1"
+    row_function = "point_masses.beta_with_one_point"
     help = "as beta with sigma2, or 1 with the odds tau"
     support = Support("continuous", "above 0, and at most 1", lambda y, w: (y > 0) & (y <= 1))
     points, declared = (1.0,), (*BetaByVariance.declared, Parameter("tau", LOG))
@@ -209,6 +208,7 @@ class BetaWithOnes(_InflatedBeta):
 
 class BetaWithBoth(_InflatedBeta):
     name = "betainf"
+    row_function = "point_masses.beta_with_both_points"
     help = "as beta with sigma2, or 0 with the odds nu, or 1 with the odds tau"
     support = Support("continuous", "from 0 to 1", lambda y, w: (y >= 0) & (y <= 1))
     points, declared = (0.0, 1.0), (*BetaWithZeros.declared, Parameter("tau", LOG))

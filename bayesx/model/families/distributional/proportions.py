@@ -9,6 +9,7 @@ from bayesx.base.arrays import Floats
 from bayesx.base.errors import BayesXError
 from bayesx.base.options import Options
 from bayesx.model.families.binomial import Binomial
+from bayesx.model.families.densities import RowDensity
 from bayesx.model.families.distribution import Distribution
 from bayesx.model.families.parameters import (
     PROPORTIONS,
@@ -82,6 +83,9 @@ class Beta(Distribution):
     def expectation(self, mu: Floats, phi: Floats) -> Floats:
         return mu
 
+    def row_density(self, y: Floats, precision: Floats | float) -> RowDensity:
+        return RowDensity("proportions.beta", (np.log(y), np.log1p(-y)), self.second_scale)
+
 
 def _proportions(rng: np.random.Generator, mu: Floats, phi: Floats) -> Floats:
     """Draws from the beta distribution. Rounding never gives 0 or 1."""
@@ -144,6 +148,9 @@ class BetaBinomial(Distribution):
     def expectation(self, mu: Floats, phi: Floats, trials: Floats) -> Floats:
         """As for the binomial, the mean is that of one trial."""
         return mu
+
+    def row_density(self, y: Floats, precision: Floats | float) -> RowDensity:
+        return RowDensity("proportions.beta_binomial", (y, precision))
 
     def estimated_mean(self, y: Floats, w: Floats) -> Floats:
         return y / w

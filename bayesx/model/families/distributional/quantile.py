@@ -15,8 +15,9 @@ from bayesx.base.frozen import frozen
 from bayesx.base.notes import Alarm, Caution
 from bayesx.base.options import Options
 from bayesx.model.families.conditional import ConditionalLikelihood
+from bayesx.model.families.densities import RowDensity
 from bayesx.model.families.distribution import Distribution
-from bayesx.model.families.likelihood import Evaluable, Likelihood, shapes
+from bayesx.model.families.likelihood import Likelihood
 from bayesx.model.families.parameters import (
     REAL,
     Parameter,
@@ -103,10 +104,8 @@ class Quantile(Distribution):
         """What the model predicts is the quantile, so that stands in place of a mean."""
         return mu
 
-    def form(self, by: str, y: Floats, w: Floats, mu: Floats, sigma: Floats) -> Evaluable:
-        if by == "mu":
-            return shapes.check(self.quantile, w / sigma, y)
-        return shapes.exponential(w, w * _loss(y - mu, self.quantile), -1.0)
+    def row_density(self, y: Floats, precision: Floats | float) -> RowDensity:
+        return RowDensity("real.asymmetric_laplace", (y, self.quantile))
 
     def likelihood(self, y: Floats, w: Floats) -> Likelihood:
         return _QuantileLikelihood(self, y, w)
@@ -161,7 +160,7 @@ class _QuantileLikelihood(ConditionalLikelihood):
     mode_tolerance, least_mode_steps = 1e-3, 300
 
     def _sigma(self) -> Floats:
-        return self._state()[0][1]
+        return self.held_values()[1]
 
     def weights(self, eta: Floats) -> Floats:
         if self._equation > 0:

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayesx.base.arrays import Floats
+from bayesx.model.families.densities import RowDensity
 from bayesx.model.families.distribution import Distribution
-from bayesx.model.families.likelihood import Evaluable, shapes
 from bayesx.model.families.parameters import (
     NOT_NEGATIVE,
     POSITIVE,
@@ -62,8 +62,8 @@ class Weibull(Distribution):
     def expectation(self, rate: Floats, alpha: Floats) -> Floats:
         return np.exp(log_gamma(1 + 1 / alpha)) / rate
 
-    def form(self, by: str, y: Floats, w: Floats, rate: Floats, alpha: Floats) -> Evaluable | None:
-        return shapes.exponential(w, w, alpha, -np.log(y)) if by == "lambda" else None
+    def row_density(self, y: Floats, precision: Floats | float) -> RowDensity:
+        return RowDensity("positive.weibull", (np.log(y),))
 
 
 class Pareto(Distribution):
@@ -93,10 +93,8 @@ class Pareto(Distribution):
     def expectation(self, b: Floats, p: Floats) -> Floats:
         return np.divide(b, p - 1, out=np.full(b.shape, np.inf), where=p > 1)
 
-    def form(self, by: str, y: Floats, w: Floats, b: Floats, p: Floats) -> Evaluable:
-        if by == "b":
-            return shapes.logistic(w, w * (p + 1), -1.0, np.log(y + 1e-300))
-        return shapes.exponential(w, w * np.log1p(y / b), 1.0)
+    def row_density(self, y: Floats, precision: Floats | float) -> RowDensity:
+        return RowDensity("positive.pareto", (np.log(y + 1e-300),))
 
 
 class Dagum(Distribution):
@@ -131,11 +129,5 @@ class Dagum(Distribution):
         logs = log_gamma(p + 1 / a) + log_gamma(np.abs(1 - 1 / a)) - log_gamma(p)
         return np.where(a > 1, b * np.exp(logs), np.inf)
 
-    def form(
-        self, by: str, y: Floats, w: Floats, b: Floats, a: Floats, p: Floats
-    ) -> Evaluable | None:
-        if by == "b":
-            return shapes.logistic(w, w * (p + 1), a, np.log(y))
-        if by == "p":
-            return shapes.exponential(w, w * softplus(a * np.log(b / y)), 1.0)
-        return None
+    def row_density(self, y: Floats, precision: Floats | float) -> RowDensity:
+        return RowDensity("positive.dagum", (np.log(y),))

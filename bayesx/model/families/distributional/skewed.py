@@ -1,13 +1,13 @@
 """Positive responses around a mean: gamma, generalised gamma and inverse Gaussian."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar
+from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 
 from bayesx.base.arrays import Floats
+from bayesx.model.families.densities import RowDensity
 from bayesx.model.families.distribution import Distribution
-from bayesx.model.families.likelihood import Course, Evaluable, shapes
 from bayesx.model.families.parameters import (
     POSITIVE,
     Parameter,
@@ -80,19 +80,8 @@ class GammaWithShape(Distribution):
     def expectation(self, mu: Floats, sigma: Floats, precision: Number = 1.0) -> Floats:
         return mu
 
-    def form(
-        self, by: str, y: Floats, w: Floats, mu: Floats, sigma: Floats, precision: Number = 1.0
-    ) -> Evaluable:
-        if by == "mu":
-            shape = w * sigma * precision
-            return shapes.exponential(shape, shape * y, -1.0)
-        return shapes.gamma_shape(np.log(ratio := y / mu) - ratio, w, precision)
-
-    def courses(self, by: str, y: Floats, w: Floats, *precision: Any) -> Mapping[str, Course]:
-        if by == "sigma":
-            return {"a": Course(np.log(y), -1.0, -y, -1.0)}
-        weight = w * precision[0] if precision else w
-        return {"a": Course(scaled=weight, rate=1.0), "b": Course(scaled=weight * y, rate=1.0)}
+    def row_density(self, y: Floats, precision: Floats | float) -> RowDensity:
+        return RowDensity("positive.gamma", (np.log(y), precision))
 
 
 class GeneralisedGamma(Distribution):
@@ -128,10 +117,8 @@ class GeneralisedGamma(Distribution):
     def expectation(self, mu: Floats, sigma: Floats, tau: Floats) -> Floats:
         return mu / sigma * np.exp(log_gamma(sigma + 1 / tau) - log_gamma(sigma))
 
-    def form(
-        self, by: str, y: Floats, w: Floats, mu: Floats, sigma: Floats, tau: Floats
-    ) -> Evaluable | None:
-        return shapes.exponential(w * sigma, w, -tau, np.log(sigma * y)) if by == "mu" else None
+    def row_density(self, y: Floats, precision: Floats | float) -> RowDensity:
+        return RowDensity("positive.generalised_gamma", (np.log(y),))
 
     @property
     def ridge(self) -> tuple[int, ...]:
@@ -180,7 +167,5 @@ class InverseGaussian(Distribution):
     def expectation(self, mu: Floats, sigma2: Floats) -> Floats:
         return mu
 
-    def form(self, by: str, y: Floats, w: Floats, mu: Floats, sigma2: Floats) -> Evaluable:
-        if by == "mu":
-            return shapes.power_variance(y, w / sigma2, 3.0)
-        return shapes.exponential(w / 2, w * (y / mu - 1) ** 2 / (2 * y), -1.0)
+    def row_density(self, y: Floats, precision: Floats | float) -> RowDensity:
+        return RowDensity("positive.inverse_gaussian", (np.log(y), precision))

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayesx.base.arrays import Floats
+from bayesx.model.families.densities import RowDensity
 from bayesx.model.families.distribution import Distribution
-from bayesx.model.families.distributional.normal import BY_VARIANCE, precision_slope
-from bayesx.model.families.likelihood import Evaluable, shapes
+from bayesx.model.families.distributional.normal import BY_VARIANCE
 from bayesx.model.families.parameters import (
     REAL,
     Parameter,
@@ -74,15 +74,8 @@ class StudentT(Distribution):
         """Where df is 1 or less there is no mean, and the centre stands for it."""
         return mu
 
-    def form(
-        self, by: str, y: Floats, w: Floats, mu: Floats, sigma: Floats, df: Floats
-    ) -> Evaluable | None:
-        if by == "mu":
-            return shapes.student(w * (df + 1) / 2, 1 / (sigma * np.sqrt(df)), y)
-        if by == "sigma":
-            slope, log_square = precision_slope(self), np.log((y - mu) ** 2 / df + 1e-300)
-            return shapes.logistic(w / 2, w * (df + 1) / 2, slope, -log_square / slope)
-        return None
+    def row_density(self, y: Floats, precision: Floats | float) -> RowDensity:
+        return RowDensity("real.student", (y,), self.second_scale)
 
 
 class StudentTByVariance(StudentT):

@@ -9,8 +9,8 @@ import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.postponed import Postponed
+from bayesx.model.families.densities import RowDensity
 from bayesx.model.families.distribution import Distribution
-from bayesx.model.families.likelihood import Evaluable, shapes
 from bayesx.model.families.parameters import (
     NOT_NEGATIVE,
     Parameter,
@@ -24,6 +24,7 @@ from bayesx.model.special import (
     gamma_cdf,
     log_gamma,
     moments,
+    poisson_counts,
 )
 
 _series = Postponed("bayesx.model.families.numerics.tweedie_series")
@@ -95,15 +96,13 @@ class Tweedie(Distribution):
 
     def draw(self, rng: np.random.Generator, mu: Floats, phi: Floats, power: Floats) -> Floats:
         rate, alpha, scale = _claims(mu, phi, power)
-        return rng.gamma(rng.poisson(np.minimum(rate, 1e15)) * alpha, scale)
+        return rng.gamma(poisson_counts(rng, rate) * alpha, scale)
 
     def expectation(self, mu: Floats, phi: Floats, power: Floats) -> Floats:
         return mu
 
-    def form(
-        self, by: str, y: Floats, w: Floats, mu: Floats, phi: Floats, power: Floats
-    ) -> Evaluable | None:
-        return shapes.power_variance(y, w / phi, power) if by == "mu" else None
+    def row_density(self, y: Floats, precision: Floats | float) -> RowDensity:
+        return RowDensity("positive.tweedie_mean", (y,), is_complete=False)
 
     def open_sides(self, y: Floats, w: Floats, equation: int) -> Floats:
         return -1.0 * (y == 0) * (equation == 0)

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesx.base.arrays import Floats, Ints
 from bayesx.base.compiled import kernel
-from bayesx.model.families.numerics.shapes import stirling
+from bayesx.model.families.densities.arithmetic import stirling
 
 _NEGLIGIBLE = -34.0
 _TABLED = 1024
