@@ -57,6 +57,8 @@ class BlockCycle(Updater, Generic[Member]):
             )
             for x in members
         ]
+        for member, queue in zip(members, self._queues, strict=True):
+            queue.interval = member.turns.theta_interval
         self._tallies = [each.tallies.get("variances") for each in members]
         """Each queue's tally. A subclass may add one queue, for the family's constants."""
         determinants = np.array([x.current.factorise(x.current.weights) for x in members])

@@ -107,8 +107,6 @@ class WhitenedCycle(BlockCycle[WhitenedUpdater]):
         super().__init__(members, sweeps, keeps_rates=False)
         self._views, self._fixed = views, list(map(_with_fixed_fields, members))
         self._constants: ConstantsRecord | None = None
-        for member, queue in zip(members, self._queues, strict=True):
-            queue.interval = member.turns.theta_interval
 
     def _draw_noise(self) -> None:
         self._kicks = [

@@ -225,9 +225,7 @@ class CollapsedUpdater(BlockUpdater):
         if not self.refactor():
             return
         self.condition()
-        if (
-            self.current.compiled or self.turns.next_sweep()[0]
-        ):  # only a large factor is worth sparing
+        if self.turns.next_sweep()[0]:
             self.move_theta()
         if not self.alone:
             self._draw()

@@ -83,6 +83,12 @@ class GaussianSweeps(Updater):
         self._settled.adapt()
         self._queue.discard()
 
+    def stop_tuning(self) -> None:
+        super().stop_tuning()
+        self._settled.stop_tuning()
+        self._queue.interval = self._settled.turns.theta_interval
+        self._queue.discard()
+
     def complete(self) -> None:
         settled, theta = self._settled, self._queue.standing.theta
         if theta is not settled.current.theta and settled.prepare(theta):
