@@ -1,8 +1,8 @@
 """Proposals for a few hyperparameters, such as a block's log smoothing parameters.
 
 Their posterior has few dimensions and is smooth, so most proposals are independent draws from a
-fitted density: the Laplace approximation at first, then a kernel estimate from the burn-in, always
-with heavy tails. One hyperparameter may have a long tail by itself, as a correlation towards 1 has,
+fitted density: the Laplace approximation at first, then a kernel estimate from the burn-in, whose
+skewness a `Warp` has removed, always with heavy tails. One hyperparameter may have a long tail by itself, as a correlation towards 1 has,
 so some kernels are stretched along a single axis. The other proposals are random-walk steps, which
 work even where the fit is poor.
 """
@@ -14,12 +14,16 @@ import numpy as np
 
 from bayesx.base.arrays import Bools, Floats
 from bayesx.inference.mcmc.updaters.turns import Persistence
+from bayesx.inference.mcmc.updaters.warps import Warp
 
 _BATCH = 256
 _KERNELS = 64
 _DEGREES = 8
 """Every t kernel has this many degrees of freedom."""
-_STRETCH, _AXIS_SHARE = 5.0, 0.03
+_STRETCH, _LEAST_REACH, _AXIS_WIDTH = 5.0, 2.0, 1.3
+"""An axis's kernel spreads over so many conditional standard deviations along it, and at least so
+many units of theta. Across, it has this width."""
+_MOST_ON_AXES, _FIRST_MOVES = 0.4, 150
 _FEW = 2
 
 
@@ -32,12 +36,14 @@ class FittedProposal:
         self.persistence = Persistence()
         self._history: list[Floats] = []
         self._jumps = self._jumps_accepted = 0
-        self._walking = False
-        self._fit(mode, covariance, np.zeros((1, len(mode))), 1.0)
+        self._walking, self._warp = False, Warp.none(len(mode))
+        self._fit(mode, covariance, np.zeros((1, len(mode))), 1.0, _FIRST_MOVES)
 
-    def _fit(self, mean: Floats, covariance: Floats, centres: Floats, width: float) -> None:
+    def _fit(
+        self, mean: Floats, covariance: Floats, centres: Floats, width: float, moves: int
+    ) -> None:
         """Kernels at `centres`, in standard units. At the mean lie two wide ones, and one for each
-        axis if there are more than a few."""
+        axis if there are more than a few. The more `moves` the fit rests on, the less it needs those."""
         self._mean, self._root, size = mean, np.linalg.cholesky(covariance), len(mean)
         self._inverse_root = np.linalg.inv(self._root)
         axes = self._inverse_root.T[: size if size > _FEW else 0]
@@ -45,25 +51,31 @@ class FittedProposal:
         self._axes = np.zeros(self._centres.shape)
         """For each kernel, the unit vector along which it is stretched, or 0."""
         self._axes[len(centres) + 2 :] = axes / np.linalg.norm(axes, axis=1)[:, None]
-        self._widths = np.r_[np.full(len(centres), width), 1.5, 4.0, np.ones(len(axes))]
-        tails = np.r_[0.06, 0.02, np.full(len(axes), min(_AXIS_SHARE, 0.2 / size))]
+        self._widths = np.r_[
+            np.full(len(centres), width), 1.5, 4.0, np.full(len(axes), _AXIS_WIDTH)
+        ]
+        stretches = np.maximum(_STRETCH, _LEAST_REACH * np.linalg.norm(axes, axis=1)) / _AXIS_WIDTH
+        self._stretches = np.r_[np.ones(len(centres) + 2), stretches]
+        tails = np.r_[
+            0.06, 0.02, np.full(len(axes), min(0.7 / math.sqrt(moves), _MOST_ON_AXES / size))
+        ]
         self._shares = np.r_[np.full(len(centres), (1 - tails.sum()) / len(centres)), tails]
         self._doubled, self._lengths = 2 * self._centres.T, (self._centres**2).sum(axis=1)
         self._narrowness = 1 / (_DEGREES * self._widths**2)
-        self._heights = self._shares / self._widths**size
-        self._heights[len(centres) + 2 :] /= _STRETCH
+        self._heights = self._shares / self._widths**size / self._stretches
         self._batch: list[tuple[Floats, float]] = []
         self._known: tuple[Floats | None, float] = None, math.nan
         self._proposed: tuple[Floats | None, float] = None, math.nan
 
     def log_density(self, theta: Floats) -> Floats:
         """Returns the log density of independent proposals at each row, up to a constant."""
-        standard = (theta - self._mean) @ self._inverse_root.T
+        warped, log_slopes = self._warp.applied(theta)
+        standard = (warped - self._mean) @ self._inverse_root.T
         squares = (standard**2).sum(axis=1)[:, None] - standard @ self._doubled + self._lengths
         if len(self._mean) > _FEW:
-            squares -= (1 - _STRETCH**-2) * (standard @ self._axes.T) ** 2
+            squares -= (1 - self._stretches**-2) * (standard @ self._axes.T) ** 2
         kernels = (1 + squares * self._narrowness) ** (-(_DEGREES + len(self._mean)) / 2)
-        return np.log(kernels @ self._heights + 1e-300)
+        return np.log(kernels @ self._heights + 1e-300) + log_slopes.sum(axis=1)
 
     def independent(self, count: int) -> tuple[Floats, Floats]:
         """Returns so many independent proposals, one to a row, and their log densities."""
@@ -72,8 +84,8 @@ class FittedProposal:
         spread = self._widths[kernel] / np.sqrt(rng.chisquare(_DEGREES, count) / _DEGREES)
         noise = spread[:, None] * rng.standard_normal((count, len(self._mean)))
         axes = self._axes[kernel]
-        noise += (_STRETCH - 1) * (noise * axes).sum(axis=1)[:, None] * axes
-        theta = self._mean + (self._centres[kernel] + noise) @ self._root.T
+        noise += ((self._stretches[kernel] - 1) * (noise * axes).sum(axis=1))[:, None] * axes
+        theta = self._warp.undone(self._mean + (self._centres[kernel] + noise) @ self._root.T)
         return theta, self.log_density(theta)
 
     def walks(self, uniforms: Floats) -> Bools:
@@ -120,6 +132,8 @@ class FittedProposal:
             self._jumps = self._jumps_accepted = 0
         if moves < 5 * size:
             return
+        self._warp = Warp.fitted(history, moves / 2)
+        history = self._warp.applied(history)[0]
         mean, deviations = history.mean(axis=0), history - history.mean(axis=0)
         trust = moves / (moves + 3 * size)
         covariance = (
@@ -130,7 +144,9 @@ class FittedProposal:
             np.linalg.cholesky(covariance), (chosen - chosen.mean(axis=0)).T
         ).T
         width = min(0.95, 1.25 * min(moves, _KERNELS) ** (-1 / (size + 4)))
-        self._fit(mean, covariance, standard * math.sqrt(1 - width**2), width)
+        self._fit(
+            mean, covariance, standard * math.sqrt(1 - width**2), width, max(moves, _FIRST_MOVES)
+        )
 
 
 def laplace(
