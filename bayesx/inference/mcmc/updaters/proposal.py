@@ -2,9 +2,9 @@
 
 Their posterior has few dimensions and is smooth, so most proposals are independent draws from a
 fitted density: the Laplace approximation at first, then a kernel estimate from the burn-in, whose
-skewness a `Warp` has removed, always with heavy tails. One hyperparameter may have a long tail by itself, as a correlation towards 1 has,
-so some kernels are stretched along a single axis. The other proposals are random-walk steps, which
-work even where the fit is poor.
+skewness a `Warp` has removed, always with heavy tails. One hyperparameter may have a long tail by
+itself, as a correlation towards 1 has, so some kernels are stretched along a single axis. The other
+proposals are random-walk steps, which work even where the fit is poor.
 """
 
 import math
@@ -42,8 +42,11 @@ class FittedProposal:
     def _fit(
         self, mean: Floats, covariance: Floats, centres: Floats, width: float, moves: int
     ) -> None:
-        """Kernels at `centres`, in standard units. At the mean lie two wide ones, and one for each
-        axis if there are more than a few. The more `moves` the fit rests on, the less it needs those."""
+        """Puts kernels at `centres`, which are in standard units.
+
+        At the mean lie two wide ones, and one for each axis if there are more than a few. The more
+        `moves` the fit rests on, the less it needs those.
+        """
         self._mean, self._root, size = mean, np.linalg.cholesky(covariance), len(mean)
         self._inverse_root = np.linalg.inv(self._root)
         axes = self._inverse_root.T[: size if size > _FEW else 0]
@@ -125,7 +128,7 @@ class FittedProposal:
         self.persistence.review()
         history = np.array(self._history[len(self._history) // 5 :])
         size = len(self._mean)
-        moves = np.count_nonzero(np.diff(history[:, 0])) if len(history) else 0
+        moves = int(np.count_nonzero(np.diff(history[:, 0]))) if len(history) else 0
         if self._jumps >= 20:
             rate = self._jumps_accepted / self._jumps
             self._walk_share = 0.1 if rate > 0.15 else 0.6
