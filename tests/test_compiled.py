@@ -7,10 +7,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import cloudpickle
 import numpy as np
 import pytest
 
+from bayesx.model.families import FAMILIES
+from bayesx.model.families.densities.passes import Densities
 from bayesx.model.families.numerics import forms
+from bayesx.model.families.parameters import Weighting
 from bayesx.output.files.sheet import Sheet
 from tests.support import ROOT, SHORT, program
 
@@ -72,6 +76,18 @@ def test_a_spoilt_cache_of_the_grammar_and_the_key_costs_no_fit(tmp_path, spoil)
         b.regress y = const, family=gaussian {SHORT} checkpoint=run.ck using d"""
     done = program("-c", script, cwd=tmp_path, env=os.environ | {"BAYESX_CACHE": str(tmp_path)})
     assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_a_density_that_is_called_by_address_works_in_another_process():
+    y = np.array([0.0, 1, 7])
+    stated = FAMILIES["negbin"]((), Weighting()).row_density(y, 1.0)
+    density = Densities(stated, np.ones(3), [0, 1], np.empty((0, 1))).of(0)
+    script = """import pickle, sys
+density, eta = pickle.load(sys.stdin.buffer)
+print(density.evaluate(eta)[0])"""
+    given = cloudpickle.dumps((density, y / 7))
+    value = subprocess.check_output([sys.executable, "-c", script], input=given)
+    assert float(value) == density.evaluate(y / 7)[0]
 
 
 def test_the_forms_keep_their_digits_far_into_the_tails():

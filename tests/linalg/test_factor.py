@@ -185,6 +185,15 @@ def test_reordering_recovers_a_shuffled_band():
     assert bandwidth(matrix[order][:, order]) <= 11 < bandwidth(matrix)
 
 
+@pytest.mark.parametrize("density", [0.01, 0.05])
+def test_small_matrices_are_reordered_as_scipy_does_it(density):
+    rng = np.random.default_rng(1)
+    entries = sparse.csr_array(rng.random((150, 150)) < density / 2, dtype=float)
+    matrix = (entries + entries.T).tocsr()
+    expected = csgraph.reverse_cuthill_mckee(matrix, symmetric_mode=True)
+    np.testing.assert_array_equal(reverse_cuthill_mckee(matrix), expected)
+
+
 @pytest.mark.parametrize("shape", [(5, 5), (900, 30), (30, 900)])
 def test_operators_multiply(shape):
     rng = np.random.default_rng(1)

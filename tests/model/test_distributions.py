@@ -94,6 +94,22 @@ def test_what_the_sampler_evaluates_is_the_density_with_any_weak_prior(setting, 
         np.testing.assert_allclose(gaps[1:], [gaps[0]] * 2, atol=1e-8)
 
 
+@pytest.mark.parametrize("form", EVERY, ids=named)
+def test_a_wild_proposal_never_looks_better_than_it_is(setting, form):
+    """Far out a density may overflow, and the proposal is then rejected."""
+    family, w, eta, psi = setting((form, None))
+    likelihood = family.likelihood(family.simulate(np.random.default_rng(1), w, eta, psi), w)
+    for k in range(len(eta)):
+        likelihood.hold(eta, k, psi)
+        for shift in (-5000, -700, -60, -12, 12, 60, 700, 5000):
+            with np.errstate(all="ignore"):
+                found, plain = (
+                    way(eta[k] + shift)[0] - way(eta[k])[0]
+                    for way in (likelihood.evaluate, likelihood.interpreted)
+                )
+            assert not found > np.fmax(plain, -30) + 1e-3, (k, shift)
+
+
 @pytest.mark.parametrize("case", CASES)
 def test_the_simulator_follows_the_density_the_mean_and_the_distribution_function(setting, case):
     family, w, eta, psi = setting(case)

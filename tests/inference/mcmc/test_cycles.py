@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from bayesx.base.compiled import Direct
-from bayesx.inference.mcmc import run
-from bayesx.inference.mcmc.cycles import gaussian, views, whitened
+from bayesx.inference.mcmc import run, takeover
+from bayesx.inference.mcmc.cycles import constants, gaussian, views, whitened
 from bayesx.inference.mcmc.cycles.cycle import BlockCycle, Ledger
 from bayesx.inference.mcmc.planning import Planner
 from bayesx.inference.mcmc.settings import SamplerSettings
@@ -32,7 +32,12 @@ MODELS = {
     "binomial": f"binary = {TERMS} weight w, family=binomial",
     "multinomial": f"grade = {TERMS} weight w, family=multinomial",
     "negbin": f"count = {TERMS} : delta = z + g(random) + x(rw1) weight w, family=negbin",
+    "nbinomial": f"count = {TERMS} weight w, family=nbinomial",
+    "cumlogit": f"grade = {TERMS} weight w, family=cumlogit",
+    "student": f"o2 = {TERMS} : sigma = z + x(rw1) weight w, family=student",
+    "cox": f"binary = t(baseline,nrknots=5) + {TERMS} weight w, family=cox begin=entry",
 }
+UNCOMPILED = "bivprobit", "bivlogit", "dirichlet", "tweedie"
 
 
 def in_a_cycle(chain):
@@ -62,6 +67,40 @@ def test_other_blocks_keep_it(case):
 @pytest.mark.parametrize("name", ["negbin", "normal2"])
 def test_pairs_of_predictors_keep_it(name, monkeypatch):
     assert pairs.joint_error(FAMILIES[name], monkeypatch, fault=in_a_cycle) < LIMIT
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        "gamma aresp=3 bresp=2",
+        "cumprobit",
+        *(
+            pytest.param(each, marks=pytest.mark.slow)
+            for each in ("nbinomial aresp=2", "zip", "cumlogit")
+        ),
+    ],
+)
+def test_constants_keep_it(case):
+    assert families.worst_error(case, fault=in_a_cycle, groups=APART) < LIMIT
+
+
+def test_constants_beside_two_predictors_keep_it(monkeypatch):
+    error = pairs.joint_error(FAMILIES["student"], monkeypatch, constants=True, fault=in_a_cycle)
+    assert error < LIMIT
+
+
+@pytest.mark.parametrize("exact", [True, False])
+def test_constants_may_carry_the_coefficients_in_any_direction(exact, monkeypatch):
+    def prepare(chain):
+        families.carry_far(chain)
+        if exact:
+            in_a_cycle(chain)
+        else:
+            monkeypatch.setattr(constants, "_penalty_change", lambda *_: 0.0)
+            interpreted(whitened)(chain)
+
+    how = {"terms": "x(rw1) + r(random)", "groups": [(1,), (2,)], "sweeps": 4_000}
+    assert (families.worst_error("gamma aresp=3 bresp=2", fault=prepare, **how) < LIMIT) == exact
 
 
 def forget_the_determinant(patch):
@@ -108,8 +147,7 @@ def test_a_conditional_follows_the_other_predictor(form, monkeypatch):
     for k in range(len(first)):
         likelihood.hold(first, k, model.family.start)
         conditional = likelihood.conditional(len(first))
-        is_promised = form.name in ("normal", "normal2", "gaussian", "gamma", "negbin")
-        assert conditional or not is_promised
+        assert (conditional is None) == (form.name in UNCOMPILED)
         if conditional:
             compiled, predictor = conditional.given(second, k)
             likelihood.hold(second, k, model.family.start)
@@ -121,6 +159,7 @@ def test_a_conditional_follows_the_other_predictor(form, monkeypatch):
 def apart(monkeypatch):
     monkeypatch.setattr(Planner, "whole_if_cheaper", lambda self, own: own)
     monkeypatch.setattr(Planner, "merge_confounded", lambda self, own: own)
+    monkeypatch.setattr(takeover, "_whole_model", lambda chain: None)
     monkeypatch.setattr(run, "_LONGEST_TRIAL", 70)
 
 

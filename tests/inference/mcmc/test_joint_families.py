@@ -256,24 +256,20 @@ def test_the_test_fails_when_a_term_is_dropped(case, proposal, owner, name, faul
     def spoil(chain):
         monkeypatch.setattr(owner, name, fault(getattr(owner, name)))
 
-    terms = "x(rw1) + r(random)"
-    try:
-        error = worst_error(case, proposal, terms, sweeps=4_000, fault=spoil)
-    except ValueError as trouble:
-        if "lam value too large" not in str(trouble):
-            raise
-        error = np.inf  # the spoilt chain has run so far off that no counts can be drawn
-    assert error > LIMIT
+    assert worst_error(case, proposal, "x(rw1) + r(random)", sweeps=4_000, fault=spoil) > LIMIT
+
+
+def carry_far(chain):
+    """The fitted direction is short in so small a model, so this gives it a long one."""
+    updater, design = chain.updaters[-1], chain.states[0].design
+    updater._slopes[:, 1:] += 0.7 * np.cos(np.arange(1, design.size) ** 2)
+    updater._moves = np.array([design.times(slope) for slope in updater._slopes])
 
 
 @pytest.mark.parametrize("exact", [True, False])
 def test_parameters_may_carry_the_coefficients_in_any_direction(exact, monkeypatch):
-    """The fitted direction is short in so small a model, so the test gives it a long one."""
-
     def lengthen(chain):
-        updater, design = chain.updaters[-1], chain.states[0].design
-        updater._slopes[:, 1:] += 0.7 * np.cos(np.arange(1, design.size) ** 2)
-        updater._moves = np.array([design.times(slope) for slope in updater._slopes])
+        carry_far(chain)
         if not exact:
             monkeypatch.setattr(ParameterUpdater, "_penalty_change", lambda *_: 0.0)
 

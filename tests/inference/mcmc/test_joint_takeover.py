@@ -63,13 +63,6 @@ def test_the_test_of_screening_fails_when_its_last_ratio_is_wrong(few_rows, monk
     assert worst_error("poisson", sweeps=2_000, **SCREENED) > LIMIT
 
 
-def test_variances_that_move_in_every_second_sweep(monkeypatch):
-    monkeypatch.setattr(whole_updater, "theta_interval", lambda block, proposal: 2)
-    chains = []
-    assert worst_error("poisson", fault=chains.append, **WHOLE) < LIMIT
-    assert chains[0].updaters[0].tallies["variances"].tried == pytest.approx(4_000, abs=128)
-
-
 @pytest.mark.parametrize("how", [GROUPS, GROUPS | WHOLE | {"groups": [(1, 2)]}])
 def test_an_intercept_that_follows_the_variances_far(how, monkeypatch, few_groups):
     """Any shift must be exact. The true one is too small in such data to show a fault."""

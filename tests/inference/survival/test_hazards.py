@@ -5,6 +5,8 @@ import pytest
 from scipy import integrate, interpolate, linalg, optimize, special, stats
 
 from bayesx.inference.latent.hazard_scoring import HazardEquations
+from bayesx.inference.mcmc.cycles import whitened
+from bayesx.inference.mcmc.cycles.hazards import HazardView
 from bayesx.inference.mcmc.likelihoods.hazards import NodeHalf
 from bayesx.inference.mcmc.run import run_chain
 from bayesx.inference.mcmc.settings import SamplerSettings
@@ -12,7 +14,8 @@ from bayesx.inference.reml.engine import estimate
 from bayesx.inference.reml.settings import RemlSettings
 from bayesx.language.dialects import REMLREG
 from bayesx.posterior.checks.residuals import quantile_residuals
-from tests.inference.mcmc.exactness import LIMIT, moment_errors, worst
+from tests.inference.mcmc.exactness import LIMIT, draws_of, moment_errors, tuned_chain, worst
+from tests.inference.mcmc.test_cycles import in_a_cycle, interpreted
 from tests.support import ROOT, SHORT, model_of, read
 
 SHAPE, EFFECT = 1.5, 0.7
@@ -135,13 +138,11 @@ def test_colon_agrees_with_the_partial_likelihood(bench):
     assert float(output.split("DIC")[1].split()[0]) == pytest.approx(fit["aic"][0], abs=4)
 
 
-@pytest.mark.parametrize(
-    ("bracketed", "delay", "exact"), [(0, 0, True), (0.6, 0, True), (0.6, 1, True), (0.6, 0, False)]
-)
-def test_the_sampler_has_the_posterior_of_importance_sampling(bracketed, delay, exact, monkeypatch):
-    """The variance is integrated out: the penalty's prior is then a multivariate t.
+def importance_sample(bracketed, delay):
+    """Returns a model, with the means and variances of its coefficients.
 
-    With a delay everybody enters late, and for a while in the middle nobody is at risk.
+    The variance is integrated out: the penalty's prior is then a multivariate t. With a delay
+    everybody enters late, and for a while in the middle nobody is at risk.
     """
     data, rng = weibull(5, 60, bracketed), np.random.default_rng(5)
     for name in ("t", "low", "entry"):
@@ -167,13 +168,33 @@ def test_the_sampler_has_the_posterior_of_importance_sampling(bracketed, delay, 
         share = special.softmax(
             np.nan_to_num(log_density(points) - proposal.logpdf(points), nan=-np.inf)
         )
+    assert 1 / (share @ share) > 10_000
     points = equations.own[0].coordinates.reported(points)
+    return model, share @ points, share @ (points - share @ points) ** 2
+
+
+@pytest.mark.parametrize(
+    ("bracketed", "delay", "exact"), [(0, 0, True), (0.6, 0, True), (0.6, 1, True), (0.6, 0, False)]
+)
+def test_the_sampler_has_the_posterior_of_importance_sampling(bracketed, delay, exact, monkeypatch):
+    model, *moments = importance_sample(bracketed, delay)
     if not exact:  # the baseline's steps leave the brackets out
         monkeypatch.setattr(NodeHalf, "form", lambda self: self._plain)
     draws = run_chain(model, SamplerSettings(4500, 500, 1, seed=1)).draws.predictors[0].coefficients
-    assert 1 / (share @ share) > 10_000
-    errors = moment_errors(draws, share @ points, share @ (points - share @ points) ** 2)
-    assert (worst(errors) < LIMIT) == exact
+    assert (worst(moment_errors(draws, *moments)) < LIMIT) == exact
+
+
+@pytest.mark.parametrize(("delay", "exact"), [(0, True), (1, True), (0, False)])
+def test_a_compiled_cycle_has_it_too(delay, exact, monkeypatch):
+    model, *moments = importance_sample(0, delay)
+    chain = tuned_chain(model)
+    if exact:
+        in_a_cycle(chain)
+    else:  # each half keeps the exposures that the other gave at first
+        monkeypatch.setattr(HazardView, "follow", lambda self, target: None)
+        interpreted(whitened)(chain)
+    draws = draws_of(chain, 8_000 if exact else 2_000)[0]
+    assert (worst(moment_errors(draws, *moments)) < LIMIT) == exact
 
 
 @pytest.mark.parametrize("method", ["reml", pytest.param("mcmc", marks=pytest.mark.slow)])
