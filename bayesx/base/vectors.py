@@ -111,4 +111,4 @@ def log_of_1_plus(x: float) -> float:
     bits = np.float64(1 + x).view(np.int64)
     fraction = np.int64(bits & (2**52 - 1) | 1023 << 52).view(np.float64)
     twos = 0 if x < 1 else (bits >> 52) - 1023
-    return float(twos * _LOG_2 + log1p(x if x < 1 else fraction - 1))
+    return float(twos * _LOG_2 + log1p(x if x < 1 else fraction - 1)) if x < math.inf else x

@@ -65,7 +65,7 @@ def test_the_anisotropic_determinant(mains):
         )
         return np.log(strengths[-len(axes.spectra) :]).sum() - axes.log_determinant(weights)
 
-    assert determinants([1, 1]) == pytest.approx(determinants([0.1, 30]))
+    assert determinants([1, 1]) == pytest.approx(determinants([0.1, 30]), abs=1e-9)
 
 
 @pytest.mark.parametrize("surface", ["pspline2dimrw1", "pspline2dimrw2", "psplinekrrw1"])

@@ -33,6 +33,7 @@ NEAR = 0.02
 _CONSTANT_REACH, _CONSTANT_STEP = 15.0, 1e-4
 _SMOOTHER_STARTS = 0.0, 4.0, 8.0
 _WARM_ROUNDS, _WARM_STEPS = 2, 25
+_MOST_INFLATION = 10
 
 
 class Ending(NamedTuple):
@@ -184,6 +185,19 @@ class LaplaceMarginal(Marginal):
         """Returns Q, as it was last factored."""
         penalty = self.prior.entries.weighted_sum(self._weights, self.system.size)
         return self.observed.gram() + penalty
+
+    def is_mode_vanishing(self) -> bool:
+        """Whether convex rows nearly cancel the curvature at the mode, in some direction.
+
+        The approximation has a pole where they do cancel it, and a search is drawn towards that.
+        """
+        if self.is_exact or not self.observed.has_convex_rows(self.eta, self.psi):
+            return False
+        variances = []
+        for cautious in (True, False):
+            self.factorise(self.eta, cautious)
+            variances.append((self.observed.deviations() ** 2).sum(axis=0))
+        return bool((variances[1] > _MOST_INFLATION * variances[0]).any())
 
     def slack(self, value: float) -> float:
         return 1e-6 + 1e-11 * abs(value)

@@ -49,6 +49,10 @@ class Observed(ABC):
         """Gives the system the curvature that goes with a posterior mean."""
         self.set_curvature(eta, psi)
 
+    def has_convex_rows(self, eta: Floats, psi: Floats) -> bool:
+        """Whether rows are known whose log-likelihood curves upwards in one of their predictors."""
+        return False
+
     def gram(self) -> Sparse:
         """Returns the X'WX that the system has."""
         half = sparse.csr_array((self.system.gram_entries, self._entries), (self.system.size,) * 2)
@@ -103,6 +107,9 @@ class ObservedRows(Observed):
         for k, _, weights in self._weak:
             information[k, k] += weights
         self.system.gram_entries = self._products.gram(information)
+
+    def has_convex_rows(self, eta: Floats, psi: Floats) -> bool:
+        return bool(np.min(self._family.weight(*self._given, eta, psi)) < 0)
 
     def set_blurred_curvature(self, eta: Floats, psi: Floats, deviations: Floats) -> None:
         """The curvature at the mean is right where the rows decide, and its mean over the scatter

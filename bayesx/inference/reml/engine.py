@@ -59,8 +59,8 @@ def convergence_warning(fit: FittedModel) -> str:
     """Says why the iterations did not converge, and what to do. It is empty if they did."""
     if not (fit.optimum and (trouble := fit.optimum.trouble)):
         return ""
-    advice = "raise maxit, or simplify" if "maxit" in trouble else "simplify"
-    return f"{trouble}. The results hold the last values: {advice} the model."
+    advice = "raise maxit" if "maxit" in trouble else "use MCMC"
+    return f"{trouble}. The results hold the last values: {advice}, or simplify the model."
 
 
 def _run(task: Task) -> FittedModel:

@@ -82,7 +82,7 @@ def mixing_warnings(run: Run, worst: dict[str, Floats]) -> Iterator[str]:
     if poor := [label for label, size in sizes.items() if size < _FEW_DRAWS]:
         also = f" (below {_FEW_DRAWS} also: {listing(poor[1:], 4)})" if poor[1:] else ""
         yield (
-            f"the effective sample size of {poor[0]} is only {sizes[poor[0]]:.0f}{also}. "
+            f"the effective sample size of {poor[0]} is only {int(sizes[poor[0]])}{also}. "
             f"{_more_draws(run, sizes[poor[0]])}{other_scheme}."
         )
 

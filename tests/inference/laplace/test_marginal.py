@@ -161,6 +161,19 @@ def test_a_dispersion_that_the_data_do_not_need_is_named():
     np.testing.assert_allclose(fit.summary().iloc[:2], poisson.summary(), 1e-3)
 
 
+def test_a_search_that_is_drawn_to_a_vanishing_mode_says_so():
+    """A group of zeros has a low mean or extra zeros, and one of those two modes can vanish."""
+    spreads = {True: [], False: []}
+    for seed in range(12):
+        rng, group = np.random.default_rng(seed), np.arange(300) // 3
+        counts = rng.poisson(np.exp(1 + rng.normal(0, 1.3, 100)[group])) * (rng.random(300) > 0.03)
+        data = {"y": counts, "g": group, "w": rng.integers(1, 4, 300)}
+        fit = bayesx.fit("y = g(random) weight w", data, family="zip", **LAPLACE)
+        spreads["nearly flat" in " ".join(fit.notes)].append(fit.summary()["sd"]["const"])
+    print(spreads)
+    assert max(spreads[False]) < 0.2 < max(spreads[True])
+
+
 def test_what_cannot_be_done_is_refused_by_name():
     data = shipped("sids")
     with pytest.raises(bayesx.BayesXError, match="marginal=pql cannot fit"):

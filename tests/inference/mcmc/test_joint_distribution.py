@@ -8,7 +8,7 @@ from bayesx.base.compiled import Direct
 from bayesx.inference.mcmc.block import FullConditional
 from bayesx.inference.mcmc.hamiltonian import move_theta, move_whitened, visit
 from bayesx.inference.mcmc.updaters import block_step
-from bayesx.inference.mcmc.updaters.collapsed import Residuals, ScaleUpdater
+from bayesx.inference.mcmc.updaters.collapsed import ScaleUpdater
 from bayesx.inference.mcmc.updaters.proposal import FittedProposal
 from tests.inference.mcmc.exactness import (
     LIMIT,
@@ -124,13 +124,13 @@ def drop_energy_error(patch):
 
 
 def drop_penalties_from_the_scale(patch):
+    def without(self):
+        rate = 1 + self._data.residual_squares() / 2
+        self.state.set_scale(rate / self.rng.standard_gamma(self._data.shape))
+
     def prepare(chain):
         with_scale_updater(chain)
-        patch.setattr(
-            Residuals,
-            "recount",
-            lambda self: setattr(self, "rate", 1 + self.residual_squares() / 2),
-        )
+        patch.setattr(ScaleUpdater, "step", without)
 
     return prepare
 

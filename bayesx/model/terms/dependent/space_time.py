@@ -129,7 +129,10 @@ def _steps(request: TermRequest) -> TimeBasis:
     )
     if len(times) < (least := 3 if kind in ("rw2", "ar1") else 2):
         cause = f"time={kind} needs {least} times; {name} has {len(times)}"
-        raise BayesXError(cause, "The time comes first, as in year*region(spacetime,...).")
+        remedy = "The time comes first, as in year*region(spacetime,...)."
+        if len(times) == 2:
+            remedy = "With two times, use time=iid or time=rw1."
+        raise BayesXError(cause, remedy)
     if (steps := steps_of(times, request.sources.kinds.get(name) == "date")) is None:
         raise uneven(name)
     if skipped := steps.size - len(steps.steps):
