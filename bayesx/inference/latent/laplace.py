@@ -191,13 +191,14 @@ class LaplaceMarginal(Marginal):
 
         The approximation has a pole where they do cancel it, and a search is drawn towards that.
         """
-        if self.is_exact or not self.observed.has_convex_rows(self.eta, self.psi):
+        observed = self.observed
+        if self.is_exact or not observed.set_absolute_curvature(self.eta, self.psi):
             return False
-        variances = []
-        for cautious in (True, False):
-            self.factorise(self.eta, cautious)
-            variances.append((self.observed.deviations() ** 2).sum(axis=0))
-        return bool((variances[1] > _MOST_INFLATION * variances[0]).any())
+        self.system.factorise(self._weights)
+        uncancelled = (observed.deviations() ** 2).sum(axis=0)
+        self.factorise(self.eta)
+        variances = (observed.deviations() ** 2).sum(axis=0)
+        return bool((variances > _MOST_INFLATION * uncancelled).any())
 
     def slack(self, value: float) -> float:
         return 1e-6 + 1e-11 * abs(value)

@@ -49,8 +49,8 @@ class Observed(ABC):
         """Gives the system the curvature that goes with a posterior mean."""
         self.set_curvature(eta, psi)
 
-    def has_convex_rows(self, eta: Floats, psi: Floats) -> bool:
-        """Whether rows are known whose log-likelihood curves upwards in one of their predictors."""
+    def set_absolute_curvature(self, eta: Floats, psi: Floats) -> bool:
+        """Gives the system X'|W|X if some weights are known to be negative, and says so."""
         return False
 
     def gram(self) -> Sparse:
@@ -104,12 +104,18 @@ class ObservedRows(Observed):
         else:
             information = self._family.observed_information(*self._given, eta, psi)
             information = _absolute(information) if cautious else information
+        self._set_information(information)
+
+    def _set_information(self, information: Floats) -> None:
         for k, _, weights in self._weak:
             information[k, k] += weights
         self.system.gram_entries = self._products.gram(information)
 
-    def has_convex_rows(self, eta: Floats, psi: Floats) -> bool:
-        return bool(np.min(self._family.weight(*self._given, eta, psi)) < 0)
+    def set_absolute_curvature(self, eta: Floats, psi: Floats) -> bool:
+        if np.min(self._family.weight(*self._given, eta, psi)) >= 0:
+            return False
+        self._set_information(_absolute(self._family.observed_information(*self._given, eta, psi)))
+        return True
 
     def set_blurred_curvature(self, eta: Floats, psi: Floats, deviations: Floats) -> None:
         """The curvature at the mean is right where the rows decide, and its mean over the scatter

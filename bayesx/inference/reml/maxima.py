@@ -76,7 +76,7 @@ def laplace_maximum(model: Model, settings: RemlSettings, report: Callable[[str]
     coefficients, eta, psi, edf = marginal.coefficients, marginal.eta, marginal.psi, marginal.edf
     precision, slopes = marginal.precision(), marginal.mode_slopes()
     if marginal.is_mode_vanishing():
-        trouble = "the search has ended at a mode that is nearly flat, so the intervals are wrong"
+        trouble = "the search has ended at a mode that is nearly flat, so intervals may be wrong"
     moving = np.flatnonzero(~stopped & (limits[0] < limits[1]))
     value, hessian = marginal.value, marginal.hessian(gradient, moving)
 

@@ -163,15 +163,17 @@ def test_a_dispersion_that_the_data_do_not_need_is_named():
 
 def test_a_search_that_is_drawn_to_a_vanishing_mode_says_so():
     """A group of zeros has a low mean or extra zeros, and one of those two modes can vanish."""
-    spreads = {True: [], False: []}
-    for seed in range(12):
-        rng, group = np.random.default_rng(seed), np.arange(300) // 3
-        counts = rng.poisson(np.exp(1 + rng.normal(0, 1.3, 100)[group])) * (rng.random(300) > 0.03)
-        data = {"y": counts, "g": group, "w": rng.integers(1, 4, 300)}
-        fit = bayesx.fit("y = g(random) weight w", data, family="zip", **LAPLACE)
-        spreads["nearly flat" in " ".join(fit.notes)].append(fit.summary()["sd"]["const"])
-    print(spreads)
-    assert max(spreads[False]) < 0.2 < max(spreads[True])
+    widest = {True: [], False: []}
+    for seed in range(25):
+        rng, group = np.random.default_rng(seed), np.arange(300) // 2
+        x, effects = rng.normal(size=300)[group], rng.normal(0, 1.3, 300)[group]
+        counts = rng.poisson(np.exp(1.5 + x + effects + rng.normal(size=300)))
+        data = {"y": counts, "x": x, "g": group, "w": rng.integers(1, 4, 300)}
+        fit = bayesx.fit("y = x + g(random) weight w", data, family="zip", **LAPLACE)
+        if "not converged" not in str(fit) or "nearly flat" in " ".join(fit.notes):
+            widest["not converged" in str(fit)].append(fit.effect("g")["sd"].max())
+    assert len(widest[True]) < 5
+    assert max(widest[False]) < 2.5 < max(widest[True])
 
 
 def test_what_cannot_be_done_is_refused_by_name():

@@ -34,10 +34,11 @@ MODELS = {
     "negbin": f"count = {TERMS} : delta = z + g(random) + x(rw1) weight w, family=negbin",
     "nbinomial": f"count = {TERMS} weight w, family=nbinomial",
     "cumlogit": f"grade = {TERMS} weight w, family=cumlogit",
-    "student": f"o2 = {TERMS} : sigma = z + x(rw1) weight w, family=student",
+    "student": "o2 = z + x(psplinerw2) + g(random) : sigma = z + g(random) weight w, family=student",
     "cox": f"binary = t(baseline,nrknots=5) + {TERMS} weight w, family=cox begin=entry",
 }
-UNCOMPILED = "bivprobit", "bivlogit", "dirichlet", "tweedie"
+UNCOMPILED = "bivprobit", "bivlogit", "dirichlet", "tweedie", "poisson"
+"""This form of the Poisson family is the one for other links than the logarithm."""
 
 
 def in_a_cycle(chain):
