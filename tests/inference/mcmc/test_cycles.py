@@ -34,7 +34,7 @@ MODELS = {
     "negbin": f"count = {TERMS} : delta = z + g(random) + x(rw1) weight w, family=negbin",
     "nbinomial": f"count = {TERMS} weight w, family=nbinomial",
     "cumlogit": f"grade = {TERMS} weight w, family=cumlogit",
-    "student": "o2 = z + x(psplinerw2) + g(random) : sigma = z + g(random) weight w, family=student",
+    "student": "o2 = x(psplinerw2) + g(random) : sigma = z + g(random) weight w, family=student",
     "cox": f"binary = t(baseline,nrknots=5) + {TERMS} weight w, family=cox begin=entry",
 }
 UNCOMPILED = "bivprobit", "bivlogit", "dirichlet", "tweedie", "poisson"
