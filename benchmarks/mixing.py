@@ -1,9 +1,10 @@
 """Effective draws per sweep as the groups, regions and cells grow tenfold and a hundredfold.
 
-python benchmarks/mixing.py [--sizes 1 10 100] [PATTERN ...]
+python benchmarks/mixing.py [--sizes 1 10 100] [--chains 1] [PATTERN ...]
 
 Each chain makes 1,000 sweeps after a burn-in of 500. The figure is the bulk effective sample size
 per sweep of the worst parameter; a term with over 1,000 coefficients counts with its 1 % point.
+Of several chains, the one with the median figure is shown.
 """
 
 import argparse
@@ -152,11 +153,11 @@ MODELS = (
 )
 
 
-def measured(model, size):
+def measured(model, size, seed):
     """Returns the worst figure, whose it is, and the seconds."""
     formula, data, family = model(np.random.default_rng(1), size)
     maps = {"m": data.pop("map")} if "map" in data else None
-    chain = {"iterations": BURNIN + SWEEPS, "burnin": BURNIN, "step": 1, "setseed": 1}
+    chain = {"iterations": BURNIN + SWEEPS, "burnin": BURNIN, "step": 1, "setseed": seed}
     start = time.perf_counter()
     with warnings.catch_warnings(action="ignore"):
         fit = bayesx.fit(formula, data, maps=maps, family=family, progress=False, **chain)
@@ -167,14 +168,19 @@ def measured(model, size):
     return worst.min() / SWEEPS, worst.idxmin(), seconds
 
 
+def median_of(model, size, chains):
+    return sorted(measured(model, size, seed + 1) for seed in range(chains))[(chains - 1) // 2]
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--sizes", type=int, nargs="+", default=[1, 10, 100])
+    parser.add_argument("--chains", type=int, default=1)
     parser.add_argument("patterns", nargs="*", default=[""])
     arguments = parser.parse_args()
     for model in MODELS:
         if any(re.search(pattern, model.__name__) for pattern in arguments.patterns):
-            figures = (measured(model, size) for size in arguments.sizes)
+            figures = (median_of(model, size, arguments.chains) for size in arguments.sizes)
             cells = (
                 f"{share:6.3f} {name:22.22} {seconds:5.1f} s" for share, name, seconds in figures
             )

@@ -120,13 +120,20 @@ def joint_error(form, patch, steps="", constants=False, sweeps=4000, fault=lambd
     return worst(np.r_[term_errors, uniform_errors(uniforms, size)])
 
 
+def shorten_steps(chain):
+    """A step that was tuned to the first data is too long for some later ones. The chain then
+    sticks for longer than the batch means allow for."""
+    for each in chain.blocks:
+        each._trajectories._largest_step = min(each._trajectories._largest_step, 0.7)
+
+
 @pytest.mark.parametrize(
     "form",
     [pytest.param(x, id=named(x), marks=[pytest.mark.slow] * (x.name not in QUICK)) for x in EVERY],
 )
 def test_every_family_keeps_the_joint_distribution(form, monkeypatch):
     coupled = form.is_confounded_in_tail or form.name in ("gengamma", "dagum", "pareto")
-    assert joint_error(form, monkeypatch, "coupled" if coupled else "") < LIMIT
+    assert joint_error(form, monkeypatch, "coupled" if coupled else "", fault=shorten_steps) < LIMIT
 
 
 @pytest.mark.parametrize(
