@@ -1,8 +1,8 @@
 """Every engine, family and term goes through fit, summary, questions, plots and files.
 
-By default each engine meets each term and each family, but for about half of the modes
-and most of Laplace's cases. Every third case has a report, and every fifth of those is
-painted. `-m slow` takes the other reports, and every other triple.
+By default each engine meets each term and each family, but for about half of the modes and of the
+dropped terms, and most of Laplace's cases. Every fifth case has a report, and every fourth of those
+is painted. `-m slow` takes the other reports, and every other triple.
 """
 
 import io
@@ -100,13 +100,13 @@ def is_slow(case):
         return case.family != "normal"
     if case.engine in ("marginal", "laplace"):
         return COVERING.index(case) % 4 > 0
-    is_left_out = case.engine == "mode" and COVERING.index(case) % 2 > 0
+    is_left_out = case.engine in ("mode", "dropped") and COVERING.index(case) % 2 > 0
     return bool(is_left_out or (is_mode_of_several and case.term == "random"))
 
 
 def runs():
     for case in every_case():
-        has_report = is_slow(case) or COVERING.index(case) % 3 == 0
+        has_report = is_slow(case) or COVERING.index(case) % 5 == 0
         yield pytest.param(case, has_report, marks=[pytest.mark.slow] * is_slow(case), id=str(case))
         if not has_report:
             yield pytest.param(case, True, marks=pytest.mark.slow, id=f"{case}-report")
@@ -138,7 +138,7 @@ def test_the_whole_way(case, has_report, tmp_path, monkeypatch):
         loaded.plot(fit.effects[-1]).savefig(io.BytesIO(), format="png", dpi=30)
     if not has_report:
         return
-    if case in COVERING and COVERING.index(case) % 15:  # the figures are built, but not painted
+    if case in COVERING and COVERING.index(case) % 20:  # the figures are built, but not painted
         monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)
     loaded.report("report.html")
     assert Path("report.html").read_text().count("<img") > len(

@@ -208,6 +208,7 @@ def test_the_exponential_family_is_the_gamma_family_with_scale_1(method):
     np.testing.assert_allclose(ours, theirs, 1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("equations", ["y = const", "y = const : sigma = const"])
 def test_location_and_scale_have_the_posterior_of_quadrature(equations):
     """The constant has a log-normal prior, and the intercept of a predictor a flat one."""

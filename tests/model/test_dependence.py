@@ -288,7 +288,7 @@ def test_a_cycle_repeats_and_has_no_origin(kind):
 
 def test_dates_are_folded_by_the_calendar(tmp_path):
     days = pd.date_range("2019-01-01", "2021-12-31")
-    season, weekend = np.cos(days.dayofyear / 58.1), 1.0 * (days.dayofweek >= 5)
+    season, weekend = np.cos(days.day_of_year / 58.1), 1.0 * (days.day_of_week >= 5)
     data = pd.DataFrame({"day": days, "y": np.random.default_rng(1).normal(season + weekend, 0.1)})
     fit = reml(
         "y = day(psplinerw2,period=year) + day(psplinerw2) + day(rw1,period=week)",

@@ -196,8 +196,9 @@ def test_the_correction_is_the_sandwich_of_yang_wang_and_he():
     assert any("often too narrow" in note for note in plain.notes) and not corrected.notes
 
 
-@pytest.mark.parametrize("replicates", [40, pytest.param(400, marks=pytest.mark.slow)])
-def test_corrected_intervals_cover_and_the_others_do_not(replicates):
+@pytest.mark.slow
+def test_corrected_intervals_cover_and_the_others_do_not():
+    replicates = 400
     rng, truth, covered = (
         np.random.default_rng(1),
         1 + stats.norm.ppf(0.9),

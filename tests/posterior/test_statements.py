@@ -18,6 +18,7 @@ from tests.support import SHARED, SHORT, model_of, needs_shared, read
 X = np.linspace(0, 1, 200)
 
 
+@pytest.mark.slow
 def test_simultaneous_bands_hold_their_level_and_pointwise_ones_do_not():
     """Functions come from the prior, so a band of level p holds the truth with probability p."""
     rng, x, inside = np.random.default_rng(1), np.linspace(0, 1, 40), []
@@ -131,6 +132,7 @@ def test_contour_probabilities_in_latent_gaussian_models(family):
     assert table[:3, 0].max() < 0.02 and table[3, 0] > 0.3
 
 
+@pytest.mark.slow
 @needs_shared
 def test_zambia_has_the_contour_probabilities_of_the_thesis(bench):
     bench.run(f"""dataset d

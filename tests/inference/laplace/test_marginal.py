@@ -123,6 +123,7 @@ def test_the_bands_gain_what_refits_at_other_variances_show():
     np.testing.assert_allclose(gained, expected, 0.01, 1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["gaussian", "poisson"])
 def test_the_test_of_a_smooth_keeps_its_size_and_has_power(family):
     rng, found = np.random.default_rng(1), []

@@ -114,6 +114,7 @@ def test_it_names_mcmc_where_each_effect_has_a_few_binary_rows():
     assert distrusted(bayesx.fit("y = g(random)", data, family="binomial", **LAPLACE))
 
 
+@pytest.mark.slow
 def test_with_rare_events_the_next_order_hardly_depends_on_the_seed():
     rng, group = np.random.default_rng(1), np.repeat(np.arange(500), 5)
     data = {"g": group, "y": 1 * (rng.normal(0, 1.2, 500)[group] + rng.logistic(size=2500) > 5)}

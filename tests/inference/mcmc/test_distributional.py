@@ -25,7 +25,7 @@ from tests.support import model_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesx.BayesXWarning")
 ANCHORS = 60
-QUICK = "negbin", "quantreg", "gengamma"
+QUICK = "negbin", "quantreg"
 
 
 def anchored_prior(model):
@@ -181,6 +181,7 @@ def test_the_test_fails_when_a_step_is_spoilt(steps, owner, name, fault, monkeyp
     assert joint_error(FAMILIES["normal2"], monkeypatch, steps, sweeps=4000, fault=spoil) > LIMIT
 
 
+@pytest.mark.slow
 def test_it_fails_when_a_move_along_the_ridge_forgets_the_priors(monkeypatch):
     def spoil(chain):
         monkeypatch.setattr(MovedParts, "penalty_change", lambda *_: 0.0)

@@ -268,6 +268,7 @@ def test_a_ridge_on_more_covariates_than_rows_is_conjugate():
     )
 
 
+@pytest.mark.slow
 def test_adaptive_variances_beat_a_global_one_on_the_doppler_function():
     x, shift = np.linspace(0, 1, 400), 2 ** ((9 - 4 * 6) / 5)
     f = np.sqrt(x * (1 - x)) * np.sin(2 * np.pi * (1 + shift) / (x + shift))

@@ -197,6 +197,7 @@ def test_scores_are_the_gradient(family):
     np.testing.assert_allclose(equations.gradient(equations.evaluate(at)), slope, atol=1e-3)
 
 
+@pytest.mark.slow
 def test_variances_that_go_to_zero_converge():
     stopped = 0
     for seed in range(60):
