@@ -11,6 +11,7 @@ import cloudpickle
 import numpy as np
 import pytest
 
+from bayesx.base import vectors
 from bayesx.model.families import FAMILIES
 from bayesx.model.families.densities.passes import Densities
 from bayesx.model.families.numerics import forms
@@ -100,6 +101,12 @@ def test_the_forms_keep_their_digits_far_into_the_tails():
         np.testing.assert_allclose(value, -np.exp(x), rtol=1e-13)
     for form in (forms.logistic(one, one), forms.normal_between(one, zero, one)):
         assert not np.isfinite(form.evaluate(np.nan * one)[0])
+
+
+def test_long_vectors_have_the_exponentials_and_logarithms_of_numpy():
+    x = np.r_[np.linspace(-699, 708, 3001), np.linspace(-1, 1, 3000)]
+    np.testing.assert_allclose(vectors.exps(x), np.exp(x), rtol=1e-13)
+    np.testing.assert_allclose(vectors.logs(np.exp(x)), x, rtol=1e-15, atol=1e-15)
 
 
 def test_tables_read_the_same_with_and_without_the_compiler(tmp_path, monkeypatch):

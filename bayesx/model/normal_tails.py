@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.compiled import inlined, kernel
-from bayesx.base.vectors import exp, polynomial
+from bayesx.base.vectors import exp, log, polynomial
 from bayesx.model.special import FAR
 
 _MILLS = np.array(
@@ -90,6 +90,13 @@ def below(x: float) -> tuple[float, float, float]:
     tail = height * _mills(abs(x))
     mass = tail if x <= 0 else 1 - tail
     return mass, -x * x / 2 if x <= 0 else 0.0, height / mass
+
+
+@kernel
+def weighted_logs(weights: Floats, factors: Floats, exponents: Floats) -> None:
+    """Replaces the exponent of each probability by its weighted logarithm."""
+    for i in range(len(weights)):
+        exponents[i] = weights[i] * (log(factors[i]) + exponents[i])
 
 
 @kernel

@@ -8,6 +8,7 @@ import numpy as np
 
 from bayesx.base.arrays import Floats, Ints
 from bayesx.base.compiled import kernel
+from bayesx.base.vectors import exps, logs
 from bayesx.inference.latent.design import cells
 from bayesx.inference.mcmc.block import Block
 from bayesx.inference.mcmc.state import State
@@ -76,7 +77,7 @@ class PooledLikelihood:
         self._ones = np.ones(len(self.counts))
 
     def predictor(self) -> Floats:
-        return np.log(self.means.sums(self.index, len(self.counts)))
+        return logs(self.means.sums(self.index, len(self.counts)))
 
     def present(self, predictor: Floats) -> tuple[float, Floats]:
         return self.form().evaluate(predictor)
@@ -85,10 +86,10 @@ class PooledLikelihood:
         return 0.0
 
     def shift(self, change: Floats, evaluated: tuple[float, Floats]) -> None:
-        self.means.multiply(self.index, np.exp(change))
+        self.means.multiply(self.index, exps(change))
 
     def form(self) -> forms.Form:
         return forms.log_linear(self.counts, self._ones)
 
     def weights(self, predictor: Floats) -> Floats:
-        return np.exp(predictor)
+        return exps(predictor)

@@ -7,8 +7,8 @@ import numpy as np
 
 from bayesx.base.arrays import Floats
 from bayesx.base.compiled import kernel, record
-from bayesx.base.vectors import combined, exp, log, log1p, total_of
-from bayesx.model.normal_tails import interval
+from bayesx.base.vectors import combined, exp, log1p, total_of
+from bayesx.model.normal_tails import interval, weighted_logs
 
 _LOG_LINEAR, _LOGISTIC, _INTERVAL, _PANELS = range(4)
 _STEEPEST = 4.0
@@ -74,17 +74,20 @@ def _evaluate(
     terms: Floats,
     scores: Floats,
 ) -> float:
+    """Logarithms have loops of their own. The processor overlaps the turns of a short loop."""
     if kind == _LOGISTIC:
         for i in range(len(eta)):
-            x = eta[i] + number
-            odds = exp(-abs(x))
+            scores[i] = exp(-abs(eta[i] + number))
+        for i in range(len(eta)):
+            x, odds = eta[i] + number, scores[i]
             terms[i] = a[i] * x - b[i] * (max(x, 0.0) + log1p(odds))
             scores[i] = a[i] - b[i] * (1.0 if x > 0 else odds) / (1 + odds)
     elif kind == _INTERVAL:
+        factors = np.empty(len(eta))
         for i in range(len(eta)):
-            factor, exponent, at_lower, at_upper = interval(b[i] - eta[i], c[i] - eta[i])
-            terms[i] = a[i] * (log(factor) + exponent)
+            factors[i], terms[i], at_lower, at_upper = interval(b[i] - eta[i], c[i] - eta[i])
             scores[i] = a[i] * (at_lower - at_upper)
+        weighted_logs(a, factors, terms)
     else:
         sign = number if kind == _LOG_LINEAR else 1.0
         for i in range(len(eta)):

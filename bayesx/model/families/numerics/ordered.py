@@ -6,8 +6,8 @@ import numpy as np
 
 from bayesx.base.arrays import Floats, Ints
 from bayesx.base.compiled import kernel, record
-from bayesx.base.vectors import exp, log, log1p, total_of
-from bayesx.model.normal_tails import below, interval
+from bayesx.base.vectors import exp, log1p, total_of
+from bayesx.model.normal_tails import below, interval, weighted_logs
 from bayesx.model.special import FAR
 
 
@@ -66,9 +66,11 @@ def _evaluate(
 def _probit_tail(
     cut: float, sign: float, weights: Floats, eta: Floats, terms: Floats, scores: Floats
 ) -> None:
+    factors = np.empty(len(eta))
     for i in range(len(eta)):
-        factor, exponent, ratio = below(sign * (cut - eta[i]))
-        terms[i], scores[i] = weights[i] * (log(factor) + exponent), -sign * weights[i] * ratio
+        factors[i], terms[i], ratio = below(sign * (cut - eta[i]))
+        scores[i] = -sign * weights[i] * ratio
+    weighted_logs(weights, factors, terms)
 
 
 @kernel
@@ -81,10 +83,11 @@ def _probit_between(
     scores: Floats,
     by_upper: Floats,
 ) -> None:
+    factors = np.empty(len(eta))
     for i in range(len(eta)):
-        factor, exponent, at_lower, at_upper = interval(lower - eta[i], upper - eta[i])
-        terms[i] = weights[i] * (log(factor) + exponent)
+        factors[i], terms[i], at_lower, at_upper = interval(lower - eta[i], upper - eta[i])
         scores[i], by_upper[i] = weights[i] * (at_lower - at_upper), weights[i] * at_upper
+    weighted_logs(weights, factors, terms)
 
 
 @kernel
@@ -101,8 +104,10 @@ def _logit_between(
     gap = -np.expm1(lower - upper)
     log_gap, by_gap = np.log(gap), (1 - gap) / gap
     for i in range(len(eta)):
+        terms[i], scores[i] = exp(-abs(upper - eta[i])), exp(-abs(lower - eta[i]))
+    for i in range(len(eta)):
         high, low = upper - eta[i], lower - eta[i]
-        high_odds, low_odds = exp(-abs(high)), exp(-abs(low))
+        high_odds, low_odds = terms[i], scores[i]
         tails = min(high, 0.0) - max(low, 0.0) - log1p(high_odds) - log1p(low_odds)
         beyond = (high_odds if high > 0 else 1.0) / (1 + high_odds)
         before = (1.0 if low > 0 else low_odds) / (1 + low_odds)
