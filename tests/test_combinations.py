@@ -99,7 +99,7 @@ def is_slow(case):
     if case.engine == "laplace" and FAMILIES[case.family].optional_predictors():
         return case.family != "normal"
     if case.engine in ("marginal", "laplace"):
-        return COVERING.index(case) % 4 > 0
+        return COVERING.index(case) % 5 > 0
     is_left_out = case.engine in ("mode", "dropped") and COVERING.index(case) % 2 > 0
     return bool(is_left_out or (is_mode_of_several and case.term == "random"))
 

@@ -52,6 +52,7 @@ def test_every_case_of_the_studies_runs_briefly(tmp_path):
     assert "nan" not in tables
 
 
+@pytest.mark.slow
 def test_the_race_scores_two_programs(tmp_path):
     """Here bayesx is its own peer, and with one seed it has one sample size."""
     peer = tmp_path / "peer"

@@ -44,7 +44,8 @@ def run_in_shell(text):
 
 def with_marks(page):
     needs_field_data = any("../shared" in text for _, text in snippets(page))
-    return pytest.param(page, id=name_of(page), marks=[needs_shared] if needs_field_data else [])
+    marks = [needs_shared] * needs_field_data + [pytest.mark.slow] * ("case-studies" in page.parts)
+    return pytest.param(page, id=name_of(page), marks=marks)
 
 
 @pytest.mark.parametrize("page", [with_marks(page) for page in PAGES if snippets(page)])

@@ -171,6 +171,7 @@ def test_a_prior_that_is_not_conjugate_keeps_the_joint_distribution(
     assert joint_error(family, proposal, terms, monkeypatch) < LIMIT
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "proposal", "owner", "name"),
     [
@@ -280,6 +281,7 @@ def test_correlated_slopes_keep_the_joint_distribution(family):
     assert slopes_error(family) < LIMIT
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["general_log_determinant", "log_scale_free"])
 def test_the_test_fails_without_their_determinant_or_hyperprior(name, monkeypatch):
     owner = JointPrior if hasattr(JointPrior, name) else JointHyperprior

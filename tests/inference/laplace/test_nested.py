@@ -77,6 +77,7 @@ def test_that_test_fails_without_the_correction_of_the_mean(monkeypatch):
     assert np.abs(errors_against_quadrature(grouped_counts(150, 1))[1]).max() > 0.5
 
 
+@pytest.mark.slow
 def test_the_next_order_is_most_of_what_laplace_omits(monkeypatch):
     y = grouped_counts(400, 0)
     corrected = errors_against_quadrature(y)[1][1]

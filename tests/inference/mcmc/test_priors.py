@@ -212,6 +212,7 @@ def test_spanning_trees_are_as_likely_as_their_weights_multiply():
     assert stats.chisquare(found, 20_000 * expected / expected.sum()).pvalue > 1e-5
 
 
+@pytest.mark.slow
 def test_a_monotone_poisson_model_agrees_with_rejection_sampling():
     """Under a constraint, the posterior is the unconstrained one, given the constraint."""
     data = {"x": np.arange(6), "y": [3, 1, 4, 2, 6, 5], "g": [1, 2] * 3}

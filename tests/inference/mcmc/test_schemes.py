@@ -39,13 +39,10 @@ def posterior(family, proposal):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "proposal"),
-    [
-        pytest.param(f, p, marks=[pytest.mark.slow] * (f == "poisson"))
-        for f in ("binomial", "poisson")
-        for p in ("iwls", "iwlsmode", "joint", "cp")
-    ]
+    [(f, p) for f in ("binomial", "poisson") for p in ("iwls", "iwlsmode", "joint", "cp")]
     + [("binomial", "latent")],
 )
 def test_all_schemes_give_one_posterior(family, proposal):
@@ -60,6 +57,7 @@ def acceptance(proposal):
     return {rate.block: rate.share for rate in fit.run.acceptance}
 
 
+@pytest.mark.slow
 def test_tuning_reaches_the_papers_acceptance_rates():
     assert 0.3 <= acceptance("cp")["x(psplinerw2)"] <= 0.7
     assert 0.2 <= acceptance("joint")["x(psplinerw2)"] <= 0.4
