@@ -1,8 +1,8 @@
 """Every engine, family and term goes through fit, summary, questions, plots and files.
 
-By default each engine meets each term and each family, but for about half of the modes and of the
-dropped terms, and most of Laplace's cases. Every fifth case has a report, and every fourth of those
-is painted. `-m slow` takes the other reports, and every other triple.
+In the covering cases each engine meets each term and each family. The default run takes a share of
+them. Every fifth has a report, and every fourth of those is painted. `-m slow` takes the other
+cases and reports, and every other triple.
 """
 
 import io
@@ -24,6 +24,7 @@ from tests.support import read
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesx.BayesXWarning")
 COVERING = list(covering_cases())
+ONE_IN = {"mcmc": 2, "reml": 2, "kept": 2, "mode": 4, "dropped": 4, "marginal": 5, "laplace": 5}
 
 
 def test_the_cases_cover_the_registries():
@@ -98,9 +99,7 @@ def is_slow(case):
         return True
     if case.engine == "laplace" and FAMILIES[case.family].optional_predictors():
         return case.family != "normal"
-    if case.engine in ("marginal", "laplace"):
-        return COVERING.index(case) % 5 > 0
-    is_left_out = case.engine in ("mode", "dropped") and COVERING.index(case) % 2 > 0
+    is_left_out = COVERING.index(case) % ONE_IN[case.engine] > 0
     return bool(is_left_out or (is_mode_of_several and case.term == "random"))
 
 

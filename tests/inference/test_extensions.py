@@ -157,6 +157,7 @@ def joint_error(family, proposal, terms, monkeypatch, spoil=lambda: None):
 TWO_PRIORS = "x(rw1,prior=narrow) + r(random)"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "proposal", "terms"),
     [
@@ -190,6 +191,7 @@ def test_the_test_fails_when_that_prior_is_dropped(family, proposal, owner, name
 # ---- Families by their densities ----
 
 
+@pytest.mark.slow
 def test_an_exponential_mean_is_inverse_gamma():
     y = np.array([0.3, 2.0, 1.1, 0.2])
     draws = draws_of(tuned_chain(model_of("y = const, family=exponential", {"y": y})), 20_000)[0]

@@ -126,6 +126,7 @@ def test_links_give_the_estimates_of_glm():
         np.testing.assert_allclose(fit.summary()["estimate"][:2], expected, atol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [CHAIN, {"method": "reml"}], ids=["mcmc", "reml"])
 def test_the_helmet_has_the_spread_of_mgcv_in_any_unit(options):
     """mgcv's gaulss has the standard deviations 0.8, 26.4 and 30.7 at 5, 20 and 30 ms."""

@@ -125,6 +125,7 @@ def test_a_killed_run_goes_on_and_foreign_checkpoints_are_not_unpickled(bench):
     assert Path("run.ck").read_text() == "my notes"
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_results_though_a_worker_dies(bench):
     distributed = pytest.importorskip("distributed")
     bench.sids()

@@ -77,6 +77,7 @@ def test_the_scale_updater_keeps_the_joint_distribution():
     assert worst_error("gaussian", "several blocks", with_scale_updater) < LIMIT
 
 
+@pytest.mark.slow
 def test_a_known_scale_keeps_the_joint_distribution():
     assert worst_error("gaussian", "one block", options="constscale scale=0.7") < LIMIT
 

@@ -131,6 +131,7 @@ def in_whole_periods(last):
     return {"t": np.minimum(time, last), "dead": 1 * (time <= last), "z": z, "entry": 0 * z}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("last", [10, 24])
 def test_coarse_times_are_named_and_the_remedy_works(method, last):
