@@ -72,7 +72,6 @@ _THINNED = {
     "test_terms.py::test_every_family_takes_the_special_priors": 2,
     "test_quantiles.py::test_a_quantile_is_the_first_value_at_which_the_share_is_reached": 3,
     "test_mcmcreg_posteriors.py::test_centring_conditions_the_prior": 2,
-    "test_formats.py::test_it_opens_whole_and_survives_the_present_format": 2,
 }
 """Of these long lists, the default run takes one case in so many. `-m slow` takes the others."""
 
