@@ -1,8 +1,8 @@
 """Every engine, family and term goes through fit, summary, questions, plots and files.
 
 In the covering cases each engine meets each term and each family. The default run takes a share of
-them. Every fifth has a report, and every fourth of those is painted. `-m slow` takes the other
-cases and reports, and every other triple.
+them, which holds every family and every term. Every fifth has a report, and every fourth of those
+is painted. `-m slow` takes the other cases and reports, and every other triple.
 """
 
 import io
@@ -93,20 +93,30 @@ def files(folder):
     return {path.name: path.read_text() for path in kept}
 
 
-def is_slow(case):
-    is_mode_of_several = case.engine == "mode" and FAMILIES[case.family].optional_predictors()
-    if case not in COVERING:
-        return True
-    if case.engine == "laplace" and FAMILIES[case.family].optional_predictors():
-        return case.family != "normal"
-    is_left_out = COVERING.index(case) % ONE_IN[case.engine] > 0
-    return bool(is_left_out or (is_mode_of_several and case.term == "random"))
+def is_in_share(case):
+    has_several_predictors = FAMILIES[case.family].optional_predictors()
+    if case.engine == "laplace" and has_several_predictors:
+        return case.family == "normal"
+    if case.engine == "mode" and has_several_predictors and case.term == "random":
+        return False
+    return COVERING.index(case) % ONE_IN[case.engine] == 0
+
+
+def default_cases():
+    """Returns the share, with a case for each family and each term that it would miss."""
+    cases = [case for case in COVERING if is_in_share(case)]
+    for case in COVERING:
+        if case.family not in {x.family for x in cases} or case.term not in {x.term for x in cases}:
+            cases.append(case)
+    return cases
 
 
 def runs():
+    default = default_cases()
     for case in every_case():
-        has_report = is_slow(case) or COVERING.index(case) % 5 == 0
-        yield pytest.param(case, has_report, marks=[pytest.mark.slow] * is_slow(case), id=str(case))
+        is_slow = case not in default
+        has_report = is_slow or COVERING.index(case) % 5 == 0
+        yield pytest.param(case, has_report, marks=[pytest.mark.slow] * is_slow, id=str(case))
         if not has_report:
             yield pytest.param(case, True, marks=pytest.mark.slow, id=f"{case}-report")
 
